@@ -1,0 +1,1 @@
+"""Variable atomic charges for reactive molecular dynamics."""
