@@ -1,0 +1,69 @@
+"""The periodic table and the built-in parameters. docs/parameters.md names the sources."""
+
+import csv
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+
+from qte.errors import InputError
+
+_PERIODIC_TABLE = """
+    X
+    H He
+    Li Be B C N O F Ne
+    Na Mg Al Si P S Cl Ar
+    K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr
+    Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe
+    Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn
+    Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og
+"""
+SYMBOLS = tuple(_PERIODIC_TABLE.split())  # by atomic number
+ELEMENTS = frozenset(SYMBOLS[1:])
+
+_BOHR = 0.529177210903  # Å
+
+# Table I of Gergs et al. (arXiv:2006.04157), as printed.
+_PUBLISHED_OVERLAP = {
+    "C": 1.036,
+    "N": 1.239,
+    "O": 1.447,
+    "Al": 0.668,
+    "Ti": 0.469,
+    "Ni": 0.564,
+    "Cu": 0.578,
+    "Zn": 0.591,
+}
+# ζ(1s) / ζ(ns) for the 1s-1s overlap that fits the ns-ns overlap best, by n.
+_OVERLAP_RATIO = {1: 1.0, 2: 0.6443, 3: 0.4880, 4: 0.3989, 5: 0.3408, 6: 0.2996, 7: 0.2688}
+
+
+@cache
+def built_in() -> dict[str, dict[str, float]]:
+    """The parameters of H to Lr, in eV and Å. Callers share the result and must not change it."""
+    lines = files("qte.parameters").joinpath("elements.csv").read_text(encoding="ascii").splitlines()
+    table = {}
+    for row in csv.DictReader(lines):
+        symbol, n = row["symbol"], int(row["n"])
+        # Table I takes the number in 1/bohr for one in 1/Å, and so does its extension.
+        fitted_overlap = _OVERLAP_RATIO[n] * float(row["clementi_per_bohr"])
+        table[symbol] = {
+            "chi": float(row["chi_eV"]),
+            "hardness": float(row["hardness_eV"]),
+            "zeta": float(row["zeta_per_bohr"]) / _BOHR,
+            "n": n,
+            "zeta_overlap": _PUBLISHED_OVERLAP.get(symbol, fitted_overlap),
+        }
+        if row["gaussian_per_bohr2"]:
+            table[symbol]["gaussian"] = float(row["gaussian_per_bohr2"]) / _BOHR**2
+    return table
+
+
+def symbols_of_types(types: Sequence[str]) -> list[str]:
+    """The element symbols that a user gave, in any case, for LAMMPS's types 1, 2, …"""
+    if isinstance(types, str) or not isinstance(types, Sequence):
+        raise InputError(f"types must be a list of element symbols such as ['C', 'H'], not {types!r}")
+    symbols = [str(name).capitalize() for name in types]
+    for name, symbol in zip(types, symbols, strict=True):
+        if symbol not in ELEMENTS:
+            raise InputError(f"{name!r} among the types is not an element symbol")
+    return symbols
