@@ -10,6 +10,21 @@ from pathlib import Path
 from qte.errors import InputError
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `replacing` cannot write, before the work of filling it is spent."""
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    if not os.path.isdir(folder):
+        cause = "its directory does not exist"
+    elif os.path.exists(path) and not os.path.isfile(path):
+        cause = "it is not a regular file"
+    elif not os.access(folder, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
+        cause = "it is read-only"
+    else:
+        return
+    raise InputError(f"cannot write {os.fspath(path)}: {cause}")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty temporary file that takes the place of `path` if the block succeeds.
@@ -20,11 +35,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     # Same directory, since only a rename within a file system is atomic; same ending, for writers that
     # take the format from it.
     temporary = target.parent / f".{secrets.token_hex(6)}.{target.name[-50:]}"
+    check_writable(path)
     try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"cannot write {os.fspath(path)}: it is not a regular file")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"cannot write {os.fspath(path)}: it is read-only")
         temporary.touch(exist_ok=False)
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None

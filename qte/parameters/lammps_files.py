@@ -25,7 +25,7 @@ def read_parameter_file(path: str | os.PathLike[str], types: Sequence[str] | Non
     if not lines:
         raise InputError(f"{os.fspath(path)} holds no parameters")
     first = lines[0]
-    if first.has_numbers(2):
+    if len(first.fields) > 1 and first.has_numbers(len(first.fields)):
         return _read_table(lines, types)
     # A force field's first line is a title, which may be blank.
     body = lines[1:] if first.number == 1 or not first.has_numbers(1) else lines
