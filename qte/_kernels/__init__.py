@@ -1,0 +1,1 @@
+"""Compiled kernels: typed, without the GIL, threaded and vectorised. See docs/internals.md."""

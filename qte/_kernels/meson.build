@@ -1,0 +1,39 @@
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+if not openmp.found()
+  warning('Building without OpenMP: the kernels will use one thread.')
+endif
+
+# The inner loops are compiled once per instruction set, and loops/dispatch.c picks at run time.
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64' and cc.links('int main(void) { return __builtin_cpu_supports("avx2"); }')
+  instruction_sets += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']}
+endif
+
+loops = []
+available = []
+foreach name, flags : instruction_sets
+  if cc.has_multi_arguments(flags)
+    available += '-DHAS_' + name.to_upper()
+    loops += static_library(
+      'loops_' + name,
+      'loops/loops.c',
+      c_args: flags + ['-DLOOPS=loops_' + name, '-fno-math-errno', '-fno-strict-aliasing'],
+      gnu_symbol_visibility: 'hidden',
+    )
+  endif
+endforeach
+
+foreach name : ['clusters', 'entries', 'matrix', 'neighbours', 'packing', 'simd', 'vectors']
+  py.extension_module(
+    name,
+    [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),
+    c_args: available,
+    cython_args: ['-I', meson.project_source_root(), '-Xboundscheck=False,wraparound=False,initializedcheck=False,cdivision=True'],
+    link_with: name == 'simd' ? loops : [],
+    dependencies: [openmp, cc.find_library('m', required: false)],
+    install: true,
+    subdir: 'qte/_kernels',
+  )
+  py.install_sources(name + '.pyi', subdir: 'qte/_kernels')
+endforeach
+py.install_sources('__init__.py', 'memory.py', subdir: 'qte/_kernels')

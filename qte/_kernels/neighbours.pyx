@@ -1,0 +1,115 @@
+"""The half neighbour list: for each owned atom, the clusters after it that come within reach."""
+
+import numpy as np
+
+from cython.parallel cimport prange, threadid
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+from qte._kernels.simd cimport CLUSTER, loops
+
+ctypedef struct Box:
+    double low[3]
+    double high[3]
+
+# Clusters first .. last of the k-d order are a node, whose children meet half-way.
+# Owned atoms and ghosts form one tree each.
+ctypedef struct Search:
+    const double *xyz
+    Box *boxes
+    int64_t n_owned
+    int64_t first_ghost
+    int64_t n_clusters
+    double reach
+
+
+def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
+                    int threads):
+    """Returns (offsets, candidates): row i has the ascending clusters candidates[offsets[i]:offsets[i + 1]].
+
+    `xyz` holds the owned atoms and then the ghosts, each in cluster order and padded to whole clusters.
+    """
+    cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER, cluster
+    cdef double[:, ::1] boxes = np.empty((2 * n_clusters, 6))
+    cdef Search search = Search(&xyz[0, 0, 0], <Box *> &boxes[0, 0], n_owned, first_ghost, n_clusters, reach)
+    cdef int32_t[:, ::1] scratch = np.empty((threads, 2 * n_clusters), np.int32)
+
+    offsets = np.zeros(n_owned + 1, np.int64)
+    cdef int64_t[::1] rows = offsets
+    with nogil:
+        enclose(&search, 0, first_ghost, n_owned)
+        enclose(&search, first_ghost, n_clusters, first_ghost * CLUSTER + n_ghosts)
+        for cluster in prange(first_ghost, num_threads=threads, schedule="dynamic", chunksize=16):
+            list_rows(&search, cluster, &scratch[threadid(), 0], &rows[0], NULL)
+
+    np.cumsum(offsets, out=offsets)
+    candidates = np.empty(rows[n_owned], np.int32)
+    cdef int32_t[::1] found = candidates
+    if found.shape[0]:
+        for cluster in prange(first_ghost, nogil=True, num_threads=threads, schedule="dynamic", chunksize=16):
+            list_rows(&search, cluster, &scratch[threadid(), 0], &rows[0], &found[0])
+    return offsets, candidates
+
+
+cdef void list_rows(const Search *search, int64_t cluster, int32_t *scratch, int64_t *offsets,
+                    int32_t *candidates) noexcept nogil:
+    """Lists the rows of one cluster; without `candidates`, only counts them into `offsets`."""
+    cdef int32_t *kept = scratch + search.n_clusters
+    cdef int64_t i, count, n = descend(search, cluster, 0, search.first_ghost, scratch)
+    n += descend(search, cluster, search.first_ghost, search.n_clusters, scratch + n)
+    for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
+        count = loops().within(search.xyz, i, scratch, n, search.reach, kept)
+        if candidates == NULL:
+            offsets[i + 1] = count
+        else:
+            memcpy(candidates + offsets[i], kept, count * sizeof(int32_t))
+
+
+cdef int64_t descend(const Search *search, int64_t cluster, int64_t first, int64_t last,
+                     int32_t *near) noexcept nogil:
+    """Collects the clusters of a node, from `cluster` on, whose boxes come within reach of its box."""
+    cdef int64_t n, middle = (first + last) // 2
+    if last <= max(first, cluster):
+        return 0
+    if gap2(box_of(search, cluster, cluster + 1), box_of(search, first, last)) > search.reach * search.reach:
+        return 0
+    if last - first == 1:
+        near[0] = first
+        return 1
+    n = descend(search, cluster, first, middle, near)
+    return n + descend(search, cluster, middle, last, near + n)
+
+
+cdef inline Box *box_of(const Search *search, int64_t first, int64_t last) noexcept nogil:
+    # Leaves take the even places; an inner node the odd one where its children meet.
+    return search.boxes + (2 * first if last - first == 1 else (first + last) // 2 * 2 - 1)
+
+
+cdef inline double gap2(const Box *a, const Box *b) noexcept nogil:
+    cdef double gap, total = 0
+    cdef int axis
+    for axis in range(3):
+        gap = max(max(a.low[axis] - b.high[axis], b.low[axis] - a.high[axis]), 0.0)
+        total += gap * gap
+    return total
+
+
+cdef void enclose(const Search *search, int64_t first, int64_t last, int64_t padding) noexcept nogil:
+    """Sets the boxes of a node and all below it. Sites from `padding` on are no atoms."""
+    cdef int64_t axis, lane, middle = (first + last) // 2
+    cdef Box *box = box_of(search, first, last)
+    cdef Box *left = box_of(search, first, middle)
+    cdef Box *right = box_of(search, middle, last)
+    if last - first == 1:
+        for axis in range(3):
+            box.low[axis], box.high[axis] = INFINITY, -INFINITY
+            for lane in range(min(<int64_t> CLUSTER, padding - first * CLUSTER)):
+                box.low[axis] = min(box.low[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
+                box.high[axis] = max(box.high[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
+    elif last > first:
+        enclose(search, first, middle, padding)
+        enclose(search, middle, last, padding)
+        for axis in range(3):
+            box.low[axis] = min(left.low[axis], right.low[axis])
+            box.high[axis] = max(left.high[axis], right.high[axis])

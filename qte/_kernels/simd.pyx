@@ -1,0 +1,23 @@
+"""Picks the inner loops for this CPU when the module loads."""
+
+cdef const Loops *chosen
+
+OPENMP = bool(HAS_OPENMP)
+INSTRUCTION_SETS = tuple(
+    [name for name in ("avx512", "avx2", "baseline") if loops_for(name.encode()) != NULL]
+)
+
+
+cdef const Loops *loops() noexcept nogil:
+    return chosen
+
+
+def use(str instruction_set):
+    """Switch to one of INSTRUCTION_SETS, to test or time it."""
+    global chosen
+    if instruction_set not in INSTRUCTION_SETS:
+        raise ValueError(f"{instruction_set!r} is not among {INSTRUCTION_SETS}")
+    chosen = loops_for(instruction_set.encode())
+
+
+use(INSTRUCTION_SETS[0])
