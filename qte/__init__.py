@@ -1,1 +1,28 @@
-"""Variable atomic charges for reactive molecular dynamics."""
+"""Variable atomic charges for reactive molecular dynamics. Units: Å, eV, e, V."""
+
+from qte import models
+from qte.equilibrator import Equilibrator
+from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.overlap import Overlap
+from qte.parallel.mirror import Mirror
+from qte.parameters import Parameters
+from qte.result import Result
+from qte.system import System
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "Coulomb",
+    "Equilibrator",
+    "InputError",
+    "Mirror",
+    "Overlap",
+    "Parameters",
+    "QteError",
+    "Result",
+    "System",
+    "UnstableSystemError",
+    "models",
+]

@@ -6,3 +6,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Indices = NDArray[np.int32]
+Images = NDArray[np.int16]  # rows of (a, b, c, mirrored); lattice shifts count modulo 2¹⁶
+Records = NDArray[np.void]

@@ -1,0 +1,1 @@
+"""Coulomb and overlap: their radial functions, and the operators H and L that sum them."""

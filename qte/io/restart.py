@@ -1,0 +1,92 @@
+"""Settings and history in one file, independent of the ranks that wrote it. Format: docs/restart.md."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qte._kernels.entries import ENTRY
+from qte._types import Records
+from qte.errors import InputError
+from qte.history import History, Probe, begun
+from qte.io.archive import Archive, write_archive
+from qte.parallel.communicator import Communicator
+from qte.parallel.lattice import Lattice
+from qte.parallel.layout import Context
+from qte.settings import Settings, arguments_from
+from qte.system import System, checked
+
+FORMAT = "qte restart"
+VERSION = 1
+
+
+def save(path: str | os.PathLike[str], comm: Communicator, settings: Settings, history: History | None) -> None:
+    header = {"format": FORMAT, "version": VERSION, "settings": json.loads(settings.to_json()), "history": None}
+    tables = {}
+    if history and history.probe:
+        layout, probe = history.frame.layout, history.probe
+        shapes = {name: values.shape[1:] for name, values in history.memory.items()}
+        header["history"] = {
+            **_stored(history.frame.batch.lattice),
+            "memory": shapes,
+            "probe": {"curvature": probe.curvature, **_stored(probe.lattice)},
+        }
+        columns = [layout.tags, layout.numbers, history.frame.positions, probe.positions, *history.memory.values()]
+        tables["atoms"] = np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)
+        if history.ledger:
+            tables["ledger"] = history.ledger.entries()
+    write_archive(path, comm, header, tables)
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], comm: Communicator) -> Iterator["SavedRun"]:
+    with ExitStack() as files:
+        yield SavedRun(Archive(path, comm, files))
+
+
+class SavedRun:
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        with archive.reading():
+            if archive.header["format"] != FORMAT:
+                raise ValueError(f"its format is {archive.header['format']!r}")
+            if archive.header["version"] != VERSION:
+                raise InputError(
+                    f"it has format version {archive.header['version']!r}, and this qte reads version {VERSION}"
+                )
+            self.arguments = vars(Settings.checked(**arguments_from(archive.header["settings"])))
+            self._stored = archive.header["history"]
+
+    def history(self, settings: Settings, context: Context) -> History | None:
+        archive, stored = self._archive, self._stored
+        if stored is None:
+            return None
+        with archive.reading():
+            atom_type = _atom_type(stored["memory"])
+        atoms: Records = np.concatenate([np.empty(0, atom_type), *archive.blocks("atoms", atom_type)])
+        with archive.reading():
+            system = System(atoms["number"], atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"])
+            batch = checked(system)
+            probed = checked(System([], [], stored["probe"]["cell"], stored["probe"]["pbc"])).lattice
+            curvature = float(stored["probe"]["curvature"])
+
+        history = begun(settings, context, batch)
+        if history.ledger:
+            for entries in archive.blocks("ledger", ENTRY):
+                history.ledger.enter(entries)
+        names = ["probe_position", *stored["memory"]]
+        memory = {name: history.frame.route.forward(atoms[name].copy()) for name in names}
+        return replace(history, probe=Probe(curvature, memory.pop("probe_position"), probed), memory=memory)
+
+
+def _stored(lattice: Lattice) -> dict[str, Any]:
+    return {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist()}
+
+
+def _atom_type(memory: dict[str, Any]) -> np.dtype[np.void]:
+    common = [("tag", "i8", ()), ("number", "i8", ()), ("position", "f8", (3,)), ("probe_position", "f8", (3,))]
+    return np.dtype(common + [(name, "f8", tuple(shape)) for name, shape in memory.items()])

@@ -1,0 +1,100 @@
+"""Takes the caller's atoms to their owners, rebuilding the layout when it must."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qte._types import Floats, Ints
+from qte.parallel.batch import Batch
+from qte.parallel.directory import Directory
+from qte.parallel.exchange import Exchange
+from qte.parallel.lattice import Lattice
+from qte.parallel.layout import Context, Layout
+
+CutoffFor = Callable[[Ints], float]  # of the elements present
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One geometry on a layout."""
+
+    layout: Layout
+    batch: Batch  # as the caller gave it
+    route: Exchange  # from the batch to the owned atoms
+    positions: Floats  # of the owned atoms, continuous from frame to frame however the caller wraps
+
+
+@dataclass(frozen=True)
+class Move:
+    """Carries history from an old layout to a new one, by way of the caller's batch."""
+
+    old: Layout
+    new: Layout
+    link: Exchange  # from the batch's known atoms to their old owners
+    flip: Floats
+    transmuted: int  # tags that came back as another element, and so count as new atoms
+
+    def carry(self, values: Floats) -> Floats:
+        """Per-atom values on the new layout, NaN for new atoms."""
+        blank = np.full((len(self.new.owners), *values.shape[1:]), np.nan)
+        return self.new.route.forward(self.link.backward(values, blank))
+
+    def destinations(self) -> Ints:
+        """The new owner of each old site's atom, −1 if it has gone."""
+        return self.old.spread(self.link.forward(self.new.owners, np.full(self.old.n_owned, -1)))
+
+
+def first_frame(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Frame:
+    _check_unique(context, batch)
+    return _rebuilt(context, batch, batch.positions, cutoff_for)
+
+
+def next_frame(last: Frame, batch: Batch, cutoff_for: CutoffFor) -> tuple[Frame, Move | None]:
+    old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
+    link, same_atoms, transmuted = _link(last, batch)
+    flip = lattice.flip_from(last_lattice)
+    flipped = not np.array_equal(flip, np.eye(3))
+    if flipped:
+        last_lattice = Lattice(flip @ last_lattice.vectors, last_lattice.pbc)
+    elif same_atoms:
+        positions = lattice.unwrap(link.forward(batch.positions), last.positions, last_lattice)
+        if old.holds(positions, lattice):
+            return Frame(old, batch, link, positions), None
+
+    positions, known = batch.positions.copy(), link.sources
+    last_positions = link.backward(last.positions, batch.positions.copy())
+    positions[known] = lattice.unwrap(positions[known], last_positions[known], last_lattice)
+    frame = _rebuilt(old.context, batch, positions, cutoff_for)
+    return frame, Move(old, frame.layout, link, flip, transmuted)
+
+
+def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Frame:
+    with context.comm.profile.phase("rebuild"):
+        elements = np.flatnonzero(context.comm.sum(np.bincount(batch.numbers, minlength=256)))
+        layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
+    context.comm.profile.counts["rebuilds"] += 1
+    return Frame(layout, batch, layout.route, layout.positions)
+
+
+def _link(last: Frame, batch: Batch) -> tuple[Exchange, bool, int]:
+    """The way from the batch to the last owners; whether no atom came or went; how many changed element."""
+    old, comm = last.layout, last.layout.comm
+    unchanged = np.array_equal(batch.tags, last.batch.tags) and np.array_equal(batch.numbers, last.batch.numbers)
+    if not comm.any(not unchanged):
+        return last.route, True, 0
+
+    _check_unique(old.context, batch)
+    whereabouts = np.column_stack([np.full(old.n_owned, comm.rank), np.arange(old.n_owned), old.numbers])
+    ranks, rows, numbers = Directory(comm, old.tags, whereabouts).look_up(batch.tags).T
+    known = np.flatnonzero(numbers == batch.numbers)
+    link = Exchange(comm, ranks[known], known)
+    link.targets = link.forward(rows.copy())
+    came_or_went, transmuted = comm.sum(
+        [len(batch.tags) + old.n_owned - 2 * len(known), np.count_nonzero(ranks >= 0) - len(known)]
+    )
+    return link, not came_or_went, int(transmuted)
+
+
+def _check_unique(context: Context, batch: Batch) -> None:
+    Directory(context.comm, batch.tags, batch.numbers[:, None])  # refuses duplicates

@@ -1,0 +1,65 @@
+"""The periodic part of a cell, and how atoms and images follow it when it changes."""
+
+import numpy as np
+
+from qte._kernels.vectors import longest, transform
+from qte._types import Bools, Floats
+from qte.errors import InputError
+
+MAX_IMAGES = 1e6  # of one atom within the cutoff
+MAX_SHIFT = 1e4  # cells along one axis; ledger keys count them in 16 bits
+
+
+class Lattice:
+    def __init__(self, cell: Floats, pbc: Bools) -> None:
+        self.cell, self.pbc = cell, pbc
+        self.vectors = cell * pbc[:, None]  # zero along open axes
+        _, lengths, directions = np.linalg.svd(self.vectors)
+        periodic = int(pbc.sum())
+        if periodic and lengths[periodic - 1] <= 1e-12 * lengths[0]:
+            raise InputError(
+                f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or linearly dependent"
+            )
+        # Unit vectors across the periodic ones stand in for the cell's open vectors, which may be zero.
+        basis = self.vectors.copy()
+        basis[~pbc] = directions[periodic:]
+        self.to_fractional = np.linalg.inv(basis)
+        self.onto_open = directions[periodic:].T @ directions[periodic:]
+
+    def fractional_reach(self, distance: float) -> Floats:
+        """How far a sphere reaches along each fractional coordinate."""
+        reach = distance * np.linalg.norm(self.to_fractional, axis=0)
+        cells = reach[self.pbc]
+        if np.prod(2 * cells + 1) > MAX_IMAGES or np.any(cells > MAX_SHIFT):
+            raise InputError(
+                f"the cell is nearly singular: at {distance / cells.max():.3g} Å thick, it puts too many "
+                f"images of an atom within {distance:g} Å"
+            )
+        return reach
+
+    def deformation_from(self, old: "Lattice") -> Floats:
+        """F with old vectors @ F = these vectors, the identity along open directions."""
+        if not np.array_equal(old.pbc, self.pbc):
+            return np.eye(3)
+        return np.eye(3) + old.to_fractional @ (self.vectors - old.vectors)
+
+    def flip_from(self, old: "Lattice") -> Floats:
+        """The integer M with these vectors ≈ M @ old vectors, as when LAMMPS flips a tilted box."""
+        flip = np.rint(self.vectors @ old.to_fractional) * np.outer(self.pbc, old.pbc) + np.diag(~self.pbc)
+        if round(abs(np.linalg.det(flip))) != 1:
+            return np.eye(3)
+        # A rotated cell may round to an integer matrix too, but it keeps its lengths and angles.
+        metric, old_metric = self.vectors @ self.vectors.T, old.vectors @ old.vectors.T
+        flipped, kept = (np.linalg.norm(metric - m) for m in (flip @ old_metric @ flip.T, old_metric))
+        return flip if flipped + 1e-9 * np.trace(metric) < kept / 2 else np.eye(3)
+
+    def unwrap(self, positions: Floats, old_positions: Floats, old: "Lattice") -> Floats:
+        """The image of each atom that lies nearest to where the cell's deformation took its old position."""
+        shifts = np.rint(transform(transform(old_positions, self.deformation_from(old)) - positions, self.to_fractional))
+        return positions + transform(shifts, self.vectors)
+
+    def drift(self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float) -> float:
+        """A bound on how much two of these atoms, now or then `distance` apart, have closed in or parted."""
+        deformation = self.deformation_from(old)
+        strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max()
+        return 2 * longest(positions - transform(old_positions, deformation)) + strain * distance

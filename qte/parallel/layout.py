@@ -1,0 +1,126 @@
+"""What stays fixed between two list rebuilds: a rank's atoms, its ghosts and the exchange between them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qte._kernels.clusters import CLUSTER_SIZE, cluster_order
+from qte._kernels.memory import aligned_zeros
+from qte._kernels.neighbours import find_neighbours
+from qte._kernels.vectors import transform
+from qte._types import Floats, Indices, Ints
+from qte.parallel.batch import Batch
+from qte.parallel.communicator import Communicator, Rows
+from qte.parallel.exchange import Exchange
+from qte.parallel.ghosts import plan_ghosts
+from qte.parallel.grid import Grid
+from qte.parallel.lattice import Lattice
+from qte.parallel.mirror import Mirror, on_plane, reflect
+
+NOWHERE = 1e15  # Å; where padding sits
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all layouts of a run share."""
+
+    comm: Communicator
+    mirror: Mirror | None
+    skin: float
+    threads: int
+
+
+class Layout:
+    """Numbers the sites: owned atoms, then ghosts, each in cluster order and padded to whole clusters.
+
+    A site sits at its atom's unwrapped position, reflected if it is a mirror image, plus image @ cell.
+    `weights` is ½ for atoms on the mirror plane and for mirror images, else 1. A pair counts with the
+    smaller weight of its sites, which makes every sum half that of the doubled slab.
+    """
+
+    def __init__(self, context: Context, batch: Batch, elements: Ints, cutoff: float) -> None:
+        comm, lattice = context.comm, batch.lattice
+        self.context, self.comm, self.lattice, self.elements = context, comm, lattice, elements
+        self.reach = cutoff + context.skin
+
+        fractional = transform(batch.positions, lattice.to_fractional)
+        cells = np.floor(fractional) * lattice.pbc
+        self.grid = Grid.balanced(comm, fractional - cells, lattice)
+        boxes = self.grid.boxes(fractional)
+        self.owners = self.grid.ranks(boxes)  # of the batch's atoms
+        self.route = Exchange(comm, self.owners)  # from the batch to the owned atoms
+        images = np.column_stack([-(boxes // self.grid.shape), np.zeros(len(boxes), np.int64)])
+        self._sort(self.route, batch.positions, images, 0)
+        self.positions = self.route.forward(batch.positions)
+        self.tags, self.numbers = self.route.forward(batch.tags), self.route.forward(batch.numbers)
+        self.n_owned = len(self.tags)
+        self.weights = np.where(on_plane(context.mirror, self.positions), 0.5, 1.0)
+        self._add_ghosts(self.route.forward(images))
+
+    def _add_ghosts(self, owned_images: Ints) -> None:
+        with self.comm.agree():
+            atoms, ranks, images = plan_ghosts(
+                self.grid, self.lattice, self.context.mirror, self.positions, self.reach
+            )
+        self._halo = Exchange(self.comm, ranks)
+        self._sort(self._halo, self.positions[atoms], images, _padded(self.n_owned))
+        self.n_ghosts = len(self._halo.targets)
+        self.n_sites = _padded(self.n_owned) + _padded(self.n_ghosts)
+        self.site_images = self._halo.forward(images, np.zeros((self.n_sites, 4), np.int64))
+        self.site_images[: self.n_owned] = owned_images
+        self._halo.sources = atoms[self._halo.sources]
+
+        self.mirrored = np.flatnonzero(self.site_images[:, 3])
+        self.site_tags = self.spread(self.tags)
+        self.site_kinds = self.spread(np.searchsorted(self.elements, self.numbers)).astype(np.int32)
+        self.site_weights = self.spread(self.weights)
+        self.site_weights[self.mirrored] = 0.5
+        self._padding = np.flatnonzero(self.site_weights == 0)
+        self._shifts = self.site_images[:, :3].astype(np.float64)
+        self._xyz = self.coordinates(self.positions, self.lattice)
+
+    def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
+        """Make the exchange deliver these images of atoms in cluster order."""
+        places = positions.copy()
+        reflect(self.context.mirror, places, np.flatnonzero(images[:, 3]))
+        places += transform(images[:, :3].astype(np.float64), self.lattice.vectors)
+        order = cluster_order(exchange.forward(places))
+        exchange.targets[order] = first_site + np.arange(len(order))
+
+    def spread(self, values: Rows) -> Rows:
+        """Per-atom values on all sites: each ghost gets its atom's, the padding zero."""
+        sites: Any = aligned_zeros(self.n_sites, *values.shape[1:]).view(values.dtype)
+        sites[: self.n_owned] = values
+        return self._halo.forward(values, sites)
+
+    def fold(self, sites: Floats) -> Floats:
+        """Per-atom sums of what an atom and all its ghosts have collected."""
+        return self._halo.add_backward(sites, sites[: self.n_owned].copy())
+
+    def coordinates(self, positions: Floats, lattice: Lattice) -> Floats:
+        """The sites as the kernels take them, [cluster, axis, lane]."""
+        sites = self.spread(positions)
+        reflect(self.context.mirror, sites, self.mirrored)
+        sites += transform(self._shifts, lattice.vectors)
+        sites[self._padding] = NOWHERE
+        xyz = aligned_zeros(self.n_sites // CLUSTER_SIZE, 3, CLUSTER_SIZE)
+        xyz[...] = sites.reshape(-1, CLUSTER_SIZE, 3).transpose(0, 2, 1)
+        return xyz
+
+    def neighbours(self, cutoff: float) -> tuple[Ints, Indices]:
+        """A half list that has every pair within the cutoff for as long as this layout `holds`."""
+        reach = cutoff + self.context.skin
+        return find_neighbours(self._xyz, self.n_owned, self.n_ghosts, reach, self.context.threads)
+
+    def holds(self, positions: Floats, lattice: Lattice) -> bool:
+        """Whether the skin still covers these positions, on all ranks."""
+        return not self.comm.any(
+            not np.array_equal(lattice.pbc, self.lattice.pbc)
+            or lattice.drift(positions, self.positions, self.lattice, self.reach) > self.context.skin
+            or not np.array_equal(on_plane(self.context.mirror, positions), self.weights < 1)
+        )
+
+
+def _padded(n: int) -> int:
+    return -(-n // CLUSTER_SIZE) * CLUSTER_SIZE

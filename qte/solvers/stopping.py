@@ -1,0 +1,40 @@
+"""When an iteration ends, well or badly."""
+
+import math
+from dataclasses import dataclass
+
+from qte.errors import ConvergenceError, UnstableSystemError
+
+ROUNDING = 1e-13  # V; electronegativities are not known better, whatever an iteration claims
+
+
+@dataclass(frozen=True)
+class Stop:
+    tolerance: float
+    max_iterations: int
+
+    def reached(self, residual: float, iterations: int) -> bool:
+        """Whether the largest charge force is small enough. Raises if it never will be."""
+        if max(residual, ROUNDING) <= self.tolerance:
+            return True
+        if not math.isfinite(residual):
+            raise ConvergenceError("the charge forces overflowed: check the size of the charges and the field")
+        if residual <= ROUNDING:
+            raise ConvergenceError(
+                f"a tolerance of {self.tolerance:g} V is below the rounding error of {ROUNDING:g} V"
+            )
+        if iterations >= self.max_iterations:
+            raise ConvergenceError(
+                f"no convergence in {iterations} iterations: the largest charge force is {residual:.3g} V "
+                f"and the tolerance {self.tolerance:g} V"
+            )
+        return False
+
+
+def require_convex(curvature: float) -> None:
+    """Δq·H·Δq must be positive for every transfer of charge."""
+    if curvature <= 0:
+        raise UnstableSystemError(
+            "the energy has no minimum: moving charge lowers it without bound. Some atoms are too close "
+            "for these parameters, or a hardness is too small for the Coulomb kernel"
+        )

@@ -1,0 +1,120 @@
+"""Atoms as plain arrays, and the checks that all atoms pass on their way in."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qte._types import Floats, Ints
+from qte.errors import InputError
+from qte.parallel.batch import Batch
+from qte.parallel.lattice import Lattice
+from qte.parameters import SYMBOLS
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+FARTHEST = 1e9  # Å; beyond it a float64 no longer resolves a bond well enough
+
+
+@dataclass
+class System:
+    """Atoms without ASE. The arrays are checked when they are solved, so that all ranks fail together.
+
+    `elements` are symbols or atomic numbers. `cell` has one vector a row, or is three lengths; it needs
+    `pbc`, one flag or three. `charges` are the starting charges (default 0). `tags` identify atoms from
+    call to call (default: index + 1).
+    """
+
+    elements: ArrayLike
+    positions: ArrayLike
+    cell: ArrayLike | None = None
+    pbc: ArrayLike | None = None
+    charges: ArrayLike | None = None
+    tags: ArrayLike | None = None
+
+
+def checked(atoms: "Atoms | System") -> Batch:
+    """A private copy of the atoms."""
+    system = atoms if isinstance(atoms, System) else _from_ase(atoms)
+    numbers = _atomic_numbers(system.elements)
+    n = len(numbers)
+    tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
+    positions = _floats("positions", system.positions, (n, 3))
+    charges = np.zeros(n) if system.charges is None else _floats("charges", system.charges, (n,))
+    for name, values in ("position", positions), ("starting charge", charges):
+        usable = np.abs(values) < FARTHEST
+        if not usable.all():
+            atom = np.argwhere(~usable)[0, 0]
+            fault = "is too large" if np.isfinite(values[atom]).all() else "is not finite"
+            raise InputError(f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {values[atom]}")
+    return Batch(tags, numbers, positions, charges, _lattice(system))
+
+
+def _from_ase(atoms: Any) -> System:
+    if not hasattr(atoms, "get_initial_charges"):
+        raise InputError(f"expected an ase.Atoms or a qte.System, not {type(atoms).__name__}")
+    charges, tags = atoms.get_initial_charges(), atoms.arrays.get("id")
+    return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags)
+
+
+def _atomic_numbers(elements: ArrayLike) -> Ints:
+    given = _array("elements", elements)
+    if given.ndim != 1:
+        raise InputError(f"elements must list one symbol or atomic number per atom, not {elements!r}")
+    if given.dtype.kind in "USO":
+        symbols, inverse = np.unique(given.astype(str), return_inverse=True)
+        if unknown := set(symbols.tolist()) - set(SYMBOLS):
+            raise InputError(f"{min(unknown)!r} is no element symbol")
+        return np.array([SYMBOLS.index(symbol) for symbol in symbols], np.int64)[inverse]
+    numbers = _integers("elements", given, len(given))
+    invalid = numbers[(numbers < 0) | (numbers >= len(SYMBOLS))]
+    if len(invalid):
+        raise InputError(f"{invalid[0]} is no atomic number")
+    return numbers
+
+
+def _lattice(system: System) -> Lattice:
+    if system.cell is not None and system.pbc is None:
+        raise InputError("a cell needs pbc, to say along which of its vectors the system is periodic")
+    pbc = _array("pbc", False if system.pbc is None else system.pbc)
+    if pbc.shape not in ((), (3,)) or pbc.dtype.kind not in "biu":
+        raise InputError(f"pbc must be one flag or three, not {system.pbc!r}")
+    cell = _array("cell", np.zeros(3) if system.cell is None else system.cell)
+    cell = _floats("cell", np.diag(cell) if cell.shape == (3,) else cell, (3, 3))
+    if not np.isfinite(cell).all():
+        raise InputError(f"the cell is not finite: {cell.tolist()}")
+    return Lattice(cell, np.broadcast_to(pbc, 3).astype(bool))
+
+
+def _array(name: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is no regular array: {error}") from None
+
+
+def _numeric(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    array = _array(name, values)
+    if array.size == 0 == shape[0]:
+        return np.empty(shape)
+    if array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
+def _floats(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    # Adding 0 copies, and turns −0 into 0 so that equal arrays have equal bytes.
+    return np.add(_numeric(name, values, shape), 0.0, dtype=np.float64, order="C")
+
+
+def _integers(name: str, values: ArrayLike, n: int) -> Ints:
+    array = _numeric(name, values, (n,))
+    with np.errstate(invalid="ignore"):
+        integers = array.astype(np.int64)
+    if not np.array_equal(integers, array):
+        raise InputError(f"{name} must be whole numbers, not {array[integers != array][0]}")
+    return integers
