@@ -1,0 +1,125 @@
+"""A fault on one rank raises the same error on all, and the run can go on."""
+
+import numpy as np
+import pytest
+from ranks import WORLD, as_system, assert_same_result
+from structures import dimer, rattled, rocksalt, tagged, wandering
+
+import qte
+
+pytestmark = pytest.mark.mpi
+
+LAST = WORLD.rank == WORLD.size - 1
+ROD = rattled(rocksalt((24, 2, 1), pbc=(True, False, False)))
+
+
+def share(atoms):
+    return atoms[WORLD.rank :: WORLD.size]
+
+
+def assert_raised_everywhere(error, match, function, *args, **kwargs):
+    with pytest.raises(error, match=match) as caught:
+        function(*args, **kwargs)
+    assert len(set(WORLD.allgather(str(caught.value)))) == 1
+
+
+def with_first(array, value):
+    array = array.copy()
+    array[0] = value
+    return array
+
+
+# For the last rank's share: the argument to spoil, its new value, and what the message must name.
+# Rank 0 holds the rod's first atom, whose tag is 1001.
+FAULTS = {
+    "nan": ("positions", lambda atoms: with_first(atoms.positions, np.nan), "finite"),
+    "coincident": (
+        "positions",
+        lambda atoms: with_first(atoms.positions, ROD.positions[0] + ROD.cell[0]),
+        "1001",
+    ),
+    "shape": ("positions", lambda atoms: atoms.positions[:, :2], "positions"),
+    "element": ("elements", lambda atoms: with_first(atoms.numbers, 118), "Og"),
+    "duplicate tag": ("tags", lambda atoms: np.append(atoms.arrays["id"][:-1], 1001), "1001"),
+    "no tags": ("tags", lambda atoms: None, "tags"),
+    "cell": ("cell", lambda atoms: 1.01 * atoms.cell.array, "cell"),
+    "pbc": ("pbc", lambda atoms: False, "cell|pbc"),
+}
+
+
+def spoiled_share(atoms, fault):
+    mine = share(atoms)
+    arrays = {"elements": mine.numbers, "positions": mine.positions, "tags": mine.arrays["id"]}
+    arrays |= {"cell": mine.cell.array, "pbc": mine.pbc}
+    argument, spoil, _ = FAULTS[fault]
+    return qte.System(**arrays | ({argument: spoil(mine)} if LAST else {}))
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_bad_share_on_one_rank(fault):
+    eq = qte.Equilibrator("qeq", comm=WORLD)
+    assert_raised_everywhere(qte.InputError, FAULTS[fault][2], eq.solve_local, spoiled_share(ROD, fault))
+
+
+def test_history_survives_failures():
+    parallel, serial = (qte.Equilibrator("qte+", tolerance=0.1, comm=comm) for comm in (WORLD, None))
+    for atoms in wandering(ROD, frames=2, drift=(3.0, 0, 0)):
+        result = parallel.solve_local(as_system(share(atoms)), forces=True)
+        assert_same_result(result, serial.solve(atoms, forces=True), share(np.arange(len(atoms))))
+        for fault, (_, _, named) in FAULTS.items():
+            assert_raised_everywhere(qte.InputError, named, parallel.solve_local, spoiled_share(ROD, fault))
+
+
+@pytest.mark.parametrize("array", ["positions", "numbers", "id", "initial_charges", "length"])
+def test_different_systems(array):
+    atoms = ROD.copy()
+    atoms.set_initial_charges(np.zeros(len(atoms)))
+    if LAST and array == "length":
+        del atoms[5]
+    elif LAST:
+        atoms.arrays[array][5] += 1
+    assert_raised_everywhere(qte.InputError, "differ|same", qte.Equilibrator("qeq", comm=WORLD).solve, atoms)
+
+
+def test_bad_system_on_one_rank():
+    atoms = ROD.copy()
+    if LAST:
+        atoms.positions[0] = np.nan
+    assert_raised_everywhere(qte.InputError, "1001|differ", qte.Equilibrator("qeq", comm=WORLD).solve, atoms)
+
+
+def test_forces_asked_on_one_rank():
+    assert_raised_everywhere(
+        qte.InputError, None, qte.Equilibrator("qeq", comm=WORLD).solve, ROD, forces=LAST
+    )
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"model": "qte"},
+        {"tolerance": 1e-2},
+        {"tolerance": -1.0},
+        {"coulomb": qte.Coulomb(cutoff=8.0)},
+        {"parameters": qte.Parameters({"N": qte.Parameters.default()["N"]})},
+        {"parameters": "no such file"},
+    ],
+    ids=str,
+)
+def test_other_setting_on_one_rank(setting):
+    settings = {"model": "qeq", "comm": WORLD} | (setting if LAST else {})
+    assert_raised_everywhere(qte.InputError, None, qte.Equilibrator, **settings)
+
+
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
+def test_no_convergence(model):
+    eq = qte.Equilibrator(model, max_iterations=1, comm=WORLD)
+    assert_raised_everywhere(qte.ConvergenceError, None, eq.solve, ROD)
+
+
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
+def test_instability_on_one_rank(model):
+    molecule = dimer("H2", 0.5)
+    molecule.translate((5, 30, 0))
+    eq = qte.Equilibrator(model, comm=WORLD)
+    assert_raised_everywhere(qte.UnstableSystemError, None, eq.solve, tagged(ROD + molecule))
