@@ -87,7 +87,11 @@ def current_probe(history: History) -> Probe:
     with layout.comm.profile.phase("stability"):
         noise = scrambled(layout.tags) * 2.0**-51 - 2  # by tag, so the same on any ranks and in any order
         curvature = lowest_curvature(history.space, history.hardness, noise)
-    return Probe(min(curvature, float(layout.comm.max(history.hardness.diagonal.max(initial=0)))), frame.positions, lattice)
+    return Probe(
+        min(curvature, float(layout.comm.max(history.hardness.diagonal.max(initial=0)))),
+        frame.positions,
+        lattice,
+    )
 
 
 def _blank(settings: Settings, frame: Frame) -> History:

@@ -42,7 +42,9 @@ class Settings:
         elif isinstance(parameters, str | os.PathLike):
             parameters = Parameters.read(parameters)
         elif not isinstance(parameters, Parameters):
-            raise InputError(f"parameters must be a qte.Parameters or a path, not {type(parameters).__name__}")
+            raise InputError(
+                f"parameters must be a qte.Parameters or a path, not {type(parameters).__name__}"
+            )
         for name, kind in ("coulomb", Coulomb), ("mirror", Mirror):
             if given[name] is not None and not isinstance(given[name], kind):
                 raise InputError(f"{name} must be a qte.{kind.__name__}, not {given[name]!r}")

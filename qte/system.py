@@ -48,7 +48,9 @@ def checked(atoms: "Atoms | System") -> Batch:
         if not usable.all():
             atom = np.argwhere(~usable)[0, 0]
             fault = "is too large" if np.isfinite(values[atom]).all() else "is not finite"
-            raise InputError(f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {values[atom]}")
+            raise InputError(
+                f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {values[atom]}"
+            )
     return Batch(tags, numbers, positions, charges, _lattice(system))
 
 

@@ -47,7 +47,9 @@ class Coulomb:
             taper_start=finite("the Coulomb taper_start", self.taper_start),
         )
         if self.taper_start >= self.cutoff:
-            raise InputError(f"taper_start ({self.taper_start:g} Å) must be below the cutoff ({self.cutoff:g} Å)")
+            raise InputError(
+                f"taper_start ({self.taper_start:g} Å) must be below the cutoff ({self.cutoff:g} Å)"
+            )
 
 
 def coulomb_table(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> Table:

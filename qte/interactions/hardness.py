@@ -44,6 +44,10 @@ class Hardness(PairOperator):
         distances = np.linalg.norm(sites - sites[atom], axis=1)
         distances[atom] = np.inf
         pair = sorted([atom, int(np.argmin(distances))], key=lambda site: layout.site_tags[site])
-        first, second = (f"{layout.site_tags[s]} ({SYMBOLS[layout.elements[layout.site_kinds[s]]]})" for s in pair)
+        first, second = (
+            f"{layout.site_tags[s]} ({SYMBOLS[layout.elements[layout.site_kinds[s]]]})" for s in pair
+        )
         image = "" if np.array_equal(*layout.site_images[pair]) else ", through an image"
-        return InputError(f"atoms {first} and {second} coincide{image}: they are {distances.min():.2g} Å apart")
+        return InputError(
+            f"atoms {first} and {second} coincide{image}: they are {distances.min():.2g} Å apart"
+        )

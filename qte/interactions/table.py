@@ -18,7 +18,10 @@ MAX_POLYNOMIALS = 2**23
 _NODES = chebyshev.chebpts1(TERMS)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
 _TO_POWERS = np.array(
-    [np.pad(Chebyshev.basis(n, (-0.5, 0.5)).convert(kind=Polynomial).coef, (0, TERMS - 1 - n)) for n in range(TERMS)]
+    [
+        np.pad(Chebyshev.basis(n, (-0.5, 0.5)).convert(kind=Polynomial).coef, (0, TERMS - 1 - n))
+        for n in range(TERMS)
+    ]
 )
 
 
@@ -52,4 +55,6 @@ def tabulate(name: str, function: Callable[[Floats], Floats], cutoff: float, kin
             # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
             return Table(coefficients, origin, width, cutoff * (1 - 1e-11))
         width /= 2
-    raise InputError(f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units")
+    raise InputError(
+        f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
+    )

@@ -24,8 +24,15 @@ FORMAT = "qte restart"
 VERSION = 1
 
 
-def save(path: str | os.PathLike[str], comm: Communicator, settings: Settings, history: History | None) -> None:
-    header = {"format": FORMAT, "version": VERSION, "settings": json.loads(settings.to_json()), "history": None}
+def save(
+    path: str | os.PathLike[str], comm: Communicator, settings: Settings, history: History | None
+) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": json.loads(settings.to_json()),
+        "history": None,
+    }
     tables = {}
     if history and history.probe:
         layout, probe = history.frame.layout, history.probe
@@ -35,7 +42,13 @@ def save(path: str | os.PathLike[str], comm: Communicator, settings: Settings, h
             "memory": shapes,
             "probe": {"curvature": probe.curvature, **_stored(probe.lattice)},
         }
-        columns = [layout.tags, layout.numbers, history.frame.positions, probe.positions, *history.memory.values()]
+        columns = [
+            layout.tags,
+            layout.numbers,
+            history.frame.positions,
+            probe.positions,
+            *history.memory.values(),
+        ]
         tables["atoms"] = np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
@@ -69,7 +82,9 @@ class SavedRun:
             atom_type = _atom_type(stored["memory"])
         atoms: Records = np.concatenate([np.empty(0, atom_type), *archive.blocks("atoms", atom_type)])
         with archive.reading():
-            system = System(atoms["number"], atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"])
+            system = System(
+                atoms["number"], atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"]
+            )
             batch = checked(system)
             probed = checked(System([], [], stored["probe"]["cell"], stored["probe"]["pbc"])).lattice
             curvature = float(stored["probe"]["curvature"])
@@ -88,5 +103,10 @@ def _stored(lattice: Lattice) -> dict[str, Any]:
 
 
 def _atom_type(memory: dict[str, Any]) -> np.dtype[np.void]:
-    common = [("tag", "i8", ()), ("number", "i8", ()), ("position", "f8", (3,)), ("probe_position", "f8", (3,))]
+    common = [
+        ("tag", "i8", ()),
+        ("number", "i8", ()),
+        ("position", "f8", (3,)),
+        ("probe_position", "f8", (3,)),
+    ]
     return np.dtype(common + [(name, "f8", tuple(shape)) for name, shape in memory.items()])

@@ -28,6 +28,8 @@ class QTEPlus(QTE):
     def _equilibrate(self, problem: Problem) -> Outcome:
         assert problem.laplacian is not None
         assert problem.ledger is not None
-        own, warnings = with_total_charge(problem, problem.recall("starting_charges", problem.initial_charges))
+        own, warnings = with_total_charge(
+            problem, problem.recall("starting_charges", problem.initial_charges)
+        )
         solution, u = self._flow(problem, own + problem.laplacian.transferred(problem.ledger))
         return Outcome(solution, {"starting_charges": own}, u, warnings)

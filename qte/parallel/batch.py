@@ -15,4 +15,6 @@ class Batch:
     lattice: Lattice
 
     def __getitem__(self, rows: slice) -> "Batch":
-        return Batch(self.tags[rows], self.numbers[rows], self.positions[rows], self.charges[rows], self.lattice)
+        return Batch(
+            self.tags[rows], self.numbers[rows], self.positions[rows], self.charges[rows], self.lattice
+        )

@@ -80,7 +80,9 @@ def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: Cuto
 def _link(last: Frame, batch: Batch) -> tuple[Exchange, bool, int]:
     """The way from the batch to the last owners; whether no atom came or went; how many changed element."""
     old, comm = last.layout, last.layout.comm
-    unchanged = np.array_equal(batch.tags, last.batch.tags) and np.array_equal(batch.numbers, last.batch.numbers)
+    unchanged = np.array_equal(batch.tags, last.batch.tags) and np.array_equal(
+        batch.numbers, last.batch.numbers
+    )
     if not comm.any(not unchanged):
         return last.route, True, 0
 

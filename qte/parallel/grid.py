@@ -38,7 +38,10 @@ class Grid:
     def boxes(self, fractional: Floats) -> Ints:
         """Box indices, which count on through the periodic images of the grid."""
         cells = np.floor(fractional) * self.pbc
-        inside = [np.searchsorted(cuts, row, "right") for cuts, row in zip(self.cuts, (fractional - cells).T, strict=True)]
+        inside = [
+            np.searchsorted(cuts, row, "right")
+            for cuts, row in zip(self.cuts, (fractional - cells).T, strict=True)
+        ]
         return cells.astype(np.int64) * self.shape + np.column_stack(inside)
 
     def ranks(self, boxes: Ints) -> Ints:

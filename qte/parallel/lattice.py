@@ -55,7 +55,9 @@ class Lattice:
 
     def unwrap(self, positions: Floats, old_positions: Floats, old: "Lattice") -> Floats:
         """The image of each atom that lies nearest to where the cell's deformation took its old position."""
-        shifts = np.rint(transform(transform(old_positions, self.deformation_from(old)) - positions, self.to_fractional))
+        shifts = np.rint(
+            transform(transform(old_positions, self.deformation_from(old)) - positions, self.to_fractional)
+        )
         return positions + transform(shifts, self.vectors)
 
     def drift(self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float) -> float:

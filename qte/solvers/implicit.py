@@ -8,7 +8,13 @@ from qte.solvers.stopping import Stop, require_convex
 
 
 def relax(
-    space: Space, hardness: Operator, laplacian: Operator, start: Floats, start_chi: Floats, stop: Stop, tau: float
+    space: Space,
+    hardness: Operator,
+    laplacian: Operator,
+    start: Floats,
+    start_chi: Floats,
+    stop: Stop,
+    tau: float,
 ) -> tuple[Solution, Floats]:
     """Solve (1/τ + L H) Δq = −L χ(start), by CG in the inner product of H. Also returns u = τ χ.
 

@@ -19,7 +19,9 @@ class Iterate:
     beta: float
 
 
-def iterates(space: Space, hardness: Operator, softness: Floats, x: Floats, gradient: Floats) -> Iterator[Iterate]:
+def iterates(
+    space: Space, hardness: Operator, softness: Floats, x: Floats, gradient: Floats
+) -> Iterator[Iterate]:
     """CG from x, whose steps sum to zero. `softness` is the preconditioner, roughly 1/diag(H)."""
     total_softness = space.total(softness)
     level = space.mean(gradient)
@@ -41,7 +43,12 @@ def iterates(space: Space, hardness: Operator, softness: Floats, x: Floats, grad
 
 
 def minimise(
-    space: Space, hardness: Operator, softness: Floats, charges: Floats, electronegativities: Floats, stop: Stop
+    space: Space,
+    hardness: Operator,
+    softness: Floats,
+    charges: Floats,
+    electronegativities: Floats,
+    stop: Stop,
 ) -> Solution:
     """Equalise the electronegativities, keeping the total of the given charges."""
     steps = enumerate(iterates(space, hardness, softness, charges, electronegativities))

@@ -26,7 +26,9 @@ def lowest_curvature(space: Space, hardness: Operator, noise: Floats) -> float:
         if space.dot(state.gradient, state.gradient) < MISS_CHANCE**2:
             break
         if len(alphas) > MAX_ITERATIONS:
-            raise ConvergenceError("cannot tell whether the energy has a minimum: the hardness matrix is nearly singular")
+            raise ConvergenceError(
+                "cannot tell whether the energy has a minimum: the hardness matrix is nearly singular"
+            )
     if len(alphas) == 1:  # a single atom: no charge can move
         return np.inf
 

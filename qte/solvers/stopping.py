@@ -18,7 +18,9 @@ class Stop:
         if max(residual, ROUNDING) <= self.tolerance:
             return True
         if not math.isfinite(residual):
-            raise ConvergenceError("the charge forces overflowed: check the size of the charges and the field")
+            raise ConvergenceError(
+                "the charge forces overflowed: check the size of the charges and the field"
+            )
         if residual <= ROUNDING:
             raise ConvergenceError(
                 f"a tolerance of {self.tolerance:g} V is below the rounding error of {ROUNDING:g} V"
