@@ -10,18 +10,36 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from qte import System
+from qte import Equilibrator, System
+from qte.cli.arguments import Subparsers, UsageError
+from qte.cli.inputs import add_input_flags, read_input
 from qte.cli.output import open_output
-from qte.cli.settings import make_equilibrator
+from qte.cli.settings import add_settings_flags, given_settings, make_equilibrator
 from qte.errors import InputError, QteError
 from qte.io.atomic import check_writable
-from qte.io.structures import read_frames
 from qte.parallel.communicator import communicator
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser("charges", help="compute the charges of a structure or a trajectory")
+    add = parser.add_argument
+    add("input", metavar="IN", help="a structure or trajectory in a format that ASE reads")
+    add("-o", "--output", metavar="OUT", help="write extended XYZ (.xyz, .extxyz) instead of a table")
+    add("--save", metavar="FILE", help="store the settings and the history after the last frame")
+    add("--restart", metavar="FILE", help="go on from a file that --save wrote")
+    add_input_flags(parser)
+    add_settings_flags(parser)
+    parser.set_defaults(run=run)
 
 
 def run(arguments: Namespace, world: Any) -> None:
     ranks = communicator(world)
-    equilibrator = make_equilibrator(arguments, world)
+    if arguments.restart is None:
+        equilibrator = make_equilibrator(arguments, world)
+    elif flags := given_settings(arguments):
+        raise UsageError(f"{flags[0]} cannot go with --restart, whose file holds the settings")
+    else:
+        equilibrator = Equilibrator.load(arguments.restart, world, threads=arguments.threads)
     with ExitStack() as output:
         with ranks.agree():
             if ranks.rank == 0:
@@ -70,7 +88,7 @@ def _checked_frames(arguments: Namespace) -> Iterator[tuple[int, Atoms]]:
     """The input's frames, with a warning where the history may not be what the user means."""
     has_history = arguments.model not in ("qeq", "eem")
     previous = None
-    for number, atoms in read_frames(arguments.input, arguments.format, arguments.index, arguments.types):
+    for number, atoms in read_input(arguments.input, arguments):
         if previous is None:
             if arguments.restart is None and np.any(np.abs(atoms.get_initial_charges()) > 1e-6):
                 total = atoms.get_initial_charges().sum()

@@ -8,10 +8,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
-from qte.cli.arguments import parse_arguments
+import qte
+from qte.cli import charges
+from qte.cli.arguments import Parser, UsageError
 from qte.errors import QteError
 from qte.parallel import launch
 
+# Each has add_parser(subparsers), which sets the default `run` to a function of (arguments, world).
+_COMMANDS = (charges,)
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # the shell's 128 + signal
 
 
@@ -41,22 +45,28 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None, world: Any) -> int:
     """Handle the failures that all ranks meet together."""
     try:
-        arguments = parse_arguments(argv)
-    except SystemExit as stop:  # --help, --version or a usage error
-        return int(stop.code or 0)
-    try:
+        arguments = _parser().parse_args(argv)
         with _one_line_warnings(), _serial_ase():
-            from qte.cli.charges import run  # loads ASE, which --help does not need
-
-            run(arguments, world)
+            arguments.run(arguments, world)
+    except SystemExit as stop:  # --help or --version
+        return int(stop.code or 0)
     except BrokenPipeError:
         # Python flushes once more at exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return _BROKEN_PIPE
     except (QteError, OSError) as error:
         _report("error", error)
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
     return 0
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="qte", description="Variable atomic charges. Units: Å, eV, e and V.")
+    parser.add_argument("--version", action="version", version=f"qte {qte.__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.add_parser(subparsers)
+    return parser
 
 
 def _report(kind: str, message: object) -> None:
