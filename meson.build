@@ -11,4 +11,18 @@ py = import('python').find_installation(pure: false)
 
 subdir('qte/_kernels')
 
-install_subdir('qte', install_dir: py.get_install_dir(), exclude_directories: ['_kernels'], install_tag: 'python-runtime')
+# A checkout may hold bytecode, and install_subdir takes no wildcards.
+caches = run_command(
+  py,
+  '-c',
+  'import glob, sys; print(*glob.glob("**/__pycache__", root_dir=sys.argv[1], recursive=True))',
+  meson.project_source_root() / 'qte',
+  check: true,
+).stdout().split()
+
+install_subdir(
+  'qte',
+  install_dir: py.get_install_dir(),
+  exclude_directories: ['_kernels'] + caches,
+  install_tag: 'python-runtime',
+)
