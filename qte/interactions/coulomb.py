@@ -1,32 +1,67 @@
-"""The choice of Coulomb interaction."""
+"""The choice of Coulomb interaction, and the terms of H that follow from it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Protocol
 
 import numpy as np
 
-from qte._checks import finite, one_of, positive, settle
+from qte._checks import finite, not_negative, one_of, positive, settle
 from qte._types import Floats
 from qte.errors import InputError
-from qte.interactions.shielded import shielded
-from qte.interactions.slater import slater_coulomb
+from qte.interactions.long_range.exact import ExactSum
+from qte.interactions.long_range.splitting import Splitting
+from qte.interactions.radial.gaussian import gaussian_coulomb
+from qte.interactions.radial.point import CLOSEST, point
+from qte.interactions.radial.shielded import shielded
+from qte.interactions.radial.slater import slater_coulomb
+from qte.interactions.radial.streitz import streitz_clouds, streitz_cores
+from qte.interactions.summations import Cut, DampedShiftedForce, Radial, Screened, Tapered, Wolf
 from qte.interactions.table import Table, tabulate
-from qte.interactions.tapers import seventh_order
+from qte.parallel.communicator import Communicator
+from qte.parallel.lattice import Lattice
+from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 
-# Each kernel's radial function, and the element parameters it takes after r.
-KERNELS: dict[str, tuple[Callable[..., Floats], tuple[str, ...]]] = {
-    "slater": (slater_coulomb, ("zeta", "n")),
-    "shielded": (shielded, ("gamma",)),
+COINCIDENT = 1e-4  # Å
+MAX_REACH = 200.0  # Å, of the overlap of two charge clouds
+
+
+@dataclass(frozen=True)
+class Kernel:
+    function: Callable[..., Floats]  # of r and the element parameters `keys`
+    keys: tuple[str, ...]
+    cores: Callable[..., Floats] | None = None  # of the same and the core charges
+    closest: float = 0.0  # the function is not the kernel below this distance
+
+
+KERNELS = {
+    "slater": Kernel(slater_coulomb, ("zeta", "n")),
+    "shielded": Kernel(shielded, ("gamma",)),
+    "gaussian": Kernel(gaussian_coulomb, ("gaussian",)),
+    "streitz": Kernel(streitz_clouds, ("zeta",), cores=streitz_cores),
+    "point": Kernel(point, (), closest=CLOSEST),
+}
+SUMMATIONS: dict[str, Callable[["Coulomb"], Cut]] = {
+    "taper": lambda c: Tapered(c.cutoff, c.taper_start),
+    "cut": lambda c: Cut(c.cutoff),
+    "wolf": lambda c: Wolf(c.cutoff, c.alpha),
+    "dsf": lambda c: DampedShiftedForce(c.cutoff, c.alpha),
+    "exact": lambda c: Screened(c.cutoff, _splitting(c).alpha),
 }
 
 
 @dataclass(frozen=True)
 class Coulomb:
-    """H_ij = constant · kernel(r) · taper(r), with the taper running from `taper_start` to `cutoff` (Å).
+    """The interaction of two charges, `constant` (eV Å) times a kernel, and how it is summed.
 
-    `constant` is in eV Å. `alpha` (1/Å) damps a Wolf-type summation and has no effect on the taper.
+    kernel: "slater", "shielded", "gaussian", "streitz" or "point".
+    summation: "taper", "cut", "wolf", "dsf" or "exact".
+    cutoff: in Å. Under "exact" it only divides the work between pairs and waves.
+    alpha: the damping of "wolf" and "dsf", in 1/Å.
+    taper_start: where "taper" is 1, in Å.
+    accuracy: of "exact", in V per elementary charge.
     """
 
     kernel: str = "slater"
@@ -35,34 +70,104 @@ class Coulomb:
     alpha: float = 0.2
     constant: float = 14.399645
     taper_start: float = 0.0
+    accuracy: float = 1e-8
 
     def __post_init__(self) -> None:
         one_of("the Coulomb kernel", self.kernel, KERNELS)
-        one_of("the Coulomb summation", self.summation, ["taper"])
+        one_of("the Coulomb summation", self.summation, SUMMATIONS)
         settle(
             self,
             cutoff=positive("the Coulomb cutoff", self.cutoff),
-            alpha=finite("the Coulomb alpha", self.alpha),
+            alpha=not_negative("the Coulomb alpha", self.alpha),
             constant=positive("the Coulomb constant", self.constant),
             taper_start=finite("the Coulomb taper_start", self.taper_start),
+            accuracy=finite("the Coulomb accuracy", self.accuracy),
         )
         if self.taper_start >= self.cutoff:
             raise InputError(
                 f"taper_start ({self.taper_start:g} Å) must be below the cutoff ({self.cutoff:g} Å)"
             )
+        if self.cutoff <= (closest := KERNELS[self.kernel].closest):
+            raise InputError(f"the {self.kernel} kernel needs a cutoff above {closest:g} Å")
+        if not 1e-10 <= self.accuracy <= 1e-2:
+            raise InputError(f"the Coulomb accuracy must be from 1e-10 to 1e-2, not {self.accuracy:g}")
+        if (self.kernel, self.summation) == ("shielded", "exact"):
+            raise InputError(
+                "the shielded kernel cannot be summed exactly: it differs from 1/r by a term in 1/r⁴, which "
+                "no cutoff captures. Use the summation 'taper' that it was fitted with, or another kernel"
+            )
+
+
+class LongRange(Protocol):
+    """The part of H that no cutoff bounds, at one geometry. Both calls are collective, on owned atoms."""
+
+    def __call__(self, q: Floats) -> Floats:
+        """Its part of (H q)_i in V; with a mirror, that of the doubled slab."""
+
+    def forces_and_virial(self, q: Floats) -> tuple[Floats, Floats]:
+        """−∇ of E = ½ Σ w_i q_i (H q)_i, and this rank's share of −∂E/∂ε."""
+
+
+@dataclass(frozen=True)
+class CoulombTerms:
+    pairs: Table  # g(r), the constant included
+    self_term: float  # added to every J_i
+    cores: Table | None  # [a, b]: what the core of a b-atom adds to χ⁰ of an a-atom
+    # Called on all ranks at each geometry, with the owned atoms' positions and weights, and the threads.
+    long_range: Callable[[Communicator, Floats, Floats, Lattice, Mirror | None, int], LongRange] | None
+    closest: float = COINCIDENT  # pairs that are closer must be refused
+
+
+def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> CoulombTerms:
+    kernel = KERNELS[coulomb.kernel]
+    keys = kernel.keys + (("core_charge",) if kernel.cores else ())
+    return _terms(coulomb, len(symbols), *(tuple(parameters.column(key, symbols)) for key in keys))
 
 
 def coulomb_table(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> Table:
-    _, keys = KERNELS[coulomb.kernel]
-    return _table(coulomb, *(tuple(parameters.column(key, symbols)) for key in keys))
+    return coulomb_terms(coulomb, parameters, symbols).pairs
 
 
 @lru_cache(maxsize=16)
-def _table(coulomb: Coulomb, *columns: tuple[float, ...]) -> Table:
-    kernel, _ = KERNELS[coulomb.kernel]
+def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> CoulombTerms:
+    kernel, summation = KERNELS[coulomb.kernel], SUMMATIONS[coulomb.summation](coulomb)
+    arrays = [np.array(column) for column in columns]
 
-    def interaction(r: Floats) -> Floats:
-        taper = seventh_order(r, coulomb.taper_start, coulomb.cutoff)
-        return coulomb.constant * kernel(r, *map(np.array, columns)) * taper
+    def clouds(r: Floats) -> Floats:
+        return np.broadcast_to(kernel.function(r, *arrays[: len(kernel.keys)]), (n_kinds, n_kinds, len(r)))
 
-    return tabulate("Coulomb interaction", interaction, coulomb.cutoff)
+    def cores(r: Floats) -> Floats:
+        return kernel.cores(r, *arrays) if kernel.cores else np.zeros_like(r)
+
+    cutoff, long_range = coulomb.cutoff, None
+    if coulomb.summation == "exact":
+        cutoff = _reach(coulomb, lambda r: np.abs(clouds(r) - 1 / r) + np.abs(cores(r)))
+        long_range = partial(ExactSum, _splitting(coulomb))
+
+    def table(name: str, function: Radial) -> Table:
+        return tabulate(name, lambda r: coulomb.constant * function(r), cutoff, kernel.closest)
+
+    return CoulombTerms(
+        table("Coulomb interaction", partial(summation.pairs, clouds)),
+        coulomb.constant * summation.self_term,
+        table("potential of the cores", partial(summation.ended, cores)) if kernel.cores else None,
+        long_range,
+        max(kernel.closest, COINCIDENT),
+    )
+
+
+def _splitting(coulomb: Coulomb) -> Splitting:
+    return Splitting(coulomb.cutoff, coulomb.accuracy, coulomb.constant)
+
+
+def _reach(coulomb: Coulomb, deviation: Radial) -> float:
+    """The cutoff, or as far beyond it as the atoms differ from point charges."""
+    r = coulomb.cutoff + np.arange(0, MAX_REACH, 0.5)
+    # Many neighbours lie just outside, and their errors add up.
+    matters = coulomb.constant * deviation(r).max(axis=(0, 1), initial=0) > coulomb.accuracy / 30
+    if matters[-1]:
+        raise InputError(
+            f"the charge clouds still overlap {r[-1]:g} Å apart, too far for an exact sum: "
+            "check their exponents and units"
+        )
+    return float(r[np.flatnonzero(matters).max(initial=-1) + 1])

@@ -7,9 +7,9 @@ import numpy as np
 
 from qte._checks import not_negative, one_of, positive, settle
 from qte.errors import InputError
-from qte.interactions.slater import overlap_1s
+from qte.interactions.radial.slater import overlap_1s
 from qte.interactions.table import Table, tabulate
-from qte.interactions.tapers import tersoff
+from qte.interactions.radial.tapers import tersoff
 from qte.parameters import Parameters
 
 NEGLIGIBLE = 1e-10  # where an overlap without a taper ends

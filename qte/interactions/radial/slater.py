@@ -35,6 +35,14 @@ def _density_transform(k: Floats, zeta: Floats, n: Floats) -> Floats:
     return np.sin(2 * n * angle) * np.cos(angle) ** (2 * n) * zeta / (n * k)
 
 
+def slater_potential(r: Floats, zeta: Floats, n: int) -> Floats:
+    """The potential of one ns density, element by element: its charge within r, and its shells beyond."""
+    from scipy.special import gammainc, gammaincc
+
+    r = np.maximum(r, 1e-100)
+    return gammainc(2 * n + 1, 2 * zeta * r) / r + zeta / n * gammaincc(2 * n, 2 * zeta * r)
+
+
 def overlap_1s(r: Floats, zeta: Floats) -> Floats:
     """S = (1 − τ²)^(3/2) e^(−ρ) [(1 + ρ) i₀(ρτ) + ρ² i₁(ρτ)/(ρτ)].
 
