@@ -23,7 +23,7 @@ foreach name, flags : instruction_sets
   endif
 endforeach
 
-foreach name : ['clusters', 'entries', 'matrix', 'neighbours', 'packing', 'simd', 'vectors']
+foreach name : ['clusters', 'entries', 'long_range', 'matrix', 'neighbours', 'packing', 'simd', 'vectors']
   py.extension_module(
     name,
     [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),

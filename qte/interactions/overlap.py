@@ -1,25 +1,48 @@
 """The choice of overlap integral."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from qte._checks import not_negative, one_of, positive, settle
+from qte._types import Floats
 from qte.errors import InputError
+from qte.interactions.radial.gaussian import gaussian_overlap
 from qte.interactions.radial.slater import overlap_1s
-from qte.interactions.table import Table, tabulate
+from qte.interactions.radial.sto3g import overlap_sto3g
 from qte.interactions.radial.tapers import tersoff
+from qte.interactions.radial.two_centre import overlap_ns
+from qte.interactions.table import Table, tabulate
 from qte.parameters import Parameters
+from qte.parameters.elements import OVERLAP_RATIO, period
 
 NEGLIGIBLE = 1e-10  # where an overlap without a taper ends
+MAX_REACH = 1000.0  # Å
+
+
+def _valence_overlap(r: Floats, zeta_1s: Floats, periods: list[int]) -> Floats:
+    """Of the ns orbitals that the 1s orbitals were fitted to."""
+    return overlap_ns(r, zeta_1s / [OVERLAP_RATIO[n] for n in periods], np.array(periods))
+
+
+# Each orbital's overlap as a function of r, the exponents and the periods, and the key of the exponents.
+ORBITALS: dict[str, tuple[Callable[[Floats, Floats, list[int]], Floats], str]] = {
+    "1s": (lambda r, zeta, _: overlap_1s(r, zeta), "zeta_overlap"),
+    "ns": (_valence_overlap, "zeta_overlap"),
+    "sto-3g": (lambda r, zeta, _: overlap_sto3g(r, zeta), "zeta_overlap"),
+    "gaussian": (lambda r, exponents, _: gaussian_overlap(r, exponents), "gaussian"),
+}
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """S_ij of two orbitals with exponents scale · zeta_overlap, taken to 0 over the range `taper` (Å).
+    """S_ij of the orbitals of two atoms.
 
-    With `taper=None` it runs until it is negligible.
+    orbital: "1s", "ns" or "sto-3g", which all follow from `zeta_overlap`, or "gaussian".
+    taper: the range over which S is taken to 0, in Å. With None it runs until it is negligible.
+    scale: multiplies the exponents.
     """
 
     orbital: str = "1s"
@@ -27,7 +50,7 @@ class Overlap:
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        one_of("the overlap's orbital", self.orbital, ["1s"])
+        one_of("the overlap's orbital", self.orbital, ORBITALS)
         settle(self, scale=positive("the overlap's scale", self.scale))
         if self.taper is None:
             return
@@ -41,15 +64,28 @@ class Overlap:
 
 
 def overlap_table(overlap: Overlap, parameters: Parameters, symbols: list[str]) -> Table:
-    return _table(overlap.taper, tuple(overlap.scale * parameters.column("zeta_overlap", symbols)))
+    _, key = ORBITALS[overlap.orbital]
+    return _table(overlap, tuple(symbols), tuple(parameters.column(key, symbols)))
 
 
 @lru_cache(maxsize=16)
-def _table(taper: tuple[float, float] | None, exponents: tuple[float, ...]) -> Table:
-    zeta = np.array(exponents)
-    if taper is None:
-        r = np.linspace(0, 40, 161) / zeta.min()
-        cutoff = r[np.argmax(overlap_1s(r, zeta).max(axis=(0, 1)) < NEGLIGIBLE)]
-        return tabulate("overlap", lambda r: overlap_1s(r, zeta), cutoff)
-    start, end = taper
-    return tabulate("overlap", lambda r: overlap_1s(r, zeta) * tersoff(r, start, end), end, kink=start)
+def _table(overlap: Overlap, symbols: tuple[str, ...], exponents: tuple[float, ...]) -> Table:
+    function, _ = ORBITALS[overlap.orbital]
+
+    def untapered(r: Floats) -> Floats:
+        return function(r, overlap.scale * np.array(exponents), [period(symbol) for symbol in symbols])
+
+    if overlap.taper is None:
+        return tabulate("overlap", untapered, _reach(untapered))
+    start, end = overlap.taper
+    return tabulate("overlap", lambda r: untapered(r) * tersoff(r, start, end), end, kink=start)
+
+
+def _reach(overlap: Callable[[Floats], Floats]) -> float:
+    r = np.geomspace(1, MAX_REACH, 300)
+    matters = overlap(r).max(axis=(0, 1), initial=0) >= NEGLIGIBLE
+    if matters[-1]:
+        raise InputError(
+            f"the overlap reaches beyond {MAX_REACH:g} Å: give it a taper, or check its exponents"
+        )
+    return float(r[np.flatnonzero(matters).max(initial=-1) + 1])

@@ -1,6 +1,7 @@
 """The periodic table and the built-in parameters. docs/parameters.md names the sources."""
 
 import csv
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -20,7 +21,7 @@ _PERIODIC_TABLE = """
 SYMBOLS = tuple(_PERIODIC_TABLE.split())  # by atomic number
 ELEMENTS = frozenset(SYMBOLS[1:])
 
-_BOHR = 0.529177210903  # Å
+BOHR = 0.529177210903  # Å
 
 # Table I of Gergs et al. (arXiv:2006.04157), as printed.
 _PUBLISHED_OVERLAP = {
@@ -34,28 +35,45 @@ _PUBLISHED_OVERLAP = {
     "Zn": 0.591,
 }
 # ζ(1s) / ζ(ns) for the 1s-1s overlap that fits the ns-ns overlap best, by n.
-_OVERLAP_RATIO = {1: 1.0, 2: 0.6443, 3: 0.4880, 4: 0.3989, 5: 0.3408, 6: 0.2996, 7: 0.2688}
+OVERLAP_RATIO = {1: 1.0, 2: 0.6443, 3: 0.4880, 4: 0.3989, 5: 0.3408, 6: 0.2996, 7: 0.2688}
 
 
 @cache
 def built_in() -> dict[str, dict[str, float]]:
     """The parameters of H to Lr, in eV and Å. Callers share the result and must not change it."""
-    lines = files("qte.parameters").joinpath("elements.csv").read_text(encoding="ascii").splitlines()
     table = {}
-    for row in csv.DictReader(lines):
-        symbol, n = row["symbol"], int(row["n"])
+    for symbol, row in _rows().items():
+        n = int(row["n"])
         # Table I takes the number in 1/bohr for one in 1/Å, and so does its extension.
-        fitted_overlap = _OVERLAP_RATIO[n] * float(row["clementi_per_bohr"])
+        fitted_overlap = OVERLAP_RATIO[n] * float(row["clementi_per_bohr"])
         table[symbol] = {
             "chi": float(row["chi_eV"]),
             "hardness": float(row["hardness_eV"]),
-            "zeta": float(row["zeta_per_bohr"]) / _BOHR,
+            "zeta": float(row["zeta_per_bohr"]) / BOHR,
             "n": n,
             "zeta_overlap": _PUBLISHED_OVERLAP.get(symbol, fitted_overlap),
         }
         if row["gaussian_per_bohr2"]:
-            table[symbol]["gaussian"] = float(row["gaussian_per_bohr2"]) / _BOHR**2
+            table[symbol]["gaussian"] = float(row["gaussian_per_bohr2"]) / BOHR**2
     return table
+
+
+def period(symbol: str) -> int:
+    """The principal quantum number of the valence s orbital."""
+    return bisect_left([0, 2, 10, 18, 36, 54, 86], SYMBOLS.index(symbol))
+
+
+def clementi_exponent(symbol: str) -> tuple[float, int]:
+    """Clementi and Raimondi's exponent of the valence s orbital, in 1/bohr, and its n."""
+    if symbol not in _rows():
+        raise InputError(f"there is no built-in exponent for {symbol!r}: give an element symbol from H to Lr")
+    return float(_rows()[symbol]["clementi_per_bohr"]), period(symbol)
+
+
+@cache
+def _rows() -> dict[str, dict[str, str]]:
+    lines = files("qte.parameters").joinpath("elements.csv").read_text(encoding="ascii").splitlines()
+    return {row["symbol"]: row for row in csv.DictReader(lines)}
 
 
 def symbols_of_types(types: Sequence[str]) -> list[str]:

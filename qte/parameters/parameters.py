@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from qte._checks import finite
 from qte._types import Floats
 from qte.errors import InputError
 from qte.parameters.elements import built_in
 from qte.parameters.lammps_files import read_parameter_file
-from qte.parameters.validation import checked_element, finite_number
+from qte.parameters.validation import checked_element
 
 
 class Parameters:
@@ -31,7 +32,7 @@ class Parameters:
         self._elements = {symbol: checked_element(symbol, values) for symbol, values in elements.items()}
         for symbol in self._elements.keys() & built_in().keys():
             self._elements[symbol].setdefault("zeta_overlap", built_in()[symbol]["zeta_overlap"])
-        self._bond_softness = None if bond_softness is None else finite_number(bond_softness, "bond_softness")
+        self._bond_softness = None if bond_softness is None else finite("bond_softness", bond_softness)
         self._coulomb_form: dict[str, Any] = {}
         self._unusable: dict[str, str] = {}  # why an element of a file was left out
 
