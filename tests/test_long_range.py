@@ -14,7 +14,7 @@ from qte.parallel.communicator import Communicator
 from qte.parallel.lattice import Lattice
 
 K = 14.399645
-DEFAULT = Splitting(10.0, 1e-8, K)
+DEFAULT, TIGHT = Splitting(10.0, 1e-8, K), Splitting(12.0, 1e-10, K)
 
 
 def long_range(atoms, splitting=DEFAULT, mirror=None, threads=1):
@@ -34,16 +34,16 @@ def assert_exact(atoms, splitting=DEFAULT):
 
 
 def assert_gradients(atoms):
-    q, step = charges(atoms), 2e-5
+    q, step = charges(atoms), 5e-5
 
     def slope(change):
-        energies = [q @ long_range(change(sign * step))(q) / 2 for sign in (1, -1)]
+        energies = [q @ long_range(change(sign * step), TIGHT)(q) / 2 for sign in (1, -1)]
         return (energies[0] - energies[1]) / (2 * step)
 
     def moved(direction):
         return lambda h: Atoms(positions=atoms.positions + h * direction, cell=atoms.cell, pbc=atoms.pbc)
 
-    forces, virial = long_range(atoms).forces_and_virial(q)
+    forces, virial = long_range(atoms, TIGHT).forces_and_virial(q)
     rng = np.random.default_rng(0)
     for direction, strain in zip(rng.normal(size=(3, len(q), 3)), rng.normal(size=(3, 3, 3)), strict=True):
         assert -np.sum(forces * direction) == pytest.approx(slope(moved(direction)), abs=1e-6)

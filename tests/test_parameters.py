@@ -202,7 +202,16 @@ def test_table_gives_the_hardness_itself_by_type_number(read):
         (TABLE, ["O", "O"], "line 2: O is given again"),
         (TABLE.replace("2 8.5", "1 8.5"), ["H", "O"], "line 2: type 1 is given twice"),
         (TABLE.replace("8.5", "8,5"), ["H", "O"], "line 2: expected the numbers"),
-        ("1 3.7 19.2 0.82 1.0 0.0\n", ["H"], "line 1: expected the 4 columns"),
+        (TABLE + "3 3.7 19.2 0.82 1.0 0.0\n", ["H", "O", "C"], "line 3: expected the 4 columns"),
+        ("1 3.7 19.2 0.82 3.4\n", ["H"], "line 1: expected .* a line with ACKS2's bond softness"),
+        ("548.6\n" + TABLE, ["H", "O"], "line 2: expected the 5 columns"),
+        ("nan\n1 3.7 19.2 0.82 3.4\n", ["H"], "line 1: the bond softness must be a finite"),
+        ("1 0.2240\n2 0.5434\n", ["O", "H"], "Gaussian exponents.*with_gaussians"),
+        ("2*3 3.7 19.2 0.82\n", ["H", "O"], r"line 1: 2\*3 is no range of the 2 types"),
+        ("Ow 5.4 14.0 0 2.1 0\n", None, "line 1: expected an element symbol"),
+        (TABLE.replace("2 8.5", "O 8.5"), ["H", "O"], "line 2: expected a type number"),
+        ("# nothing\n", None, "holds no parameters"),
+        pytest.param("#" * 2**24 + "\n", None, "too large", id="huge"),
         ("type chi J gamma\n" + TABLE, ["H", "O"], "line 1: this starts neither"),
         ("\0\1\2", None, "not a text file"),
     ],
@@ -230,3 +239,10 @@ def test_every_force_field_of_lammps_loads():
         parameters = Parameters.read(path)
         keys = ("chi", "hardness", "gamma")
         assert {symbol: [parameters[symbol][key] for key in keys] for symbol in parameters} == expected
+
+
+def test_only_force_fields_fitted_for_acks2_have_a_bond_softness():
+    softness = {path.name: Parameters.read(path).bond_softness for path in FORCE_FIELDS}
+    assert {name: value for name, value in softness.items() if value is not None} == {
+        "acks2_ff.water": 548.6451
+    }

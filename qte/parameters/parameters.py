@@ -12,9 +12,13 @@ import numpy as np
 from qte._checks import finite
 from qte._types import Floats
 from qte.errors import InputError
+from qte.io.atomic import replacing
 from qte.parameters.elements import built_in
-from qte.parameters.lammps_files import read_parameter_file
-from qte.parameters.validation import checked_element
+from qte.parameters.files import read_parameter_file
+from qte.parameters.tables import read_gaussians
+from qte.parameters.text import read_text, split_lines
+from qte.parameters.toml_file import toml_text
+from qte.parameters.validation import checked_coulomb_form, checked_element
 
 
 class Parameters:
@@ -43,11 +47,25 @@ class Parameters:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], types: Sequence[str] | None = None) -> Parameters:
-        """Read a ReaxFF force field, or a LAMMPS table of `type chi J gamma`.
+        """Read a ReaxFF force field, a LAMMPS table, a .streitz file or qte's own TOML, by its content.
 
-        `types` gives the element of each type of a table. A force field names its elements and ignores it.
+        `types` gives the element of each numbered type of a table. Files that name their elements ignore it.
         """
-        return cls.from_dict(read_parameter_file(path, types))
+        return cls.from_dict(read_parameter_file(_file_name(path), types))
+
+    def with_gaussians(self, path: str | os.PathLike[str], types: Sequence[str] | None = None) -> Parameters:
+        """A copy with the exponents of a file of `type exponent` (1/bohr²), as for LAMMPS's QTPIE."""
+        name, stored = _file_name(path), self.to_dict()
+        for symbol, exponent in read_gaussians(split_lines(name, read_text(name)), types).items():
+            if symbol not in self._elements:
+                raise InputError(f"{name} has an exponent for {symbol}, but {self._why_missing(symbol)}")
+            stored["elements"][symbol]["gaussian"] = exponent
+        return self.from_dict(stored)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write qte's own TOML, which `read` gives back exactly. An old file goes only once this is whole."""
+        with replacing(_file_name(path)) as temporary:
+            temporary.write_text(toml_text(self.to_dict()), encoding="utf-8")
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Parameters:
@@ -55,7 +73,7 @@ class Parameters:
         if not isinstance(stored, Mapping) or "elements" not in stored:
             raise InputError("stored parameters need the entry 'elements'")
         parameters = cls(stored["elements"], stored.get("bond_softness"))
-        parameters._coulomb_form = dict(stored.get("coulomb_form", {}))
+        parameters._coulomb_form = checked_coulomb_form(stored.get("coulomb_form", {}))
         parameters._unusable = dict(stored.get("unusable", {}))
         return parameters
 
@@ -87,12 +105,7 @@ class Parameters:
         values = self._elements[symbol]
         if key in values:
             return values[key]
-        hint = ""
-        if key in ("zeta", "n") and "gamma" in values:
-            hint = '; it has gamma, which Coulomb("shielded") uses'
-        elif key == "gamma" and "zeta" in values:
-            hint = '; it has zeta, which Coulomb("slater") uses'
-        raise InputError(f"{symbol} has no parameter {key!r}{hint}")
+        raise InputError(f"{symbol} has no parameter {key!r}{_remedy(key, values)}")
 
     def _why_missing(self, symbol: str) -> str:
         return self._unusable.get(symbol, f"there are no parameters for the element {symbol}")
@@ -106,7 +119,31 @@ class Parameters:
         return iter(self._elements)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Parameters) and self.to_dict() == other.to_dict()
+        no_messages = {"unusable": None}
+        return isinstance(other, Parameters) and self.to_dict() | no_messages == other.to_dict() | no_messages
 
     def __repr__(self) -> str:
         return f"<Parameters of {' '.join(self._elements)}>"
+
+
+def _file_name(path: str | os.PathLike[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a parameter file is given by its path, not by {path!r}")
+    return os.fspath(path)
+
+
+def _remedy(key: str, values: Mapping[str, float]) -> str:
+    if key == "gaussian":
+        return "; set it, or add a file of exponents with Parameters.with_gaussians"
+    if key == "bond_cutoff":
+        return "; use parameters that were fitted for ACKS2"
+    needs = {
+        "slater": {"zeta", "n"},
+        "shielded": {"gamma"},
+        "streitz": {"zeta", "core_charge"},
+        "point": set(),
+    }
+    if not any(key in keys for keys in needs.values()):
+        return ""
+    kernels = [repr(kernel) for kernel, keys in needs.items() if keys <= values.keys()]
+    return f"; name the Coulomb kernel that its parameters were made for: {' or '.join(kernels)}"

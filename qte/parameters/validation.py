@@ -1,15 +1,30 @@
-"""What the parameters of one element may be."""
+"""What the parameters may be."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from qte._checks import finite, positive
+from qte._checks import finite, one_of, positive
 from qte.errors import InputError
 from qte.parameters.elements import ELEMENTS
 
 KEYS = ("chi", "hardness", "gamma", "zeta", "n", "core_charge", "gaussian", "zeta_overlap", "bond_cutoff")
+COULOMB_WORDS = ("kernel", "summation")
+COULOMB_NUMBERS = ("cutoff", "alpha", "constant", "taper_start", "accuracy")
 _REQUIRED = ("chi", "hardness")
 _POSITIVE = ("hardness", "gamma", "zeta", "gaussian", "zeta_overlap")
+
+
+def checked_coulomb_form(form: Mapping[str, Any]) -> dict[str, Any]:
+    """Names and types only: `qte.Coulomb` judges the values."""
+    if not isinstance(form, Mapping):
+        raise InputError(f"the Coulomb form must map names to values, not be {form!r}")
+    checked = {}
+    for key, value in form.items():
+        one_of("a setting of the Coulomb form", key, COULOMB_WORDS + COULOMB_NUMBERS)
+        if key in COULOMB_WORDS and not isinstance(value, str):
+            raise InputError(f"the Coulomb {key} must be a name, not {value!r}")
+        checked[key] = value if key in COULOMB_WORDS else finite(f"the Coulomb {key}", value)
+    return checked
 
 
 def shell(name: str, n: Any) -> int:

@@ -1,0 +1,121 @@
+"""LAMMPS's tables of one line for each atom type or element."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from qte._checks import finite, positive
+from qte.errors import InputError
+from qte.parameters.elements import BOHR, ELEMENTS, symbols_of_types
+from qte.parameters.entries import Entry, sort_out
+from qte.parameters.reaxff import REAXFF_COULOMB
+from qte.parameters.text import Line
+
+_REAXFF = ("chi", "hardness", "gamma")
+_ACKS2 = (*_REAXFF, "bond_cutoff")
+_GENERAL = (*_REAXFF, "zeta", "core_charge")  # fix qeq/point, qeq/shielded, qeq/slater and .streitz
+
+_TYPES = re.compile(r"([0-9]{1,9})|([0-9]{0,9})\*([0-9]{0,9})")  # 2, or a range: *, 2*, *3, 2*3
+_LABEL = re.compile(r"([A-Za-z]{1,2})[0-9]*")
+
+
+def is_table(lines: list[Line]) -> bool:
+    first = lines[1] if _has_softness(lines) else lines[0]
+    name = first.fields[0]
+    return bool(_TYPES.fullmatch(name) or _LABEL.fullmatch(name)) and first.has_numbers(1, start=1)
+
+
+def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]:
+    path, first = lines[0].path, lines[0]
+    if _has_softness(lines):
+        (softness,) = first.numbers(1, "the bond softness")
+        with first.blamed():
+            finite("the bond softness", softness)
+        stored = sort_out(_entries(lines[1:], _ACKS2, types), path)
+        return stored | {"bond_softness": softness, "coulomb_form": REAXFF_COULOMB}
+    width = first.width
+    if width == len(_REAXFF):
+        return sort_out(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
+    if width == 1:
+        raise first.error(
+            "two columns are Gaussian exponents, which only add to other parameters: read those, "
+            "then this file with Parameters.with_gaussians"
+        )
+    if width != len(_GENERAL):
+        raise first.expected(
+            "'type chi J gamma', 'type chi J gamma zeta Z', or a line with ACKS2's bond softness "
+            "before 'type chi J gamma b'"
+        )
+    # A zero marks an exponent that is not in use. With both or neither, only the user knows the kernel.
+    entries = [
+        (line, symbol, {key: value for key, value in values.items() if value or key not in ("gamma", "zeta")})
+        for line, symbol, values in _entries(lines, _GENERAL, types)
+    ]
+    used = tuple(key for key in ("gamma", "zeta") if any(key in values for *_, values in entries))
+    forms: dict[tuple[str, ...], dict[str, Any]] = {
+        ("gamma",): REAXFF_COULOMB,
+        ("zeta",): {"kernel": "streitz", "summation": "wolf"},
+    }
+    return sort_out(entries, path) | {"coulomb_form": forms.get(used, {})}
+
+
+def read_gaussians(lines: list[Line], types: Sequence[str] | None) -> dict[str, float]:
+    """In 1/Å², by element."""
+    exponents: dict[str, float] = {}
+    for line, symbol, values in _entries(lines, ("exponent",), types):
+        with line.blamed():
+            exponent = positive(f"the exponent of {symbol}", values["exponent"]) / BOHR**2
+        if exponents.setdefault(symbol, exponent) != exponent:
+            raise line.error(f"{symbol} is given again with another exponent; keep one for each element")
+    return exponents
+
+
+def _has_softness(lines: list[Line]) -> bool:
+    return len(lines) > 1 and lines[0].has_numbers(1) and lines[0].width == 0
+
+
+def _entries(lines: list[Line], keys: tuple[str, ...], types: Sequence[str] | None) -> list[Entry]:
+    layout = f"'type {' '.join(keys)}'"
+    rows = []
+    for line in lines:
+        if line.width != len(keys):
+            raise line.expected(f"the {len(keys) + 1} columns {layout}")
+        numbers = line.numbers(len(keys), f"the numbers {layout}", start=1)
+        rows.append((line, dict(zip(keys, numbers, strict=True))))
+    if _TYPES.fullmatch(lines[0].fields[0]):
+        return _by_type(rows, types)
+    return [(line, _symbol(line), values) for line, values in rows]
+
+
+def _symbol(line: Line) -> str:
+    label = _LABEL.fullmatch(line.fields[0])
+    if not label or label[1].capitalize() not in ELEMENTS:
+        raise line.expected("an element symbol first")
+    return label[1].capitalize()
+
+
+def _by_type(rows: list[tuple[Line, dict[str, float]]], types: Sequence[str] | None) -> list[Entry]:
+    """As in LAMMPS, a line overrides an earlier range, and a range any earlier line."""
+    path = rows[0][0].path
+    if types is None:
+        raise InputError(f"{path} numbers its atom types: give their elements, in order, as types (--types)")
+    symbols = dict(enumerate(symbols_of_types(types), start=1))
+    found, alone = {}, set()
+    for line, values in rows:
+        if not (match := _TYPES.fullmatch(line.fields[0])):
+            raise line.expected("a type number first")
+        if match[1]:
+            first = last = int(match[1])
+            if first in alone:
+                raise line.error(f"type {first} is given twice")
+            alone.add(first)
+        else:
+            first, last = int(match[2] or 1), int(match[3] or len(symbols))
+            if not 1 <= first <= last <= len(symbols):
+                raise line.error(
+                    f"{match[0]} is no range of the {len(symbols)} types whose elements were given"
+                )
+        found |= dict.fromkeys(range(first, last + 1), (line, values))
+    if found.keys() != symbols.keys():
+        raise InputError(f"{path} has the types {sorted(found)}, but elements were given for {list(symbols)}")
+    return [(found[number][0], symbol, found[number][1]) for number, symbol in symbols.items()]
