@@ -156,3 +156,22 @@ def test_endless_orbitals_are_refused():
         coulomb_terms(qte.Coulomb(summation="exact"), parameters, ["H"])
     with pytest.raises(qte.InputError, match="give it a taper"):
         overlap_table(qte.Overlap(taper=None), parameters, ["H"])
+
+
+@pytest.mark.parametrize(
+    ("partner", "distance", "angle", "expected"), [("F", 0.9168, None, 0.462), ("O", 0.9572, 104.52, 0.353)]
+)
+def test_hydrogen_formulas_give_rappe_and_goddards_charges(partner, distance, angle, expected):
+    """HF and H₂O, where symmetry leaves one unknown."""
+    h, x, count, q = BUILT_IN["H"], BUILT_IN[partner], 2 if angle else 1, 0.0
+    for _ in range(40):
+        zeta = hydrogen.exponent(q, h["zeta"])
+        bond = K * slater_pairs(distance, zeta, 1, x["zeta"], x["n"])
+        across = (
+            K * slater_pairs(2 * distance * np.sin(np.radians(angle / 2)), zeta, 1, zeta, 1) if angle else 0
+        )
+        stiffness = (
+            hydrogen.hardness(q, h["zeta"], h["hardness"]) + across + count * (x["hardness"] - 2 * bond)
+        )
+        q = (q + (x["chi"] - h["chi"]) / stiffness) / 2
+    assert q == pytest.approx(expected, abs=0.003)

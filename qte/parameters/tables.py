@@ -100,7 +100,8 @@ def _by_type(rows: list[tuple[Line, dict[str, float]]], types: Sequence[str] | N
     if types is None:
         raise InputError(f"{path} numbers its atom types: give their elements, in order, as types (--types)")
     symbols = dict(enumerate(symbols_of_types(types), start=1))
-    found, alone = {}, set()
+    found: dict[int, tuple[Line, dict[str, float]]] = {}
+    alone = set()
     for line, values in rows:
         if not (match := _TYPES.fullmatch(line.fields[0])):
             raise line.expected("a type number first")

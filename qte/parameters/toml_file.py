@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from qte._checks import finite, one_of
+from qte._checks import finite, one_of, whole
 from qte.errors import InputError
 from qte.parameters.validation import checked_coulomb_form, checked_element
 
@@ -40,7 +40,7 @@ def toml_text(stored: Mapping[str, Any]) -> str:
 def _stored(document: dict[str, Any]) -> dict[str, Any]:
     if "format" not in document:
         raise InputError(f"the line 'format = {FORMAT}' is missing before the first section")
-    if document["format"] != FORMAT:
+    if whole("format", document["format"], 1) != FORMAT:
         raise InputError(
             f"format {document['format']!r} is unknown: this version of qte reads format {FORMAT}"
         )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from qte._kernels.vectors import transform
 from qte._types import Bools, Floats
 from qte.interactions.long_range.gaps import Gaps
 from qte.interactions.long_range.green import BY_PERIODIC_AXES
@@ -20,7 +19,7 @@ class EwaldSum:
     ) -> None:
         self._comm, self._sites, self._lattice, self._alpha = comm, sites, lattice, splitting.alpha
         is_open = ~lattice.pbc
-        coordinates = transform(sites, lattice.to_fractional)  # in Å along the open directions
+        coordinates = np.einsum("na,ab->nb", sites, lattice.to_fractional)  # in Å along the open directions
         self._gaps = None
         if is_open.sum() == 1:
             # The longest wave along the slab dies away as e^(−2πz/length).
