@@ -1,4 +1,4 @@
-"""Slabs for the demo and the benchmarks."""
+"""Structures for the demo and the benchmarks."""
 
 from collections.abc import Iterator
 
@@ -29,15 +29,27 @@ def aluminium_nitride(width: int, height: int) -> Atoms:
     return slab
 
 
-def vibrating(slab: Atoms, steps: int) -> Iterator[Atoms]:
-    """Frames 0.5 fs apart. Each coordinate swings by 0.08 Å with a period of 50 to 150 fs; z = 0 stays."""
-    rng = np.random.default_rng(0)
-    frequency = 2 * np.pi / rng.uniform(50, 150, slab.positions.shape)
-    phase = rng.uniform(0, 2 * np.pi, slab.positions.shape)
-    amplitude = np.full(slab.positions.shape, 0.08)
-    amplitude[slab.positions[:, 2] == 0, 2] = 0
+def hexane() -> Atoms:
+    """A molecule of 20 atoms: a zigzag chain, two hydrogen atoms on each carbon, and one at either end."""
+    side = (-1) ** np.arange(6)
+    carbons = np.column_stack([1.27 * np.arange(6), 0.43 * side, np.ones(6)])
+    pairs = [carbons + np.outer(side, (0, 0.64, 0)) + (0, 0, z) for z in (-0.88, 0.88)]
+    ends = carbons[[0, -1]] + [(-0.9, -0.61, 0), (0.9, 0.61, 0)]
+    return Atoms("C6H14", np.concatenate([carbons, *pairs, ends]))
+
+
+def vibrating(atoms: Atoms, steps: int) -> Iterator[Atoms]:
+    """Frames 0.5 fs apart. Each coordinate swings by 0.08 Å with a period of 50 to 150 fs; z = 0 stays.
+
+    An atom's motion follows from its tag, so it is the same however the atoms are shared among ranks.
+    """
+    tags = atoms.arrays.get("id", np.arange(len(atoms)) + 1)
+    noise = 1e4 * np.sin(np.outer(tags, np.sqrt([2, 3, 5, 7, 11, 13]))) % 1
+    frequency, phase = 2 * np.pi / (50 + 100 * noise[:, :3]), 2 * np.pi * noise[:, 3:]
+    amplitude = np.full(atoms.positions.shape, 0.08)
+    amplitude[atoms.positions[:, 2] == 0, 2] = 0
     for step in range(steps):
-        frame = slab.copy()
+        frame = atoms.copy()
         frame.positions += amplitude * np.sin(frequency * 0.5 * step + phase)
         yield frame
 

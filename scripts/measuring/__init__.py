@@ -1,0 +1,1 @@
+"""What benchmark.py and scaling.py measure with."""

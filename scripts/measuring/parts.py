@@ -1,0 +1,190 @@
+"""The parts of the benchmark. Each yields the rows of one table, and its docstring is the table's title."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Any
+
+from measuring import jobs
+from measuring.materials import MATERIALS
+from measuring.timing import Row
+
+Cores = tuple[int, int]  # ranks, threads
+
+CORES = {"1 core": (1, 1), "2 threads": (1, 2), "2 ranks": (2, 1)}
+QEQ_VARIANTS = ["qeq/reaxff/omp dual", "qeq/reaxff/omp", "qeq/reaxff"]
+PAPER_TOLERANCE = 0.1  # V
+
+
+@dataclass
+class Benchmark:
+    systems: list[str]
+    atoms: int
+    frames: int
+    largest: int
+    cache: str
+    _results: dict[str, Any] = field(default_factory=dict)
+
+    def qeq(self) -> Iterator[Row]:
+        """QEq against the fastest fix qeq/reaxff at 1e-6, per step. Only qte's times include its lists."""
+        for system in self.systems:
+            for name, cores in CORES.items():
+                peer, labels = self._peer(system, "qeq", cores), {"system": system, "cores": name}
+                yield labels | peer
+                yield labels | _against(peer, self._matched(system, "qeq", cores), "qeq", 10)
+                if cores == (1, 1):
+                    yield labels | _against(peer, self._steps(system, "qeq", None), "qeq, default")
+
+    def qte(self) -> Iterator[Row]:
+        """QTE+ against the same fix, per step on one core."""
+        for system in self.systems:
+            peer, labels = self._peer(system, "qeq"), {"system": system}
+            yield labels | _against(peer, self._steps(system, "qte+", PAPER_TOLERANCE), "qte+", 5)
+            yield labels | _against(peer, self._steps(system, "qte+", None), "qte+, default", 3)
+
+    def models(self) -> Iterator[Row]:
+        """QTPIE and ACKS2 against their fixes at 1e-6, per step on one core."""
+        for system in self.systems:
+            for model in MATERIALS[system].models[1:]:
+                peer, labels = self._peer(system, model), {"system": system}
+                yield labels | peer
+                yield labels | _against(peer, self._matched(system, model), model, 10)
+
+    def slater(self) -> Iterator[Row]:
+        """QEq with the built-in parameters and Slater kernel against the shielded one, at one tolerance."""
+        for system in self.systems:
+            shielded = self._matched(system, "qeq")
+            slater = self._steps(system, "slater", shielded["tolerance (V)"])
+            yield slater | {"system": system, "ratio": slater["mean ms"] / shielded["mean ms"], "limit": 1.5}
+
+    def first(self) -> Iterator[Row]:
+        """The first QEq solve in a new process, against what the fix adds to LAMMPS's set-up. Three runs."""
+        for system in self.systems:
+            source, tolerance = self._source(system), self._matched(system, "qeq")["tolerance (V)"]
+            variant = self._peer(system, "qeq")["variant"]
+            ours = [
+                jobs.run("replays.first_solve", 1, 1, source=source, tolerance=tolerance) for _ in range(3)
+            ]
+            theirs = [jobs.run("peer.first_solve", 1, 1, source=source, variant=variant) for _ in range(3)]
+            yield {"system": system, "method": f"LAMMPS {variant}", **_of_runs(theirs)}
+            speed_up = {"speed-up": median(theirs) / median(ours), "target": 3}
+            yield {"system": system, "method": "qeq", **_of_runs(ours), **speed_up}
+
+    def attached(self) -> Iterator[Row]:
+        """A whole step of ReaxFF dynamics on one core, with LAMMPS's fix and with qte attached."""
+        for system in self.systems:
+            given = {
+                "source": self._source(system),
+                "tolerance": self._matched(system, "qeq")["tolerance (V)"],
+            }
+            variant = self._peer(system, "qeq")["variant"]
+            native, ours = (self._run("peer.whole_steps", variant=v, **given) for v in (variant, None))
+            yield native | {"system": system, "method": f"LAMMPS {variant}"}
+            yield {"system": system} | _against(native, ours, "qte attached", 1)
+
+    def phases(self) -> Iterator[Row]:
+        """The time of a step by phase, on one core."""
+        for system in self.systems:
+            rows = {
+                "qeq": self._matched(system, "qeq"),
+                "qte+, 0.1 V": self._steps(system, "qte+", PAPER_TOLERANCE),
+                "qte+, default": self._steps(system, "qte+", None),
+            }
+            for method, row in rows.items():
+                yield {"system": system, "method": method} | {f"{k} ms": v for k, v in row["phases"].items()}
+
+    def cores(self) -> Iterator[Row]:
+        """Two cores against one, on vibrating TiN through solve_local."""
+        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
+            given = {"model": model, "tolerance": tolerance, "ledger": "auto", "atoms": 5 * self.atoms}
+            rows = {
+                n: self._run("synthetic.crystal", c, weak=False, steps=12, **given) for n, c in CORES.items()
+            }
+            for name, row in rows.items():
+                target = None if name == "1 core" else 1.8
+                yield {"cores": name, "tolerance (V)": tolerance} | _against(
+                    rows["1 core"], row, model, target
+                )
+
+    def sizes(self) -> Iterator[Row]:
+        """Supercells of PETN on one core. Memory is the whole process's peak, a rebuild included."""
+        source = self._source("petn")
+        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
+            rows = []
+            for repeats in [1, 1, 1], [2, 2, 3], [5, 5, 4]:
+                if self.atoms * repeats[0] * repeats[1] * repeats[2] > self.largest:
+                    break
+                row = self._run(
+                    "replays.repeated", source=source, model=model, tolerance=tolerance, repeats=repeats
+                )
+                rows.append(row | {"µs an atom": 1e3 * row["median ms"] / row["atoms"]})
+                yield rows[-1] | {
+                    "method": model,
+                    "tolerance (V)": tolerance,
+                    "KB an atom": row["peak bytes"] / row["atoms"] / 1e3,
+                    "ratio": rows[-1]["µs an atom"] / rows[0]["µs an atom"],
+                    "limit": 1.5,
+                }
+
+    def molecule(self) -> Iterator[Row]:
+        """A vibrating molecule of 20 atoms, per solve. The target is 0.3 ms."""
+        for model in "qeq", "qte+":
+            yield self._run("synthetic.molecule", model=model, steps=1000) | {"method": model}
+
+    def mirror(self) -> Iterator[Row]:
+        """A cube of TiN(001) above a mirror against the doubled slab, per step on one core."""
+        side = min(30.0, 2.12 * self.atoms ** (1 / 3))
+        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE), ("qte+", None):
+            row = self._run("synthetic.mirror", model=model, tolerance=tolerance, side=side, steps=30)
+            yield {"tolerance (V)": tolerance} | _against({"mean ms": row["doubled ms"]}, row, model, 1.7)
+
+    def _peer(self, system: str, model: str, cores: Cores = (1, 1)) -> Row:
+        """LAMMPS's fastest variant on these cores."""
+        variants = QEQ_VARIANTS if model == "qeq" else [f"{model}/reaxff"]
+        source = self._source(system, model)
+        rows = [
+            self._run("peer.steps", cores, source=source, model=model, variant=variant)
+            | {"variant": variant, "method": f"LAMMPS {variant}"}
+            for variant in variants
+            if cores[1] == 1 or "omp" in variant
+        ]
+        return min(rows, key=lambda row: row["mean ms"])
+
+    def _matched(self, system: str, model: str, cores: Cores = (1, 1)) -> Row:
+        """qte, no less accurate than the peer. The tolerance found on one core serves on two as well."""
+        if cores != (1, 1):
+            return self._steps(system, model, self._matched(system, model)["tolerance (V)"], cores)
+        error = self._peer(system, model)["error (e)"]
+        return self._run(
+            "replays.steps_as_accurate_as", source=self._source(system), model=model, error=error
+        )
+
+    def _steps(self, system: str, model: str, tolerance: float | None, cores: Cores = (1, 1)) -> Row:
+        return self._run(
+            "replays.steps", cores, source=self._source(system), model=model, tolerance=tolerance
+        )
+
+    def _source(self, system: str, model: str = "qeq") -> dict[str, Any]:
+        source = {"name": system, "size": self.atoms, "length": self.frames, "cache": self.cache}
+        self._run("peer.fill_cache", source=source, model=model)
+        return source
+
+    def _run(self, function: str, cores: Cores = (1, 1), **arguments: Any) -> Any:
+        """Each job runs once, however many parts need it."""
+        key = repr((function, cores, arguments))
+        if key not in self._results:
+            self._results[key] = jobs.run(function, *cores, **arguments)
+        return self._results[key]
+
+
+PARTS: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
+    name: part for name, part in vars(Benchmark).items() if callable(part) and not name.startswith("_")
+}
+
+
+def _against(peer: Row, row: Row, method: str, target: float | None = None) -> Row:
+    return row | {"method": method, "speed-up": peer["mean ms"] / row["mean ms"], "target": target}
+
+
+def _of_runs(seconds: list[float]) -> Row:
+    return {"median ms": 1e3 * median(seconds), "range ms": [1e3 * min(seconds), 1e3 * max(seconds)]}
