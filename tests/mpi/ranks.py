@@ -1,6 +1,7 @@
 """Runs on several ranks against runs on one. Every rank checks its own share of a result."""
 
 import numpy as np
+import pytest
 from mpi4py import MPI
 from numpy.testing import assert_allclose
 from reference import equilibrator
@@ -8,6 +9,12 @@ from reference import equilibrator
 import qte
 
 WORLD = MPI.COMM_WORLD
+
+
+def quick(model, **settings):
+    if model in ("qte", "qte+"):
+        settings.setdefault("tolerance", 0.02)  # few iterations, and the same ones on any number of ranks
+    return equilibrator(model, **settings)
 
 
 def as_system(atoms):
@@ -19,6 +26,12 @@ def dealt(count, seed, comm=WORLD):
     """This rank's atoms, drawn at random. One rank, another for each seed, gets none."""
     holders = (seed + np.random.default_rng(seed).integers(0, max(comm.size - 1, 1), count)) % comm.size
     return np.flatnonzero(holders == comm.rank)
+
+
+def assert_raised_everywhere(error, match, function, *args, **kwargs):
+    with pytest.raises(error, match=match) as caught:
+        function(*args, **kwargs)
+    assert len(set(WORLD.allgather(str(caught.value)))) == 1
 
 
 def assert_same_result(result, expected, held=slice(None)):
@@ -35,10 +48,8 @@ def assert_same_result(result, expected, held=slice(None)):
 
 def assert_same_as_one_rank(model, frames, *, local=False, comm=WORLD, **settings):
     """Returns the parallel equilibrator."""
-    if model in ("qte", "qte+"):
-        settings.setdefault("tolerance", 0.02)  # few iterations, and the same ones on any number of ranks
-    parallel = equilibrator(model, comm=comm, **settings)
-    serial = equilibrator(model, **settings | {"threads": 1})
+    parallel = quick(model, comm=comm, **settings)
+    serial = quick(model, **settings | {"threads": 1})
     for seed, atoms in enumerate(frames):
         expected = serial.solve(atoms, forces=True)
         if local:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ranks import WORLD, as_system, assert_same_result
+from ranks import WORLD, as_system, assert_raised_everywhere, assert_same_result
 from structures import dimer, rattled, rocksalt, tagged, wandering
 
 import qte
@@ -15,12 +15,6 @@ ROD = rattled(rocksalt((24, 2, 1), pbc=(True, False, False)))
 
 def share(atoms):
     return atoms[WORLD.rank :: WORLD.size]
-
-
-def assert_raised_everywhere(error, match, function, *args, **kwargs):
-    with pytest.raises(error, match=match) as caught:
-        function(*args, **kwargs)
-    assert len(set(WORLD.allgather(str(caught.value)))) == 1
 
 
 def with_first(array, value):

@@ -1,0 +1,179 @@
+"""A saved run goes on unchanged, and no fault in writing or reading passes unnoticed."""
+
+import io
+import json
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ase import Atoms
+from numpy.testing import assert_allclose
+from reference import MODELS, RELAXATION, QTEPlus, equilibrator
+from structures import dimer, polar_slab, scrambled, sputtering, tagged
+
+import qte
+
+VERSION_1 = Path(__file__).parent / "data/version1.restart"
+
+
+def chain(step):
+    """Four atoms in a wire shorter than the cutoff. It slides through its cell while the last one leaves."""
+    positions = [(0, 0, 0), (1.9, 0.3, 0), (3.6, 0, 0.4), (0.8, 1.7 + 1.3 * step, 0)]
+    wire = Atoms("TiNAlO", np.add(positions, (1.6 * step, 0, 0)), cell=[5.5, 0, 0], pbc=(True, False, False))
+    wire.set_initial_charges([0.25, 0, 0, -0.5])
+    return tagged(wire)
+
+
+def run_of_the_stored_file():
+    """`run_of_the_stored_file().save(VERSION_1)` wrote it. It must never be written again."""
+    eq = equilibrator("qte+ implicit", field=(0, 0.1, 0))
+    for step in range(3):
+        eq.solve(chain(step))
+    return eq
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return VERSION_1.read_bytes()
+
+
+def load(content, folder):
+    (folder / "run").write_bytes(content)
+    return qte.Equilibrator.load(folder / "run")
+
+
+def rewritten(content, change):
+    """`change` edits the members by name, and the checksums follow."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["header.json"] = json.loads(members["header.json"])
+    change(members)
+    with zipfile.ZipFile(result := io.BytesIO(), "w") as archive:
+        for name, member in members.items():
+            archive.writestr(name, json.dumps(member) if name == "header.json" else member)
+    return result.getvalue()
+
+
+def npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_run_goes_on_unchanged(model, tmp_path):
+    """It is saved and loaded before every frame, the first included."""
+    settings = {"mirror": qte.Mirror(), "coulomb": qte.Coulomb(cutoff=9.0)}
+    eq, undisturbed = equilibrator(model, **settings), equilibrator(model, **settings)
+    for seed, atoms in enumerate(sputtering(polar_slab(layers=3), frames=4)):
+        eq.save(tmp_path / "run")
+        eq, atoms = qte.Equilibrator.load(tmp_path / "run"), scrambled(atoms, seed)
+        result, expected = eq.solve(atoms), undisturbed.solve(atoms)
+        assert_allclose(result.charges, expected.charges, rtol=0, atol=1e-9)
+        assert result.energy == pytest.approx(expected.energy, abs=1e-7)
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+def test_version_1_file_goes_on_as_the_dense_reference():
+    eq, reference = qte.Equilibrator.load(VERSION_1), QTEPlus(relaxation=RELAXATION, field=(0, 0.1, 0))
+    expected = [reference.solve(chain(step)) for step in range(5)]
+    for step in 3, 4:
+        assert_allclose(eq.solve(chain(step)).charges, expected[step], rtol=0, atol=1e-7)
+    eq.reset()
+    assert abs(eq.solve(chain(3)).charges - expected[3]).max() > 1e-3
+
+
+@pytest.mark.parametrize("killed", [True, False], ids=["killed", "disk full"])
+def test_broken_save_leaves_the_old_file(killed, saved, tmp_path):
+    """The system lets the process write half of the file, and then kills it or refuses the rest."""
+    script = f"""
+import resource, signal, qte
+eq = qte.Equilibrator.load("run")
+signal.signal(signal.SIGXFSZ, signal.{"SIG_DFL" if killed else "SIG_IGN"})
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, ({len(saved) // 2},) * 2)
+eq.save("run")
+"""
+    (tmp_path / "run").write_bytes(saved)
+    command = [sys.executable, "-B", "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert (tmp_path / "run").read_bytes() == saved
+    if killed:
+        assert done.returncode == -signal.SIGXFSZ
+    else:
+        assert "QteError: cannot write run" in done.stderr
+        assert [path.name for path in tmp_path.iterdir()] == ["run"]
+
+
+@pytest.mark.parametrize("name", ["missing/run", "."])
+def test_unwritable_path(name, tmp_path):
+    with pytest.raises(qte.QteError, match="cannot write"):
+        qte.Equilibrator("qeq").save(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["missing", "."])
+def test_unreadable_path(name, tmp_path):
+    with pytest.raises(qte.InputError, match="cannot read"):
+        qte.Equilibrator.load(tmp_path / name)
+
+
+def test_truncated_file(saved, tmp_path):
+    for length in np.linspace(0, len(saved) - 1, 40, dtype=int):
+        with pytest.raises(qte.InputError, match="run is truncated"):
+            load(saved[:length], tmp_path)
+
+
+def test_flipped_bit_is_refused_or_harmless(saved, tmp_path):
+    """Harmless ones lie in the archive's time stamps and the like, most of which are at its end."""
+    expected = qte.Equilibrator.load(VERSION_1).solve(chain(3)).charges
+    rng, refused = np.random.default_rng(0), 0
+    for place in [*rng.integers(0, len(saved), 60), *rng.integers(len(saved) - 200, len(saved), 60)]:
+        damaged = bytearray(saved)
+        damaged[place] ^= 1 << rng.integers(8)
+        try:
+            eq = load(damaged, tmp_path)
+        except qte.InputError:
+            refused += 1
+        else:
+            assert_allclose(eq.solve(chain(3)).charges, expected, rtol=0, atol=1e-12)
+    assert refused > 60
+
+
+def test_foreign_file(tmp_path):
+    dimer("CO", 1.2).write(tmp_path / "a.xyz", parallel=False)
+    np.savez(tmp_path / "a.npz", charges=np.zeros(3))
+    np.save(tmp_path / "a.npy", np.zeros(3))
+    for path in tmp_path.iterdir():
+        with pytest.raises(qte.InputError, match=f"{path.name}.*not a qte restart file"):
+            qte.Equilibrator.load(path)
+
+
+CHANGES = {
+    "newer version": (lambda members: members["header.json"].update(version=2), "version 2"),
+    "other format": (lambda members: members["header.json"].update(format="other"), "not a qte restart"),
+    "no settings": (lambda members: members["header.json"].pop("settings"), "damaged"),
+    "bad setting": (lambda members: members["header.json"]["settings"].update(tolerance=-1), "tolerance"),
+    "no ledger": (lambda members: members.pop("ledger/0.npy"), "damaged"),
+    "other columns": (lambda members: members.update({"atoms/0.npy": npy(np.zeros(4))}), "damaged"),
+    "pickle": (lambda members: members.update({"atoms/0.npy": npy(np.array([{}]))}), "allow_pickle"),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_intact_archive_with_other_content(name, saved, tmp_path):
+    change, message = CHANGES[name]
+    with pytest.raises(qte.InputError, match=message):
+        load(rewritten(saved, change), tmp_path)
+
+
+def test_file_needs_only_numpy_and_json(tmp_path):
+    run_of_the_stored_file().save(tmp_path / "run")
+    with np.load(tmp_path / "run", allow_pickle=False) as archive:
+        header, atoms, ledger = json.loads(archive["header.json"]), archive["atoms/0"], archive["ledger/0"]
+    assert (header["format"], header["version"]) == ("qte restart", 1)
+    assert_allclose(np.sort(atoms, order="tag")["position"][:, 1:], chain(2).positions[:, 1:])
+    assert ledger.dtype.names == ("i", "j", "image", "p")
+    assert {*ledger["i"], *ledger["j"]} == set(chain(2).arrays["id"])
