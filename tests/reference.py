@@ -19,6 +19,8 @@ STEP, DAMPING = 0.0625, 0.5
 HISTORY_MODELS = ["qte", "qte+", "qte implicit", "qte+ implicit"]
 CONVERGED_MODELS = ["qeq", "qte implicit", "qte+ implicit"]
 MODELS = ["qeq", *HISTORY_MODELS]
+# One model for each solver and each kind of history, for tests of what all models share.
+SAMPLE_MODELS = ["qeq", "qte+", "qte implicit"]
 RELAXATION = 5.0
 
 Pairs = namedtuple("Pairs", "i j shift r")

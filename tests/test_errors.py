@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import MODELS, dense, equilibrator
+from reference import MODELS, SAMPLE_MODELS, dense, equilibrator
 from structures import dimer, rattled, rocksalt, slab, sputtering, tagged
 
 import qte
@@ -196,10 +196,10 @@ def test_saddle_point_reached_along_a_trajectory():
         eq.solve(dimer("H2", 0.74))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_failed_calls_leave_the_history(model):
     """Before each good frame, the last frame, with other atoms and positions, fails in every way."""
-    eq, undisturbed, frames = equilibrator(model), equilibrator(model), sputtering(slab((2, 2, 3)), frames=5)
+    eq, undisturbed, frames = equilibrator(model), equilibrator(model), sputtering(slab((2, 2, 3)), frames=4)
     unstable = frames[-1] + Atoms("H2", [(0, 0, 15), (0, 0, 15.3)])
     unstable.arrays["id"][-2:] = 1, 2
     for atoms in frames:

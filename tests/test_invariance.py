@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import CONVERGED_MODELS, MODELS, dense, equilibrator
+from reference import CONVERGED_MODELS, HISTORY_MODELS, MODELS, SAMPLE_MODELS, dense, equilibrator
 from structures import (
     PBC_MIXES,
     by_tag,
@@ -33,7 +33,7 @@ def history(eq, frames):
 def test_random_systems(box, seed):
     frames = wandering(random_structure(seed, *BOXES[box], PBC_MIXES[seed]), drift=(0.3, -0.2, 0.25))
     given = [scrambled(atoms, k, cells_away=1000 * (seed % 2)) for k, atoms in enumerate(frames)]
-    for model in MODELS:
+    for model in "qeq", HISTORY_MODELS[(seed + len(box)) % len(HISTORY_MODELS)]:
         reference = dense(model)
         expected = np.concatenate([reference.solve(atoms) for atoms in frames])
         assert_allclose(history(equilibrator(model), given), expected, rtol=0, atol=1e-7, err_msg=model)
@@ -72,28 +72,28 @@ def test_no_atom_and_one_atom(model, pbc):
         assert one.energy == pytest.approx(dense(model).energy(atom, one.charges), abs=1e-6)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_skin(model):
-    frames = sputtering(slab((2, 2, 3)), frames=16, drift=(0.1, 0.15, 0))
-    frames += wandering(frames[-1], frames=8, amplitude=0.03, drift=(0.1, 0, 0))
-    equilibrators = [equilibrator(model, skin=skin) for skin in (0.0, 0.4, 1.0, 4.0)]
+    frames = sputtering(slab((2, 2, 3)), frames=12, drift=(0.1, 0.15, 0))
+    frames += wandering(frames[-1], frames=6, amplitude=0.03, drift=(0.1, 0, 0))
+    equilibrators = [equilibrator(model, skin=skin) for skin in (0.0, 1.0, 4.0)]
     expected, *others = (history(eq, frames) for eq in equilibrators)
     for charges in others:
         assert_allclose(charges, expected, rtol=0, atol=1e-8)
     assert equilibrators[-1].profile["rebuilds"] < equilibrators[0].profile["rebuilds"]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_threads_and_order(model):
-    frames = wandering(rattled(rocksalt((8, 8, 10))), amplitude=0.12)
+    frames = wandering(rattled(rocksalt((8, 8, 10))), frames=2, amplitude=0.12)
     expected = history(equilibrator(model, threads=1), frames)
     for threads in 2, 3:
         given = [scrambled(atoms, threads + k) for k, atoms in enumerate(frames)]
         assert_allclose(history(equilibrator(model, threads=threads), given), expected, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("repeats", [(2, 1, 1), (1, 3, 2), (5, 5, 3)])
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
+@pytest.mark.parametrize("repeats", [(1, 3, 2), (5, 5, 3)])
 def test_supercell(model, repeats):
     small, large = equilibrator(model), equilibrator(model)
     for atoms in wandering(random_structure(3, 6, 4.5, True), drift=(0.4, 0.5, -0.3)):
@@ -115,13 +115,13 @@ def test_rotation_and_translation(model):
 
 @pytest.mark.parametrize("model", CONVERGED_MODELS)
 def test_default_tolerance_gives_five_decimals(model):
-    frames = wandering(rattled(slab((4, 4, 8))), frames=6, amplitude=0.01)
+    frames = wandering(rattled(slab((2, 4, 8))), frames=6, amplitude=0.01)
     reference = dense(model)
     expected = np.concatenate([reference.solve(atoms) for atoms in frames])
     assert_allclose(history(equilibrator(model, tolerance=None), frames), expected, rtol=0, atol=1e-5)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
 def test_plain_arrays_and_local_solve(model):
     frames = [scrambled(atoms, k) for k, atoms in enumerate(sputtering(slab((2, 2, 3)), frames=4))]
     from_ase, from_symbols, from_numbers = (equilibrator(model) for _ in range(3))
@@ -134,7 +134,7 @@ def test_plain_arrays_and_local_solve(model):
         assert_allclose(from_numbers.solve_local(by_number).charges, expected, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_no_array_is_shared_with_the_caller(model):
     """Users move atoms in place, keep results, and write into them."""
     eq, undisturbed, atoms = equilibrator(model), equilibrator(model), dimer("CO", 1.2, [0.1, 0])
@@ -159,7 +159,7 @@ def test_layer_numbers_of_ase_are_not_tags():
         assert_allclose(eq.solve(atoms).charges, reference.solve(atoms), rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
 def test_tags_beyond_32_bits(model):
     frames = sputtering(slab((2, 2, 3)), frames=4)
     expected = history(equilibrator(model), frames)

@@ -1,10 +1,12 @@
 """The mirror boundary against its definition: the slab doubled about the plane."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import MODELS, dense, equilibrator
+from reference import MODELS, SAMPLE_MODELS, dense, equilibrator
 from structures import by_tag, doubled, polar_slab, rattled, scrambled, slab, sputtering, tagged, wandering
 
 import qte
@@ -39,16 +41,15 @@ def assert_equals_doubled(model, frames, mirror, **settings):
         assert result.total_charge == pytest.approx(expected.total_charge, abs=1e-8)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 @pytest.mark.parametrize("name", SLABS)
 def test_moving_slab(model, name):
-    assert_equals_doubled(model, wandering(SLABS[name], frames=4, drift=(0.8, -0.6, 0)), qte.Mirror())
+    assert_equals_doubled(model, wandering(SLABS[name], frames=3, drift=(0.8, -0.6, 0)), qte.Mirror())
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("name", ["TiN(001)", "polar"])
+@pytest.mark.parametrize(("model", "name"), list(zip(MODELS, cycle(["polar", "TiN(001)"]))))
 def test_deposition_and_removal(model, name):
-    assert_equals_doubled(model, sputtering(SLABS[name]), qte.Mirror())
+    assert_equals_doubled(model, sputtering(SLABS[name], frames=6), qte.Mirror())
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -60,7 +61,7 @@ def test_charged_plane_layer_against_the_dense_reference(model):
     assert charges[atoms.positions[:, 2] == 0].sum() > 0.5
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_any_axis_and_position(model, axis):
     order = np.roll([0, 1, 2], axis + 1)

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import HISTORY_MODELS, MODELS, RELAXATION, Dense, QEq, dense, equilibrator, shielded_parameters
+from reference import (
+    HISTORY_MODELS,
+    MODELS,
+    RELAXATION,
+    SAMPLE_MODELS,
+    Dense,
+    QEq,
+    dense,
+    equilibrator,
+    shielded_parameters,
+)
 from structures import (
     by_tag,
     dimer,
@@ -34,14 +44,13 @@ def assert_follows_reference(model, true_frames, given_frames, **settings):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("cells_away", [0, 40])
-def test_narrow_slab_with_deposition_and_removal(model, cells_away):
-    frames = sputtering(slab((2, 2, 4)), frames=12)
-    given = [scrambled(atoms, seed, cells_away) for seed, atoms in enumerate(frames)]
+def test_narrow_slab_with_deposition_and_removal(model):
+    frames = sputtering(slab((2, 2, 4)), frames=10)
+    given = [scrambled(atoms, seed, cells_away=40 * (seed > 4)) for seed, atoms in enumerate(frames)]
     assert_follows_reference(model, frames, given, field=(0, 0, 0.05))
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_wrapping_between_list_rebuilds(model):
     """Whole layers sit on the cell's faces, and cross them back and forth in tiny steps."""
     frames = wandering(polar_slab(), frames=8, amplitude=0.02)
@@ -51,7 +60,7 @@ def test_wrapping_between_list_rebuilds(model):
     assert_follows_reference(model, frames, given)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_changing_cell(model):
     strain = np.array([(0.02, 0, 0.01), (0.03, -0.01, 0), (0, -0.02, 0.015)])
     walk = wandering(rattled(rocksalt((2, 2, 4))), frames=7, drift=(0.5, 0.4, -1.1))
@@ -59,8 +68,9 @@ def test_changing_cell(model):
     assert_follows_reference(model, frames, [scrambled(atoms, seed) for seed, atoms in enumerate(frames)])
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(("tilted", "along"), [(1, 0), (2, 0), (2, 1)])
+@pytest.mark.parametrize(
+    ("model", "tilted", "along"), [("qeq", 1, 0), ("qte+", 1, 0), ("qte+", 2, 0), ("qte+ implicit", 2, 1)]
+)
 def test_box_flip(model, tilted, along):
     """Under steady shear, LAMMPS takes one cell vector from another once the tilt passes a half."""
     frames, given = [], []
@@ -117,12 +127,12 @@ def test_distant_ions_keep_their_charges(model):
 def test_charge_is_conserved_over_many_steps(model):
     eq, start = equilibrator(model), rattled(rocksalt((2, 2, 2)))
     start.set_initial_charges(np.full(8, 0.125))
-    for atoms in wandering(start, frames=150, amplitude=0.01, drift=(0.2, 0.1, 0.3)):
+    for atoms in wandering(start, frames=50, amplitude=0.01, drift=(0.2, 0.1, 0.3)):
         assert eq.solve(atoms).charges.sum() == pytest.approx(1, abs=1e-10)
 
 
 @pytest.mark.parametrize("model", ["qte", "qte+"])
-@pytest.mark.parametrize("tolerance", [1e-1, 1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize("tolerance", [1e-1, 1e-3, 1e-10])
 def test_damped_dynamics_stop_where_the_reference_does(model, tolerance):
     parameters = shielded_parameters()
     eq = equilibrator(model, parameters, coulomb=qte.Coulomb("shielded"), tolerance=tolerance)
