@@ -1,0 +1,133 @@
+"""`qte scan`. Rank 0 reads and writes; all ranks solve."""
+
+import importlib.util
+import os
+import warnings
+from argparse import ArgumentTypeError, Namespace
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qte import Equilibrator
+from qte._types import Floats, Ints
+from qte.cli.arguments import Subparsers, UsageError
+from qte.cli.inputs import add_input_flags, read_input
+from qte.cli.settings import add_settings_flags, make_equilibrators
+from qte.errors import InputError
+from qte.io.atomic import check_writable, replacing
+from qte.parallel.communicator import communicator
+from qte.settings import MODELS
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+_MODELS = ["qeq", "qtpie", "qte", "qte+"]
+_PLOTS = (".png", ".pdf", ".svg")
+_DESCRIPTION = """\
+Move some atoms rigidly from afar to where IN has them, and away again, and list their charges as CSV.
+
+  qte scan co_on_ti.xyz --atoms 49 50 --plot scan.png"""
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "move atoms in and out, and compare their charges under several models"
+    parser = subparsers.add_parser("scan", help=summary, description=_DESCRIPTION)
+    add = parser.add_argument
+    add("input", metavar="IN", help="one structure, with the atoms at their closest")
+    add("--atoms", type=_ids, nargs="+", required=True, metavar="ID", help="ids (from 1), or ranges like 5-8")
+    away = "the way out (default: a slab's normal, or away from the centre of the other atoms)"
+    add("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"), help=away)
+    add("--distance", type=float, default=12.0, metavar="D", help="how far out, in Å (default: 12)")
+    add("--step", type=float, default=0.1, metavar="D", help="in Å (default: 0.1)")
+    models = f"of {', '.join(MODELS)} (default: {' '.join(_MODELS)}, and exqeq with --h-lo)"
+    add("--models", type=str.lower, nargs="+", choices=MODELS, metavar="MODEL", help=models)
+    add("-o", "--output", metavar="OUT", help="write the table to this .csv file instead of printing it")
+    add(
+        "--plot", metavar="FILE", help=f"draw the models side by side ({', '.join(_PLOTS)}; needs matplotlib)"
+    )
+    add_input_flags(parser)
+    add_settings_flags(parser, model=False)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: Namespace, world: Any) -> None:
+    from qte import scan
+
+    ranks = communicator(world)
+    names = list(dict.fromkeys(arguments.models or _MODELS + ["exqeq"] * (arguments.h_lo is not None)))
+    offsets = scan.in_and_out(arguments.distance, arguments.step)
+    equilibrators = make_equilibrators(arguments, names, world)
+    atoms: Any = None
+    with ranks.agree():
+        if ranks.rank == 0:
+            _check_outputs(arguments)
+            atoms = _structure(arguments)
+    if world is not None:
+        atoms = world.bcast(atoms)
+    # No range can name more atoms than there are.
+    moved = scan.rows_of(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
+    direction = scan.way_out(atoms, moved, arguments.direction)
+    _warn_of_return(atoms, moved, np.outer(offsets[:2], direction))
+    models = {name: partial(_charges, solver) for name, solver in zip(names, equilibrators, strict=True)}
+    found = scan.scan(atoms, moved, direction, offsets, models)
+    with ranks.agree():
+        if ranks.rank == 0:
+            if arguments.output is None:
+                print(found.table(), end="", flush=True)
+            else:
+                with replacing(arguments.output) as temporary:
+                    temporary.write_text(found.table())
+            if arguments.plot is not None:
+                with replacing(arguments.plot) as temporary:
+                    found.figure().savefig(temporary, dpi=150)
+
+
+def _ids(text: str) -> range:
+    first, dash, last = text.partition("-")
+    if not (first.isdecimal() and (last.isdecimal() or not dash)) or int(last or first) < int(first):
+        raise ArgumentTypeError(f"expected an id or a range such as 5-8, not {text!r}")
+    return range(int(first), int(last or first) + 1)
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    for flag, path, endings in ("-o", arguments.output, (".csv",)), ("--plot", arguments.plot, _PLOTS):
+        if path is None:
+            continue
+        if not path.lower().endswith(endings):
+            raise UsageError(f"the name after {flag} must end in {' or '.join(endings)}, unlike {path}")
+        if os.path.realpath(path) in map(
+            os.path.realpath, filter(None, [arguments.input, arguments.parameters])
+        ):
+            raise InputError(f"{flag} would overwrite {path}, which the scan reads")
+        check_writable(path)
+    if arguments.plot is not None and importlib.util.find_spec("matplotlib") is None:
+        raise InputError("--plot needs matplotlib: install qte's `plot` extra")
+
+
+def _structure(arguments: Namespace) -> "Atoms":
+    frames = list(islice(read_input(arguments.input, arguments), 2))
+    if len(frames) != 1:
+        raise InputError(f"a scan takes one frame of {arguments.input}: choose it with --index")
+    return frames[0][1]
+
+
+def _warn_of_return(atoms: "Atoms", moved: Ints, last_shifts: Floats) -> None:
+    from ase.geometry import get_distances
+
+    others = np.delete(atoms.positions, moved, 0)
+    farthest, before = (
+        get_distances(atoms.positions[moved] + shift, others, atoms.cell, atoms.pbc)[1].min()
+        for shift in last_shifts
+    )
+    if farthest <= before:
+        warnings.warn(
+            f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and getting "
+            "no farther: check --direction, --distance and the vacuum",
+            stacklevel=1,
+        )
+
+
+def _charges(equilibrator: Equilibrator, atoms: "Atoms") -> Floats:
+    return equilibrator.solve(atoms).charges
