@@ -2,21 +2,30 @@
 
 import io
 import os
+import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
 import qte
-from qte.cli import charges
+from qte.cli import charges, fit_overlap, info, scan
 from qte.cli.arguments import Parser, UsageError
+from qte.cli.progress import report
 from qte.errors import QteError
 from qte.parallel import launch
 
 # Each has add_parser(subparsers), which sets the default `run` to a function of (arguments, world).
-_COMMANDS = (charges,)
-_INTERRUPTED, _BROKEN_PIPE = 130, 141  # the shell's 128 + signal
+_COMMANDS = (charges, scan, fit_overlap, info)
+_SIGNALLED = 128  # the shell adds the signal's number to this
+_EXAMPLES = """examples:
+  qte charges crystal.cif --model qeq
+  qte charges sputtering.xyz -o charged.xyz --plot charges.png
+  qte charges --help
+"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,18 +33,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         world = launch.world()
     except QteError as error:
-        _report("error", error)
+        report("error", error)
         return 1
+    is_first = world is None or world.rank == 0
     try:
         with ExitStack() as stack:
-            if world is not None and world.rank > 0:
+            stack.enter_context(_stopping_on_signals(is_first))
+            if not is_first:
                 stack.enter_context(redirect_stdout(io.StringIO()))
                 stack.enter_context(redirect_stderr(io.StringIO()))
             return _run(argv, world)
-    except KeyboardInterrupt:
-        status = _INTERRUPTED
+    except KeyboardInterrupt as interruption:
+        report("error", "interrupted")
+        status = _SIGNALLED + int(interruption.args[0] if interruption.args else signal.SIGINT)
     except Exception as error:
-        _report("error", f"{type(error).__name__}: {error}")
+        cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+        report("error", f"{cause}: {error}".rstrip(": "))
         status = 1
     if world is not None:  # the other ranks know nothing of this, and would wait forever
         world.Abort(status)
@@ -44,24 +57,28 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None, world: Any) -> int:
     """Handle the failures that all ranks meet together."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Å must not fail on an ASCII terminal
+        sys.stdout.reconfigure(errors="replace")
     try:
         arguments = _parser().parse_args(argv)
         with _one_line_warnings(), _serial_ase():
             arguments.run(arguments, world)
+        sys.stdout.flush()
     except SystemExit as stop:  # --help or --version
         return int(stop.code or 0)
     except BrokenPipeError:
         # Python flushes once more at exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        return _BROKEN_PIPE
+        return _SIGNALLED + signal.SIGPIPE
     except (QteError, OSError) as error:
-        _report("error", error)
+        report("error", error)
         return 2 if isinstance(error, UsageError) else 1
     return 0
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="qte", description="Variable atomic charges. Units: Å, eV, e and V.")
+    description = "Variable atomic charges. Units: Å, eV, e and V."
+    parser = Parser(prog="qte", description=description, epilog=_EXAMPLES)
     parser.add_argument("--version", action="version", version=f"qte {qte.__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for command in _COMMANDS:
@@ -69,19 +86,33 @@ def _parser() -> Parser:
     return parser
 
 
-def _report(kind: str, message: object) -> None:
-    print(f"qte: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr, flush=True)
+@contextmanager
+def _stopping_on_signals(is_first: bool) -> Iterator[None]:
+    """Ctrl-C and a scheduler's SIGTERM reach all ranks. The first tidies up, then ends the rest."""
+
+    def stop(number: int, _: Any) -> None:
+        if is_first:
+            raise KeyboardInterrupt(number)
+        signal.alarm(5)  # in case this rank alone was meant
+
+    is_allowed = threading.current_thread() is threading.main_thread()
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM) if is_allowed else ():
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                stack.callback(signal.signal, number, signal.signal(number, stop))
+        yield
 
 
 @contextmanager
 def _one_line_warnings() -> Iterator[None]:
-    """Show each warning once, however many frames cause it."""
+    """Show each warning once, however many frames cause it and whatever numbers it holds."""
     shown = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            _report("warning", message)
+        kind = re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", str(message))
+        if kind not in shown:
+            shown.add(kind)
+            report("warning", message)
 
     with warnings.catch_warnings(action="always", category=UserWarning):
         warnings.showwarning = show

@@ -1,26 +1,133 @@
-"""The flags that say how to read a structure file."""
+"""The flags that say how to read a structure file, and the frames they give."""
 
 import argparse
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from qte.cli.arguments import UsageError
+from qte.errors import InputError
+from qte.parameters.elements import symbols_of_types
+
 if TYPE_CHECKING:
     from ase import Atoms
+
+    from qte.io.frame import Frame
+
+# The arrays that `solve` reads, by the flag that fills each from another column.
+_COLUMNS = {
+    "charges_from": ("initial_charges", "the starting charges (default: initial_charges, or LAMMPS's q)"),
+    "frozen_from": (
+        "frozen_charge",
+        "not 0 where an atom keeps its starting charge (default: frozen_charge)",
+    ),
+    "potential_from": ("external_potential", "each atom's potential in V (default: external_potential)"),
+    "fragments_from": ("fragment", "the labels of the model fragments, such as mol (default: fragment)"),
+}
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """All but the file's name, which is each command's own argument."""
     add = parser.add_argument_group("input").add_argument
-    add("--format", help="ASE's name for the file's format (default: guessed)")
+    add(
+        "--format",
+        help="extxyz, lammps-data, lammps-dump, cif, poscar, pdb or a name of ASE's (default: guessed)",
+    )
     add("--index", type=_frames, default=slice(None), help="frames, from 0: 3, -1 or 10:100:5 (default: all)")
-    add("--types", nargs="+", metavar="ELEMENT", help="the elements of LAMMPS's types 1, 2, ...")
+    add(
+        "--types",
+        nargs="+",
+        metavar="ELEMENT",
+        help="of the types 1, 2, ..., as in C H O, or of labels, as in OW=O",
+    )
+    styles = ("atomic", "charge", "molecular", "bond", "angle", "full")
+    add("--atom-style", choices=styles, metavar="STYLE", help=f"of a LAMMPS data file: {', '.join(styles)}")
+    add(
+        "--pbc",
+        nargs="+",
+        metavar="AXES",
+        help="the periodic axes: xyz, xy, none, or p p f (default: the file's)",
+    )
+    add(
+        "--cell",
+        nargs="+",
+        type=float,
+        metavar="R",
+        help="if the file has none: a b c [α β γ], or three vectors",
+    )
+    add("--neutral", action="store_true", help="start from neutral atoms, whatever charges the file holds")
+    for name, (_, meaning) in _COLUMNS.items():
+        add("--" + name.replace("_", "-"), metavar="COLUMN", help=meaning)
+
+
+def numbered_types(arguments: argparse.Namespace) -> list[str]:
+    """The elements that --types gives for the types 1, 2, …"""
+    return symbols_of_types([word for word in _type_words(arguments) if "=" not in word])
 
 
 def read_input(path: str, arguments: argparse.Namespace) -> Iterator[tuple[int, "Atoms"]]:
     """The chosen frames with their numbers, on this rank alone."""
-    from qte.io.structures import read_frames
+    return ((frame.number, frame.atoms) for frame in input_frames(path, arguments))
 
-    return read_frames(path, arguments.format, arguments.index, arguments.types)
+
+def input_frames(path: str, arguments: argparse.Namespace) -> Iterator["Frame"]:
+    from qte.io.read import Hints, read_frames
+
+    if arguments.neutral and arguments.charges_from:
+        raise UsageError("--neutral cannot go with --charges-from")
+    if arguments.cell and len(arguments.cell) not in (3, 6, 9):
+        raise UsageError("--cell takes three lengths, three lengths and three angles, or nine components")
+    named = dict(word.rsplit("=", 1) for word in _type_words(arguments) if "=" in word)
+    hints = Hints(
+        format=arguments.format,
+        types=numbered_types(arguments),
+        labels=dict(zip(named, symbols_of_types(list(named.values())), strict=True)),
+        atom_style=arguments.atom_style,
+        cell=np.reshape(arguments.cell, (3, 3)) if len(arguments.cell or ()) == 9 else arguments.cell,
+        pbc=arguments.pbc and _pbc(arguments.pbc),
+    )
+    for frame in read_frames(path, hints, arguments.index):
+        _assign_columns(frame.atoms, path, arguments)
+        yield frame
+
+
+def _assign_columns(atoms: "Atoms", path: str, arguments: argparse.Namespace) -> None:
+    known = {"q": "initial_charges", "mol": "mol-id"}  # ASE's names
+    for flag, (target, _) in _COLUMNS.items():
+        if name := getattr(arguments, flag):
+            column = atoms.arrays.get(name, atoms.arrays.get(known.get(name, name)))
+            if column is None:
+                others = ", ".join(name for name in atoms.arrays if name not in ("numbers", "positions"))
+                raise InputError(
+                    f"{path} has no column {name}; beside the positions it has {others or 'none'}"
+                )
+            atoms.arrays[target] = column.copy()
+        if target in atoms.arrays:
+            column = atoms.arrays[target]
+            if column.ndim > 1 or column.dtype.kind not in "biuf":
+                raise InputError(f"{path}: the column {name or target} must hold one number for each atom")
+            if target == "frozen_charge":
+                atoms.arrays[target] = column != 0
+    if arguments.neutral and "initial_charges" in atoms.arrays:
+        frozen = atoms.arrays.get("frozen_charge", False)
+        atoms.arrays["initial_charges"] = np.where(frozen, atoms.arrays["initial_charges"], 0.0)
+
+
+def _type_words(arguments: argparse.Namespace) -> list[str]:
+    return " ".join(getattr(arguments, "types", None) or ()).replace(",", " ").split()
+
+
+def _pbc(words: list[str]) -> list[bool]:
+    text = re.sub(r"[\s,]", "", "".join(words).lower()).replace("true", "t").replace("false", "f")
+    if re.fullmatch("x?y?z?|none", text):
+        return [axis in text for axis in "xyz"]
+    if re.fullmatch("[ptfsm01]{3}", text):
+        return [letter in "pt1" for letter in text]
+    raise UsageError(
+        f"--pbc takes axes such as xy, none, or three flags such as p p f, not {' '.join(words)!r}"
+    )
 
 
 def _frames(text: str) -> slice:

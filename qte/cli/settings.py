@@ -7,6 +7,7 @@ from typing import Any
 
 from qte import Coulomb, Equilibrator, Mirror, Overlap, Parameters
 from qte.cli.arguments import UsageError, axis, given
+from qte.cli.inputs import numbered_types
 from qte.parallel.communicator import communicator
 from qte.settings import MODELS
 
@@ -52,6 +53,7 @@ def _switch(help: str) -> dict[str, Any]:
 # Each flag is None unless it is given.
 _GENERAL = {
     "parameters": _flag(str, "FILE", "a ReaxFF force field or another parameter file (default: built in)"),
+    "gaussians": _flag(str, "FILE", "LAMMPS's file of Gaussian exponents, for --orbital gaussian"),
     "total_charge": _flag(float, "Q", "default: the sum of the starting charges"),
     "field": _flag(float, "F", "an electric field along x, y and z, in V/Å") | {"nargs": 3},
     "tolerance": _flag(float, "VOLTS", "the largest charge force left"),
@@ -84,9 +86,10 @@ _COULOMB = {
     "cutoff": _flag(float, "R", "default: 10"),
     "taper_start": _flag(float, "R", "where the taper begins (default: 0)"),
     "alpha": _flag(float, "A", "the damping of wolf and dsf, in 1/Å (default: 0.2)"),
-    "accuracy": _flag(float, "EPS", "of the exact sum"),
+    "accuracy": _flag(float, "EPS", "of the exact sum, in V/e (default: 1e-8)"),
     "coulomb_constant": _flag(float, "K", "in eV Å (default: 14.399645)"),
 }
+_ONLY_FOR = {"taper_start": ["taper"], "alpha": ["wolf", "dsf"], "accuracy": ["exact"]}
 _OVERLAP = {
     "orbital": _flag(str.lower, "NAME", "1s (default), ns, sto-3g or gaussian"),
     "overlap_taper": _flag(_radii, "RANGE", "START,END or none (default: 9,11)"),
@@ -130,8 +133,10 @@ def make_equilibrators(
     built = _models(arguments, models)
     mirror = _mirror(arguments)
     with communicator(world).agree():  # a file may be missing on one node only
-        path, types = arguments.parameters, getattr(arguments, "types", None)
+        path, types = arguments.parameters, numbered_types(arguments) or None
         parameters = Parameters.default() if path is None else Parameters.read(path, types)
+        if arguments.gaussians is not None:
+            parameters = parameters.with_gaussians(arguments.gaussians, types)
     options = given(
         coulomb=_coulomb(arguments, parameters),
         field=arguments.field,
@@ -170,7 +175,11 @@ def _overlap(arguments: argparse.Namespace) -> Overlap | None:
 def _coulomb(arguments: argparse.Namespace, parameters: Parameters) -> Coulomb:
     options = {name: getattr(arguments, name) for name in _COULOMB}
     options["kernel"], options["constant"] = options.pop("coulomb"), options.pop("coulomb_constant")
-    return Coulomb(**parameters.coulomb_form | given(**options))
+    coulomb = Coulomb(**parameters.coulomb_form | given(**options))
+    for name, summations in _ONLY_FOR.items():
+        if options[name] is not None and coulomb.summation not in summations:
+            raise UsageError(f"{_spelled(name)} needs --summation {' or '.join(summations)}")
+    return coulomb
 
 
 def _mirror(arguments: argparse.Namespace) -> Mirror | None:

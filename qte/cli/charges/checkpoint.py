@@ -1,0 +1,92 @@
+"""Checkpoints of a run that writes a file. They live beside its unfinished output, in OUT.partial.
+
+The history goes to the slots 1 and 2 in turn, and checkpoint.json, which is replaced last, names the one
+that counts. So a kill at any moment leaves a checkpoint that is whole.
+"""
+
+import json
+import time
+import warnings
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qte.errors import InputError
+from qte.io.atomic import replacing
+from qte.io.frame import Frame
+from qte.io.partial import PartialFile, folder_of
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    request: int  # a checksum of the settings
+    frames: int
+    checksum: int  # of these frames, as they were read
+    size: int  # of their output
+    slot: int
+    notes: dict[str, Any]
+
+
+def history_path(output: str, slot: int) -> Path:
+    return folder_of(output) / f"history-{slot}.qte"
+
+
+class Checkpoints:
+    def __init__(self, output: str, interval: float, request: Any) -> None:
+        """`request` is all that decides the output besides the frames, in types that JSON can hold."""
+        self.file = PartialFile(output)
+        self._path = self.file.folder / "checkpoint.json"
+        self._request = zlib.crc32(json.dumps(request, sort_keys=True).encode())
+        self._interval, self._time = interval, time.monotonic()
+        self._frames = self._checksum = self._slot = self._secured = 0
+
+    def begin(self, resume: bool) -> Checkpoint | None:
+        """The checkpoint to go on from, if there is one. Its frames must be counted, and then verified."""
+        if not self._path.exists():
+            self.file.keep(0)
+            return None
+        if not resume:
+            raise self._refusal("is left from an unfinished run; add --resume")
+        try:
+            saved = Checkpoint(**json.loads(self._path.read_bytes()))
+        except (ValueError, TypeError):
+            raise self._refusal("is damaged; restore it") from None
+        if saved.request != self._request:
+            raise self._refusal("was made with other settings or another version; repeat that command")
+        return saved
+
+    def verify(self, saved: Checkpoint) -> None:
+        if (self._frames, self._checksum) != (saved.frames, saved.checksum):
+            raise self._refusal("was made from other frames; repeat that command with its input")
+        self.file.keep(saved.size)
+        self._slot, self._secured, self._time = saved.slot, saved.frames, time.monotonic()
+
+    def count(self, frame: Frame) -> None:
+        atoms = frame.atoms
+        for array in np.array(frame.number), atoms.cell.array, atoms.pbc, *atoms.arrays.values():
+            if array.dtype.kind != "O":
+                self._checksum = zlib.crc32(array.tobytes(), self._checksum)
+        self._frames += 1
+
+    def due_slot(self) -> int:
+        is_due = self._frames > self._secured and time.monotonic() - self._time >= self._interval
+        return self._slot % 2 + 1 if is_due else 0
+
+    def commit(self, slot: int, notes: dict[str, Any]) -> None:
+        """Once the history is in this slot."""
+        saved = Checkpoint(self._request, self._frames, self._checksum, self.file.secure(), slot, notes)
+        with replacing(self._path) as temporary:
+            temporary.write_text(json.dumps(asdict(saved)))
+        self._slot, self._secured, self._time = slot, self._frames, time.monotonic()
+
+    def close(self) -> None:
+        self.file.close(keep=self._path.exists())
+        if self._secured and self._path.exists():
+            kept = f"{self._secured} frames are kept in {self.file.folder.name}"
+            warnings.warn(f"{kept}: add --resume to go on from there", stacklevel=1)
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"the checkpoint {self.file.folder} {cause}, or delete it to start again")

@@ -1,0 +1,81 @@
+"""Which format a file has."""
+
+import os
+import re
+
+from ase.io.formats import UnknownFileTypeError, filetype, ioformats
+
+from qte.errors import InputError
+from qte.io.read.text import decoded, open_binary
+
+_ALIASES = {
+    "xyz": "extxyz",
+    "data": "lammps-data",
+    "dump": "lammps-dump-text",
+    "lammps-dump": "lammps-dump-text",
+    "pdb": "proteindatabank",
+    "poscar": "vasp",
+}
+# Contents decide before names: LAMMPS's files have no customary ones, and editors add .txt.
+_MARKS = {
+    "lammps-dump-text": r"\A\s*ITEM:",
+    "lammps-data": r"^[ \t]*\d+[ \t]+atom[ \t]+types\s*(#.*)?$",
+    "traj": r"\A- of UlmASE-Trajectory",
+}
+_WEAK_MARKS = {
+    "extxyz": r"\A\s*\d+[ \t]*\n.*\n[ \t]*\w+([ \t]+[-+.\d]\S*){3}",
+    "cif": r"^[ \t]*_atom_site_(fract|Cartn)_x",
+    "proteindatabank": r"^(ATOM  |HETATM).{24}[ \d-]{4}\.\d{3}",
+    "vasp": r"\A(.*\n){6,8}[ \t]*([Dd]irect|[Cc]artesian)[ \t]*$",
+}
+# ASE takes the type numbers in these for atomic numbers.
+_REFUSED = ("lammps-dump-binary", "netcdftrajectory")
+
+
+def format_of(path: str, given: str | None) -> str:
+    """ASE's name for it."""
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise InputError("a pipe or device cannot be read; save its contents to a file")
+    if os.path.isdir(path):
+        if given is None and not os.path.exists(os.path.join(path, "metadata.json")):  # an ASE bundle
+            raise InputError("it is a directory")
+        start = ""
+    else:
+        with open_binary(path) as (binary, _), decoded(binary) as file:
+            start = file.read(100_000)
+        if not start.strip() and len(start) < 100_000:
+            raise InputError("the file is empty")
+    name = _readable(given.lower()) if given else _guessed(path, start)
+    if name is None:
+        names = (
+            "extxyz, lammps-data, lammps-dump, cif, poscar, pdb or another that 'ase info --formats' lists"
+        )
+        raise InputError(f"unknown format; give --format {names}")
+    if name in _REFUSED:
+        raise InputError(f"the elements of a {name} file cannot be told; convert it to a text dump or XYZ")
+    return name
+
+
+def _guessed(path: str, start: str) -> str | None:
+    def marked(marks: dict[str, str]) -> str | None:
+        return next((name for name, mark in marks.items() if re.search(mark, start, re.MULTILINE)), None)
+
+    def by_ase(name: str, read: bool) -> str | None:
+        try:
+            return _readable(filetype(name, read))
+        except (UnknownFileTypeError, OSError):
+            return None
+
+    path = os.path.abspath(path)  # ASE takes a bare name like mysql.xyz for a server
+    plain = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
+    # An ending outranks the rest of the name, as in POSCAR.xyz.
+    ending = _readable(plain.rpartition(".")[2]) if "." in plain else None
+    named = ending if ending in _WEAK_MARKS else by_ase(path, True) or by_ase(f"./{plain.upper()}", False)
+    if named in _WEAK_MARKS or named is None:
+        return marked(_MARKS) or named or marked(_WEAK_MARKS)
+    return marked(_MARKS) or (marked(_WEAK_MARKS) if plain.endswith(".txt") else None) or named
+
+
+def _readable(name: str) -> str | None:
+    name = _ALIASES.get(name, name)
+    return name if name in ioformats and ioformats[name].can_read else None

@@ -1,0 +1,83 @@
+"""From the per-atom columns of a LAMMPS file to atoms."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from numpy.typing import NDArray
+
+from qte._types import Floats, Ints
+from qte.io.read.elements import by_value, plain_symbol, symbol_of_label, symbol_of_mass, symbol_of_type
+from qte.io.read.hints import Hints
+from qte.io.read.table import Columns, Rows
+from qte.io.read.text import LineError
+from qte.parameters.elements import SYMBOLS
+
+# ASE's names for LAMMPS's columns.
+_ARRAY_NAMES = {"q": "initial_charges", "mass": "masses"}
+
+
+def check_units(style: str, line: int) -> None:
+    if style not in ("real", "metal"):
+        cause = f"LAMMPS units {style!r} are not Å and e"
+        raise LineError(line, f"{cause}; write the file with units real or metal")
+
+
+def build_atoms(columns: Columns, positions: Floats, rows: Rows, hints: Hints) -> Atoms:
+    """Atoms in the order of their ids. `type` holds numbers, `element` symbols and `label` any name."""
+    atoms = Atoms(_atomic_numbers(columns, rows, hints), positions)
+    atoms.arrays |= {_ARRAY_NAMES.get(name, name): columns[name] for name in columns if name != "element"}
+    if "id" not in columns:
+        return atoms
+    order = np.argsort(columns["id"], kind="stable")
+    (repeats,) = np.nonzero(np.diff(columns["id"][order]) == 0)
+    if len(repeats):
+        first, second = order[repeats[0] : repeats[0] + 2]
+        raise rows.error(second, f"the id {columns['id'][first]} is in line {rows.lines[first]} already")
+    return atoms[order]
+
+
+def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
+    """From the user's types, else from what the file states."""
+    stated = _stated(columns, rows, hints)
+    if hints.types and "type" in columns:
+        given = by_value(columns["type"], lambda number: symbol_of_type(number, hints), rows.error)
+        (differing,) = np.nonzero((given != stated) & (stated > 0))
+        if len(differing):
+            atom = differing[np.argmin(columns["type"][differing])]
+            warnings.warn(
+                f"--types makes type {columns['type'][atom]} {SYMBOLS[given[atom]]}, "
+                f"though the file suggests {SYMBOLS[stated[atom]]}",
+                stacklevel=1,
+            )
+        return given
+    if not stated.all():
+        atom = np.argmin(stated)
+        known = ", ".join(f"{n} {columns[n][atom]}" for n in ("type", "label", "mass") if n in columns)
+        remedy = "give those of the types 1, 2, … with --types, as in --types C H O"
+        if "type" not in columns:
+            remedy = (
+                "name it, as in --types OW=O" if "label" in columns else "dump type too, and give --types"
+            )
+        raise rows.error(atom, f"the file does not tell this atom's element ({known or 'no type'}): {remedy}")
+    return stated
+
+
+def _stated(columns: Columns, rows: Rows, hints: Hints) -> Ints:
+    """The element on which labels and masses agree, or 0."""
+
+    def numbers(name: str, symbol_of: Callable[[Any], str | None]) -> NDArray[np.int64]:
+        if name not in columns:
+            return np.zeros(len(rows), np.int64)
+        return by_value(columns[name], lambda value: symbol_of(value) or SYMBOLS[0], rows.error)
+
+    if "element" in columns and not (hints.types and "type" in columns):
+        return numbers("element", lambda name: symbol_of_label(name, hints))
+    # Case counts: CA and HO are common labels of carbon and hydrogen.
+    named = numbers("element" if "element" in columns else "label", lambda name: plain_symbol(name, hints))
+    weighed = numbers("mass", symbol_of_mass)
+    agreed = np.where((named == weighed) | (named == 0) | (weighed == 0), np.maximum(named, weighed), 0)
+    chosen = numbers("label", hints.labels.get)
+    return np.where(chosen > 0, chosen, agreed)

@@ -1,0 +1,48 @@
+"""The formats that are left to ASE."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+
+import ase.io
+import numpy as np
+from ase import Atoms
+from ase.io.formats import ioformats
+from ase.io.trajectory import TrajectoryReader
+
+from qte.errors import InputError
+from qte.io.frame import Frame
+from qte.io.read.text import decoded, open_binary
+
+_PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")
+
+
+def split(path: str, format: str) -> Iterator[tuple[Atoms, float | None]]:
+    """Each frame, and the share of the file that has been read where that is known."""
+    with ExitStack() as stack:
+        source: Any = os.path.abspath(path)  # ASE takes a bare name like mysql.db for a server
+        if ioformats[format].acceptsfd:
+            file, _ = stack.enter_context(open_binary(path))
+            source = file if ioformats[format].isbinary else stack.enter_context(decoded(file))
+        if format == "traj":
+            frames = TrajectoryReader(source)
+            yield from ((frames[number], (number + 1) / len(frames)) for number in range(len(frames)))
+        else:
+            for atoms in ase.io.iread(source, ":", format, parallel=False, do_not_split_by_at_sign=True):
+                yield atoms, None
+
+
+def parse(atoms: Atoms) -> Frame:
+    for name, value in getattr(atoms.calc, "results", {}).items():
+        if name in _PER_ATOM_RESULTS:
+            atoms.arrays["charge" if name == "charges" else name] = np.asarray(value)
+        else:
+            atoms.info[name] = value
+    atoms.calc = None
+    sites = atoms.info.get("occupancy")  # from a CIF: {site: {symbol: share}}, with ? or . for unknown
+    shares = [share for site in sites.values() for share in site.values()] if isinstance(sites, dict) else []
+    occupancy = np.append(atoms.arrays.get("occupancy", []), [x for x in shares if not isinstance(x, str)])
+    if np.any((occupancy > 0) & (occupancy < 0.999)):
+        raise InputError("some sites are partly occupied; keep one atom a site")
+    return Frame(atoms)

@@ -1,0 +1,57 @@
+"""Atoms that are too close to be meant: a site listed twice, or lengths that are not in Å."""
+
+import warnings
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from qte._types import Floats, Ints
+from qte.errors import InputError
+from qte.io.frame import Frame
+from qte.system import FARTHEST
+
+OVERLAPPING = 0.1  # Å
+SUSPICIOUS = 0.5  # Å; shorter than any bond, but a fast collision comes this close
+
+_BLOCK = 2048  # atoms asked at once; a heap of atoms on one spot takes quadratic time, and ends the search
+
+
+def check_distances(frame: Frame) -> None:
+    atoms = frame.atoms
+    cell = atoms.cell.complete().array
+    if not (np.all(np.abs(atoms.positions) < FARTHEST) and 0 < abs(np.linalg.det(cell)) < np.inf):
+        return  # the solver names these faults
+    points, owners = _with_images(atoms.positions, cell, atoms.pbc)
+    tree, crowded, example = KDTree(points, balanced_tree=False, compact_nodes=False), 0, ""
+    for start in range(0, len(atoms), _BLOCK):
+        block = points[start : min(start + _BLOCK, len(atoms))]
+        distances, neighbours = tree.query(block, 2, distance_upper_bound=SUSPICIOUS)
+        nearest = np.argmin(distances[:, 1])
+        crowded += int(np.isfinite(distances[:, 1]).sum())
+        if np.isfinite(distance := distances[nearest, 1]):
+            pair = np.sort(owners[neighbours[nearest]])
+            first, second = (f"{frame.ids[atom]} ({atoms.symbols[int(atom)]})" for atom in pair)
+            example = (
+                f"atom {first} is {distance:.3g} Å from {'its own image' if first == second else second}"
+            )
+            if distance < OVERLAPPING:
+                raise InputError(
+                    f"{example}; remove one of them, or check the cell and that lengths are in Å"
+                )
+    if crowded > len(atoms) / 2 and (len(atoms) > 2 or atoms.pbc.any()):
+        raise InputError(f"{example}, and most are as crowded; lengths must be in Å, not nm or fractions")
+    if crowded:
+        warnings.warn(f"{example}; check that this is meant", stacklevel=1)
+
+
+def _with_images(positions: Floats, cell: Floats, pbc: np.ndarray) -> tuple[Floats, Ints]:
+    """The wrapped atoms, then their images just outside the cell; and the atom of each."""
+    inverse = np.linalg.inv(cell)
+    scaled, owners = positions @ inverse, np.arange(len(positions))
+    scaled[:, pbc] %= 1
+    for axis in np.flatnonzero(pbc):
+        reach, step = SUSPICIOUS * np.linalg.norm(inverse[:, axis]), np.eye(3)[axis]
+        low, high = scaled[:, axis] < reach, scaled[:, axis] > 1 - reach
+        scaled = np.concatenate([scaled, scaled[low] + step, scaled[high] - step])
+        owners = np.concatenate([owners, owners[low], owners[high]])
+    return scaled @ cell, owners

@@ -1,0 +1,186 @@
+"""XYZ and extended XYZ."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from ase import Atoms
+from ase.io.extxyz import key_val_str_to_dict
+
+from qte._types import Ints
+from qte.errors import InputError
+from qte.io.frame import Frame
+from qte.io.read.elements import by_value, symbol_of_label, symbol_of_type
+from qte.io.read.hints import Hints
+from qte.io.read.table import Columns, Rows, fields_of, is_number, truth_of, value_of
+from qte.io.read.text import LineError, Lines, atom_count, quoted
+from qte.parameters.elements import SYMBOLS
+
+_KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
+_MOST_COLUMNS = 100_000
+# The columns that have a meaning here, in any case.
+_KNOWN = "species pos id type initial_charges charge frozen_charge external_potential fragment"
+_NAMES = {name: name for name in _KNOWN.split()} | {"charges": "charge", "positions": "pos"}
+_VALUE = r""" "(?:\\.|[^"\\])*" | '[^']*' | \{[^}]*\} | \[\s*\[.*?\]\s*\] | \[[^\]]*\] | \S* """
+_ENTRY = re.compile(rf'(?<![\w./"-]) "?([\w./-]+)"? \s*=\s* ({_VALUE})', re.VERBOSE)
+_LIKE_A_CELL = re.compile(r"\b(cell|lattice|box)\D{0,12}\d|^(-?\d+(\.\d*)?(\s+|$)){3,9}$", re.IGNORECASE)
+
+
+class Text(NamedTuple):
+    comment: str
+    line: int  # of the comment
+    rows: Rows
+    vectors: Rows  # the cell, as lines VEC1 x y z
+
+
+def split(lines: Lines) -> Iterator[Text]:
+    is_first = True
+    while start := lines.next():
+        line = lines.number + 1
+        count = atom_count(start, lines.number)
+        comment, rows = lines.take(1), lines.take(count)
+        if not comment or len(rows) < count:
+            cause = f"the file ends after {len(rows)} of the {count} atoms that line {line - 1} promises"
+            raise LineError(lines.number, f"{cause}; mend it, or choose the whole frames with --index")
+        if lines.ended_abruptly and not is_first:
+            warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
+        vectors = []
+        while lines.peek().upper().startswith("VEC"):
+            vectors.append(lines.next())
+        last = lines.number
+        while lines.peek().startswith("#"):
+            lines.next()
+        if len(fields_of(lines.peek())) > 1:
+            cause = f"line {line - 1} promises {count} atoms, but {quoted(lines.peek())} follows them"
+            raise LineError(lines.number + 1, cause)
+        is_first = False
+        vector_rows = Rows.from_line(last + 1 - len(vectors), vectors)
+        yield Text(comment[0].strip(), line, Rows.from_line(line + 1, rows), vector_rows)
+
+
+def parse(text: Text, hints: Hints) -> Frame:
+    comment, lattice = _extracted(text.comment, "Lattice")
+    comment, pbc = _extracted(comment, "pbc")
+    comment, properties = _extracted(comment, "Properties")
+    columns = _columns(text, properties)
+    atoms = Atoms(_atomic_numbers(columns, text, hints), columns.pop("pos"))
+    atoms.arrays |= columns
+    atoms.info = _info(comment, is_extended=comment != text.comment)
+
+    if lattice is not None:
+        if len(lattice) != 9:
+            raise LineError(text.line, 'expected nine numbers in quotes, as in Lattice="4 0 0 0 4 0 0 0 4"')
+        atoms.cell = np.reshape([value_of(word, float, "Lattice", text.line) for word in lattice], (3, 3))
+        atoms.pbc = True
+    elif len(text.vectors):
+        _set_vectors(atoms, text.vectors)
+    elif hints.cell is None and _LIKE_A_CELL.search(comment):
+        warnings.warn("the comment line seems to give a cell, which is not read; use --cell", stacklevel=1)
+    if pbc is not None:
+        if len(pbc) not in (1, 3):
+            raise LineError(text.line, 'expected three flags in quotes, as in pbc="T T F"')
+        atoms.pbc = np.resize([truth_of(word, "pbc", text.line) for word in pbc], 3)
+    if np.shape(atoms.info.get("Origin", 0)) == (3,):
+        atoms.set_celldisp(atoms.info.pop("Origin"))
+    return Frame(atoms)
+
+
+def _extracted(comment: str, key: str) -> tuple[str, list[str] | None]:
+    """The comment without this key, and the words of its value.
+
+    ASE would overlook the key in lower case or after an apostrophe, and a crystal would become a cluster.
+    """
+    for entry in _ENTRY.finditer(comment):
+        if entry[1].lower() == key.lower():
+            return comment[: entry.start()] + comment[entry.end() :], re.findall(
+                r"""[^\s,"'{}\[\]]+""", entry[2]
+            )
+    return comment, None
+
+
+def _info(comment: str, is_extended: bool) -> dict[str, Any]:
+    comment = comment.strip()
+    if is_extended or re.fullmatch(r'(\w+=("[^"]*"|[^\s"]+)(\s+|$))*', comment):
+        try:
+            return key_val_str_to_dict(comment) if comment else {}
+        except (ValueError, IndexError):
+            pass
+    return {"comment": comment}
+
+
+def _columns(text: Text, properties: list[str] | None) -> Columns:
+    declared = _declared("species:S:1:pos:R:3" if properties is None else "".join(properties), text.line)
+    fields = {
+        name: [name] if width == 1 else [f"{name}[{place}]" for place in range(1, width + 1)]
+        for name, (_, width) in declared.items()
+    }
+    fields["pos"] = ["pos.x", "pos.y", "pos.z"]
+    kinds = {field: declared[name][0] for name in fields for field in fields[name]}
+    table = text.rows.columns(kinds, surplus=properties is None)
+    if properties is None and len(text.rows) and any(map(is_number, fields_of(text.rows.texts[0])[4:5])):
+        remedy = "name them in the comment line, as in Properties=species:S:1:pos:R:3:initial_charges:R:1"
+        warnings.warn(f"the columns after the fourth are not read; {remedy}", stacklevel=1)
+    return {
+        name: table[name] if len(parts) == 1 else np.column_stack([table[part] for part in parts])
+        for name, parts in fields.items()
+    }
+
+
+def _declared(properties: str, line: int) -> dict[str, tuple[type, int]]:
+    """The kind and the width of each column."""
+    if not re.fullmatch(r"([^:]+:[RISLrisl]:[1-9][0-9]{0,5}(:|$))+", properties):
+        raise LineError(line, f"expected Properties like species:S:1:pos:R:3, found {quoted(properties)}")
+    parts, declared = properties.split(":"), {}
+    for name, kind, width in zip(parts[::3], parts[1::3], parts[2::3], strict=False):
+        name = _NAMES.get(name.lower(), name)
+        if name in declared or name == "numbers":
+            raise LineError(line, f"Properties has a second column {quoted(name)}")
+        declared[name] = _KINDS[kind.upper()], int(width)
+    if sum(width for _, width in declared.values()) > _MOST_COLUMNS:
+        raise LineError(line, f"Properties has more than {_MOST_COLUMNS:,} columns")
+    if declared.get("pos") != (float, 3) or not declared.keys() & {"species", "Z", "type"}:
+        raise LineError(line, "Properties needs species:S:1 and pos:R:3")
+    return declared
+
+
+def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
+    blame = text.rows.error
+    if "Z" in columns:
+        columns.pop("species", None)
+        return by_value(columns.pop("Z"), _symbol_of_atomic_number, blame)
+    labels = (columns.pop("species") if "species" in columns else columns["type"]).astype(str)
+    distinct = np.unique(labels).tolist()
+    numbers = {int(label) for label in distinct if label.isascii() and label.isdecimal()}
+    # LAMMPS writes its types in this column, and types count from 1: so H, He and Li cannot be told.
+    are_types = "type" in columns or "Timestep" in text.comment or 2 in numbers or numbers == {1}
+    if numbers and are_types and not hints.types:
+        cause = "the atoms have numbers that may be types, not symbols"
+        raise blame(0, f"{cause}: give the elements of 1, 2, … with --types")
+
+    def symbol_of(label: str) -> str:
+        if not (label.isascii() and label.isdecimal()):
+            return symbol_of_label(label, hints)
+        if hints.types:
+            return symbol_of_type(int(label), hints)
+        warnings.warn("the atoms' numbers are read as atomic numbers; for types, give --types", stacklevel=1)
+        return _symbol_of_atomic_number(int(label))
+
+    if any(not label.isalpha() and not label.isdecimal() for label in distinct):
+        columns.setdefault("label", labels)
+    return by_value(labels, symbol_of, blame)
+
+
+def _symbol_of_atomic_number(number: Any) -> str:
+    if number not in range(1, len(SYMBOLS)):
+        raise InputError(f"{number} is no atomic number")
+    return SYMBOLS[int(number)]
+
+
+def _set_vectors(atoms: Atoms, rows: Rows) -> None:
+    table = rows.columns({"VECn": str} | dict.fromkeys("xyz", float))
+    if np.char.upper(table["VECn"]).tolist() != ["VEC1", "VEC2", "VEC3"][: len(rows)]:
+        raise rows.error(0, "expected the cell vectors VEC1, VEC2 and VEC3, in this order")
+    atoms.cell[: len(rows)] = np.column_stack([table[axis] for axis in "xyz"])
+    atoms.pbc[: len(rows)] = True

@@ -1,0 +1,6 @@
+"""Charges out. Each format is a module whose `text(frame, result, run)` yields the pieces of one frame."""
+
+from qte.io.write.formats import FORMATS, Format, format_of
+from qte.io.write.run import Run
+
+__all__ = ["FORMATS", "Format", "Run", "format_of"]

@@ -1,0 +1,29 @@
+"""One JSON document, with a line for each frame. The settings come last, when all elements are known."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+
+import numpy as np
+
+from qte.io.frame import Frame
+from qte.io.write.rows import symbols
+from qte.io.write.run import Run
+from qte.result import Result
+
+
+def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+    atoms = frame.atoms
+    entries = {"frame": frame.number, "cell": atoms.cell.array, "pbc": atoms.pbc, "ids": frame.ids}
+    entries |= {"elements": symbols(atoms), "positions": atoms.positions}
+    entries |= {field.name: getattr(result, field.name) for field in fields(result)}
+    if run.frames == 0:
+        yield f'{{"program": "qte", "version": "{run.version}", "model": "{run.model}", "frames": [\n'
+    else:
+        yield ",\n"
+    plain = {name: np.asarray(value).tolist() for name, value in entries.items() if value is not None}
+    yield json.dumps(plain, allow_nan=False)
+
+
+def closing(run: Run) -> str:
+    return f'\n], "settings": {json.dumps(run.record(run.types))}}}\n'

@@ -1,0 +1,48 @@
+"""What the writers know of the run: how its charges were made, and what has been written."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+
+from qte.parameters.elements import SYMBOLS
+
+
+@dataclass
+class Run:
+    version: str
+    settings: dict[str, Any]  # those of the Equilibrator
+    source: str  # of the parameters
+    types: list[str] = field(default_factory=list)  # the user's, and then each element as it appears
+    frames: int = 0  # written so far
+
+    @property
+    def model(self) -> str:
+        return self.settings["model"]["name"]
+
+    def meet(self, atoms: Atoms) -> None:
+        self.types += [symbol for symbol in elements_of(atoms) if symbol not in self.types]
+
+    def record(self, elements: Iterable[str]) -> dict[str, Any]:
+        """The settings, with the parameters of these elements only."""
+        stored = self.settings["parameters"]
+        parameters = {key: value for key, value in stored.items() if key not in ("unusable", "coulomb_form")}
+        known = stored["elements"]
+        parameters["elements"] = {symbol: known[symbol] for symbol in elements if symbol in known}
+        return self.settings | {"parameters": {"source": self.source} | parameters}
+
+    def record_lines(self, elements: Iterable[str]) -> list[str]:
+        """The same as short lines of ASCII, for a format's comments."""
+        record = self.record(elements)
+        by_element = record["parameters"].pop("elements")
+        nested = {name: record.pop(name) for name in ("model", "coulomb", "parameters")}
+        entries = {"version": self.version} | nested | {"settings": record} | by_element
+        return [f"qte {name} {json.dumps(value)}" for name, value in entries.items()]
+
+
+def elements_of(atoms: Atoms) -> list[str]:
+    """By atomic number."""
+    return [SYMBOLS[number] for number in np.unique(atoms.numbers)]
