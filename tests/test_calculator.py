@@ -1,0 +1,115 @@
+"""qte inside ASE."""
+
+import numpy as np
+import pytest
+from ase import Atoms, units
+from ase.calculators.calculator import PropertyNotImplementedError
+from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
+from ase.calculators.mixing import SumCalculator
+from ase.calculators.morse import MorsePotential
+from ase.io import read
+from ase.md import VelocityVerlet
+from ase.optimize import BFGS, BFGSLineSearch
+from numpy.testing import assert_allclose
+from structures import rattled, rocksalt
+
+import qte
+from qte.ase import Calculator
+from qte.models import QTE, QEq
+
+
+def carbon_monoxide(bond=1.3):
+    return Atoms("CO", [[0, 0, 0], [0, 0, bond]])
+
+
+def bonded(atoms, calculator):
+    atoms.calc = SumCalculator([calculator, MorsePotential(epsilon=5, r0=1.2, rho0=2.5, rcut1=8, rcut2=9)])
+    return atoms
+
+
+def test_forces_and_stress_are_derivatives_of_the_energy():
+    atoms = rattled(rocksalt((2, 2, 2)))
+    atoms.calc = Calculator(qte.Equilibrator("qeq", tolerance=1e-10))
+    assert_allclose(atoms.get_forces()[:2], calculate_numerical_forces(atoms, 1e-4, [0, 1]), atol=1e-6)
+    assert_allclose(atoms.get_stress(), calculate_numerical_stress(atoms, 1e-5), atol=1e-7)
+
+
+def test_the_dipole_is_the_energy_s_response_to_a_field():
+    def calculated(field):
+        atoms = carbon_monoxide()
+        atoms.calc = qte.ase.Calculator(qte.Equilibrator("qeq", field=[0, 0, field], tolerance=1e-10))
+        return atoms
+
+    slope = (calculated(0.01).get_potential_energy() - calculated(-0.01).get_potential_energy()) / 0.02
+    assert_allclose(calculated(0).get_dipole_moment(), [0, 0, -slope], atol=1e-9)
+
+
+def test_a_geometry_enters_the_history_once_whatever_is_asked():
+    replay, atoms = qte.Equilibrator(QTE(relaxation=0.05)), carbon_monoxide()
+    atoms.calc = Calculator(qte.Equilibrator(QTE(relaxation=0.05)))
+    for _ in range(3):
+        atoms.positions[1, 2] += 0.1
+        atoms.get_charges(), atoms.get_forces(), atoms.get_potential_energy(force_consistent=True)
+        with pytest.raises(PropertyNotImplementedError):
+            atoms.get_stress()
+        assert_allclose(atoms.get_charges(), replay.solve(atoms).charges, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("external_potential", [1.0, 0.0]), ("frozen_charge", [True, False])]
+)
+def test_a_change_of_per_atom_input_is_noticed(name, values):
+    atoms = carbon_monoxide()
+    atoms.calc = Calculator(qte.Equilibrator("qeq"))
+    before = atoms.get_charges()
+    atoms.set_array(name, np.array(values))
+    assert atoms.get_charges()[0] < before[0] - 0.05
+
+
+def test_a_failure_leaves_no_stale_result():
+    atoms = carbon_monoxide()
+    atoms.calc = Calculator(qte.Equilibrator("qeq"))
+    atoms.get_charges()
+    atoms.positions[1] = 0
+    for _ in range(2):
+        with pytest.raises(qte.InputError, match="coincide"):
+            atoms.get_charges()
+
+
+def test_a_model_without_forces_still_gives_charges():
+    atoms = Atoms(
+        "HF", [[0, 0, 0], [0, 0, 0.92]], calculator=Calculator(qte.Equilibrator(QEq(hydrogen=True)))
+    )
+    assert atoms.get_charges()[0] > 0.2
+    with pytest.raises(PropertyNotImplementedError):
+        atoms.get_forces()
+
+
+def test_an_optimiser_finds_the_minimum_of_the_sum():
+    atoms = bonded(carbon_monoxide(), Calculator(qte.Equilibrator("qeq")))
+    assert BFGS(atoms, logfile=None).run(fmax=1e-4, steps=30)
+    bond, lowest = atoms.get_distance(0, 1), atoms.get_potential_energy()
+    assert bond < 1.19  # the charges attract
+    for other in bond - 1e-3, bond + 1e-3:
+        atoms.set_distance(0, 1, other)
+        assert atoms.get_potential_energy() > lowest
+
+
+def test_only_accepted_points_of_a_line_search_enter_the_history():
+    solver, replay = qte.Equilibrator(QTE(relaxation=0.5)), qte.Equilibrator(QTE(relaxation=0.5))
+    atoms = bonded(carbon_monoxide(1.6), Calculator(solver, remember=False))
+    optimiser = BFGSLineSearch(atoms, logfile=None)
+    optimiser.attach(solver.solve, 1, atoms)
+    optimiser.attach(replay.solve, 1, atoms)
+    optimiser.run(fmax=0.01, steps=3)
+    assert atoms.get_distance(0, 1) < 1.4
+    assert_allclose(solver.solve(atoms).charges, replay.solve(atoms).charges, rtol=0, atol=1e-12)
+
+
+def test_dynamics_conserves_energy_and_writes_a_trajectory(tmp_path):
+    atoms = bonded(carbon_monoxide(), Calculator(qte.Equilibrator("qeq")))
+    with VelocityVerlet(atoms, 0.1 * units.fs, trajectory=str(tmp_path / "md.traj")) as dynamics:
+        dynamics.run(60)
+    frames = read(tmp_path / "md.traj", ":")
+    assert np.ptp([frame.get_potential_energy() for frame in frames]) > 0.1
+    assert np.ptp([frame.get_total_energy() for frame in frames]) < 2e-4
