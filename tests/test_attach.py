@@ -1,0 +1,208 @@
+"""qte inside LAMMPS, beside ReaxFF and other pair styles that are not COMB3."""
+
+import coupling
+import numpy as np
+import pytest
+from ase import units
+from coupling import CO_AND_O
+from engines import (
+    FORCE_FIELD,
+    MPI,
+    NATIVE,
+    NO_FORCES,
+    REAXFF,
+    TYPES,
+    WARM,
+    attach,
+    blank,
+    boxed,
+    by_id,
+    equilibrator,
+    petn,
+    pressure,
+    start,
+    watch,
+)
+from numpy.testing import assert_allclose
+
+import qte
+from qte.models import QTE, QTEPlus
+
+ALONE = MPI.COMM_SELF
+
+
+@pytest.mark.parametrize("run", coupling.RUNS)
+def test_follows_native_qeq(run):
+    coupling.follows_native_qeq(ALONE, run)
+
+
+def test_follows_atoms_that_come_and_go():
+    coupling.follows_atoms_that_come_and_go(ALONE)
+
+
+@pytest.mark.parametrize("go", ["run 0", "run 50", "minimize 0 0 50 500"])
+def test_an_error_stops_the_run_and_reaches_the_user(go):
+    coupling.raises_and_recovers(ALONE, "zero", go)
+
+
+@pytest.mark.parametrize("relaxation", [None, 0.1])
+def test_goes_on_after_a_restart(tmp_path, relaxation):
+    coupling.goes_on_after_a_restart(ALONE, tmp_path, relaxation)
+
+
+@pytest.mark.parametrize(
+    ("system", "per_ev", "per_pressure"), [("metal", 1, 1), ("real", 23.060549, 1.01325)]
+)
+def test_other_pair_styles_get_plain_units(system, per_ev, per_pressure):
+    atoms = petn(sheared=True)
+    expected = qte.Equilibrator("qeq").solve(atoms, forces=True)
+    with start(atoms, NO_FORCES, units=system, style="atomic") as lmp:
+        attach(lmp, "qeq", parameters=None)
+        lmp.command("run 0")
+        assert lmp.get_thermo("pe") == pytest.approx(per_ev * expected.energy)
+        assert_allclose(by_id(lmp, "f"), per_ev * expected.forces, rtol=0, atol=1e-6)
+        assert_allclose(pressure(lmp), -expected.stress / units.bar / per_pressure, rtol=1e-5)
+
+
+def test_dumps_hold_charges_and_energies_per_atom(tmp_path):
+    def dumped(lmp, charge):
+        lmp.commands_string(f"""
+            {WARM}
+            fix move all nve
+            compute energy all pe/atom
+            dump out all custom 2 "{tmp_path / charge}" {charge} c_energy
+            dump_modify out sort id format float %.10f
+            run 2
+            undump out
+        """)
+        return np.loadtxt((tmp_path / charge).read_text().splitlines()[-58:])
+
+    with start(petn(), REAXFF + NATIVE) as native, start(petn()) as lmp:
+        attach(lmp, "qeq", tolerance=1e-10)
+        assert_allclose(dumped(lmp, "d_qte"), dumped(native, "q"), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", [QTE(relaxation=0.1), QTEPlus()])
+def test_only_accepted_points_of_a_line_search_enter_the_history(model):
+    with start(CO_AND_O) as lmp:
+        solver = equilibrator(lmp, model)
+        qte.lammps.attach(lmp, solver, TYPES)
+        seen = watch(lmp)
+        lmp.commands_string("min_modify dmax 0.5\nminimize 0 0 4 100")
+    accepted = {step: (system, charges) for step, system, charges in seen}
+    assert len(seen) > len(accepted) > 2
+    replay = qte.Equilibrator(model, FORCE_FIELD)
+    for system, charges in accepted.values():
+        assert_allclose(charges, replay.solve(system).charges, rtol=0, atol=1e-9)
+    assert_allclose(solver.solve(CO_AND_O).charges, replay.solve(CO_AND_O).charges, rtol=0, atol=1e-9)
+
+
+def test_a_set_up_at_a_new_geometry_enters_the_history():
+    with start(boxed("CO", [[0, 0, 0], [1.2, 0, 0]])) as lmp:
+        attached = attach(lmp, "qte")
+        lmp.commands_string("run 0\nset atom 2 x 28\nrun 0")
+        assert attached.charges()[0] > 0.1  # QTE's atoms leave with their charges
+
+
+def test_starting_charges_may_be_set_between_runs():
+    with start(CO_AND_O) as lmp:
+        attached = attach(lmp, "qte+")
+        lmp.commands_string("run 0\ncreate_atoms 3 single 2 2 2\nset atom 4 charge -1")
+        lmp.command("run 0")
+        assert attached.charges()[3] == -1
+        with pytest.raises(qte.InputError, match="count twice"):
+            lmp.commands_string("set atom 1 charge 1\nrun 0")
+
+
+def test_renumbered_atoms_are_refused_while_there_is_a_history():
+    with start(CO_AND_O) as lmp:
+        solver = equilibrator(lmp, "qte+")
+        attached = qte.lammps.attach(lmp, solver, TYPES)
+        with pytest.raises(qte.InputError, match="compress no"):
+            lmp.commands_string("run 0\ngroup first id 1\ndelete_atoms group first\nrun 0")
+        solver.reset()
+        lmp.command("run 0")
+        assert_allclose(attached.charges(), [0, 0], atol=1e-9)
+
+
+def test_molecules_are_the_fixed_fragments():
+    with start(CO_AND_O, NO_FORCES + "\nset atom 3 mol 7", style="full") as lmp:
+        attached = attach(lmp, qte.models.FixedFragments())
+        lmp.command("run 0")
+        assert attached.charges()[0] > 0.1
+        assert attached.charges()[2] == pytest.approx(0, abs=1e-12)
+
+
+def test_frozen_atoms_stay_and_unfix_detaches():
+    with start(CO_AND_O) as lmp:
+        attach(lmp, "qte+")
+        lmp.commands_string("fix hold all setforce 0 0 0\nfix move all nve")
+        attach(lmp, "qeq")  # takes the place of the first
+        lmp.command("run 3")
+        assert_allclose(by_id(lmp, "x"), CO_AND_O.positions, rtol=0, atol=1e-13)
+        with_charges = lmp.get_thermo("pe")
+        lmp.command("unfix qte")
+        lmp.command("run 3")
+        assert lmp.get_thermo("pe") > with_charges + 1
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_an_interrupt_that_lammps_swallows_stops_the_run():
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with start(CO_AND_O) as lmp:
+        attach(lmp, "qeq")
+        lmp.set_fix_external_callback("qte", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            lmp.command("run 50")
+        assert lmp.extract_global("ntimestep") == 1
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "match"),
+    [
+        (NATIVE, "", "sets the charges too"),
+        ("", NATIVE, "sets the charges too"),
+        ("", "fix field all efield 0 0 1", "field="),
+        ("", "fix swap all atom/swap 1 1 1 300 types 1 3", "trial moves"),
+        ("fix hold all setforce 0 0 0", "", "after attach"),
+        ("", NO_FORCES + "\nrun 0", "no longer reaxff"),
+        (NO_FORCES, "run_style respa 2 2\nrun 5", "respa"),
+        ("pair_style comb", "", "only comb3"),
+        ("pair_style hybrid/overlay comb3 polar_off zero 3", "", "only comb3"),
+    ],
+)
+def test_what_would_go_wrong_silently_is_refused(before, after, match):
+    def set_up():
+        attach(lmp, "qte+")
+        lmp.commands_string(after)
+
+    with start(CO_AND_O, REAXFF + before) as lmp, pytest.raises(qte.InputError, match=match):
+        set_up()
+
+
+def test_bad_arguments_are_refused():
+    solver = qte.Equilibrator("qeq", FORCE_FIELD)
+    with start(CO_AND_O) as lmp, start(CO_AND_O, "", units="lj") as reduced, blank() as empty:
+        for arguments, match in [
+            ((lmp, solver, ["C", "O"]), "4 atom types"),
+            ((lmp, solver, ["C", "H", "O", "Ti"]), "Ti"),
+            ((lmp, "qeq", TYPES), "Equilibrator"),
+            ((None, solver, TYPES), "lammps.lammps"),
+            ((reduced, solver, TYPES), "units"),
+            ((empty, solver, TYPES), "no box"),
+        ]:
+            with pytest.raises(qte.InputError, match=match):
+                qte.lammps.attach(*arguments)
+        with pytest.warns(UserWarning, match="check `types`"):
+            qte.lammps.attach(lmp, solver, ["C", "H", "N", "O"])
+    with start(CO_AND_O, units="metal") as lmp, pytest.warns(UserWarning, match="kcal/mol"):
+        qte.lammps.attach(lmp, solver, TYPES)
+
+
+def test_a_missing_checkqeq_is_explained():
+    with start(CO_AND_O, REAXFF.replace("checkqeq no", "")) as lmp:
+        attach(lmp, "qeq")
+        with pytest.raises(Exception, match="checkqeq no"):
+            lmp.command("run 0")
