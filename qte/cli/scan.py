@@ -1,6 +1,5 @@
 """`qte scan`. Rank 0 reads and writes; all ranks solve."""
 
-import importlib.util
 import os
 import warnings
 from argparse import ArgumentTypeError, Namespace
@@ -14,6 +13,7 @@ from qte import Equilibrator
 from qte._types import Floats, Ints
 from qte.cli.arguments import Subparsers, UsageError
 from qte.cli.inputs import add_input_flags, read_input
+from qte.cli.progress import progress
 from qte.cli.settings import add_settings_flags, make_equilibrators
 from qte.errors import InputError
 from qte.io.atomic import check_writable, replacing
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from ase import Atoms
 
 _MODELS = ["qeq", "qtpie", "qte", "qte+"]
-_PLOTS = (".png", ".pdf", ".svg")
 _DESCRIPTION = """\
 Move some atoms rigidly from afar to where IN has them, and away again, and list their charges as CSV.
 
@@ -44,9 +43,7 @@ def add_parser(subparsers: Subparsers) -> None:
     models = f"of {', '.join(MODELS)} (default: {' '.join(_MODELS)}, and exqeq with --h-lo)"
     add("--models", type=str.lower, nargs="+", choices=MODELS, metavar="MODEL", help=models)
     add("-o", "--output", metavar="OUT", help="write the table to this .csv file instead of printing it")
-    add(
-        "--plot", metavar="FILE", help=f"draw the models side by side ({', '.join(_PLOTS)}; needs matplotlib)"
-    )
+    add("--plot", metavar="FILE", help="draw the models side by side: .png, .pdf or .svg")
     add_input_flags(parser)
     add_settings_flags(parser, model=False)
     parser.set_defaults(run=run)
@@ -70,8 +67,15 @@ def run(arguments: Namespace, world: Any) -> None:
     moved = scan.rows_of(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
     direction = scan.way_out(atoms, moved, arguments.direction)
     _warn_of_return(atoms, moved, np.outer(offsets[:2], direction))
-    models = {name: partial(_charges, solver) for name, solver in zip(names, equilibrators, strict=True)}
-    found = scan.scan(atoms, moved, direction, offsets, models)
+    with progress(len(offsets) * len(names), "solves", ranks.rank == 0) as advance:
+
+        def charges(equilibrator: Equilibrator, frame: "Atoms") -> Floats:
+            result = equilibrator.solve(frame)
+            advance()
+            return result.charges
+
+        models = {name: partial(charges, solver) for name, solver in zip(names, equilibrators, strict=True)}
+        found = scan.scan(atoms, moved, direction, offsets, models)
     with ranks.agree():
         if ranks.rank == 0:
             if arguments.output is None:
@@ -92,18 +96,17 @@ def _ids(text: str) -> range:
 
 
 def _check_outputs(arguments: Namespace) -> None:
-    for flag, path, endings in ("-o", arguments.output, (".csv",)), ("--plot", arguments.plot, _PLOTS):
-        if path is None:
-            continue
-        if not path.lower().endswith(endings):
-            raise UsageError(f"the name after {flag} must end in {' or '.join(endings)}, unlike {path}")
-        if os.path.realpath(path) in map(
-            os.path.realpath, filter(None, [arguments.input, arguments.parameters])
-        ):
-            raise InputError(f"{flag} would overwrite {path}, which the scan reads")
+    from qte.cli.charges.plot import check_plot
+
+    if arguments.output is not None and not arguments.output.lower().endswith(".csv"):
+        raise UsageError(f"the table is CSV, so its name must end in .csv, unlike {arguments.output}")
+    if arguments.plot is not None:
+        check_plot(arguments.plot)
+    read = [os.path.realpath(path) for path in (arguments.input, arguments.parameters) if path]
+    for path in filter(None, [arguments.output, arguments.plot]):
+        if os.path.realpath(path) in read:
+            raise InputError(f"writing {path} would overwrite a file that the scan reads")
         check_writable(path)
-    if arguments.plot is not None and importlib.util.find_spec("matplotlib") is None:
-        raise InputError("--plot needs matplotlib: install qte's `plot` extra")
 
 
 def _structure(arguments: Namespace) -> "Atoms":
@@ -123,11 +126,7 @@ def _warn_of_return(atoms: "Atoms", moved: Ints, last_shifts: Floats) -> None:
     )
     if farthest <= before:
         warnings.warn(
-            f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and getting "
-            "no farther: check --direction, --distance and the vacuum",
+            f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and "
+            "getting no farther: check --direction, --distance and the vacuum",
             stacklevel=1,
         )
-
-
-def _charges(equilibrator: Equilibrator, atoms: "Atoms") -> Floats:
-    return equilibrator.solve(atoms).charges
