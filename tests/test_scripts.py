@@ -1,0 +1,63 @@
+"""The demo, the measuring scripts and the manual's MPI example run, at the smallest sizes."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PNG = b"\x89PNG"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(*command):
+        search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        environment = os.environ | {"PATH": search_path, "MPIEXEC_TIMEOUT": "600"}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done
+
+    return run
+
+
+def test_demo(run, tmp_path):
+    table = run(sys.executable, ROOT / "scripts/demo.py").stdout
+    arriving, leaving = (
+        [*map(float, row.split())] for row in re.findall(r"^(?:in|out) +12.0 (.*)", table, re.M)
+    )
+    assert arriving[0] == leaving[0] < -0.1
+    assert arriving[1] == 0 > leaving[1]
+    assert arriving[2] == leaving[2] == 0
+    assert (tmp_path / "demo.png").read_bytes().startswith(PNG)
+
+
+def test_scaling(run, tmp_path):
+    options = ["--modes", "weak", "--atoms-per-core", "64", "--steps", "2", "--tolerance", "0.1"]
+    run(sys.executable, ROOT / "scripts/scaling.py", *options)
+    one, two = json.loads((tmp_path / "scaling.json").read_text())["weak"]
+    assert (one["atoms"], two["atoms"]) == (64, 128)
+    assert one["bytes"] == 0 < two["bytes"]
+    assert (tmp_path / "scaling.png").read_bytes().startswith(PNG)
+
+
+def test_benchmark(run, tmp_path):
+    """This part needs the frames, the peer and the matching tolerance."""
+    pytest.importorskip("lammps")
+    options = ["--parts", "slater", "--systems", "zno", "--atoms", "150", "--frames", "16"]
+    assert "| zno " in run(sys.executable, ROOT / "scripts/benchmark.py", *options).stdout
+    (row,) = json.loads((tmp_path / "benchmark.json").read_text())["slater"]["rows"]
+    assert 1e-7 < row["tolerance (V)"] < 1e-2
+
+
+def test_example_of_the_cluster_page(run):
+    """Followed by a write from one rank, which would hang if ASE had turned collective."""
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)
+    script = f"{example}\nif comm.rank == 0: atoms.write('out.xyz')\ncomm.Barrier()"
+    assert "Warning" not in run("mpiexec", "-n", "2", sys.executable, "-m", "mpi4py", "-c", script).stderr
