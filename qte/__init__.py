@@ -1,6 +1,10 @@
 """Variable atomic charges for reactive molecular dynamics. Units: Å, eV, e, V."""
 
+from importlib import import_module
+from types import ModuleType
+
 from qte import models
+from qte.analysis import fragments
 from qte.equilibrator import Equilibrator
 from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
 from qte.interactions.coulomb import Coulomb
@@ -24,5 +28,13 @@ __all__ = [
     "Result",
     "System",
     "UnstableSystemError",
+    "fragments",
     "models",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`qte.ase` and `qte.lammps` load their engines, so they are imported on first use."""
+    if name in ("ase", "lammps"):
+        return import_module(f"qte.{name}")
+    raise AttributeError(f"module 'qte' has no attribute {name!r}")

@@ -1,5 +1,6 @@
 """The entry point: one Equilibrator follows one system along its trajectory."""
 
+import json
 import os
 import warnings
 from dataclasses import replace
@@ -8,21 +9,24 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from qte._checks import whole
+from qte.analysis import Matrices, matrices
 from qte.errors import InputError
-from qte.history import History, begun, current_probe, fill_operators, moved
+from qte.history import History, begun, moved
+from qte.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte.interactions.coulomb import Coulomb
-from qte.interactions.field import open_field, potential
+from qte.interactions.laplacian import Laplacian
 from qte.io import restart
-from qte.models.problem import Model, Problem
-from qte.parallel.batch import Batch
+from qte.models.model import Model
+from qte.models.problem import Problem
+from qte.models.survey import Surveyor
 from qte.parallel.communicator import communicator
 from qte.parallel.launch import default_threads
 from qte.parallel.layout import Context
-from qte.parallel.mirror import Mirror, snapped
+from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 from qte.result import Result, empty_result, evaluate, gathered
 from qte.settings import Settings
-from qte.system import System, checked
+from qte.system import System
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -35,10 +39,10 @@ class Equilibrator:
     With a communicator, all its ranks must construct it and call its methods together. A call that fails
     raises the same error on all of them and leaves the history as it was.
 
-    model: "qeq" (or "eem"), "qte", "qte+", or an object of `qte.models`.
-    parameters: a `Parameters` or the path of a ReaxFF force field; by default the built-in ones.
+    model: "qeq" (or "eem"), "qte", "qte+", "qtpie", "qeqr", "acks2", "sqe", or an object of `qte.models`.
+    parameters: a `Parameters` or the path of a parameter file; by default the built-in ones.
     coulomb: by default the form that the parameters bring, or else `Coulomb()`.
-    field: a uniform field in V/Å, along open axes.
+    field: a uniform field in V/Å; along periodic axes only under QTPIE and QEqR.
     total_charge: by default the sum of the starting charges.
     tolerance: the largest charge force left, in V; by default 1e-3 for the damped dynamics of QTE and
         QTE+, and otherwise tight enough for 1e-5 e.
@@ -79,21 +83,41 @@ class Equilibrator:
         if self._comm.differing(settings=self._settings.to_json()):
             raise InputError("the ranks passed different settings to Equilibrator")
         self._context = Context(self._comm, self._settings.mirror, self._settings.skin, threads)
+        self._conditions = self._settings.conditions()
         self._history: History | None = None
 
-    def solve(self, atoms: "Atoms | System", forces: bool = False) -> Result:
-        """Every rank passes the whole system and gets the whole result, in input order."""
-        comm = self._comm
-        with comm.profile.phase("input and output"):
-            batch = self._checked(atoms, forces, is_whole=True)
-            n = len(batch.tags)
-            share = batch[n * comm.rank // comm.size : n * (comm.rank + 1) // comm.size]
-            return gathered(comm, self._solve(share, forces))
+    def solve(
+        self,
+        atoms: "Atoms | System",
+        forces: bool = False,
+        *,
+        remember: bool = True,
+        electronegativities: Electronegativities | None = None,
+    ) -> Result:
+        """Every rank passes the whole system and gets the whole result, in input order.
 
-    def solve_local(self, system: "Atoms | System", forces: bool = False) -> Result:
+        remember: False makes this a trial, which leaves the history as it was.
+        electronegativities: a function from the charges of `atoms` to ∂U/∂q in V, which a damped solver
+            then takes in the place of χ⁰ + H q. All ranks call it together.
+        """
+        with self._comm.profile.phase("input and output"):
+            return gathered(self._comm, self._solve(atoms, True, forces, remember, electronegativities))
+
+    def solve_local(
+        self,
+        system: "Atoms | System",
+        forces: bool = False,
+        *,
+        remember: bool = True,
+        electronegativities: Electronegativities | None = None,
+    ) -> Result:
         """Each rank passes the atoms it holds, with their tags and the whole cell, and gets their results."""
         with self._comm.profile.phase("input and output"):
-            return self._solve(self._checked(system, forces, is_whole=False), forces)
+            return self._solve(system, False, forces, remember, electronegativities)
+
+    def matrices(self, atoms: "Atoms | System") -> Matrices:
+        """S, H and L as SciPy sparse matrices. The calling rank works alone, and the history is untouched."""
+        return matrices(self._settings, atoms, self._context.threads)
 
     def reset(self) -> None:
         """Forget the history and keep the settings."""
@@ -114,6 +138,11 @@ class Equilibrator:
         return loaded
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """The model, the parameters and all else that decides the charges, in types that JSON can hold."""
+        return json.loads(self._settings.to_json())
+
+    @property
     def profile(self) -> dict[str, Any]:
         """This rank's running totals of time and traffic, and its share of the system."""
         profile, layout = self._comm.profile, self._history and self._history.frame.layout
@@ -127,73 +156,67 @@ class Equilibrator:
             "ghosts": layout.n_ghosts if layout else 0,
         }
 
-    def _checked(self, atoms: "Atoms | System", forces: bool, is_whole: bool) -> Batch:
-        comm, mirror = self._comm, self._settings.mirror
-        with comm.agree():
-            batch = checked(atoms)
-            if mirror:
-                batch = replace(batch, positions=snapped(mirror, batch.positions, batch.tags, batch.lattice))
-        common = batch if is_whole else batch[:0]
-        if differences := comm.differing(
-            positions=common.positions,
-            elements=common.numbers,
-            tags=common.tags,
-            charges=common.charges,
-            cell=batch.lattice.cell,
-            pbc=batch.lattice.pbc,
-            request=[is_whole, bool(forces), self._history is None],
-        ):
-            raise InputError(
-                f"the ranks passed different systems (they differ in: {', '.join(differences)}). Each rank must "
-                "pass the same whole system to solve, or its own atoms and the same cell to solve_local"
-            )
-        return batch
-
-    def _solve(self, batch: Batch, forces: bool) -> Result:
+    def _solve(
+        self,
+        atoms: "Atoms | System",
+        is_whole: bool,
+        forces: bool,
+        remember: bool,
+        function: Electronegativities | None,
+    ) -> Result:
         settings, comm, phase = self._settings, self._comm, self._comm.profile.phase
-        field = open_field(settings.field, batch.lattice)
+        request = [bool(forces), bool(remember), function is None, callable(function), self._history is None]
+        batch, share = agreed_batch(comm, atoms, settings.mirror, is_whole, request), None
+        if function is not None and (forces or not callable(function)):
+            raise InputError("electronegativities must be a function of the charges, and gives no forces")
+        if is_whole:
+            share = slice(*(len(batch.tags) * rank // comm.size for rank in (comm.rank, comm.rank + 1)))
+            batch = batch[share]
         if not comm.any(len(batch.tags)):
             if settings.total_charge:
                 raise InputError(f"there are no atoms to hold a total_charge of {settings.total_charge:g}")
-            self.reset()
+            self._history = None if remember else self._history
             return empty_result(forces)
 
         with phase("atoms"):
             if self._history is None:
                 history, transmuted = begun(settings, self._context, batch), 0
+                frame = history.frame
             else:
-                history, transmuted = moved(settings, self._history, batch)
-            fill_operators(history)
+                frame, history, transmuted = moved(settings, self._history, batch)
+            xyz = frame.layout.coordinates(frame.positions, batch.lattice)
+            history.hardness.move_to(frame, xyz)
         with phase("solver"):
-            probe, total = current_probe(history), settings.total_charge
             problem = Problem(
+                self._conditions,
+                frame,
+                xyz,
                 history.space,
+                history.chi,
                 history.hardness,
-                history.laplacian,
+                history.network,
                 history.ledger,
-                neutral_chi=history.chi + potential(field, history.frame.positions),
-                curvature=probe.curvature,
-                initial_charges=history.frame.route.forward(batch.charges),
-                total_charge=total / 2 if total and settings.mirror else total,
-                memory=history.memory,
-                tolerance=settings.tolerance,
-                max_iterations=settings.max_iterations,
+                history.memory,
+                Surveyor(history.space, history.hardness, history.survey),
+                function and on_owned_atoms(function, frame, share),
             )
             outcome = settings.model._equilibrate(problem)
-        result = evaluate(history, outcome.solution, field, forces)
+        result = evaluate(problem, outcome, forces)
 
-        if transmuted and history.laplacian:
+        if transmuted and settings.model._has_history:
             self._warn(
                 f"{transmuted} tags changed element since the last call and count as new atoms. Give atoms "
                 "lasting ids if they are reordered or removed, and call reset() between unrelated systems"
             )
-        for message in outcome.warnings:
+        for message in problem.warnings:
             self._warn(message)
-
-        # The history changes only from here on, where nothing can fail.
-        if history.laplacian and history.ledger and outcome.potential is not None:
-            history.laplacian.record(history.ledger, outcome.potential)
-        self._history = replace(history, memory=outcome.memory, probe=probe)
+        if remember:  # the history changes only from here on, where nothing can fail
+            u = outcome.solution.potential
+            if history.ledger and isinstance(history.network, Laplacian) and u is not None:
+                history.network.record(history.ledger, u)
+            self._history = replace(
+                history, frame=frame, memory=outcome.memory, survey=problem.surveyor.latest
+            )
         return result
 
     def _warn(self, message: str) -> None:

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from qte import models
 from qte._checks import finite, not_negative, one_of, positive, whole
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
-from qte.models import QTE, QEq, QTEPlus
-from qte.models.problem import Model
+from qte.models.model import Model
+from qte.models.problem import Conditions
 from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 
-MODELS: dict[str, type[Model]] = {"qeq": QEq, "eem": QEq, "qte": QTE, "qte+": QTEPlus}
+MODELS: dict[str, type[Model]] = {
+    name: kind for kind in map(vars(models).__getitem__, models.__all__) for name in kind._names
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Settings:
         """From the arguments of `Equilibrator`."""
         model, parameters = given["model"], given["parameters"]
         if type(model) not in MODELS.values():
-            model = MODELS[one_of("model", model.lower() if isinstance(model, str) else model, MODELS)]()
+            model = _named(model)
         if parameters is None:
             parameters = Parameters.default()
         elif isinstance(parameters, str | os.PathLike):
@@ -65,11 +68,23 @@ class Settings:
         )
         if settings.mirror and settings.field[settings.mirror.axis]:
             raise InputError("a field along the mirror's normal breaks its symmetry")
+        model._check(parameters, settings.coulomb, settings.total_charge)
         return settings
 
+    def conditions(self) -> Conditions:
+        total = self.total_charge
+        return Conditions(
+            self.parameters,
+            self.coulomb,
+            np.array(self.field) if any(self.field) else None,
+            total / 2 if total and self.mirror else total,
+            self.tolerance,
+            self.max_iterations,
+        )
+
     def to_json(self) -> str:
-        name = next(name for name, kind in MODELS.items() if type(self.model) is kind)
-        plain = {"model": {"name": name, **vars(self.model)}, "parameters": self.parameters.to_dict()}
+        model = {"name": self.model._names[0], **vars(self.model)}
+        plain = {"model": model, "parameters": self.parameters.to_dict()}
         return json.dumps(vars(self) | plain, default=asdict, sort_keys=True)
 
 
@@ -84,6 +99,13 @@ def arguments_from(stored: dict[str, Any]) -> dict[str, Any]:
         "coulomb": Coulomb(**stored["coulomb"]),
         "mirror": stored["mirror"] and Mirror(**stored["mirror"]),
     }
+
+
+def _named(name: Any) -> Model:
+    name = one_of("model", name.lower() if isinstance(name, str) else name, MODELS)
+    if name == "exqeq":
+        raise InputError("exQEq needs its heights: pass qte.models.ExQEq(h_lo, h_hi)")
+    return MODELS[name]()
 
 
 def _vector(name: str, value: Any) -> tuple[float, ...]:

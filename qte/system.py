@@ -1,11 +1,13 @@
 """Atoms as plain arrays, and the checks that all atoms pass on their way in."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qte._kernels.vectors import largest
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.parallel.batch import Batch
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ase import Atoms
 
 FARTHEST = 1e9  # Å; beyond it a float64 no longer resolves a bond well enough
+ASE_ARRAYS = {"frozen": "frozen_charge", "potential": "external_potential", "fragments": "fragment"}
 
 
 @dataclass
@@ -24,7 +27,8 @@ class System:
 
     `elements` are symbols or atomic numbers. `cell` has one vector a row, or is three lengths; it needs
     `pbc`, one flag or three. `charges` are the starting charges (default 0). `tags` identify atoms from
-    call to call (default: index + 1).
+    call to call (default: index + 1). Atoms marked `frozen` keep their starting charge, `potential` adds
+    to Φ (V), and `fragments` are the integer labels of `FixedFragments`.
     """
 
     elements: ArrayLike
@@ -33,32 +37,50 @@ class System:
     pbc: ArrayLike | None = None
     charges: ArrayLike | None = None
     tags: ArrayLike | None = None
+    frozen: ArrayLike | None = None
+    potential: ArrayLike | None = None
+    fragments: ArrayLike | None = None
 
 
-def checked(atoms: "Atoms | System") -> Batch:
+def checked(atoms: "Atoms | System", needs_tags: bool = False) -> Batch:
     """A private copy of the atoms."""
     system = atoms if isinstance(atoms, System) else _from_ase(atoms)
     numbers = _atomic_numbers(system.elements)
     n = len(numbers)
+    if needs_tags and n and system.tags is None:
+        raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
     tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
-    positions = _floats("positions", system.positions, (n, 3))
-    charges = np.zeros(n) if system.charges is None else _floats("charges", system.charges, (n,))
-    for name, values in ("position", positions), ("starting charge", charges):
-        usable = np.abs(values) < FARTHEST
-        if not usable.all():
-            atom = np.argwhere(~usable)[0, 0]
-            fault = "is too large" if np.isfinite(values[atom]).all() else "is not finite"
+
+    def bounded(name: str, argument: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+        array = _floats(argument, values, shape)
+        if largest(array.reshape(-1)) >= FARTHEST:
+            atom = np.argwhere(~(np.abs(array) < FARTHEST))[0, 0]
+            fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
             raise InputError(
-                f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {values[atom]}"
+                f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {array[atom]}"
             )
-    return Batch(tags, numbers, positions, charges, _lattice(system))
+        return array
+
+    positions = bounded("position", "positions", system.positions, (n, 3))
+    given = system.charges
+    charges = np.zeros(n) if given is None else bounded("starting charge", "charges", given, (n,))
+    extras: dict[str, NDArray[Any]] = {}
+    if system.frozen is not None:
+        extras["frozen"] = _mask("frozen", system.frozen, n)
+    if system.potential is not None:
+        extras["potential"] = bounded("potential", "potential", system.potential, (n,))
+    if system.fragments is not None:
+        extras["fragments"] = _integers("fragments", system.fragments, n)
+    return Batch(tags, numbers, positions, charges, _lattice(system), extras)
 
 
 def _from_ase(atoms: Any) -> System:
     if not hasattr(atoms, "get_initial_charges"):
         raise InputError(f"expected an ase.Atoms or a qte.System, not {type(atoms).__name__}")
-    charges, tags = atoms.get_initial_charges(), atoms.arrays.get("id")
-    return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags)
+    arrays = atoms.arrays
+    extras = {name: arrays.get(key) for name, key in ASE_ARRAYS.items()}
+    charges, tags = arrays.get("initial_charges"), arrays.get("id")
+    return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags, **extras)
 
 
 def _atomic_numbers(elements: ArrayLike) -> Ints:
@@ -71,7 +93,7 @@ def _atomic_numbers(elements: ArrayLike) -> Ints:
             raise InputError(f"{min(unknown)!r} is no element symbol")
         return np.array([SYMBOLS.index(symbol) for symbol in symbols], np.int64)[inverse]
     numbers = _integers("elements", given, len(given))
-    invalid = numbers[(numbers < 0) | (numbers >= len(SYMBOLS))]
+    invalid = numbers[numbers.view(np.uint64) >= len(SYMBOLS)]  # negative ones too
     if len(invalid):
         raise InputError(f"{invalid[0]} is no atomic number")
     return numbers
@@ -85,9 +107,17 @@ def _lattice(system: System) -> Lattice:
         raise InputError(f"pbc must be one flag or three, not {system.pbc!r}")
     cell = _array("cell", np.zeros(3) if system.cell is None else system.cell)
     cell = _floats("cell", np.diag(cell) if cell.shape == (3,) else cell, (3, 3))
-    if not np.isfinite(cell).all():
-        raise InputError(f"the cell is not finite: {cell.tolist()}")
-    return Lattice(cell, np.broadcast_to(pbc, 3).astype(bool))
+    return _lattice_of(cell.tobytes(), tuple(pbc.tolist() if pbc.ndim else 3 * [pbc.item()]))
+
+
+@lru_cache(maxsize=8)
+def _lattice_of(cell_bytes: bytes, pbc: tuple[int, ...]) -> Lattice:
+    cell = np.frombuffer(cell_bytes).reshape(3, 3)
+    if not np.abs(cell).max() < FARTHEST:
+        raise InputError(
+            f"the cell {'is too large' if np.isfinite(cell).all() else 'is not finite'}: {cell.tolist()}"
+        )
+    return Lattice(cell, np.array(pbc, bool))
 
 
 def _array(name: str, values: ArrayLike) -> NDArray[Any]:
@@ -115,8 +145,18 @@ def _floats(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 def _integers(name: str, values: ArrayLike, n: int) -> Ints:
     array = _numeric(name, values, (n,))
+    if array.dtype.kind == "i":
+        return array.astype(np.int64)
     with np.errstate(invalid="ignore"):
         integers = array.astype(np.int64)
     if not np.array_equal(integers, array):
         raise InputError(f"{name} must be whole numbers, not {array[integers != array][0]}")
     return integers
+
+
+def _mask(name: str, values: ArrayLike, n: int) -> Floats:
+    array = _array(name, values)
+    mask = _floats(name, array.astype(int) if array.dtype == bool else array, (n,))
+    if not np.isin(mask, (0, 1)).all():
+        raise InputError(f"{name} must have one True or False for each atom")
+    return mask

@@ -2,7 +2,7 @@ from typing import final
 
 import numpy as np
 
-from qte._types import Floats, Images, Indices, Ints, Records
+from qte._types import Images, Indices, Ints, Records, Stored
 
 ENTRY: np.dtype[np.void]
 
@@ -11,5 +11,7 @@ class Keys:
     def __init__(
         self, offsets: Ints, candidates: Indices, tags: Ints, images: Images, occupied: Ints
     ) -> None: ...
-    def pack(self, ledger: Floats, destinations: Ints, n_ranks: int) -> tuple[Records, Ints]: ...
-    def unpack(self, entries: Records, ledger: Floats, threads: int) -> None: ...
+    def pack(
+        self, ledger: Stored, first: int, last: int, destinations: Ints, n_ranks: int
+    ) -> tuple[Records, Ints]: ...
+    def unpack(self, entries: Records, ledger: Stored, threads: int) -> None: ...

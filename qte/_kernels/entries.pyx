@@ -6,6 +6,7 @@ cimport cython
 from cython.parallel cimport prange
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint64_t
 
+from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER
 
 ENTRY = np.dtype([("i", np.int64), ("j", np.int64), ("image", np.int16, 4), ("p", np.float64)])
@@ -16,11 +17,14 @@ ctypedef struct Entry:
     int16_t image[4]
     double p
 
+ctypedef struct Stored:
+    void *values
+    bint single
 
 
 @cython.final
 cdef class Keys:
-    """The (tag, image) of every pair on one neighbour list. `occupied` lists the sites that are no padding."""
+    """The (tag, image) of every pair on one neighbour list. `occupied` lists all sites but the padding."""
 
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] candidates
@@ -45,39 +49,47 @@ cdef class Keys:
                 site = occupied[n]
                 self.sites[self.site_bucket(tags[site], &images[site, 0])] = site
 
-    def pack(self, const double[:, ::1] ledger, const int64_t[::1] destinations, int n_ranks):
-        """Returns the non-zero entries, grouped by rank, and the count for each rank.
+    def pack(self, ledger, int64_t first, int64_t last, const int64_t[::1] destinations, int n_ranks):
+        """Returns the non-zero entries of rows first .. last, grouped by rank, and the count for each rank.
 
         An entry goes to the destinations of both its sites, as either may list the pair next.
         It is dropped if one of them is negative.
         """
         counts = np.zeros(n_ranks, np.int64)
-        self.walk(ledger, destinations, counts, NULL)
+        self.walk(stored(ledger), first, last, destinations, counts, NULL)
         entries = np.empty(counts.sum(), ENTRY)
         cdef Entry[::1] out = entries
         if out.shape[0]:
-            self.walk(ledger, destinations, np.cumsum(counts) - counts, &out[0])
+            self.walk(stored(ledger), first, last, destinations, np.cumsum(counts) - counts, &out[0])
         return entries, counts
 
-    def unpack(self, const Entry[::1] entries, double[:, ::1] ledger, int threads):
+    def unpack(self, const Entry[::1] entries, ledger, int threads):
         """Writes into `ledger` the entries whose pairs are on this list."""
-        cdef int64_t n
+        cdef int64_t n, place
+        cdef Stored values = stored(ledger)
         for n in prange(entries.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            self.enter(&entries[n], &ledger[0, 0])
+            place = self.find(entries[n].i, entries[n].j, entries[n].image, 1)
+            if place >= 0:
+                write(values, place, entries[n].p)
+            elif not entries[n].image[3]:  # (i, mirrored j) and (j, mirrored i) are listed apart
+                place = self.find(entries[n].j, entries[n].i, entries[n].image, -1)
+                if place >= 0:
+                    write(values, place, -entries[n].p)
 
-    cdef void walk(self, const double[:, ::1] ledger, const int64_t[::1] destinations, int64_t[::1] cursors,
-                   Entry *out) noexcept:
+    cdef void walk(self, Stored ledger, int64_t first, int64_t last, const int64_t[::1] destinations,
+                   int64_t[::1] cursors, Entry *out) noexcept:
         cdef int64_t i, s, lane, j
+        cdef double p
         with nogil:
-            for i in range(self.offsets.shape[0] - 1):
+            for i in range(first, last):
                 for s in range(self.offsets[i], self.offsets[i + 1]):
                     for lane in range(CLUSTER):
-                        j = <int64_t> self.candidates[s] * CLUSTER + lane
-                        if ledger[s, lane] == 0 or destinations[i] < 0 or destinations[j] < 0:
+                        j, p = <int64_t> self.candidates[s] * CLUSTER + lane, read(ledger, s * CLUSTER + lane)
+                        if p == 0 or destinations[i] < 0 or destinations[j] < 0:
                             continue
-                        self.emit(i, j, ledger[s, lane], &cursors[destinations[i]], out)
+                        self.emit(i, j, p, &cursors[destinations[i]], out)
                         if destinations[j] != destinations[i]:
-                            self.emit(i, j, ledger[s, lane], &cursors[destinations[j]], out)
+                            self.emit(i, j, p, &cursors[destinations[j]], out)
 
     cdef inline void emit(self, int64_t i, int64_t j, double p, int64_t *cursor, Entry *out) noexcept nogil:
         cdef int axis
@@ -87,15 +99,6 @@ cdef class Keys:
             for axis in range(4):
                 out.image[axis] = self.images[j, axis] - self.images[i, axis]
         cursor[0] += 1
-
-    cdef inline void enter(self, const Entry *entry, double *ledger) noexcept nogil:
-        cdef int64_t place = self.find(entry.i, entry.j, entry.image, 1)
-        if place >= 0:
-            ledger[place] = entry.p
-        elif not entry.image[3]:  # (i, mirrored j) and (j, mirrored i) are listed apart
-            place = self.find(entry.j, entry.i, entry.image, -1)
-            if place >= 0:
-                ledger[place] = -entry.p
 
     cdef inline int64_t find(self, int64_t tag_i, int64_t tag_j, const int16_t *shift,
                              int sign) noexcept nogil:
@@ -129,6 +132,21 @@ cdef class Keys:
             bucket = (bucket + 1) & self.mask
             site = self.sites[bucket]
         return bucket
+
+
+cdef Stored stored(ledger):
+    return Stored(address(ledger), ledger.itemsize == 4)
+
+
+cdef inline double read(Stored ledger, int64_t place) noexcept nogil:
+    return (<float *> ledger.values)[place] if ledger.single else (<double *> ledger.values)[place]
+
+
+cdef inline void write(Stored ledger, int64_t place, double p) noexcept nogil:
+    if ledger.single:
+        (<float *> ledger.values)[place] = p
+    else:
+        (<double *> ledger.values)[place] = p
 
 
 cdef inline uint64_t as_word(const int16_t *image) noexcept nogil:

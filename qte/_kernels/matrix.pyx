@@ -5,16 +5,15 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from qte._kernels.memory import aligned_zeros
-
-from qte._kernels.simd cimport CLUSTER, Pairs, Pass, Table, loops
+from qte._kernels.memory cimport address, aligned_zeros
+from qte._kernels.simd cimport CLUSTER, STENCIL, Pairs, Pass, Share, Table, loops
 
 # Below this many segments a thread costs more to wake than it saves.
-cdef int64_t SEGMENTS_PER_THREAD = 2000
+cdef int64_t SEGMENTS_PER_THREAD = 4000
 
 
 cdef class PairMatrix:
-    """a_ij = min(weight_i, weight_j) g(r_ij), stored once per pair.
+    """a_ij = min(weight_i, weight_j) g(r_ij), stored once per pair, as float32 if `single`.
 
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
     Each thread has a fixed part of the rows and sums into its own copy of the result, and the copies
@@ -23,100 +22,142 @@ cdef class PairMatrix:
 
     cdef Pairs pairs
     cdef int n_parts
-    cdef int64_t n_clusters
     cdef int64_t[::1] bounds
     cdef uint8_t[:, ::1] touched  # [cluster, part]: whether the part writes there
-    cdef double[:, ::1] sums  # [part, entry]: all zero between passes
+    cdef double[:, ::1] sums  # [part − 1, entry]: all zero between passes
+    cdef double[:, ::1] scratch
+    # These keep alive what `pairs` points into.
     cdef const double[:, :, ::1] xyz
-    cdef tuple buffers  # keeps alive what `pairs` points into
-    cdef readonly object nearest
+    cdef const double[::1] weights
+    cdef tuple buffers
+    cdef readonly object ranges, columns, values, nearest
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
-                 const double[::1] weights, table, int threads):
-        cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0]
-        cdef const double[:, :, :, ::1] coefficients = table.coefficients
-        cdef int64_t[:, ::1] ranges = np.zeros((2, n_rows), np.int64)
-        cdef int32_t[::1] columns = np.zeros(n_segments, np.int32)
-        cdef double[::1] values = aligned_zeros(n_segments * CLUSTER)
-        self.nearest = np.zeros(n_rows)
-        cdef double[::1] nearest = self.nearest
-        self.buffers = (offsets, candidates, kinds, weights, coefficients, ranges, columns, values)
+                 table, bint single, int threads):
+        cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
+        cdef const double[:, :, :, ::1] lines = table.lines
+        cdef const int64_t[::1] blocks = 32 * (np.asarray(kinds, np.int64) * lines.shape[2] - table.first)
+        self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
+        self.buffers = (offsets, candidates, kinds, lines, blocks)
         self.pairs = Pairs(
-            xyz=NULL, weights=&weights[0], kinds=&kinds[0],
-            table=Table(&coefficients[0, 0, 0, 0], coefficients.shape[0], coefficients.shape[2],
-                        table.origin, 1 / table.width, table.cutoff),
-            offsets=&offsets[0], candidates=&candidates[0], starts=&ranges[0, 0], stops=&ranges[1, 0],
-            columns=&columns[0], values=&values[0], nearest=&nearest[0], ledger=NULL,
+            xyz=NULL, weights=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
+            table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
+                        table.origin, table.end),
+            offsets=&offsets[0], candidates=&candidates[0],
+            starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
+            single=single, values=NULL, ledger=NULL, nearest=<double *> address(self.nearest),
+            stencils=NULL, factors=NULL,
         )
-        self.n_clusters = kinds.shape[0] // CLUSTER
         self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
         shares = np.arange(self.n_parts) * n_segments // self.n_parts
         self.bounds = np.append(np.searchsorted(offsets, shares), n_rows)
-        self.sums = aligned_zeros(self.n_parts, 3 * kinds.shape[0])
-        self.touched = np.zeros((self.n_clusters, self.n_parts), np.uint8)
+        self.sums = aligned_zeros((self.n_parts - 1, 3 * n_sites))
+        self.scratch = aligned_zeros((self.n_parts, 2 * CLUSTER * (np.diff(offsets).max(initial=0) + 1)))
+        self.touched = np.zeros((n_sites // CLUSTER, self.n_parts), np.uint8)
         with nogil:
             self.mark_touched()
 
     cdef void mark_touched(self) noexcept nogil:
         cdef int64_t part, i, s
-        for part in range(self.n_parts):
+        for part in range(1, self.n_parts):
             for i in range(self.bounds[part], self.bounds[part + 1]):
                 self.touched[i // CLUSTER, part] = True
                 for s in range(self.pairs.offsets[i], self.pairs.offsets[i + 1]):
                     self.touched[self.pairs.candidates[s], part] = True
 
-    cdef void run(self, Pass rows, const double *x) noexcept:
-        cdef int part
-        for part in prange(self.n_parts, nogil=True, num_threads=self.n_parts, schedule="static"):
-            rows(&self.pairs, self.bounds[part], self.bounds[part + 1], x, &self.sums[part, 0])
-
-    cdef object summed(self, Pass rows, const double *x, int components=1):
+    cdef object run(self, Pass rows, const double *x, const double *other=NULL, int64_t n_vectors=1,
+                    int components=1):
         """Runs a pass and adds up what its parts wrote."""
-        cdef int64_t cluster, part, entry, size = components * CLUSTER
-        result = np.zeros(self.n_clusters * size)
-        cdef double[::1] y = result
-        self.run(rows, x)
-        for cluster in prange(self.n_clusters, nogil=True, num_threads=self.n_parts, schedule="static"):
-            for part in range(self.n_parts):
-                if self.touched[cluster, part]:
-                    for entry in range(cluster * size, (cluster + 1) * size):
-                        y[entry] += self.sums[part, entry]
-                        self.sums[part, entry] = 0
+        result = aligned_zeros((components * self.pairs.n_sites,))
+        cdef Share share = Share(0, 0, x, other, n_vectors, <double *> address(result), NULL)
+        cdef int64_t part, cluster
+        with nogil:
+            if self.n_parts == 1:
+                self.run_part(rows, share, 0)
+            else:
+                for part in prange(self.n_parts, num_threads=self.n_parts, schedule="static"):
+                    self.run_part(rows, share, part)
+                for cluster in prange(self.touched.shape[0], num_threads=self.n_parts, schedule="static"):
+                    self.collect(share.y, cluster, components * CLUSTER)
         return result
 
-    def fill(self, const double[:, :, ::1] xyz):
-        """Evaluates the matrix at these positions; `nearest` then holds each row's smallest r²."""
-        self.xyz = xyz
-        self.pairs.xyz = &xyz[0, 0, 0]
-        self.run(loops().fill, NULL)
+    cdef void run_part(self, Pass rows, Share share, int64_t part) noexcept nogil:
+        share.first, share.last = self.bounds[part], self.bounds[part + 1]
+        share.scratch = &self.scratch[part, 0]
+        if part:
+            share.y = &self.sums[part - 1, 0]
+        rows(&self.pairs, &share)
+
+    cdef inline void collect(self, double *y, int64_t cluster, int64_t size) noexcept nogil:
+        cdef int64_t part, entry
+        for part in range(1, self.n_parts):
+            if self.touched[cluster, part]:
+                for entry in range(cluster * size, (cluster + 1) * size):
+                    y[entry] += self.sums[part - 1, entry]
+                    self.sums[part - 1, entry] = 0
+
+    def place(self, const double[:, :, ::1] xyz, const double[::1] weights):
+        """Sets the sites. A fill must come before any other pass."""
+        self.xyz, self.weights = xyz, weights
+        self.pairs.xyz, self.pairs.weights = &xyz[0, 0, 0], &weights[0]
+        if self.values is None:
+            n_segments = self.pairs.offsets[self.nearest.shape[0]] + 1  # `record` reads one ahead
+            self.columns = np.zeros(n_segments, np.int32)
+            self.values = aligned_zeros((n_segments, CLUSTER), "f4" if self.pairs.single else "f8")
+            self.pairs.columns, self.pairs.values = <int32_t *> address(self.columns), address(self.values)
+
+    def release(self):
+        """Gives back the matrix's memory until the next `place`."""
+        self.ranges[...] = 0
+        self.columns = self.values = None
+
+    def fill_product(self, const double[::1] to_rows, const double[::1] to_columns):
+        """Fills the matrix and `nearest`, each row's smallest r². A pair adds a_ij to_rows_j to entry i
+        of the result and a_ij to_columns_i to entry j, before a_ij is rounded."""
+        return self.run(loops().fill_product, &to_rows[0], &to_columns[0])
+
+    def fill_squares(self):
+        """Fills the matrix, and returns Σ_j a_ij²."""
+        return self.run(loops().fill_squares, NULL)
 
     def product(self, const double[::1] x):
         """Σ_j a_ij x_j"""
-        return self.summed(loops().product, &x[0])
+        return self.run(loops().product, &x[0])
 
-    def squares(self, const double[::1] x):
-        """Σ_j a_ij² x_j"""
-        return self.summed(loops().squares, &x[0])
+    def differences(self, const double[::1] x):
+        """Σ_j a_ij (x_i − x_j)"""
+        return self.run(loops().differences, &x[0])
 
     def laplacian(self, const double[::1] x):
         """Σ_j a_ij² (x_i − x_j)"""
-        return self.summed(loops().laplacian, &x[0])
+        return self.run(loops().laplacian, &x[0])
 
-    def normalise(self, const double[::1] s):
-        """a_ij ← a_ij √(2 / (s_i + s_j)), where s > 0 on every site."""
-        self.run(loops().normalise, &s[0])
+    def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
+        """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
+        blocks = self.run(loops().forces, &columns[0, 0], &rows[0, 0], rows.shape[0], 3)
+        return np.ascontiguousarray(blocks.reshape(-1, 3, CLUSTER).transpose(0, 2, 1)).reshape(-1, 3)
 
-    def forces(self, const double[::1] q):
-        """−∇ Σ_pairs a_ij q_i q_j, one row per site."""
-        blocks = self.summed(loops().forces, &q[0], 3).reshape(-1, 3, CLUSTER)
-        return np.ascontiguousarray(blocks.transpose(0, 2, 1)).reshape(-1, 3)
+    def normalise(self, const double[::1] s, ledger):
+        """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""
+        if ledger is None:
+            return self.run(loops().normalise, &s[0])
+        self.pairs.ledger = address(ledger)
+        return self.run(loops().normalise_transfers, &s[0])
 
-    def transfers(self, double[:, ::1] ledger):
-        """Σ_j a_ij p_ij"""
-        self.pairs.ledger = &ledger[0, 0]
-        return self.summed(loops().transfers, NULL)
-
-    def record(self, double[:, ::1] ledger, const double[::1] u):
+    def record(self, const double[::1] u, ledger):
         """p_ij += a_ij (u_j − u_i), and p_ij = 0 where a_ij = 0."""
-        self.pairs.ledger = &ledger[0, 0]
+        self.pairs.ledger = address(ledger)
         self.run(loops().record, &u[0])
+
+    def factorise(self, const double[::1] diagonal):
+        """The rows of G, with GᵀG ≈ (g + diagonal)⁻¹. No stencil has a site whose diagonal is 0."""
+        shape = len(self.nearest), STENCIL
+        stencils, factors = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
+        self.run(loops().factorise, &diagonal[0])
+        return stencils, factors
+
+    def precondition(self, const double[::1] x, stencils, factors):
+        """GᵀG x"""
+        self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
+        return self.run(loops().precondition, &x[0])

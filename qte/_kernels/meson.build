@@ -23,12 +23,20 @@ foreach name, flags : instruction_sets
   endif
 endforeach
 
-foreach name : ['clusters', 'entries', 'long_range', 'matrix', 'neighbours', 'packing', 'simd', 'vectors']
+# Cython's support code for memoryviews is compiled once, rather than into every module.
+cython = find_program(meson.get_compiler('cython').cmd_array()[0])
+support = custom_target(output: '_support.c', command: [cython, '-3', '--generate-shared', '@OUTPUT@'])
+py.extension_module('_support', support, install: true, subdir: 'qte/_kernels', override_options: ['optimization=2'])
+
+checked = get_option('checks') ? 'True' : 'False'
+directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
+modules = ['clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours', 'packing', 'series', 'simd', 'sites', 'vectors']
+foreach name : modules
   py.extension_module(
     name,
     [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),
     c_args: available,
-    cython_args: ['-I', meson.project_source_root(), '-Xboundscheck=False,wraparound=False,initializedcheck=False,cdivision=True'],
+    cython_args: ['-I', meson.project_source_root(), '--shared=qte._kernels._support', directives],
     link_with: name == 'simd' ? loops : [],
     dependencies: [openmp, cc.find_library('m', required: false)],
     install: true,
@@ -36,4 +44,4 @@ foreach name : ['clusters', 'entries', 'long_range', 'matrix', 'neighbours', 'pa
   )
   py.install_sources(name + '.pyi', subdir: 'qte/_kernels')
 endforeach
-py.install_sources('__init__.py', 'memory.py', subdir: 'qte/_kernels')
+py.install_sources('__init__.py', subdir: 'qte/_kernels')

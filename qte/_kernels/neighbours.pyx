@@ -22,17 +22,22 @@ ctypedef struct Search:
     int64_t first_ghost
     int64_t n_clusters
     double reach
+    int64_t limit  # on the segments of a row
+    bint crowded
 
 
 def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
-                    int threads):
+                    int64_t max_row, int threads):
     """Returns (offsets, candidates): row i has the ascending clusters candidates[offsets[i]:offsets[i + 1]].
 
     `xyz` holds the owned atoms and then the ghosts, each in cluster order and padded to whole clusters.
+    Returns None, and soon, if a row has more than `max_row` sites.
     """
     cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER, cluster
     cdef double[:, ::1] boxes = np.empty((2 * n_clusters, 6))
-    cdef Search search = Search(&xyz[0, 0, 0], <Box *> &boxes[0, 0], n_owned, first_ghost, n_clusters, reach)
+    cdef Search search = Search(
+        &xyz[0, 0, 0], <Box *> &boxes[0, 0], n_owned, first_ghost, n_clusters, reach, max_row // CLUSTER, 0
+    )
     cdef int32_t[:, ::1] scratch = np.empty((threads, 2 * n_clusters), np.int32)
 
     offsets = np.zeros(n_owned + 1, np.int64)
@@ -42,6 +47,8 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
         enclose(&search, first_ghost, n_clusters, first_ghost * CLUSTER + n_ghosts)
         for cluster in prange(first_ghost, num_threads=threads, schedule="dynamic", chunksize=16):
             list_rows(&search, cluster, &scratch[threadid(), 0], &rows[0], NULL)
+    if search.crowded:
+        return None
 
     np.cumsum(offsets, out=offsets)
     candidates = np.empty(rows[n_owned], np.int32)
@@ -52,16 +59,21 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
     return offsets, candidates
 
 
-cdef void list_rows(const Search *search, int64_t cluster, int32_t *scratch, int64_t *offsets,
+cdef void list_rows(Search *search, int64_t cluster, int32_t *scratch, int64_t *offsets,
                     int32_t *candidates) noexcept nogil:
     """Lists the rows of one cluster; without `candidates`, only counts them into `offsets`."""
     cdef int32_t *kept = scratch + search.n_clusters
-    cdef int64_t i, count, n = descend(search, cluster, 0, search.first_ghost, scratch)
+    cdef int64_t i, count, n
+    if search.crowded:
+        return
+    n = descend(search, cluster, 0, search.first_ghost, scratch)
     n += descend(search, cluster, search.first_ghost, search.n_clusters, scratch + n)
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
         count = loops().within(search.xyz, i, scratch, n, search.reach, kept)
         if candidates == NULL:
             offsets[i + 1] = count
+            if count > search.limit:
+                search.crowded = True
         else:
             memcpy(candidates + offsets[i], kept, count * sizeof(int32_t))
 

@@ -4,42 +4,61 @@ from libc.stdint cimport int32_t, int64_t
 cdef extern from "loops/loops.h" nogil:
     enum:
         CLUSTER
+        STENCIL
         HAS_OPENMP
 
     ctypedef struct Table:
-        const double *coefficients
-        int32_t n_kinds
-        int32_t n_intervals
+        const double *lines
+        int64_t n_kinds
+        int64_t n_intervals
+        int64_t shift
+        double scale
         double origin
-        double inverse_width
-        double cutoff
+        double end
 
     ctypedef struct Pairs:
         const double *xyz
         const double *weights
         const int32_t *kinds
+        const int64_t *blocks
+        int64_t n_sites
         Table table
         const int64_t *offsets
         const int32_t *candidates
         int64_t *starts
         int64_t *stops
         int32_t *columns
-        double *values
+        bint single
+        void *values
+        void *ledger
         double *nearest
-        double *ledger
+        int32_t *stencils
+        float *factors
 
-    ctypedef void (*Pass)(const Pairs *, int64_t, int64_t, const double *, double *) noexcept nogil
+    ctypedef struct Share:
+        int64_t first
+        int64_t last
+        const double *x
+        const double *other
+        int64_t n_vectors
+        double *y
+        double *scratch
+
+    ctypedef void (*Pass)(const Pairs *, const Share *) noexcept nogil
 
     ctypedef struct Loops:
         int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, int32_t *) noexcept nogil
-        Pass fill
+        Pass fill_product
+        Pass fill_squares
         Pass forces
         Pass product
+        Pass differences
         Pass laplacian
-        Pass squares
         Pass normalise
-        Pass transfers
+        Pass normalise_transfers
         Pass record
+        Pass factorise
+        Pass precondition
 
     const Loops *loops_for(const char *instruction_set)
 

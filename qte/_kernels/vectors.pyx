@@ -1,36 +1,92 @@
 """Small dense algebra on per-atom arrays.
 
-NumPy would hand these to BLAS, whose own threads fight with ours and with the other ranks.
+NumPy would hand some of these to BLAS, whose own threads fight with ours and with the other ranks,
+and make several passes with temporaries for the others.
 """
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
+
+
+def dot(const double[::1] weights, const double[::1] a, const double[::1] b):
+    """Σ weights a b"""
+    cdef int64_t n, k, size = a.shape[0], whole = size - size % 4
+    cdef double[4] sums = [0, 0, 0, 0]
+    with nogil:
+        for n in range(0, whole, 4):
+            for k in range(4):
+                sums[k] += weights[n + k] * a[n + k] * b[n + k]
+        for n in range(whole, size):
+            sums[0] += weights[n] * a[n] * b[n]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+def largest(const double[::1] a):
+    """max |a|: 0 if a is empty, infinite if it holds a NaN."""
+    cdef double most = 0
+    cdef int64_t n
+    with nogil:
+        for n in range(a.shape[0]):
+            if not fabs(a[n]) <= most:
+                most = fabs(a[n]) if a[n] == a[n] else INFINITY
+    return most
 
 
 def transform(const double[:, ::1] vectors, const double[:, :] matrix):
     """vectors @ matrix, for a 3 × 3 matrix."""
     result = np.empty((vectors.shape[0], 3))
     cdef double[:, ::1] out = result
-    cdef double[3][3] m = np.asarray(matrix).tolist()
-    cdef const double *v
     cdef int64_t n, k
     with nogil:
         for n in range(vectors.shape[0]):
-            v = &vectors[n, 0]
             for k in range(3):
-                out[n, k] = v[0] * m[0][k] + v[1] * m[1][k] + v[2] * m[2][k]
+                out[n, k] = times(&vectors[n, 0], matrix, k)
     return result
 
 
-def longest(const double[:, ::1] vectors):
-    """The largest length among 3-vectors, 0 if there are none."""
-    cdef double largest = 0
-    cdef const double *v
+def moment(const double[::1] weights, const double[:, ::1] vectors):
+    """Σ weights vectors"""
+    cdef double x = 0, y = 0, z = 0
     cdef int64_t n
     with nogil:
         for n in range(vectors.shape[0]):
-            v = &vectors[n, 0]
-            largest = max(largest, v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
-    return sqrt(largest)
+            x += weights[n] * vectors[n, 0]
+            y += weights[n] * vectors[n, 1]
+            z += weights[n] * vectors[n, 2]
+    return x, y, z
+
+
+def farthest(const double[:, ::1] a, const double[:, ::1] b):
+    """The largest distance between a row of a and that of b, 0 if there are none."""
+    cdef double most = 0, x, y, z
+    cdef int64_t n
+    with nogil:
+        for n in range(a.shape[0]):
+            x, y, z = a[n, 0] - b[n, 0], a[n, 1] - b[n, 1], a[n, 2] - b[n, 2]
+            most = max(most, x * x + y * y + z * z)
+    return sqrt(most)
+
+
+def nearest_images(const double[:, ::1] positions, const double[:, ::1] targets,
+                   const double[:, :] to_fractional, const double[:, :] vectors):
+    """positions + rint((targets − positions) @ to_fractional) @ vectors"""
+    result = np.empty((positions.shape[0], 3))
+    cdef double[:, ::1] out = result
+    cdef double[3] gap, shift
+    cdef double rounder = 3 * 2.0**51  # adding it leaves no bits for a fraction
+    cdef int64_t n, k
+    with nogil:
+        for n in range(positions.shape[0]):
+            for k in range(3):
+                gap[k] = targets[n, k] - positions[n, k]
+            for k in range(3):
+                shift[k] = times(gap, to_fractional, k) + rounder - rounder
+            for k in range(3):
+                out[n, k] = positions[n, k] + times(shift, vectors, k)
+    return result
+
+
+cdef inline double times(const double *v, const double[:, :] matrix, int64_t column) noexcept nogil:
+    return v[0] * matrix[0, column] + v[1] * matrix[1, column] + v[2] * matrix[2, column]

@@ -1,53 +1,111 @@
 """The hardness matrix H: J_i on the diagonal, plus the Coulomb interaction with all atoms and images."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qte._types import Floats
 from qte.errors import InputError
+from qte.interactions.cores import CorePotential
+from qte.interactions.coulomb import CoulombTerms, LongRange
+from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
-from qte.interactions.table import Table
+from qte.parallel.frame import Frame
 from qte.parallel.layout import Layout
 from qte.parameters import SYMBOLS
 
-COINCIDENT = 1e-4  # Å
-
 
 class Hardness(PairOperator):
-    def __init__(self, layout: Layout, table: Table, diagonal: Floats) -> None:
-        super().__init__(layout, table, layout.site_weights)
-        self.diagonal = diagonal
+    def __init__(self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool) -> None:
+        super().__init__(layout, terms.pairs, single)
+        self.terms, self.own_hardness, self.diagonal = terms, own_hardness, own_hardness + terms.self_term
+        ends = (True, False) if terms.cores else ()
+        self._cores = [
+            CorePotential(layout, terms.cores, self.neighbours, end) for end in ends if terms.cores
+        ]
+        self._long_range: LongRange | None = None
 
-    def update(self, xyz: Floats) -> None:
-        self._xyz = xyz
-        with self._phase("coulomb"), self.layout.comm.agree():
-            self._matrix.fill(xyz)
-            if self._matrix.nearest.min(initial=np.inf) < COINCIDENT**2:
-                raise self._coincidence(int(np.argmin(self._matrix.nearest)))
+    def move_to(self, frame: Frame, xyz: Floats) -> None:
+        layout, context = self.layout, self.layout.context
+        for operator in (self, *self._cores):
+            operator.place(xyz, layout.site_weights)
+        self._filled = False
+        self.core_potential = sum((cores.potential() for cores in self._cores), 0.0)
+        if self.terms.long_range:
+            with self._phase("long range"):
+                self._long_range = self.terms.long_range(
+                    layout.comm,
+                    frame.positions,
+                    layout.weights,
+                    frame.batch.lattice,
+                    context.mirror,
+                    context.threads,
+                )
+
+    def exact(self, q: Floats) -> Floats:
+        """H q in double precision. The first call at a geometry fills the matrix on the way."""
+        if self._filled and not self.single:
+            return self(q)
+        with self._phase("coulomb"):
+            sites = self.layout.spread(q)
+            pairs = self._per_atom(self._matrix.fill_product(sites, sites))
+            with self.layout.comm.agree():
+                if self.nearest.min(initial=np.inf) < self.terms.closest**2:
+                    raise self._too_close(int(np.argmin(self.nearest)))
+        self._filled = True
+        return self._completed(pairs, q)
 
     def __call__(self, q: Floats) -> Floats:
-        return self.diagonal * q + self._apply(self._matrix.product, q)
+        """H q, once the matrix is filled."""
+        return self._completed(self._apply(self._matrix.product, q), q)
 
-    def forces_and_virial(self, q: Floats) -> tuple[Floats, Floats]:
-        """−∇ of ½ q·H·q at fixed charges, and this rank's share of Σ r ⊗ f."""
-        layout = self.layout
-        forces = self._matrix.forces(layout.spread(q))
-        virial = np.einsum("na,nb->ab", self._sites(), forces)
-        if layout.context.mirror is not None:
-            forces[layout.mirrored, layout.context.mirror.axis] *= -1
-        return layout.fold(forces), virial
+    @property
+    def nearest(self) -> Floats:
+        """The smallest r² in each row of the half list."""
+        return self._matrix.nearest
 
-    def _sites(self) -> Floats:
-        return self._xyz.transpose(0, 2, 1).reshape(-1, 3)
+    def stiffest(self) -> float:
+        """Gershgorin's bound on the largest eigenvalue, as far as the pairs go."""
+        rows = self.diagonal + self._apply(self._matrix.product, np.ones(self.layout.n_owned))
+        return self.layout.comm.highest(np.maximum(rows, self.own_hardness).max(initial=0))
 
-    def _coincidence(self, atom: int) -> InputError:
-        layout, sites = self.layout, self._sites()
+    def approximate_inverse(self) -> Callable[[Floats], Floats]:
+        """A preconditioner from today's near pairs, which serves for as long as the layout."""
+        layout, root = self.layout, np.sqrt(self.layout.weights)
+        with self._phase("preconditioner"):
+            diagonal = layout.spread(np.maximum(self.diagonal, self.own_hardness / 10))
+            diagonal[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
+            factors = self._matrix.factorise(diagonal)
+
+        def inverse(x: Floats) -> Floats:
+            with self._phase("preconditioner"):
+                return layout.fold(self._matrix.precondition(layout.spread(x * root), *factors)) / root
+
+        return inverse
+
+    def forces(self, q: Floats) -> Forces:
+        """Of ½ q·H·q and the cores' potential, at fixed charges."""
+        sites = [self.layout.spread(q)]
+        parts = [cores.forces(q) for cores in self._cores]
+        if self._long_range:
+            parts.append(Forces(*self._long_range.forces_and_virial(q)))
+        return sum(parts, self._folded(self._site_forces(sites, sites)))
+
+    def _completed(self, pairs: Floats, q: Floats) -> Floats:
+        pairs += self.diagonal * q
+        if self._long_range:
+            with self._phase("long range"):
+                pairs += self._long_range(q)
+        return pairs
+
+    def _too_close(self, atom: int) -> InputError:
+        layout, sites = self.layout, self.sites
         distances = np.linalg.norm(sites - sites[atom], axis=1)
         distances[atom] = np.inf
         pair = sorted([atom, int(np.argmin(distances))], key=lambda site: layout.site_tags[site])
-        first, second = (
-            f"{layout.site_tags[s]} ({SYMBOLS[layout.elements[layout.site_kinds[s]]]})" for s in pair
-        )
+        names = (f"{layout.site_tags[s]} ({SYMBOLS[layout.elements[layout.site_kinds[s]]]})" for s in pair)
         image = "" if np.array_equal(*layout.site_images[pair]) else ", through an image"
         return InputError(
-            f"atoms {first} and {second} coincide{image}: they are {distances.min():.2g} Å apart"
+            f"atoms {' and '.join(names)} coincide{image}: they are {distances.min():.2g} Å apart, "
+            f"and this Coulomb kernel needs at least {self.terms.closest:g} Å"
         )

@@ -1,36 +1,47 @@
-"""The network that charge flows on in QTE: (L x)_i = Σ_j a_ij² (x_i − x_j)."""
+"""The networks that charge flows on: (L x)_i = Σ_j w_ij (x_i − x_j)."""
 
 import numpy as np
 
 from qte._types import Floats
+from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
-from qte.interactions.table import Table
-from qte.parallel.layout import Layout
 from qte.parallel.ledger import Ledger
 
 
 class Laplacian(PairOperator):
-    """a_ij = S_ij √(2 / (s_i + s_j)), with s_i = 1 + Σ_k S_ik² over all other atoms and images."""
+    """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
 
-    def __init__(self, layout: Layout, table: Table) -> None:
-        # Every sum is over a product of two factors (S², a², a p), so each takes the root of the weight.
-        super().__init__(layout, table, np.sqrt(layout.site_weights))
-
-    def update(self, xyz: Floats) -> None:
+    def fill(self, xyz: Floats, site_weights: Floats, ledger: Ledger | None) -> Floats:
+        """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps."""
         with self._phase("overlap"):
-            self._matrix.fill(xyz)
-            s = 1 + self._per_atom(self._matrix.squares(np.ones(self.layout.n_sites)))
-            self._matrix.normalise(self.layout.spread(s))
+            # Every sum is over a product of two factors (S², a², a p), so each takes the root of the weight.
+            self.place(xyz, np.sqrt(site_weights))
+            s = 1 + self._per_atom(self._matrix.fill_squares())
+        with self._phase("ledger" if ledger else "overlap"):
+            booked = ledger.values if ledger else None
+            return self._per_atom(self._matrix.normalise(self.layout.spread(s / 2), booked))
 
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.laplacian, x)
 
-    def transferred(self, ledger: Ledger) -> Floats:
-        """Σ_j a_ij p_ij: the charge each atom holds through today's overlaps."""
-        with self._phase("ledger"):
-            return self._per_atom(self._matrix.transfers(ledger.values))
-
     def record(self, ledger: Ledger, u: Floats) -> None:
         """Book the transfer Δq = −L u as p_ij += a_ij (u_j − u_i), and drop the pairs without overlap."""
         with self._phase("ledger"):
-            self._matrix.record(ledger.values, self.layout.spread(u))
+            self._matrix.record(self.layout.spread(u), ledger.values)
+
+
+class Softness(PairOperator):
+    """ACKS2's and SQE's: w is the table itself, a bond's softness in e/V."""
+
+    def fill(self, xyz: Floats, site_weights: Floats) -> None:
+        self.place(xyz, site_weights)
+        self.row_sums()
+
+    def __call__(self, x: Floats) -> Floats:
+        return self._apply(self._matrix.differences, x)
+
+    def forces(self, chi: Floats) -> Forces:
+        """Of the energy stored in the bonds, whose derivative by w_ij is −½ (χ_i − χ_j)²."""
+        x = self.layout.spread(chi)
+        half = np.full(len(x), -0.5)
+        return self._folded(self._site_forces([x * x, half, x], [half, x * x, x]))

@@ -1,29 +1,108 @@
-"""What H and L share: a table on a neighbour list, applied across ghosts."""
+"""What all pair sums share: a table on a neighbour list, applied across ghosts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
-from qte._types import Floats
+from qte._types import Floats, Indices, Ints
+from qte.interactions.forces import Forces
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The non-zero elements of a filled operator. Each pair stands once."""
+
+    i: Ints  # owned atoms
+    j: Ints  # sites
+    values: Floats  # weights included
+
 
 class PairOperator:
-    """Lives as long as its layout, and is filled anew at each geometry."""
+    """Lives as long as its layout. At each geometry it is placed, and then filled by its first sum.
 
-    def __init__(self, layout: Layout, table: Table, site_weights: Floats) -> None:
-        self.layout, self.table = layout, table
+    With `single`, the elements are computed in double precision but stored in single.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        table: Table,
+        single: bool = False,
+        neighbours: tuple[Ints, Indices] | None = None,
+    ) -> None:
+        self.layout, self.table, self.single = layout, table, single
         self._phase = layout.comm.profile.phase
         with self._phase("rebuild"), layout.comm.agree():
-            self.neighbours = layout.neighbours(table.cutoff)
+            self.neighbours = neighbours or layout.neighbours(table.cutoff)
             self._matrix = PairMatrix(
-                *self.neighbours, layout.site_kinds, site_weights, table, layout.context.threads
+                *self.neighbours, layout.site_kinds, table, single, layout.context.threads
             )
+
+    def place(self, xyz: Floats, site_weights: Floats) -> None:
+        self._xyz = xyz
+        with self.layout.comm.agree():  # one rank alone may run out of memory
+            self._matrix.place(xyz, site_weights)
+
+    def release(self) -> None:
+        """Give back the matrix's memory until it is next placed."""
+        self._matrix.release()
+
+    @property
+    def sites(self) -> Floats:
+        return self._xyz.transpose(0, 2, 1).reshape(-1, 3)
+
+    def row_sums(self) -> Floats:
+        """Fill, and return Σ_j a_ij."""
+        ones = np.ones(self.layout.n_sites)
+        with self._phase("overlap"):
+            return self._per_atom(self._matrix.fill_product(ones, ones))
+
+    def pairs(self) -> Pairs:
+        starts, stops = self._matrix.ranges
+        counts = stops - starts
+        segments = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
+        values = self._matrix.values[segments]
+        segment, lane = np.nonzero(values)
+        j = self._matrix.columns[segments[segment]].astype(np.int64) * CLUSTER_SIZE + lane
+        return Pairs(
+            np.repeat(np.arange(len(counts)), counts)[segment], j, values[segment, lane].astype(float)
+        )
+
+    def sparse(self, power: int = 1) -> "csr_array":
+        """a_ij ** power between the atoms of a single rank, summed over images."""
+        from scipy.sparse import csr_array
+
+        pairs, n = self.pairs(), self.layout.n_owned
+        j = self.layout.spread(np.arange(n))[pairs.j]
+        rows, columns = np.concatenate([pairs.i, j]), np.concatenate([j, pairs.i])
+        values = np.tile(pairs.values**power, 2) / self.layout.weights[rows]
+        return csr_array((values, (rows, columns)), shape=(n, n))
 
     def _per_atom(self, sites: Floats) -> Floats:
         """An atom on the mirror plane has collected half of its sum."""
-        return self.layout.fold(sites) / self.layout.weights
+        sums = self.layout.fold(sites)
+        return sums / self.layout.weights if self.layout.context.mirror else sums
 
     def _apply(self, kernel: Callable[[Floats], Floats], x: Floats) -> Floats:
         with self._phase("products"):
             return self._per_atom(kernel(self.layout.spread(x)))
+
+    def _site_forces(self, rows: Sequence[Floats], columns: Sequence[Floats]) -> Floats:
+        """−∇ Σ_pairs a_ij Σ_n rows[n][i] columns[n][j], from and to values on the sites."""
+        return self._matrix.forces(np.array(rows), np.array(columns))
+
+    def _folded(self, site_forces: Floats) -> Forces:
+        layout = self.layout
+        virial = np.einsum("na,nb->ab", self.sites, site_forces)
+        if layout.context.mirror is not None:
+            site_forces[layout.mirrored, layout.context.mirror.axis] *= -1
+        return Forces(layout.fold(site_forces), virial)

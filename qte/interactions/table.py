@@ -1,60 +1,98 @@
-"""Turns any smooth radial function into the piecewise polynomials that the kernels evaluate."""
+"""Turns any smooth radial function into the piecewise quintics that _kernels/loops/table.h evaluates."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import chebyshev
 
 from qte._kernels.memory import aligned_zeros
 from qte._types import Floats
 from qte.errors import InputError
 
-TERMS = 8
-ACCURACY = 1e-10  # bound on the last Chebyshev coefficient; the error is smaller still
-MAX_POLYNOMIALS = 2**23
+ACCURACY = 3e-11  # absolute for values under 1, else relative
+ORIGIN = 2.0**-6  # x at r = 0
+INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so ACCURACY is not demanded below this
+MAX_LINES = 2**23
 
-_NODES = chebyshev.chebpts1(TERMS)
-_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
-_TO_POWERS = np.array(
-    [
-        np.pad(Chebyshev.basis(n, (-0.5, 0.5)).convert(kind=Polynomial).coef, (0, TERMS - 1 - n))
-        for n in range(TERMS)
-    ]
-)
+_NODES = (1 + chebyshev.chebpts1(7)) / 2  # one more than a quintic needs, which shows its error
+_LONG, _SHORT = np.uint64(38), np.uint64(26)  # the bits of two coefficients that share a word
+
+Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    coefficients: Floats  # [kind, kind, interval, power] in t = −½ .. ½; the last interval is zero
+    """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
+
+    lines: Floats  # [kind, kind, interval, word]
+    first: int
+    shift: int
+    scale: float
     origin: float
-    width: float
+    end: float  # x at the cutoff
     cutoff: float
+    steepest: float  # the largest |dg/dr|, roughly
+    function: Radial
+    kink: float
 
-    @property
-    def steepest(self) -> float:
-        """The largest |dg/dr| among the intervals' midpoints."""
-        return float(np.abs(self.coefficients[..., 1]).max(initial=0)) / self.width
+    def raised(self, name: str, power: int, factors: Floats) -> "Table":
+        """The table of factors[kind, kind] · g^power."""
+        return _raised(self, name, power, tuple(factors.flat))
 
 
-def tabulate(name: str, function: Callable[[Floats], Floats], cutoff: float, kink: float = 0.0) -> Table:
-    """Halve the intervals until the table is accurate. `function` maps r to [kind, kind, r].
+@lru_cache(maxsize=16)
+def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> Table:
+    by_kinds = np.reshape(factors, (*table.lines.shape[:2], 1))
+    return tabulate(name, lambda r: by_kinds * table.function(r) ** power, table.cutoff, table.kink)
 
-    One interval ends at `kink`, so the first may reach below r = 0.
-    """
-    width = (cutoff - kink) / math.ceil((cutoff - kink) / 0.16)
+
+def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> Table:
+    """Halve the intervals until the table is accurate. One of them ends at `kink`, or else at the cutoff."""
+    anchor = (kink or cutoff) ** 2
+    scale = (2.0 ** math.ceil(math.log2(anchor + ORIGIN)) - ORIGIN) / anchor
+    limit = scale * cutoff**2 + ORIGIN
+    # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
+    end = limit * (1 - 2e-11)
     n_kinds = len(function(np.array([cutoff])))
-    while (n := math.ceil(cutoff / width - 1e-9)) * max(n_kinds**2, 16) < MAX_POLYNOMIALS:
-        origin = cutoff - n * width
-        r = origin + width * (np.arange(n)[:, None] + (1 + _NODES) / 2)
-        series = function(r.ravel()).reshape(n_kinds, n_kinds, n, TERMS) @ _TO_CHEBYSHEV
-        if np.abs(series[..., -1]).max(initial=0) < ACCURACY:
-            coefficients = aligned_zeros(n_kinds, n_kinds, n + 1, TERMS)
-            coefficients[:, :, :n] = series @ _TO_POWERS
-            # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
-            return Table(coefficients, origin, width, cutoff * (1 - 1e-11))
-        width /= 2
+    for shift in range(52 - 5, 52 - 15, -1):
+        first, last = (int(bits) >> shift for bits in np.array([ORIGIN, end]).view(np.int64))
+        if (last - first) * n_kinds**2 > MAX_LINES:
+            break
+        edges = (np.arange(first, last + 2) << shift).view(np.float64)
+        widths = np.diff(edges)
+        # The function need not be smooth beyond the cutoff, so the last interval's nodes end there.
+        last_nodes = _NODES - (edges[-1] - limit) / widths[-1]
+        nodes = np.vstack([np.tile(_NODES, (len(widths) - 1, 1)), last_nodes])
+        r = np.sqrt(np.maximum(edges[:-1, None] + widths[:, None] * nodes - ORIGIN, 0) / scale)
+        values = np.array(function(r.ravel())).reshape(n_kinds, n_kinds, *r.shape)
+        allowed = ACCURACY * np.maximum(1, np.abs(values[..., 3]))
+        lines = aligned_zeros((n_kinds, n_kinds, len(widths), 4))
+        _fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-1])
+        _fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -1:])
+        if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST)):
+            slopes = np.abs(lines[..., 1]).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
+            return Table(lines, first, shift, scale, ORIGIN, end, cutoff, float(slopes.max()), function, kink)
     raise InputError(
         f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
     )
+
+
+def _fit(values: Floats, nodes: Floats, widths: Floats, lines: Floats) -> None:
+    """Write least-squares quintics into `lines`, and leave their errors in `values`.
+
+    The highest power goes first, so that the lower ones make up for its rounding.
+    """
+    words = lines.view(np.uint64)
+    for power in range(5, -1, -1):
+        leading = np.linalg.pinv(np.vander(nodes, power + 1))[0]
+        bits = (np.einsum("...n,n", values, leading) / widths**power).view(np.uint64)
+        if power >= 4:
+            words[..., power - 2] = bits >> _LONG
+            bits = bits >> _LONG << _LONG
+        else:
+            words[..., power] |= bits >> _SHORT << _SHORT if power >= 2 else bits
+            bits = words[..., power]
+        values -= (bits.view(np.float64) * widths**power)[..., None] * nodes**power

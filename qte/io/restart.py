@@ -12,10 +12,9 @@ import numpy as np
 from qte._kernels.entries import ENTRY
 from qte._types import Records
 from qte.errors import InputError
-from qte.history import History, Probe, begun
+from qte.history import History, begun
 from qte.io.archive import Archive, write_archive
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
 from qte.parallel.layout import Context
 from qte.settings import Settings, arguments_from
 from qte.system import System, checked
@@ -34,21 +33,11 @@ def save(
         "history": None,
     }
     tables = {}
-    if history and history.probe:
-        layout, probe = history.frame.layout, history.probe
+    if history:
+        layout, lattice = history.frame.layout, history.frame.batch.lattice
         shapes = {name: values.shape[1:] for name, values in history.memory.items()}
-        header["history"] = {
-            **_stored(history.frame.batch.lattice),
-            "memory": shapes,
-            "probe": {"curvature": probe.curvature, **_stored(probe.lattice)},
-        }
-        columns = [
-            layout.tags,
-            layout.numbers,
-            history.frame.positions,
-            probe.positions,
-            *history.memory.values(),
-        ]
+        header["history"] = {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist(), "memory": shapes}
+        columns = [layout.tags, layout.numbers, history.frame.positions, *history.memory.values()]
         tables["atoms"] = np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
@@ -69,7 +58,7 @@ class SavedRun:
                 raise ValueError(f"its format is {archive.header['format']!r}")
             if archive.header["version"] != VERSION:
                 raise InputError(
-                    f"it has format version {archive.header['version']!r}, and this qte reads version {VERSION}"
+                    f"it has format version {archive.header['version']!r}; this qte reads version {VERSION}"
                 )
             self.arguments = vars(Settings.checked(**arguments_from(archive.header["settings"])))
             self._stored = archive.header["history"]
@@ -86,27 +75,15 @@ class SavedRun:
                 atoms["number"], atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"]
             )
             batch = checked(system)
-            probed = checked(System([], [], stored["probe"]["cell"], stored["probe"]["pbc"])).lattice
-            curvature = float(stored["probe"]["curvature"])
 
         history = begun(settings, context, batch)
         if history.ledger:
             for entries in archive.blocks("ledger", ENTRY):
                 history.ledger.enter(entries)
-        names = ["probe_position", *stored["memory"]]
-        memory = {name: history.frame.route.forward(atoms[name].copy()) for name in names}
-        return replace(history, probe=Probe(curvature, memory.pop("probe_position"), probed), memory=memory)
-
-
-def _stored(lattice: Lattice) -> dict[str, Any]:
-    return {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist()}
+        memory = {name: history.frame.route.forward(atoms[name].copy()) for name in stored["memory"]}
+        return replace(history, memory=memory)
 
 
 def _atom_type(memory: dict[str, Any]) -> np.dtype[np.void]:
-    common = [
-        ("tag", "i8", ()),
-        ("number", "i8", ()),
-        ("position", "f8", (3,)),
-        ("probe_position", "f8", (3,)),
-    ]
+    common = [("tag", "i8", ()), ("number", "i8", ()), ("position", "f8", (3,))]
     return np.dtype(common + [(name, "f8", tuple(shape)) for name, shape in memory.items()])

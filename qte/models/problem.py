@@ -1,70 +1,184 @@
-"""What a model is given at one geometry, and what it hands back."""
+"""What a model is given at one geometry. Whatever reads the caller's per-atom input is collective."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qte._types import Floats
+from qte.errors import InputError
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.field import open_field, potential
+from qte.interactions.forces import Forces
 from qte.interactions.hardness import Hardness
-from qte.interactions.laplacian import Laplacian
-from qte.interactions.overlap import Overlap
+from qte.interactions.pair_operator import PairOperator
+from qte.models.survey import Surveyor
+from qte.parallel.frame import Frame
 from qte.parallel.ledger import Ledger
 from qte.parallel.space import Space
-from qte.solvers.protocols import Solution
+from qte.parameters import Parameters
+from qte.solvers.landscapes import Landscape, Quadratic, Supplied
+from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
+
+SINGLE_ERROR = 2e-6  # V of χ, at most, for each e that moves through an H stored as float32
 
 
 @dataclass(frozen=True)
-class Problem:
-    space: Space
-    hardness: Hardness
-    laplacian: Laplacian | None
-    ledger: Ledger | None
-    neutral_chi: Floats  # χ⁰ + Φ
-    curvature: float  # the lowest eigenvalue of H at fixed total charge, roughly
-    initial_charges: Floats  # as the caller passed them this time
-    total_charge: float | None  # in the weights of `space`
-    memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
+class Conditions:
+    """The settings that are not the model's own."""
+
+    parameters: Parameters
+    coulomb: Coulomb
+    field: Floats | None
+    total_charge: float | None  # in the weights of `Space`
     tolerance: float | None
     max_iterations: int | None
 
-    def chi(self, charges: Floats) -> Floats:
-        return self.neutral_chi + self.hardness(charges)
+
+@dataclass
+class Problem:
+    conditions: Conditions
+    frame: Frame
+    xyz: Floats  # the sites, as the kernels take them
+    space: Space
+    chi: Floats  # χ⁰
+    hardness: Hardness
+    network: PairOperator | None
+    ledger: Ledger | None
+    memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
+    surveyor: Surveyor
+    supplied: Operator | None  # the caller's ∂U/∂q
+    warnings: list[str] = field(default_factory=list)
+
+    def given(self, name: str) -> NDArray[Any] | None:
+        """One of the caller's optional arrays."""
+        values = self.frame.batch.extras.get(name)
+        return None if values is None else self.frame.route.forward(values)
+
+    @cached_property
+    def initial_charges(self) -> Floats:
+        return self.frame.route.forward(self.frame.batch.charges)
+
+    @cached_property
+    def free(self) -> Floats:
+        """1 where a charge may change, 0 where it is frozen."""
+        frozen = self.given("frozen")
+        return self.space.ones if frozen is None else 1.0 - frozen
+
+    @cached_property
+    def link_weights(self) -> Floats:
+        """Site weights for a network, of which frozen atoms are no part."""
+        layout = self.frame.layout
+        return layout.site_weights * (1 if self.free is self.space.ones else layout.spread(self.free))
+
+    @cached_property
+    def user_potential(self) -> Floats:
+        values = self.given("potential")
+        return np.zeros(len(self.chi)) if values is None else values
+
+    @cached_property
+    def neutral_chi(self) -> Floats:
+        """χ⁰ + Φ"""
+        chi, uniform = self.chi + self.user_potential, self._open_field
+        return chi if uniform is None else chi + potential(uniform, self.frame.positions)
+
+    @cached_property
+    def _open_field(self) -> Floats | None:
+        uniform = self.conditions.field
+        return None if uniform is None else open_field(uniform, self.frame.batch.lattice)
+
+    @property
+    def total_charge(self) -> float:
+        wanted = self.conditions.total_charge
+        return self.space.total(self.initial_charges) if wanted is None else wanted
 
     def recall(self, name: str, default: Floats) -> Floats:
         """A remembered array, with the default for atoms that are new."""
         kept = self.memory.get(name, default)
         return np.where(np.isnan(kept), default, kept)
 
+    def with_frozen(self, charges: Floats) -> Floats:
+        return charges if self.free is self.space.ones else np.where(self.free, charges, self.initial_charges)
+
+    def with_total(self, charges: Floats, total: float | None) -> Floats:
+        """Spread evenly over the free atoms what the charges lack of a total."""
+        lack = 0.0 if total is None else total - self.space.total(charges)
+        if not lack:
+            return charges
+        count = self.space.total(self.free)
+        if not count:
+            require_no_lack(lack)
+            return charges
+        if abs(lack) > 1e-6:
+            self.warnings.append(
+                "the total_charge differs from the sum of the charges that this model starts from, so "
+                f"{lack / count:.3g} e is added to every free atom. Separate fragments keep their shares. "
+                "Under QTE, QTE+ and SQE, set initial charges to say where the charge sits"
+            )
+        return charges + self.free * (lack / count)
+
     def stop(self, tolerance: float, max_iterations: int) -> Stop:
         """The caller's stopping rule, or else these defaults."""
+        wanted = self.conditions
         return Stop(
-            tolerance if self.tolerance is None else self.tolerance,
-            max_iterations if self.max_iterations is None else self.max_iterations,
+            tolerance if wanted.tolerance is None else wanted.tolerance,
+            max_iterations if wanted.max_iterations is None else wanted.max_iterations,
         )
 
+    def quadratic(self, neutral_chi: Floats, correction: Operator | None = None) -> Quadratic:
+        """χ = neutral_chi + the cores' potential + (H + correction) q"""
+        if self.supplied:
+            raise InputError(
+                "electronegativities from a function need a damped solver: QEq, exQEq, QTPIE, QEqR, fixed "
+                "fragments, or QTE or QTE+ without relaxation"
+            )
+        hardness, bias = self.hardness, neutral_chi + self.hardness.core_potential
+        if correction is None:
+            return Quadratic(bias, hardness.exact, hardness)
+        return Quadratic(
+            bias, lambda q: hardness.exact(q) + correction(q), lambda q: hardness(q) + correction(q)
+        )
 
-@dataclass(frozen=True)
-class Outcome:
-    """A model changes no history itself, so that a call can still fail after it."""
+    def landscape(self, neutral_chi: Floats, correction: Operator | None = None) -> Landscape:
+        """As `quadratic`, but a supplied function takes the place of χ⁰ + H q."""
+        supplied, shift = self.supplied, neutral_chi - self.chi
+        if supplied is None:
+            return self.quadratic(neutral_chi, correction)
+        self.hardness.exact(self.space.ones)  # refuses coincident atoms
+        return Supplied(lambda q: supplied(q) + shift + (correction(q) if correction else 0))
 
-    solution: Solution
-    memory: dict[str, Floats]
-    potential: Floats | None = None  # u, for the ledger
-    warnings: list[str] = field(default_factory=list)
+    def refined(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
+        """Solve again for as long as the charges moved so far that a rounded H could matter."""
+        while True:
+            solution = solve(start, stop)
+            stop = replace(stop, spent=stop.spent + solution.iterations) if solution.iterations else stop
+            if (
+                not self.hardness.single
+                or self.supplied
+                or SINGLE_ERROR * self.space.largest(solution.charges - start.charges) < stop.tolerance / 50
+            ):
+                return solution._replace(iterations=stop.spent)
+            start = solution
+
+    def energy(self, landscape: Landscape, solution: Solution) -> float:
+        """U = bias·q + ½ q·H·q, where H q = χ − bias. That of a supplied function is unknown."""
+        if isinstance(landscape, Supplied):
+            return math.nan
+        return self.space.dot(solution.charges, landscape.bias + solution.electronegativities) / 2
+
+    def forces(self, q: Floats) -> Forces:
+        """Of H and the field, at fixed charges."""
+        forces, uniform = self.hardness.forces(q), self._open_field
+        if uniform is None:
+            return forces
+        return forces + Forces.external(self.frame, np.outer(self.space.weights * q, uniform))
 
 
-class Model(ABC):
-    @abstractmethod
-    def _equilibrate(self, problem: Problem) -> Outcome: ...
-
-    @property
-    def _overlap(self) -> Overlap | None:
-        """The overlap of the model's Laplacian, if it has one."""
-        return None
-
-    @property
-    def _ledger_exchange(self) -> str | None:
-        """How the model's ledger travels, if it has one."""
-        return None
+def require_no_lack(lack: float) -> None:
+    if abs(lack) > 1e-8:
+        raise InputError(f"no atom is free to take the {abs(lack):.3g} e by which a total charge is missed")

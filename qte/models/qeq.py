@@ -1,29 +1,42 @@
 """QEq (Rappé and Goddard) and EEM (Mortier): charge flows at any distance."""
 
-import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from qte.models.problem import Model, Outcome, Problem
-from qte.solvers import extrapolation
-from qte.solvers.projected_cg import minimise
+from qte._checks import flag, one_of, settle
+from qte.errors import InputError
+from qte.interactions.coulomb import Coulomb
+from qte.models.equalisation import SOLVERS, Equalisation
+from qte.models.hydrogen import with_dependent_hydrogen
+from qte.models.model import Model, Outcome
+from qte.models.problem import Problem
+from qte.parameters import Parameters
 
 
 @dataclass(frozen=True)
 class QEq(Model):
-    """Minimises U = χ⁰·q + ½ q·H·q at fixed total charge."""
+    """Minimises U = χ⁰·q + ½ q·H·q at fixed total charge.
+
+    solver: "cg", or "lagrangian" for the paper's damped extended Lagrangian.
+    hydrogen: whether hydrogen's orbital and hardness depend on its charge. Then there are no forces.
+    """
+
+    solver: str = "cg"
+    hydrogen: bool = False
+    _names = ("qeq", "eem")
+
+    def __post_init__(self) -> None:
+        one_of("solver", self.solver, SOLVERS)
+        settle(self, hydrogen=flag("hydrogen", self.hydrogen))
+
+    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+        if self.hydrogen and coulomb.kernel != "slater":
+            raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")
+
+    def _allows_single_precision(self, tolerance: float | None) -> bool:
+        return not self.hydrogen
 
     def _equilibrate(self, problem: Problem) -> Outcome:
-        space, hardness = problem.space, problem.hardness
-        unknown = np.full((len(problem.neutral_chi), extrapolation.ORDERS), np.nan)
-        differences = problem.recall("differences", unknown)
-        total = space.total(problem.initial_charges) if problem.total_charge is None else problem.total_charge
-        charges = extrapolation.guess(space, differences)
-        charges += (total - space.total(charges)) / space.size
-
-        # A charge is off by about residual / curvature. Powers of two hide the estimate's rounding.
-        tolerance = 2.0 ** math.floor(math.log2(np.clip(3e-6 * problem.curvature, 1e-12, 1e-5)))
-        stop = problem.stop(tolerance, max_iterations=5000)
-        solution = minimise(space, hardness, 1 / hardness.diagonal, charges, problem.chi(charges), stop)
-        return Outcome(solution, {"differences": extrapolation.extended(differences, solution.charges)})
+        equalisation = Equalisation(problem, self.solver)
+        if self.hydrogen:
+            return with_dependent_hydrogen(equalisation)
+        return equalisation.outcome(problem.landscape(problem.neutral_chi))

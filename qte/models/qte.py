@@ -1,17 +1,24 @@
 """QTE (Gergs, Schmidt, Mussenbrock and Trieschmann): charge flows only where orbitals overlap."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from qte._checks import positive, settle
 from qte._types import Floats
-from qte.errors import InputError
-from qte.interactions.overlap import Overlap
-from qte.models.problem import Model, Outcome, Problem
+from qte.interactions.laplacian import Laplacian
+from qte.interactions.overlap import Overlap, overlap_table
+from qte.models.model import Model, Network, Outcome
+from qte.models.options import checked_overlap
+from qte.models.problem import Problem
+from qte.parameters import Parameters
 from qte.solvers.damped import damp
 from qte.solvers.implicit import relax
+from qte.solvers.landscapes import Landscape
 from qte.solvers.protocols import Solution
+
+DAMPED_TOLERANCE = 1e-3  # V
 
 
 @dataclass(frozen=True)
@@ -23,41 +30,47 @@ class QTE(Model):
 
     relaxation: float | None = None
     overlap: Overlap | None = None
+    _names = ("qte",)
+    _has_history = True
 
     def __post_init__(self) -> None:
         if self.relaxation is not None:
             settle(self, relaxation=positive("relaxation", self.relaxation))
-        if not isinstance(self.overlap, Overlap | None):
-            raise InputError(f"overlap must be a qte.Overlap, not {self.overlap!r}")
-        settle(self, overlap=self.overlap or Overlap())
+        settle(self, overlap=checked_overlap(self.overlap))
 
-    @property
-    def _overlap(self) -> Overlap | None:
-        return self.overlap
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+        return Laplacian, overlap_table(checked_overlap(self.overlap), parameters, symbols)
+
+    def _allows_single_precision(self, tolerance: float | None) -> bool:
+        return self.relaxation is None and (tolerance or DAMPED_TOLERANCE) >= 1e-4
 
     def _equilibrate(self, problem: Problem) -> Outcome:
-        start, warnings = with_total_charge(problem, problem.recall("charges", problem.initial_charges))
-        solution, _ = self._flow(problem, start)
-        return Outcome(solution, {"charges": solution.charges}, warnings=warnings)
+        _, solution, energy = self._flow(problem, "charges")
+        return Outcome(
+            solution, energy, partial(problem.forces, solution.charges), {"charges": solution.charges}
+        )
 
-    def _flow(self, problem: Problem, start: Floats) -> tuple[Solution, Floats]:
-        """Let charge flow as q = start − L u, and return u too."""
-        assert problem.laplacian is not None
-        given = problem.space, problem.hardness, problem.laplacian, start, problem.chi(start)
-        if self.relaxation is None:
-            return damp(*given, problem.stop(1e-3, max_iterations=100_000))
-        # A charge is off by at most about τ · residual, and such errors add up from call to call.
-        tolerance = float(np.clip(1e-7 / self.relaxation, 1e-12, 1e-6))
-        return relax(*given, problem.stop(tolerance, max_iterations=10_000), self.relaxation)
+    def _flow(self, problem: Problem, remembered: str) -> tuple[Floats, Solution, float]:
+        """Let charge flow as q = start − L u. The start is the atoms' own charges, which are returned too,
+        plus what a ledger has booked."""
+        laplacian = problem.network
+        assert isinstance(laplacian, Laplacian)
+        own = problem.with_frozen(problem.recall(remembered, problem.initial_charges))
+        own = problem.with_total(own, problem.conditions.total_charge)
+        start = own + laplacian.fill(problem.xyz, problem.link_weights, problem.ledger)
 
-
-def with_total_charge(problem: Problem, charges: Floats) -> tuple[Floats, list[str]]:
-    """Spread evenly what the charges lack of the requested total."""
-    if problem.total_charge is None:
-        return charges, []
-    share = (problem.total_charge - problem.space.total(charges)) / problem.space.size
-    warning = (
-        f"total_charge differs from the sum of the starting charges, so {share:.3g} e is added to every atom. "
-        "Separate fragments keep their shares: to say where the charge sits, set initial charges instead"
-    )
-    return charges + share, [warning] if abs(share) * problem.space.size > 1e-6 else []
+        tau, space = self.relaxation, problem.space
+        landscape: Landscape = (problem.quadratic if tau else problem.landscape)(problem.neutral_chi)
+        chi = landscape.chi(start)
+        if landscape.must_be_convex:
+            problem.surveyor.survey(problem.free, partial(problem.surveyor.neutral_curvature, problem.free))
+        if tau is None:
+            solution = damp(space, landscape, laplacian, start, chi, problem.stop(DAMPED_TOLERANCE, 100_000))
+        else:
+            # A charge is off by at most about τ · residual, and such errors add up from call to call.
+            stop = problem.stop(min(max(1e-7 / tau, 1e-12), 1e-6), max_iterations=10_000)
+            solution = relax(space, problem.hardness, laplacian, tau, start, chi, np.zeros_like(start), stop)
+            # u = τ χ is accurate across weak links too, where the residual says little about the solver's u.
+            chi = solution.electronegativities
+            solution = solution._replace(potential=tau * (chi - space.mean(chi)))
+        return own, solution, problem.energy(landscape, solution)

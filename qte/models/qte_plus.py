@@ -1,10 +1,12 @@
 """QTE+: as QTE, but charge returns when the overlap that carried it fades."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from qte._checks import one_of
-from qte.models.problem import Outcome, Problem
-from qte.models.qte import QTE, with_total_charge
+from qte.models.model import Outcome
+from qte.models.problem import Problem
+from qte.models.qte import QTE
 from qte.parallel.ledger import EXCHANGES
 
 
@@ -16,6 +18,7 @@ class QTEPlus(QTE):
     """
 
     ledger: str = "auto"
+    _names = ("qte+",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -26,10 +29,5 @@ class QTEPlus(QTE):
         return self.ledger
 
     def _equilibrate(self, problem: Problem) -> Outcome:
-        assert problem.laplacian is not None
-        assert problem.ledger is not None
-        own, warnings = with_total_charge(
-            problem, problem.recall("starting_charges", problem.initial_charges)
-        )
-        solution, u = self._flow(problem, own + problem.laplacian.transferred(problem.ledger))
-        return Outcome(solution, {"starting_charges": own}, u, warnings)
+        own, solution, energy = self._flow(problem, "starting_charges")
+        return Outcome(solution, energy, partial(problem.forces, solution.charges), {"starting_charges": own})

@@ -1,6 +1,9 @@
 """Checked atoms, as one rank holds them."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 from qte._types import Floats, Ints
 from qte.parallel.lattice import Lattice
@@ -13,8 +16,13 @@ class Batch:
     positions: Floats
     charges: Floats
     lattice: Lattice
+    extras: dict[str, NDArray[Any]]  # those of frozen, potential and fragments that the caller gave
+
+    @property
+    def roster(self) -> tuple[bytes, bytes]:
+        """Equal for batches of the same atoms in the same order."""
+        return self.tags.tobytes(), self.numbers.tobytes()
 
     def __getitem__(self, rows: slice) -> "Batch":
-        return Batch(
-            self.tags[rows], self.numbers[rows], self.positions[rows], self.charges[rows], self.lattice
-        )
+        arrays = self.tags[rows], self.numbers[rows], self.positions[rows], self.charges[rows]
+        return Batch(*arrays, self.lattice, {name: values[rows] for name, values in self.extras.items()})

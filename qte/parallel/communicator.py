@@ -1,7 +1,7 @@
 """The communication qte needs, on one process. `mpi.py` has the same on several."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,8 +38,14 @@ class Communicator:
     def max(self, values: ArrayLike) -> NDArray[Any]:
         return np.asarray(values)
 
+    def total(self, number: float) -> float:
+        return number
+
+    def highest(self, number: float) -> float:
+        return number
+
     def any(self, flag: object) -> bool:
-        return bool(self.max(int(bool(flag))))
+        return self.highest(1.0 if flag else 0.0) > 0
 
     def broadcast(self, values: Rows) -> Rows:
         """Rank 0's array. All ranks pass the same shape and type."""
@@ -53,9 +59,7 @@ class Communicator:
         return counts
 
     def swap(self, outgoing: Parcels, incoming: Parcels) -> None:
-        """Send and receive one contiguous buffer per partner, this rank included."""
-        if self.rank in outgoing:
-            incoming[self.rank][...] = outgoing[self.rank]
+        """Send and receive one contiguous buffer for each partner. Alone, there is nobody to send to."""
 
     def deliver(self, rows: Rows, counts: Ints) -> Rows:
         """Send counts[r] consecutive rows to each rank r, and return what arrives."""
@@ -65,10 +69,9 @@ class Communicator:
         """The names of the arrays or strings that are not the same on all ranks."""
         return []
 
-    @contextmanager
-    def agree(self) -> Iterator[None]:
+    def agree(self) -> AbstractContextManager[None]:
         """An exception in the block, on any rank, is raised on all. The block must not communicate."""
-        yield
+        return nullcontext()
 
 
 def parcels(rows: NDArray[Any], counts: Ints) -> Parcels:

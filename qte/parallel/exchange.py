@@ -1,12 +1,13 @@
 """A pattern of messages, planned once and then reused in both directions."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qte._kernels.packing import accumulate, gather, scatter
+from qte._kernels.packing import RowMap
 from qte._types import Floats, Ints
 from qte.parallel.communicator import Communicator, Parcels, Rows, parcels
 
@@ -14,52 +15,82 @@ from qte.parallel.communicator import Communicator, Parcels, Rows, parcels
 class Exchange:
     """Row sources[n] of an array here goes to rank ranks[n], and lands there on a row of `targets`.
 
-    Arrays are C-contiguous, with 8-byte items.
+    Both lists may be rewritten in place. Arrays are C-contiguous, with 8-byte items.
     """
 
     def __init__(self, comm: Communicator, ranks: Ints, sources: Ints | None = None) -> None:
-        order = np.argsort(ranks, kind="stable")
-        self._comm = comm
-        self._sent = np.bincount(ranks, minlength=comm.size)
-        self._received = comm.alltoall(self._sent)
-        self._buffers: dict[int, tuple[Ints, Parcels, Ints, Parcels]] = {}
+        # Rows that stay on this rank come first, and need no buffer.
+        order = np.argsort(np.where(ranks == comm.rank, -1, ranks), kind="stable")
+        sent = np.bincount(ranks, minlength=comm.size)
+        received = comm.alltoall(sent).copy()
         self.sources = order if sources is None else sources[order]
-        self.targets = np.arange(self._received.sum())
+        self.targets = np.arange(received.sum())
+        staying = sent[comm.rank]
+        sent[comm.rank] = received[comm.rank] = 0
+        self._comm, self._has_partners = comm, bool(sent.any() or received.any())
+        self._ahead = RowMap(self.sources[:staying], self.targets[:staying])
+        self._back = RowMap(self.targets[:staying], self.sources[:staying])
+        self._near, self._far = _End(self.sources[staying:], sent), _End(self.targets[staying:], received)
 
     def forward(self, values: Rows, out: Rows | None = None) -> Rows:
-        words = _words(values)
-        near, near_parcels, far, far_parcels = self._buffers_for(words.shape[1])
-        gather(words, self.sources, near)
-        self._comm.swap(near_parcels, far_parcels)
-        if out is None:
-            out = np.empty_like(values, shape=(len(self.targets), *values.shape[1:]))
-        scatter(far, self.targets, _words(out))
-        return out
+        width = _width(values)
+        result: Any = np.empty((len(self.targets), *values.shape[1:]), values.dtype) if out is None else out
+        self._ahead.copy(values, result, width)
+        if self._has_partners:
+            self._far.unpack.copy(self._sent(values, self._near, self._far), result, width)
+        return result
 
     def backward(self, values: Rows, out: Rows) -> Rows:
         """Overwrite each source row of `out` with its target row of `values`."""
-        scatter(self._returned(values), self.sources, _words(out))
+        width = _width(values)
+        self._back.copy(values, out, width)
+        if self._has_partners:
+            self._near.unpack.copy(self._sent(values, self._far, self._near), out, width)
         return out
 
     def add_backward(self, values: Floats, out: Floats) -> Floats:
         """Add to each source row of `out` all its target rows of `values`."""
-        accumulate(self._returned(values).view(np.float64), self.sources, _words(out).view(np.float64))
+        width = _width(values)
+        self._back.add(values, out, width)
+        if self._has_partners:
+            self._near.unpack.add(self._sent(values, self._far, self._near), out, width)
         return out
 
-    def _returned(self, values: NDArray[Any]) -> Ints:
-        words = _words(values)
-        near, near_parcels, far, far_parcels = self._buffers_for(words.shape[1])
-        gather(words, self.targets, far)
-        self._comm.swap(far_parcels, near_parcels)
-        return near
+    def min_backward(self, values: Ints, out: Ints) -> Ints:
+        """Lower each source of `out` to the least of its targets in `values`."""
+        staying = len(self.sources) - len(self._near.rows)
+        returned = self._sent(values, self._far, self._near)[:, 0]
+        np.minimum.at(out, self.sources, np.concatenate([values[self.targets[:staying]], returned]))
+        return out
 
-    def _buffers_for(self, width: int) -> tuple[Ints, Parcels, Ints, Parcels]:
+    def _sent(self, values: NDArray[Any], origin: "_End", end: "_End") -> Ints:
+        width = _width(values)
+        outgoing, incoming = origin.buffer(width), end.buffer(width)
+        origin.pack.copy(values, outgoing.words, width)
+        self._comm.swap(outgoing.parcels, incoming.parcels)
+        return incoming.words
+
+
+@dataclass(frozen=True)
+class _Buffer:
+    words: Ints
+    parcels: Parcels
+
+
+class _End:
+    """The rows that one rank sends to others, or receives from them: counts[r] for each rank r."""
+
+    def __init__(self, rows: Ints, counts: Ints) -> None:
+        self.rows, self._counts = rows, counts
+        self.pack, self.unpack = RowMap(rows, np.arange(len(rows))), RowMap(np.arange(len(rows)), rows)
+        self._buffers: dict[int, _Buffer] = {}
+
+    def buffer(self, width: int) -> _Buffer:
         if width not in self._buffers:
-            near = np.empty((len(self.sources), width), np.int64)
-            far = np.empty((len(self.targets), width), np.int64)
-            self._buffers[width] = near, parcels(near, self._sent), far, parcels(far, self._received)
+            words = np.empty((len(self.rows), width), np.int64)
+            self._buffers[width] = _Buffer(words, parcels(words, self._counts))
         return self._buffers[width]
 
 
-def _words(values: NDArray[Any]) -> Ints:
-    return values.view(np.int64).reshape(len(values), math.prod(values.shape[1:]))
+def _width(values: NDArray[Any]) -> int:
+    return 1 if values.ndim == 1 else math.prod(values.shape[1:])

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from qte._types import Floats, Ints
 from qte.parallel.batch import Batch
+from qte.parallel.communicator import Rows
 from qte.parallel.directory import Directory
 from qte.parallel.exchange import Exchange
 from qte.parallel.lattice import Lattice
@@ -24,6 +26,11 @@ class Frame:
     route: Exchange  # from the batch to the owned atoms
     positions: Floats  # of the owned atoms, continuous from frame to frame however the caller wraps
 
+    def returned(self, values: Rows) -> Rows:
+        """Values of the owned atoms, for the atoms of the batch."""
+        out: Any = np.empty((len(self.batch.tags), *values.shape[1:]), values.dtype)
+        return self.route.backward(values, out)
+
 
 @dataclass(frozen=True)
 class Move:
@@ -32,7 +39,7 @@ class Move:
     old: Layout
     new: Layout
     link: Exchange  # from the batch's known atoms to their old owners
-    flip: Floats
+    flip: Floats | None
     transmuted: int  # tags that came back as another element, and so count as new atoms
 
     def carry(self, values: Floats) -> Floats:
@@ -54,8 +61,7 @@ def next_frame(last: Frame, batch: Batch, cutoff_for: CutoffFor) -> tuple[Frame,
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
     link, same_atoms, transmuted = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
-    flipped = not np.array_equal(flip, np.eye(3))
-    if flipped:
+    if flip is not None:
         last_lattice = Lattice(flip @ last_lattice.vectors, last_lattice.pbc)
     elif same_atoms:
         positions = lattice.unwrap(link.forward(batch.positions), last.positions, last_lattice)
@@ -80,10 +86,7 @@ def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: Cuto
 def _link(last: Frame, batch: Batch) -> tuple[Exchange, bool, int]:
     """The way from the batch to the last owners; whether no atom came or went; how many changed element."""
     old, comm = last.layout, last.layout.comm
-    unchanged = np.array_equal(batch.tags, last.batch.tags) and np.array_equal(
-        batch.numbers, last.batch.numbers
-    )
-    if not comm.any(not unchanged):
+    if not comm.any(batch.roster != last.batch.roster):
         return last.route, True, 0
 
     _check_unique(old.context, batch)
@@ -91,9 +94,9 @@ def _link(last: Frame, batch: Batch) -> tuple[Exchange, bool, int]:
     ranks, rows, numbers = Directory(comm, old.tags, whereabouts).look_up(batch.tags).T
     known = np.flatnonzero(numbers == batch.numbers)
     link = Exchange(comm, ranks[known], known)
-    link.targets = link.forward(rows.copy())
+    link.targets[:] = link.forward(rows.copy())
     came_or_went, transmuted = comm.sum(
-        [len(batch.tags) + old.n_owned - 2 * len(known), np.count_nonzero(ranks >= 0) - len(known)]
+        [len(batch.tags) + old.n_owned - 2 * len(known), int((ranks >= 0).sum()) - len(known)]
     )
     return link, not came_or_went, int(transmuted)
 

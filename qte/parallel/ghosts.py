@@ -1,4 +1,4 @@
-"""Which ranks need copies of which atoms. Neighbours' atoms, periodic images and mirror images are all ghosts."""
+"""Which ranks need which ghosts: copies of neighbours' atoms, periodic images and mirror images."""
 
 import numpy as np
 

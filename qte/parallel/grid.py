@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._types import Bools, Floats, Ints
+from qte.errors import InputError
 from qte.parallel.communicator import Communicator
 from qte.parallel.lattice import Lattice
+
+MAX_GHOSTS, GHOSTS_PER_ATOM = 2_000_000, 100  # a rank may make the first, plus the second for each atom
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ class Grid:
         first = self.boxes(fractional - reach)
         spans = self.boxes(fractional + reach) - first + 1
         counts = spans.prod(axis=1)
+        if counts.sum() > MAX_GHOSTS + GHOSTS_PER_ATOM * len(fractional):
+            raise InputError(
+                f"the cell is so small for the cutoff that {len(fractional)} atoms have {counts.sum():,} "
+                "images: are the positions and the cell in Å, not nm?"
+            )
         points = np.repeat(np.arange(len(fractional)), counts)
         serial = np.arange(len(points)) - np.repeat(np.cumsum(counts) - counts, counts)
         boxes = first[points]

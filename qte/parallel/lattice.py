@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qte._kernels.vectors import longest, transform
+from qte._kernels.vectors import farthest, nearest_images, transform
 from qte._types import Bools, Floats
 from qte.errors import InputError
 
@@ -11,19 +11,22 @@ MAX_SHIFT = 1e4  # cells along one axis; ledger keys count them in 16 bits
 
 
 class Lattice:
+    """Immutable. A cell that has not changed keeps its object, which spares the algebra below."""
+
     def __init__(self, cell: Floats, pbc: Bools) -> None:
         self.cell, self.pbc = cell, pbc
+        self.volume = float(abs(np.linalg.det(cell)))
         self.vectors = cell * pbc[:, None]  # zero along open axes
         _, lengths, directions = np.linalg.svd(self.vectors)
         periodic = int(pbc.sum())
         if periodic and lengths[periodic - 1] <= 1e-12 * lengths[0]:
             raise InputError(
-                f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or linearly dependent"
+                f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or dependent"
             )
         # Unit vectors across the periodic ones stand in for the cell's open vectors, which may be zero.
         basis = self.vectors.copy()
         basis[~pbc] = directions[periodic:]
-        self.to_fractional = np.linalg.inv(basis)
+        self.to_fractional: Floats = np.linalg.inv(basis)
         self.onto_open = directions[periodic:].T @ directions[periodic:]
 
     def fractional_reach(self, distance: float) -> Floats:
@@ -43,25 +46,30 @@ class Lattice:
             return np.eye(3)
         return np.eye(3) + old.to_fractional @ (self.vectors - old.vectors)
 
-    def flip_from(self, old: "Lattice") -> Floats:
-        """The integer M with these vectors ≈ M @ old vectors, as when LAMMPS flips a tilted box."""
+    def flip_from(self, old: "Lattice") -> Floats | None:
+        """The integer M ≠ 1 with these vectors ≈ M @ old vectors, as when LAMMPS flips a tilted box."""
+        if old is self:
+            return None
         flip = np.rint(self.vectors @ old.to_fractional) * np.outer(self.pbc, old.pbc) + np.diag(~self.pbc)
         if round(abs(np.linalg.det(flip))) != 1:
-            return np.eye(3)
+            return None
         # A rotated cell may round to an integer matrix too, but it keeps its lengths and angles.
         metric, old_metric = self.vectors @ self.vectors.T, old.vectors @ old.vectors.T
         flipped, kept = (np.linalg.norm(metric - m) for m in (flip @ old_metric @ flip.T, old_metric))
-        return flip if flipped + 1e-9 * np.trace(metric) < kept / 2 else np.eye(3)
+        return flip if flipped + 1e-9 * np.trace(metric) < kept / 2 else None
 
     def unwrap(self, positions: Floats, old_positions: Floats, old: "Lattice") -> Floats:
         """The image of each atom that lies nearest to where the cell's deformation took its old position."""
-        shifts = np.rint(
-            transform(transform(old_positions, self.deformation_from(old)) - positions, self.to_fractional)
-        )
-        return positions + transform(shifts, self.vectors)
+        if old is not self:
+            old_positions = transform(old_positions, self.deformation_from(old))
+        return nearest_images(positions, old_positions, self.to_fractional, self.vectors)
 
     def drift(self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float) -> float:
         """A bound on how much two of these atoms, now or then `distance` apart, have closed in or parted."""
+        if old is self:
+            return 2 * farthest(positions, old_positions)
+        if not np.array_equal(old.pbc, self.pbc):
+            return np.inf
         deformation = self.deformation_from(old)
         strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max()
-        return 2 * longest(positions - transform(old_positions, deformation)) + strain * distance
+        return 2 * farthest(positions, transform(old_positions, deformation)) + strain * distance

@@ -8,8 +8,10 @@ import numpy as np
 from qte._kernels.clusters import CLUSTER_SIZE, cluster_order
 from qte._kernels.memory import aligned_zeros
 from qte._kernels.neighbours import find_neighbours
+from qte._kernels.sites import clustered
 from qte._kernels.vectors import transform
 from qte._types import Floats, Indices, Ints
+from qte.errors import InputError
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator, Rows
 from qte.parallel.exchange import Exchange
@@ -18,7 +20,7 @@ from qte.parallel.grid import Grid
 from qte.parallel.lattice import Lattice
 from qte.parallel.mirror import Mirror, on_plane, reflect
 
-NOWHERE = 1e15  # Å; where padding sits
+MAX_ROW = 100_000  # sites in one atom's half of the list; solids have about 500
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,13 @@ class Layout:
         self.n_sites = _padded(self.n_owned) + _padded(self.n_ghosts)
         self.site_images = self._halo.forward(images, np.zeros((self.n_sites, 4), np.int64))
         self.site_images[: self.n_owned] = owned_images
-        self._halo.sources = atoms[self._halo.sources]
+        self._halo.sources[:] = atoms[self._halo.sources]
 
         self.mirrored = np.flatnonzero(self.site_images[:, 3])
         self.site_tags = self.spread(self.tags)
         self.site_kinds = self.spread(np.searchsorted(self.elements, self.numbers)).astype(np.int32)
         self.site_weights = self.spread(self.weights)
         self.site_weights[self.mirrored] = 0.5
-        self._padding = np.flatnonzero(self.site_weights == 0)
-        self._shifts = self.site_images[:, :3].astype(np.float64)
         self._xyz = self.coordinates(self.positions, self.lattice)
 
     def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
@@ -90,7 +90,7 @@ class Layout:
 
     def spread(self, values: Rows) -> Rows:
         """Per-atom values on all sites: each ghost gets its atom's, the padding zero."""
-        sites: Any = aligned_zeros(self.n_sites, *values.shape[1:]).view(values.dtype)
+        sites: Any = aligned_zeros((self.n_sites, *values.shape[1:]), values.dtype)
         sites[: self.n_owned] = values
         return self._halo.forward(values, sites)
 
@@ -98,27 +98,33 @@ class Layout:
         """Per-atom sums of what an atom and all its ghosts have collected."""
         return self._halo.add_backward(sites, sites[: self.n_owned].copy())
 
+    def least(self, sites: Ints) -> Ints:
+        """Per atom, the least value that it or any of its ghosts has."""
+        return self._halo.min_backward(sites, sites[: self.n_owned].copy())
+
     def coordinates(self, positions: Floats, lattice: Lattice) -> Floats:
         """The sites as the kernels take them, [cluster, axis, lane]."""
         sites = self.spread(positions)
         reflect(self.context.mirror, sites, self.mirrored)
-        sites += transform(self._shifts, lattice.vectors)
-        sites[self._padding] = NOWHERE
-        xyz = aligned_zeros(self.n_sites // CLUSTER_SIZE, 3, CLUSTER_SIZE)
-        xyz[...] = sites.reshape(-1, CLUSTER_SIZE, 3).transpose(0, 2, 1)
-        return xyz
+        return clustered(sites, self.site_images, lattice.vectors, self.site_weights)
 
     def neighbours(self, cutoff: float) -> tuple[Ints, Indices]:
         """A half list that has every pair within the cutoff for as long as this layout `holds`."""
         reach = cutoff + self.context.skin
-        return find_neighbours(self._xyz, self.n_owned, self.n_ghosts, reach, self.context.threads)
+        found = find_neighbours(self._xyz, self.n_owned, self.n_ghosts, reach, MAX_ROW, self.context.threads)
+        if found is None:
+            raise InputError(
+                f"an atom has over {MAX_ROW:,} neighbours within {reach:g} Å: are the positions and the cell "
+                "in Å, not nm? If so, choose a shorter cutoff"
+            )
+        return found
 
     def holds(self, positions: Floats, lattice: Lattice) -> bool:
         """Whether the skin still covers these positions, on all ranks."""
+        mirror = self.context.mirror
         return not self.comm.any(
-            not np.array_equal(lattice.pbc, self.lattice.pbc)
-            or lattice.drift(positions, self.positions, self.lattice, self.reach) > self.context.skin
-            or not np.array_equal(on_plane(self.context.mirror, positions), self.weights < 1)
+            lattice.drift(positions, self.positions, self.lattice, self.reach) > self.context.skin
+            or (mirror and not np.array_equal(on_plane(mirror, positions), self.weights < 1))
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qte._checks import finite, not_negative, settle, whole
+from qte._checks import axis_index, finite, not_negative, settle
 from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
 from qte.parallel.lattice import Lattice
@@ -22,12 +22,10 @@ class Mirror:
     h_lo: float = 0.1
 
     def __post_init__(self) -> None:
-        if whole("the mirror's axis", self.axis, 0) > 2:
-            raise InputError(f"the mirror's axis must be 0, 1 or 2, not {self.axis}")
         settle(
             self,
             position=finite("the mirror's position", self.position),
-            axis=int(self.axis),
+            axis=axis_index("the mirror's axis", self.axis),
             h_lo=not_negative("the mirror's h_lo", self.h_lo),
         )
 

@@ -33,6 +33,12 @@ class MpiCommunicator(Communicator):
     def max(self, values: ArrayLike) -> NDArray[Any]:
         return self._reduce(values, MPI.MAX)
 
+    def total(self, number: float) -> float:
+        return float(self._reduce(float(number), MPI.SUM))
+
+    def highest(self, number: float) -> float:
+        return float(self._reduce(float(number), MPI.MAX))
+
     def broadcast(self, values: Rows) -> Rows:
         result = values.copy()
         with self._collective():
@@ -63,7 +69,8 @@ class MpiCommunicator(Communicator):
             for rank, rows in outgoing.items():
                 if rank != self.rank:
                     requests.append(self._comm.Isend([rows, _row_type(rows)], rank))
-            super().swap(outgoing, incoming)
+            if self.rank in outgoing:
+                incoming[self.rank][...] = outgoing[self.rank]
             MPI.Request.Waitall(requests)
 
     def deliver(self, rows: Rows, counts: Ints) -> Rows:

@@ -1,33 +1,53 @@
-"""The inner product on per-atom vectors that are spread over the ranks."""
+"""Sums over per-atom vectors that are spread over the ranks. Every method is collective."""
 
 import numpy as np
 
-from qte._types import Floats
+from qte._kernels.vectors import dot, largest
+from qte._types import Floats, Ints
 from qte.parallel.communicator import Communicator
+from qte.parallel.directory import scrambled
+from qte.parallel.exchange import Exchange
 
 
 class Space:
-    """Atoms on the mirror plane have weight ½, all others 1. Every method is collective."""
+    """The inner product. Atoms on the mirror plane have weight ½, all others 1."""
 
     def __init__(self, comm: Communicator, weights: Floats) -> None:
-        self._comm, self._weights = comm, weights
-        self.size = self.total(np.ones(len(weights)))
+        self.comm, self.weights, self.ones = comm, weights, np.ones(len(weights))
+        self.size = self.total(self.ones)
+
+    def sum(self, local: Floats) -> Floats:
+        return self.comm.sum(local)
 
     def dots(self, *pairs: tuple[Floats, Floats]) -> list[float]:
         """Several inner products for the price of one reduction."""
-        # einsum stays out of BLAS, whose threads would fight with ours.
-        return self._comm.sum([np.einsum("i,i,i", self._weights, a, b) for a, b in pairs]).tolist()
+        return self.comm.sum([dot(self.weights, a, b) for a, b in pairs]).tolist()
 
     def dot(self, a: Floats, b: Floats) -> float:
-        return self.dots((a, b))[0]
+        return self.comm.total(dot(self.weights, a, b))
 
     def total(self, a: Floats) -> float:
-        return float(self._comm.sum((self._weights * a).sum()))
+        return self.comm.total(dot(self.weights, a, self.ones))
 
     def mean(self, a: Floats) -> float:
         return self.total(a) / self.size
 
     def largest(self, a: Floats) -> float:
         """max |a|; infinite if a holds a NaN, which MPI's maximum might lose."""
-        local = np.abs(a).max(initial=0.0)
-        return float(self._comm.max(np.inf if np.isnan(local) else local))
+        return self.comm.highest(largest(a))
+
+
+class Groups:
+    """Sums over the atoms that share a label. Each label has a keeper, so no rank holds all of them."""
+
+    def __init__(self, space: Space, labels: Ints) -> None:
+        comm, self._weights = space.comm, space.weights
+        distinct, self._local = np.unique(labels, return_inverse=True)
+        self._exchange = Exchange(comm, scrambled(distinct) % comm.size)
+        _, self._kept = np.unique(self._exchange.forward(distinct), return_inverse=True)
+
+    def total(self, a: Floats) -> Floats:
+        """For each atom, the total of its group."""
+        shares = np.bincount(self._local, self._weights * a).astype(np.float64)
+        totals = np.bincount(self._kept, self._exchange.forward(shares)).astype(np.float64)
+        return self._exchange.backward(totals[self._kept], shares)[self._local]

@@ -1,12 +1,13 @@
 """The paper's extended Lagrangian: damped dynamics of the charges, from rest.
 
-The stopping rule is part of the model. Solved exactly, Lχ = 0 is QEq on each fragment; stopped at a
-tolerance, weak links carry no charge. CG would overshoot across them, so it cannot replace this.
+For QTE the stopping rule is part of the model. Solved exactly, Lχ = 0 is QEq on each fragment; stopped at
+a tolerance, weak links carry no charge. CG would overshoot across them, so it cannot replace this.
 """
 
 import numpy as np
 
 from qte._types import Floats
+from qte.solvers.landscapes import Landscape
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
 
@@ -15,30 +16,38 @@ FRICTION = 0.5  # γ
 
 
 def damp(
-    space: Space, hardness: Operator, laplacian: Operator, start: Floats, start_chi: Floats, stop: Stop
-) -> tuple[Solution, Floats]:
-    """v ← (1 − γ) v + h χ, u ← u + v, q = start − L u, until max |Lχ| < tolerance. Also returns u.
+    space: Space,
+    landscape: Landscape,
+    laplacian: Operator,
+    start: Floats,
+    start_chi: Floats,
+    stop: Stop,
+    step: float = STEP,
+    friction: float = FRICTION,
+) -> Solution:
+    """v ← (1 − γ) v + h χ, u ← u + v, q = start − L u, until max |Lχ| < tolerance.
 
     The dynamics lose energy as long as each step's own stiffness λ has h λ < 2 (2 − γ). At h λ > 2, where
     even a single step from rest overshoots, they start again with h halved. So they cannot diverge, and
     h depends on the physics alone: not on ranks, atom order or the choice of cell.
     """
-    level, step, iterations = space.mean(start_chi), STEP, 0
+    level, iterations = space.mean(start_chi), 0
     while True:
         q, chi = start, start_chi - level
         u = velocity = change = np.zeros_like(start)
         while True:
-            force = -laplacian(chi)
-            residual = space.largest(force)
+            flow = laplacian(chi)
+            residual = space.largest(flow)
             if stop.reached(residual, iterations):
-                return Solution(q, chi + level, iterations, residual), u
+                return Solution(q, chi + level, iterations, residual, u)
             iterations += 1
-            velocity = (1 - FRICTION) * velocity + step * chi
-            change = (1 - FRICTION) * change + step * force  # = −L v
-            response = hardness(change)
-            curvature, inertia = space.dots((change, response), (change, -velocity))
-            require_convex(curvature)
-            if step * curvature > 2 * inertia:
+            velocity = (1 - friction) * velocity + step * chi
+            change = (1 - friction) * change - step * flow  # = −L v
+            response = landscape.response(q, chi + level, change)
+            curvature, negated_inertia = space.dots((change, response), (change, velocity))
+            if landscape.must_be_convex:
+                require_convex(curvature)
+            if step * curvature > -2 * negated_inertia:
                 break
             u, q, chi = u + velocity, q + change, chi + response
         step /= 2

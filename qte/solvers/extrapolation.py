@@ -1,22 +1,24 @@
-"""Guesses the next charges from a table of backward differences, [atom, order], NaN where unknown."""
+"""Guesses the next solution from a table of backward differences, [atom, order], NaN where unknown."""
+
+import math
 
 import numpy as np
 
+from qte._kernels.series import extended, partial_sum, term_sizes
 from qte._types import Floats
 from qte.solvers.protocols import Space
 
 ORDERS = 7
 
+__all__ = ["blank", "extended", "guess"]
+
+
+def blank(n_atoms: int) -> Floats:
+    return np.full((n_atoms, ORDERS), np.nan)
+
 
 def guess(space: Space, differences: Floats) -> Floats:
     """Sum Newton's series up to its smallest term: far along a smooth path, and not at all after a jump."""
-    unknown = np.isnan(differences.T)
-    terms = np.where(unknown, 0.0, differences.T)
-    sizes = np.array(space.dots(*((term, term) for term in terms[1:])))
-    sizes[sizes == 0] = np.inf  # no atom is that old
-    return terms[: 1 + np.argmin(sizes)].sum(axis=0)
-
-
-def extended(differences: Floats, charges: Floats) -> Floats:
-    """∇ᵏ⁺¹q = ∇ᵏq − ∇ᵏq_last"""
-    return np.subtract.accumulate(np.column_stack([charges, differences[:, :-1]]), axis=1)
+    sizes = space.sum(term_sizes(differences, space.weights)).tolist()
+    # An order that no atom is old enough for has the size 0.
+    return partial_sum(differences, min(range(1, ORDERS), key=lambda order: sizes[order] or math.inf))

@@ -1,6 +1,6 @@
-"""One implicit step of the charge flow: q = start − τ L χ(q). Its answer is unique and smooth."""
+"""One implicit step of the charge flow: q = reference − τ L χ(q). Its answer is unique and smooth."""
 
-import numpy as np
+import math
 
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
@@ -11,29 +11,33 @@ def relax(
     space: Space,
     hardness: Operator,
     laplacian: Operator,
-    start: Floats,
-    start_chi: Floats,
-    stop: Stop,
     tau: float,
-) -> tuple[Solution, Floats]:
-    """Solve (1/τ + L H) Δq = −L χ(start), by CG in the inner product of H. Also returns u = τ χ.
+    q: Floats,
+    chi: Floats,
+    u: Floats,
+    stop: Stop,
+) -> Solution:
+    """Solve u = τ χ(q) by CG in the inner product of L, from any u with its q = reference − L u and χ(q).
 
-    Every direction is in the range of L, so each fragment keeps its charge. Taking u from the converged χ
-    makes it accurate across weak links too, where the residual says little about it.
+    This minimises U + u·L·u / 2τ, so it needs no more than that to have a minimum. Every move is in the
+    range of L, so each fragment keeps its charge.
     """
-    level = space.mean(start_chi)
-    q, chi = start, start_chi - level
-    force = -laplacian(chi)
-    direction = response = np.zeros_like(start)
-    norm, iterations = np.inf, 0
-    while not stop.reached(residual := space.largest(force), iterations):
-        force_response = hardness(force)
-        last_norm, norm = norm, space.dot(force, force_response)
-        require_convex(norm)
-        direction = force + norm / last_norm * direction
-        response = force_response + norm / last_norm * response  # = H direction
-        pull = direction / tau + laplacian(response)
-        alpha = norm / space.dot(response, pull)
-        q, chi, force = q + alpha * direction, chi + alpha * response, force - alpha * pull
+    level = space.mean(chi)
+    chi = chi - level
+    direction = moved = 0 * u
+    norm, iterations = math.inf, 0
+    while True:
+        excess = chi - u / tau
+        flow = laplacian(excess)
+        residual = space.largest(flow)
+        if stop.reached(residual, iterations):
+            return Solution(q, chi + level, iterations, residual, u)
+        last_norm, norm = norm, space.dot(excess, flow)
+        direction = excess + norm / last_norm * direction
+        moved = flow + norm / last_norm * moved  # = L direction
+        response = hardness(moved)
+        curvature = space.dot(moved, direction / tau + response)
+        require_convex(curvature)
+        alpha = norm / curvature
+        u, q, chi = u + alpha * direction, q - alpha * moved, chi - alpha * response
         iterations += 1
-    return Solution(q, chi + level, iterations, residual), tau * chi

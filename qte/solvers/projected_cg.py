@@ -1,40 +1,37 @@
-"""Minimises U at fixed total charge, by one conjugate-gradient iteration that stays on the constraint."""
+"""Minimises U at fixed totals, by one conjugate-gradient iteration that stays on the constraint."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
+from qte.solvers.totals import Totals
 
 
-@dataclass(frozen=True)
-class Iterate:
+class Iterate(NamedTuple):
     x: Floats
-    gradient: Floats  # less the constant `level`, so that rounding cannot leak charge
-    level: float
+    gradient: Floats  # less its `level`, so that rounding cannot leak charge
+    level: Floats | float
     alpha: float  # the coefficients of the step that led here
     beta: float
 
 
 def iterates(
-    space: Space, hardness: Operator, softness: Floats, x: Floats, gradient: Floats
+    space: Space, hardness: Operator, totals: Totals, precondition: Operator, x: Floats, gradient: Floats
 ) -> Iterator[Iterate]:
-    """CG from x, whose steps sum to zero. `softness` is the preconditioner, roughly 1/diag(H)."""
-    total_softness = space.total(softness)
-    level = space.mean(gradient)
-    gradient = gradient - level
-    direction, norm, alpha, beta = np.zeros_like(x), np.inf, 0.0, 0.0
+    """CG from x. The steps of `precondition` must keep the totals."""
+    level: Floats | float = 0.0
+    direction, norm, alpha, beta = x, math.inf, 0.0, 0.0
     while True:
-        shift = space.dot(softness, gradient) / total_softness
+        shift = totals.level(gradient)
         gradient, level = gradient - shift, level + shift
         yield Iterate(x, gradient, level, alpha, beta)
-        descent = -softness * gradient
-        last_norm, norm = norm, -space.dot(gradient, descent)
+        ascent = precondition(gradient)
+        last_norm, norm = norm, space.dot(gradient, ascent)
         beta = norm / last_norm
-        direction = descent + beta * direction
+        direction = beta * direction - ascent
         response = hardness(direction)
         curvature = space.dot(direction, response)
         require_convex(curvature)
@@ -45,15 +42,16 @@ def iterates(
 def minimise(
     space: Space,
     hardness: Operator,
-    softness: Floats,
-    charges: Floats,
-    electronegativities: Floats,
+    totals: Totals,
+    precondition: Operator,
+    q: Floats,
+    chi: Floats,
     stop: Stop,
 ) -> Solution:
-    """Equalise the electronegativities, keeping the total of the given charges."""
-    steps = enumerate(iterates(space, hardness, softness, charges, electronegativities))
+    """Equalise the electronegativities χ, keeping the totals of the charges q."""
+    steps = enumerate(iterates(space, hardness, totals, precondition, q, chi))
     while True:
         iterations, state = next(steps)
-        residual = space.largest(state.gradient - space.mean(state.gradient))
+        residual = space.largest(totals.mobility * state.gradient)
         if stop.reached(residual, iterations):
             return Solution(state.x, state.gradient + state.level, iterations, residual)

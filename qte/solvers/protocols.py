@@ -1,8 +1,7 @@
 """What a solver is given and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from qte._types import Floats
 
@@ -10,6 +9,10 @@ Operator = Callable[[Floats], Floats]  # linear, and self-adjoint in the space
 
 
 class Space(Protocol):
+    weights: Floats
+    ones: Floats
+
+    def sum(self, local: Floats) -> Floats: ...
     def dots(self, *pairs: tuple[Floats, Floats]) -> list[float]: ...
     def dot(self, a: Floats, b: Floats) -> float: ...
     def total(self, a: Floats) -> float: ...
@@ -17,9 +20,9 @@ class Space(Protocol):
     def largest(self, a: Floats) -> float: ...
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     charges: Floats
     electronegativities: Floats
     iterations: int
     residual: float
+    potential: Floats | None = None  # u, where the charges moved by −L u

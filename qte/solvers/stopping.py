@@ -12,6 +12,7 @@ ROUNDING = 1e-13  # V; electronegativities are not known better, whatever an ite
 class Stop:
     tolerance: float
     max_iterations: int
+    spent: int = 0  # by earlier rounds of the same solve
 
     def reached(self, residual: float, iterations: int) -> bool:
         """Whether the largest charge force is small enough. Raises if it never will be."""
@@ -25,7 +26,7 @@ class Stop:
             raise ConvergenceError(
                 f"a tolerance of {self.tolerance:g} V is below the rounding error of {ROUNDING:g} V"
             )
-        if iterations >= self.max_iterations:
+        if (iterations := iterations + self.spent) >= self.max_iterations:
             raise ConvergenceError(
                 f"no convergence in {iterations} iterations: the largest charge force is {residual:.3g} V "
                 f"and the tolerance {self.tolerance:g} V"

@@ -29,7 +29,7 @@ INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int 
     d.r2 = d.x * d.x + d.y * d.y + d.z * d.z;
     /* In its own cluster an atom pairs only with the sites after it. */
     if (__builtin_expect(cluster == atom.site / CLUSTER, 0))
-        d.r2 = choose((Mask)((Vector){LANES(LANE, 0)} > (double)(atom.site % CLUSTER - k)), d.r2, splat(FAR));
+        d.r2 = choose((Bits)((Vector){LANES(LANE, 0)} > (double)(atom.site % CLUSTER - k)), d.r2, splat(FAR));
     return d;
 }
 
@@ -42,7 +42,7 @@ static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int
         Vector least = splat(FAR);
         EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[c], k).r2);
         found[count] = clusters[c];
-        count += any_below(least, reach * reach);
+        count += below(least, splat(reach * reach)) != 0;
     }
     return count;
 }

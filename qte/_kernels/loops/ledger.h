@@ -1,42 +1,51 @@
-/* The two passes over the QTE+ ledger p, which has a segment for each one of the list.
+/* QTE's weights, and the two passes over the QTE+ ledger p, which has a segment for each one of the list.
  * The matrix a keeps a subsequence of them: s walks the list and t the matrix. */
 #include "vector.h"
 
-/* y_i = Σ a_ij p_ij, with p_ji = −p_ij */
-static void transfers(const Pairs *pairs, int64_t first, int64_t last, const double *unused_x, double *y) {
-    const Pairs m = *pairs;
-    for (int64_t i = first; i < last; i++) {
-        Vector sum = splat(0);
+/* a_ij ← a_ij / √(x_i + x_j). With `transfers`, then y_i = Σ a_ij p_ij, where p_ji = −p_ij. */
+INLINE void scale_rows(const Pairs m, const Share w, int single, int transfers) {
+    for (int64_t i = w.first; i < w.last; i++) {
+        Vector sum = splat(0), xi = splat(w.x[i]);
         for (int64_t s = m.offsets[i], t = m.starts[i], stop = m.stops[i]; t < stop; s++, t++) {
-            while (m.candidates[s] != m.columns[t]) s++;
-            fetch_ahead(m.values + t * CLUSTER);
-            fetch_ahead(m.ledger + s * CLUSTER);
+            int64_t j = (int64_t)m.columns[t] * CLUSTER;
+            fetch_ahead(single, m.values, t);
+            if (transfers) {
+                while (m.candidates[s] != m.columns[t]) s++;
+                fetch_ahead(single, m.ledger, s);
+            }
             EACH_VECTOR(k) {
-                Vector moved = AT(m.values[t * CLUSTER + k]) * AT(m.ledger[s * CLUSTER + k]);
+                Vector a = load(single, m.values, t * CLUSTER + k) * inverse_root(xi + AT(w.x[j + k]));
+                store(single, m.values, t * CLUSTER + k, a);
+                if (!transfers) continue;
+                Vector moved = a * load(single, m.ledger, s * CLUSTER + k);
                 sum += moved;
-                AT(y[(int64_t)m.columns[t] * CLUSTER + k]) -= moved;
+                AT(w.y[j + k]) -= moved;
             }
         }
-        y[i] += total(sum);
+        w.y[i] += total(sum);
     }
 }
 
-/* p_ij += a_ij (u_j − u_i), and p_ij = 0 where the overlap has gone. */
-static void record(const Pairs *pairs, int64_t first, int64_t last, const double *u, double *unused_y) {
-    const Pairs m = *pairs;
-    for (int64_t i = first; i < last; i++)
-        for (int64_t s = m.offsets[i], t = m.starts[i], end = m.offsets[i + 1]; s < end; s++) {
-            double *p = m.ledger + s * CLUSTER;
-            fetch_ahead(m.values + t * CLUSTER);
-            fetch_ahead(p);
-            if (t == m.stops[i] || m.candidates[s] != m.columns[t]) {
-                EACH_VECTOR(k) AT(p[k]) = splat(0);
-                continue;
-            }
+PASS(normalise, scale_rows, 0)
+PASS(normalise_transfers, scale_rows, 1)
+
+/* p_ij += a_ij (x_j − x_i), and p_ij = 0 where the overlap has gone. */
+INLINE void book(const Pairs m, const Share w, int single, int unused) {
+    for (int64_t i = w.first; i < w.last; i++) {
+        Vector xi = splat(w.x[i]);
+        for (int64_t s = m.offsets[i], t = m.starts[i], stop = m.stops[i], end = m.offsets[i + 1]; s < end; s++) {
+            /* Segments in the skin come at random, so they are masked rather than branched around. */
+            int64_t cluster = m.candidates[s], kept = (t < stop) & (m.columns[t] == cluster);
+            fetch_ahead(single, m.values, t);
+            fetch_ahead(single, m.ledger, s);
             EACH_VECTOR(k) {
-                Vector a = AT(m.values[t * CLUSTER + k]), uj = AT(u[(int64_t)m.columns[t] * CLUSTER + k]);
-                AT(p[k]) = choose((Mask)(a != 0.0), AT(p[k]) + a * (uj - u[i]), splat(0));
+                Vector a = load(single, m.values, t * CLUSTER + k);
+                Vector p = load(single, m.ledger, s * CLUSTER + k) + a * (AT(w.x[cluster * CLUSTER + k]) - xi);
+                store(single, m.ledger, s * CLUSTER + k, if_below(splat(0), a * a * (double)kept, p));
             }
-            t++;
+            t += kept;
         }
+    }
 }
+
+PASS(record, book, 0)

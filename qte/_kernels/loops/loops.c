@@ -1,17 +1,22 @@
 /* Compiled once per instruction set, with LOOPS naming the result. */
 #include "distances.h"
+#include "fill.h"
+#include "forces.h"
+#include "inverse.h"
 #include "ledger.h"
 #include "products.h"
-#include "radial.h"
 
 const Loops LOOPS = {
     .within = within,
-    .fill = fill,
+    .fill_product = fill_product,
+    .fill_squares = fill_squares,
     .forces = forces,
     .product = product,
+    .differences = differences,
     .laplacian = laplacian,
-    .squares = squares,
     .normalise = normalise,
-    .transfers = transfers,
+    .normalise_transfers = normalise_transfers,
     .record = record,
+    .factorise = factorise,
+    .precondition = precondition,
 };

@@ -8,18 +8,22 @@
 #include <stdint.h>
 
 #define CLUSTER 8
-#define TERMS 8 /* coefficients of a table's polynomial: one cache line */
+#define STENCIL 24 /* sites in a row of the approximate inverse */
 
+/* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
-    const double *coefficients; /* [kind][kind][interval][TERMS]; the last interval is zero */
-    int32_t n_kinds, n_intervals;
-    double origin, inverse_width, cutoff;
+    const double *lines; /* [kind][kind][interval][4] */
+    int64_t n_kinds, n_intervals;
+    int64_t shift; /* the number of trailing bits */
+    double scale, origin, end;
 } Table;
 
 typedef struct {
     const double *xyz; /* [cluster][3][CLUSTER] */
     const double *weights;
     const int32_t *kinds;
+    const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
+    int64_t n_sites;
     Table table;
     /* The list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
     const int64_t *offsets;
@@ -27,18 +31,30 @@ typedef struct {
     /* The matrix: those of its segments that reach inside the cutoff, starts[i] .. stops[i]. */
     int64_t *starts, *stops;
     int32_t *columns;
-    double *values;  /* [segment][CLUSTER] */
+    int single;      /* whether `values` and `ledger` hold floats; all arithmetic is in doubles */
+    void *values;    /* [segment][CLUSTER] */
+    void *ledger;    /* [segment of the list][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
-    double *ledger;  /* [segment of the list][CLUSTER] */
+    int32_t *stencils; /* [row][STENCIL] */
+    float *factors;    /* [row][STENCIL] */
 } Pairs;
 
-/* One pass over the rows first .. last: reads x and adds to y, both indexed by site. */
-typedef void (*Pass)(const Pairs *pairs, int64_t first, int64_t last, const double *x, double *y);
+/* One thread's share of a pass: it reads x and adds to y, both indexed by site. */
+typedef struct {
+    int64_t first, last; /* rows */
+    const double *x, *other;
+    int64_t n_vectors; /* in each of x and other */
+    double *y;
+    double *scratch; /* 2 CLUSTER numbers for each segment of the longest row, and of one more */
+} Share;
+
+typedef void (*Pass)(const Pairs *pairs, const Share *share);
 
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
                       int32_t *found);
-    Pass fill, forces, product, laplacian, squares, normalise, transfers, record;
+    Pass fill_product, fill_squares, forces, product, differences, laplacian;
+    Pass normalise, normalise_transfers, record, factorise, precondition;
 } Loops;
 
 /* The loops for an instruction set ("avx512", "avx2", "baseline"); NULL if this CPU or build lacks it. */

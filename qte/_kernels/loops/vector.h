@@ -25,69 +25,85 @@
 #define EACH_VECTOR(k) UNROLLED for (int k = 0; k < CLUSTER; k += WIDTH)
 
 typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8)));
-typedef int64_t Mask __attribute__((vector_size(8 * WIDTH)));
-typedef int32_t Indices __attribute__((vector_size(4 * WIDTH), aligned(4)));
+typedef float Singles __attribute__((vector_size(4 * WIDTH), aligned(4)));
+typedef uint64_t Bits __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
-/* The vector that starts at a double, to read or to assign. */
+/* The vector that starts at an element, to read or to assign. */
 #define AT(element) (*(Vector *)&(element))
+#define BITS_AT(element) (*(Bits *)&(element))
 
 #define SAME(lane, value) value
 #define LANE(lane, unused) lane
 
 INLINE Vector splat(double value) { return (Vector){LANES(SAME, value)}; }
 
-INLINE Vector choose(Mask mask, Vector yes, Vector no) {
-    return (Vector)((mask & (Mask)yes) | (~mask & (Mask)no));
+INLINE Vector choose(Bits mask, Vector yes, Vector no) {
+    return (Vector)((mask & (Bits)yes) | (~mask & (Bits)no));
 }
 
 #if WIDTH == 8
-INLINE Vector root(Vector v) { return _mm512_sqrt_pd(v); }
 INLINE Vector smaller(Vector a, Vector b) { return _mm512_min_pd(a, b); }
-INLINE int any_below(Vector v, double limit) { return _mm512_cmp_pd_mask(v, splat(limit), _CMP_LT_OQ) != 0; }
+INLINE int below(Vector v, Vector limit) { return _mm512_cmp_pd_mask(v, limit, _CMP_LT_OQ); }
+INLINE Vector if_below(Vector v, Vector limit, Vector a) { return _mm512_maskz_mov_pd(below(v, limit), a); }
 INLINE double total(Vector v) { return _mm512_reduce_add_pd(v); }
-#elif WIDTH == 4
-INLINE Vector root(Vector v) { return _mm256_sqrt_pd(v); }
-INLINE Vector smaller(Vector a, Vector b) { return _mm256_min_pd(a, b); }
-INLINE int any_below(Vector v, double limit) { return _mm256_movemask_pd((Vector)(v < limit)) != 0; }
-INLINE double total(Vector v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+INLINE double smallest(Vector v) { return _mm512_reduce_min_pd(v); }
+INLINE Vector widened(Singles v) { return _mm512_cvtps_pd(v); }
+INLINE Vector rough_inverse_root(Vector v) { return _mm512_rsqrt14_pd(v); }
 #else
-INLINE Vector root(Vector v) { return (Vector){__builtin_sqrt(v[0]), __builtin_sqrt(v[1])}; }
-INLINE Vector smaller(Vector a, Vector b) { return choose((Mask)(a < b), a, b); }
-INLINE int any_below(Vector v, double limit) { return (v[0] < limit) | (v[1] < limit); }
+#if WIDTH == 4
+INLINE Vector smaller(Vector a, Vector b) { return _mm256_min_pd(a, b); }
+INLINE int below(Vector v, Vector limit) { return _mm256_movemask_pd((Vector)(v < limit)); }
+INLINE double total(Vector v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+INLINE Vector widened(Singles v) { return _mm256_cvtps_pd(v); }
+INLINE Vector rough_inverse_root(Vector v) { return widened(_mm_rsqrt_ps(_mm256_cvtpd_ps(v))); }
+#else
+INLINE Vector smaller(Vector a, Vector b) { return choose((Bits)(a < b), a, b); }
+INLINE int below(Vector v, Vector limit) { return (v[0] < limit[0]) | (v[1] < limit[1]) << 1; }
 INLINE double total(Vector v) { return v[0] + v[1]; }
+INLINE Vector widened(Singles v) { return __builtin_convertvector(v, Vector); }
 #endif
-
+INLINE Vector if_below(Vector v, Vector limit, Vector a) { return (Vector)((Bits)(v < limit) & (Bits)a); }
 INLINE double smallest(Vector v) {
     double least = v[0];
     for (int lane = 1; lane < WIDTH; lane++) least = v[lane] < least ? v[lane] : least;
     return least;
 }
-
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Mask){__VA_ARGS__})
 #endif
-#define LOW(lane, d) (lane & d ? WIDTH + lane - d : lane)
-#define HIGH(lane, d) (lane & d ? WIDTH + lane : lane + d)
-#define SWAP_BLOCKS(rows, d)                              \
-    UNROLLED for (int n = 0; n < WIDTH; n++) if (!(n & d)) { \
-        Vector a = rows[n], b = rows[n + d];              \
-        rows[n] = SHUFFLE(a, b, LANES(LOW, d));           \
-        rows[n + d] = SHUFFLE(a, b, LANES(HIGH, d));      \
-    }
 
-INLINE void transpose(Vector rows[WIDTH]) {
-    SWAP_BLOCKS(rows, 1)
+/* To full precision. Correcting the hardware's estimate is several times faster than its divider. */
+INLINE Vector inverse_root(Vector v) {
 #if WIDTH > 2
-    SWAP_BLOCKS(rows, 2)
-#endif
-#if WIDTH > 4
-    SWAP_BLOCKS(rows, 4)
+    Vector y = rough_inverse_root(v), e = 1.0 - v * y * y;
+    return y + y * e * (0.5 + e * (0.375 + e * (0.3125 + e * 0.2734375)));
+#else
+    return 1.0 / (Vector){__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
 #endif
 }
 
+/* Matrices are stored in floats or in doubles. */
+INLINE Vector load(int single, const void *array, int64_t n) {
+    return single ? widened(*(const Singles *)((const float *)array + n)) : AT(((const double *)array)[n]);
+}
+
+INLINE void store(int single, void *array, int64_t n, Vector v) {
+    if (single)
+        *(Singles *)((float *)array + n) = __builtin_convertvector(v, Singles);
+    else
+        AT(((double *)array)[n]) = v;
+}
+
 /* A pass streams the matrix from memory, and the hardware's prefetcher stops at every page. */
-INLINE void fetch_ahead(const double *stream) { __builtin_prefetch(stream + 32 * CLUSTER); }
+INLINE void fetch_ahead(int single, const void *array, int64_t segment) {
+    __builtin_prefetch((const char *)array + segment * CLUSTER * (single ? 4 : 8) + 2048);
+}
+
+/* Defines a pass with one copy of `body` for each storage type. */
+#define PASS(name, body, ...)                                  \
+    static void name(const Pairs *pairs, const Share *share) { \
+        if (pairs->single)                                     \
+            body(*pairs, *share, 1, __VA_ARGS__);              \
+        else                                                   \
+            body(*pairs, *share, 0, __VA_ARGS__);              \
+    }
 
 #endif

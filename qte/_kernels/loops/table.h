@@ -1,0 +1,94 @@
+/* Evaluates a tabulated function g(r) for a vector of pairs. qte/interactions/table.py makes the tables.
+ *
+ * The leading bits of x = scale r² + origin number the interval, so there is no square root. A line holds
+ * a quintic in t = x − the interval's start, in four words: c0, c1, c2|c4, c3|c5. The small coefficients
+ * c4 and c5 keep only their leading 26 bits, which take the place of the last 26 of c2 and c3. */
+#ifndef QTE_TABLE_H
+#define QTE_TABLE_H
+
+#include "vector.h"
+
+#define LINE_BITS 5 /* 32 bytes */
+
+typedef struct {
+    Vector t, c[6];
+} Quintics;
+
+INLINE Vector argument(Table table, Vector r2) {
+    return smaller(r2 * table.scale + table.origin, splat(table.end));
+}
+
+INLINE Bits interval_start(Table table, Vector x) { return (Bits)x & ~(uint64_t)0 << table.shift; }
+
+/* Where each pair's line lies, in bytes from `lines_of` the row. */
+INLINE Bits line_offsets(Table table, Vector x, Bits blocks) {
+    return (interval_start(table, x) >> ((Bits){0} + (table.shift - LINE_BITS))) + blocks;
+}
+
+INLINE const char *lines_of(Table table, int64_t kind) {
+    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << LINE_BITS);
+}
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Bits){__VA_ARGS__})
+#endif
+#define LOW(lane, d) (lane & d ? WIDTH + lane - d : lane)
+#define HIGH(lane, d) (lane & d ? WIDTH + lane : lane + d)
+#define SWAP_BLOCKS(rows, d)                             \
+    UNROLLED for (int n = 0; n < 4; n++) if (!(n & d)) { \
+        Vector a = rows[n], b = rows[n + d];             \
+        rows[n] = SHUFFLE(a, b, LANES(LOW, d));          \
+        rows[n + d] = SHUFFLE(a, b, LANES(HIGH, d));     \
+    }
+#define WORD(lane, n) ((const double *)(lines + offsets[lane]) + (n))
+
+/* Whole lines and a transposition cost less than four gathers. */
+INLINE Quintics look_up(Table table, const char *lines, const volatile int64_t *offsets, Vector x) {
+    Vector w[4];
+#if WIDTH == 8
+    UNROLLED for (int n = 0; n < 4; n++)
+        w[n] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(WORD(n, 0))),
+                                  _mm256_loadu_pd(WORD(n + 4, 0)), 1);
+    SWAP_BLOCKS(w, 2)
+#else
+    UNROLLED for (int n = 0; n < 2; n++) {
+#if WIDTH == 4
+        const double *low = WORD(n, 0), *high = WORD(n + 2, 0);
+        UNROLLED for (int half = 0; half < 4; half += 2)
+            w[n + half] = _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low + half)),
+                                               _mm_loadu_pd(high + half), 1);
+#else
+        const double *line = WORD(n, 0);
+        w[n] = AT(line[0]), w[n + 2] = AT(line[2]);
+#endif
+    }
+#endif
+    SWAP_BLOCKS(w, 1)
+    Vector t = x - (Vector)interval_start(table, x);
+    return (Quintics){t, {w[0], w[1], w[2], w[3], (Vector)((Bits)w[2] << 38), (Vector)((Bits)w[3] << 38)}};
+}
+
+/* The offsets pass through memory: extracting each lane would compete with the transposition. */
+INLINE Quintics look_up_at(Table table, int64_t kind, Bits blocks, Vector x) {
+    int64_t offsets[WIDTH];
+    *(volatile Bits *)offsets = line_offsets(table, x, blocks);
+    return look_up(table, lines_of(table, kind), offsets, x);
+}
+
+INLINE Vector value(Quintics p) {
+    return p.c[0] + p.t * (p.c[1] + p.t * (p.c[2] + p.t * (p.c[3] + p.t * (p.c[4] + p.t * p.c[5]))));
+}
+
+/* dg/dx */
+INLINE Vector slope(Quintics p) {
+    return p.c[1] + p.t * (2.0 * p.c[2] + p.t * (3.0 * p.c[3] + p.t * (4.0 * p.c[4] + p.t * 5.0 * p.c[5])));
+}
+
+/* The smaller of the two sites' weights, and 0 beyond the cutoff. */
+INLINE Vector pair_weights(Table table, Vector x, double own, const double *partners) {
+    return if_below(x, splat(table.end), smaller(splat(own), AT(*partners)));
+}
+
+#endif

@@ -1,0 +1,3 @@
+from qte._types import Floats, Ints
+
+def clustered(positions: Floats, images: Ints, vectors: Floats, weights: Floats) -> Floats: ...

@@ -1,0 +1,95 @@
+"""qte as a back end: a system's matrices and fragments. One process does this alone."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qte._checks import positive
+from qte._types import Floats, Ints
+from qte.errors import InputError
+from qte.intake import agreed_batch
+from qte.interactions.bonds import BOND_SCALE, Bonds, bond_table
+from qte.interactions.coulomb import coulomb_terms
+from qte.interactions.hardness import Hardness
+from qte.interactions.laplacian import Laplacian, Softness
+from qte.interactions.overlap import Overlap, overlap_table
+from qte.interactions.table import Table
+from qte.parallel.communicator import Communicator
+from qte.parallel.frame import first_frame
+from qte.parallel.layout import Context
+from qte.parameters import SYMBOLS
+from qte.settings import Settings
+from qte.system import System, checked
+
+if TYPE_CHECKING:
+    from ase import Atoms
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Fragments:
+    labels: Ints  # for each atom its fragment, numbered from 0 in the order of their first atoms
+    charges: Floats  # the net charge of each fragment
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """In the order of the input, summed over all periodic and mirror images."""
+
+    overlap: "csr_array"  # S, with the atom's own 1 on the diagonal
+    hardness: "csr_array"  # H, in V/e
+    laplacian: "csr_array"  # L: the bond softness under ACKS2 and SQE, otherwise QTE's
+
+
+def fragments(atoms: "Atoms | System", charges: ArrayLike, scale: float = BOND_SCALE) -> Fragments:
+    """Atoms closer than `scale` times the sum of their covalent radii are bonded, through images too."""
+    batch, scale = checked(atoms), positive("scale", scale)
+    q = checked(System(batch.numbers, batch.positions, charges=charges)).charges
+    if not len(q):
+        return Fragments(batch.tags, q)
+    table = bond_table(tuple(SYMBOLS[number] for number in np.unique(batch.numbers)), scale)
+    frame = first_frame(Context(Communicator(), None, 0.0, 1), batch, lambda _: table.cutoff)
+    xyz = frame.layout.coordinates(frame.positions, batch.lattice)
+    lowest_tags = frame.returned(Bonds(frame.layout, table).fragments(xyz))
+    _, firsts, inverse = np.unique(lowest_tags, return_index=True, return_inverse=True)
+    labels = np.unique(firsts[inverse], return_inverse=True)[1]
+    return Fragments(labels, np.bincount(labels, q).astype(np.float64))
+
+
+def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matrices:
+    from scipy.sparse import csr_array, diags
+
+    if settings.coulomb.summation == "exact":
+        raise InputError("under the exact summation H is dense, so there is no sparse matrix of it")
+    context = Context(Communicator(), settings.mirror, 0.0, threads)
+    batch = agreed_batch(context.comm, atoms, settings.mirror, True, [])
+    if not len(batch.tags):
+        return Matrices(*(csr_array((0, 0)) for _ in range(3)))
+    symbols = [SYMBOLS[number] for number in np.unique(batch.numbers)]
+    overlap = overlap_table(getattr(settings.model, "overlap", Overlap()), settings.parameters, symbols)
+    coulomb = coulomb_terms(settings.coulomb, settings.parameters, symbols)
+    kind, softness = settings.model._network(settings.parameters, symbols) or (None, overlap)
+    frame = first_frame(context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff))
+    layout, order = frame.layout, frame.returned(np.arange(len(batch.tags)))
+    xyz, ones = layout.coordinates(frame.positions, batch.lattice), np.ones(layout.n_owned)
+
+    own_hardness = settings.parameters.column("hardness", symbols)[layout.site_kinds[: layout.n_owned]]
+    hardness = Hardness(layout, coulomb, own_hardness, single=False)
+    hardness.move_to(frame, xyz)
+    hardness.exact(ones)
+
+    def filled(table: Table) -> "csr_array":
+        operator = Softness(layout, table)
+        operator.fill(xyz, layout.site_weights)
+        return operator.sparse()
+
+    if kind is Softness:
+        links = filled(softness)
+    else:
+        laplacian = Laplacian(layout, overlap)
+        laplacian.fill(xyz, layout.site_weights, None)
+        links = laplacian.sparse(power=2)
+    parts = (filled(overlap), ones), (hardness.sparse(), hardness.diagonal), (-links, links.sum(axis=1))
+    return Matrices(*(csr_array(pairs + diags(diagonal))[order][:, order] for pairs, diagonal in parts))

@@ -1,0 +1,34 @@
+"""The potential of the core charges in Streitz and Mintmire's model, which adds to χ⁰."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qte._kernels.memory import aligned_zeros
+from qte._types import Floats, Indices, Ints
+from qte.interactions.forces import Forces
+from qte.interactions.pair_operator import PairOperator
+from qte.interactions.table import Table
+from qte.parallel.layout import Layout
+
+
+class CorePotential(PairOperator):
+    """What one end of each pair feels from the other's core. The table is not symmetric, so a half list
+    needs two of these: one for its rows, and one for its columns."""
+
+    def __init__(self, layout: Layout, table: Table, neighbours: tuple[Ints, Indices], on_rows: bool) -> None:
+        if not on_rows:
+            lines = aligned_zeros(table.lines.shape)
+            lines[...] = table.lines.swapaxes(0, 1)
+            table = replace(table, lines=lines)
+        super().__init__(layout, table, neighbours=neighbours)
+        self._on_rows = on_rows
+
+    def potential(self) -> Floats:
+        ones = np.ones(self.layout.n_sites)
+        with self._phase("coulomb"):
+            return self._per_atom(self._matrix.fill_product(ones * self._on_rows, ones * (not self._on_rows)))
+
+    def forces(self, q: Floats) -> Forces:
+        factors = [self.layout.spread(q)], [np.ones(self.layout.n_sites)]
+        return self._folded(self._site_forces(*(factors if self._on_rows else factors[::-1])))

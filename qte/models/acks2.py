@@ -1,0 +1,52 @@
+"""ACKS2 (Verstraelen, Ayers, Van Speybroeck and Waroquier), in the form that ReaxFF uses."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qte._types import Floats
+from qte.errors import InputError
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.laplacian import Softness
+from qte.interactions.table import Table, tabulate
+from qte.models.model import Model, Network, Outcome
+from qte.models.problem import Problem
+from qte.models.soft_bonds import with_soft_bonds
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class ACKS2(Model):
+    """Bonds of softness Λ x³ (1 − x)⁶ for x = r / b_ij < 1, between atoms that start neutral.
+
+    Λ is the parameters' `bond_softness`, and b_ij the mean of the two elements' `bond_cutoff`.
+    """
+
+    _names = ("acks2",)
+
+    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+        if parameters.bond_softness is None or parameters.bond_softness <= 0:
+            raise InputError(
+                "ACKS2 needs parameters that were fitted for it, with a positive bond_softness and a "
+                "bond_cutoff for each element; the built-in ones have neither"
+            )
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+        cutoffs = parameters.column("bond_cutoff", symbols)
+        if cutoffs.min() <= 0:
+            raise InputError(f"ACKS2 needs a positive bond_cutoff for {symbols[cutoffs.argmin()]}")
+        return Softness, _softness(parameters.bond_softness, tuple(cutoffs))
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        neutral = problem.with_frozen(np.zeros(len(problem.chi)))
+        return with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
+
+
+@lru_cache(maxsize=16)
+def _softness(strength: float, cutoffs: tuple[float, ...]) -> Table:
+    def softness(r: Floats) -> Floats:
+        x = np.minimum(r / (np.add.outer(cutoffs, cutoffs)[..., None] / 2), 1)
+        return strength * x**3 * (1 - x) ** 6
+
+    return tabulate("bond softness", softness, max(cutoffs))

@@ -1,0 +1,84 @@
+"""exQEq (Gergs et al.): QEq below a height, neutral atoms far above it, and a smooth step between."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qte._checks import axis_index, finite, flag, one_of, settle
+from qte._types import Floats
+from qte.errors import InputError
+from qte.interactions.bonds import Bonds, bond_table
+from qte.interactions.forces import Forces
+from qte.interactions.radial.tapers import tersoff
+from qte.models.equalisation import SOLVERS, Equalisation
+from qte.models.model import Model, Network, Outcome
+from qte.models.problem import Problem
+from qte.parallel.space import Groups
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class ExQEq(Model):
+    """QEq with the hardness J/f, where f falls from 1 at the height `h_lo` to 0 at `h_hi` (Å) along `axis`.
+
+    With `follow_surface`, heights count from the highest atom of the largest bonded fragment.
+    """
+
+    h_lo: float
+    h_hi: float
+    axis: int = 2
+    follow_surface: bool = False
+    solver: str = "cg"
+    _names = ("exqeq",)
+
+    def __post_init__(self) -> None:
+        one_of("solver", self.solver, SOLVERS)
+        settle(self, h_lo=finite("h_lo", self.h_lo), h_hi=finite("h_hi", self.h_hi))
+        settle(
+            self,
+            axis=axis_index("axis", self.axis),
+            follow_surface=flag("follow_surface", self.follow_surface),
+        )
+        if self.h_lo >= self.h_hi:
+            raise InputError(f"h_lo ({self.h_lo:g} Å) must be below h_hi ({self.h_hi:g} Å)")
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
+        return (Bonds, bond_table(tuple(symbols))) if self.follow_surface else None
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        frame, space, own_hardness = problem.frame, problem.space, problem.hardness.own_hardness
+        if np.abs(frame.batch.lattice.vectors[:, self.axis]).max() > 1e-9:
+            raise InputError(
+                f"exQEq measures heights along axis {self.axis}, so that axis must not be periodic"
+            )
+        heights = frame.positions[:, self.axis].copy()
+        top = _top_of_slab(problem, heights) if self.follow_surface else np.zeros(len(heights))
+        heights -= space.dot(top, heights)
+        f = tersoff(heights, self.h_lo, self.h_hi)
+        f[f < 1e-12] = 0
+        stiffening = problem.free * own_hardness * (f > 0) * (1 - f) / (f + (f == 0))
+
+        equalisation = Equalisation(problem, self.solver, mobility=f)
+        outcome = equalisation.outcome(problem.landscape(problem.neutral_chi, lambda q: stiffening * q))
+        q, level = outcome.solution.charges, equalisation.totals.level(outcome.solution.electronegativities)
+        chi = problem.landscape(problem.neutral_chi).chi(q)
+
+        def forces() -> Forces:
+            # ½ J q²/f changes by −½ J (q/f)² df, and J q/f = χ̄ − χ + J q is accurate even where f is tiny.
+            slope = -np.pi / (self.h_hi - self.h_lo) * np.sqrt(f * (1 - f))
+            lift = problem.free * slope * (level - chi + own_hardness * q) ** 2 / (2 * own_hardness)
+            along = space.weights * (lift - top * space.total(lift))
+            return problem.forces(q) + Forces.external(frame, np.outer(along, np.eye(3)[self.axis]))
+
+        return replace(outcome, solution=outcome.solution._replace(electronegativities=chi), forces=forces)
+
+
+def _top_of_slab(problem: Problem, heights: Floats) -> Floats:
+    """Equal shares, with a total of 1, on the highest atoms of the largest fragment."""
+    space = problem.space
+    assert isinstance(problem.network, Bonds)
+    sizes = Groups(space, problem.network.fragments(problem.xyz)).total(space.ones)
+    slab_heights = np.where(sizes == space.largest(sizes), heights, -np.inf)
+    top = space.comm.highest(slab_heights.max(initial=-np.inf))
+    highest = (slab_heights > top - 1e-9).astype(np.float64)
+    return highest / space.total(highest)

@@ -1,0 +1,52 @@
+"""Fixed fragments (Rick, Stuart and Berne): QEq within each labelled group of atoms."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qte._checks import finite, settle
+from qte.errors import InputError
+from qte.interactions.coulomb import Coulomb
+from qte.models.equalisation import Equalisation
+from qte.models.model import Model, Outcome
+from qte.models.problem import Problem
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class FixedFragments(Model):
+    """Each fragment keeps its total: totals[label], or else the sum of its starting charges.
+
+    The labels are `System.fragments`, or `atoms.arrays["fragment"]`.
+    """
+
+    totals: Mapping[int, float] | None = None
+    _names = ("fragments",)
+
+    def __post_init__(self) -> None:
+        given = {} if self.totals is None else self.totals
+        if not isinstance(given, Mapping) or not all(re.fullmatch(r"-?\d{1,18}", str(key)) for key in given):
+            raise InputError(f"totals must map integer labels to charges, not be {given!r}")
+        totals = {int(label): finite(f"the total of fragment {label}", given[label]) for label in given}
+        settle(self, totals=dict(sorted(totals.items())) or None)
+
+    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+        if total_charge is not None:
+            raise InputError("fixed fragments have one total each: give totals, not total_charge")
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        labels = problem.given("fragments")
+        if labels is None:
+            raise InputError('fixed fragments need labels: System.fragments, or atoms.arrays["fragment"]')
+        equalisation = Equalisation(problem, "cg", labels=labels)
+        wanted = equalisation.totals.total(problem.initial_charges)
+        if self.totals:
+            named, totals = np.array(list(self.totals)), np.array(list(self.totals.values()))
+            absent = named[problem.space.comm.sum(np.isin(named, labels).astype(np.int64)) == 0]
+            if len(absent):
+                raise InputError(f"totals names the fragment {absent[0]}, but no atom has that label")
+            places = np.searchsorted(named, labels).clip(max=len(named) - 1)
+            wanted = np.where(named[places] == labels, totals[places], wanted)
+        return equalisation.outcome(problem.landscape(problem.neutral_chi), wanted)

@@ -1,0 +1,86 @@
+"""QEq with Rappé and Goddard's charge-dependent hydrogen: a fixed point of H(q), not an energy minimum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from qte._types import Floats
+from qte.errors import ConvergenceError, InputError
+from qte.interactions import hydrogen
+from qte.models.equalisation import Equalisation
+from qte.models.model import Outcome
+from qte.models.problem import Problem
+from qte.parameters import SYMBOLS
+from qte.solvers.protocols import Operator
+
+MIXING = 0.6  # a hydrogen that gains charge gets harder, so the plain iteration overshoots
+MAX_ROUNDS = 500
+
+
+def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
+    problem, q = equalisation.problem, equalisation.start()
+    space, is_hydrogen = problem.space, problem.frame.layout.numbers == 1
+    problem.quadratic(problem.neutral_chi).chi(q)  # fills H
+    if not space.total(1.0 * is_hydrogen):
+        return replace(equalisation.outcome(problem.quadratic(problem.neutral_chi)), forces=_no_forces)
+
+    low, high = hydrogen.charge_range(problem.conditions.parameters["H"]["zeta"])
+    correction_at, pattern, iterations = _corrections(problem), equalisation.pattern, 0
+    for _ in range(MAX_ROUNDS):
+        clipped = np.clip(q, low, high)
+        equalisation.pattern = pattern + is_hydrogen * clipped
+        landscape = problem.quadratic(problem.neutral_chi, correction_at(clipped))
+        solution = equalisation.solved(landscape, q)
+        if not solution.iterations:
+            break
+        iterations += solution.iterations
+        q = q + MIXING * (solution.charges - q)
+    else:
+        raise ConvergenceError(f"the charge-dependent hydrogen found no fixed point in {MAX_ROUNDS} rounds")
+    if space.largest(is_hydrogen * (q - clipped)):
+        raise ConvergenceError(f"a charge-dependent hydrogen left its range of {low:.2f} to {high:.2f} e")
+    outcome = equalisation.concluded(landscape, solution._replace(iterations=iterations))
+    return replace(outcome, forces=_no_forces)
+
+
+def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
+    """From charges to H(q) − H(0), which differ in the pairs that have a hydrogen."""
+    layout, parameters = problem.frame.layout, problem.conditions.parameters
+    symbols, own = [SYMBOLS[number] for number in layout.elements], parameters["H"]
+    zeta, n = (parameters.column(key, symbols)[layout.site_kinds] for key in ("zeta", "n"))
+    is_hydrogen, pairs = layout.spread(layout.numbers) == 1, problem.hardness.pairs()
+    changing = is_hydrogen[pairs.i] | is_hydrogen[pairs.j]
+    i, j, neutral, sites = (
+        pairs.i[changing],
+        pairs.j[changing],
+        pairs.values[changing],
+        problem.hardness.sites,
+    )
+    r = np.linalg.norm(sites[i] - sites[j], axis=1)
+    weights = np.minimum(layout.site_weights[i], layout.site_weights[j])
+
+    def correction_at(q: Floats) -> Operator:
+        z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), own["zeta"]), zeta)
+        with layout.comm.agree():
+            change = (
+                weights * hydrogen.pair_values(problem.conditions.coulomb, r, z[i], n[i], z[j], n[j])
+                - neutral
+            )
+        diagonal = (layout.numbers == 1) * (
+            hydrogen.hardness(q, own["zeta"], own["hardness"]) - own["hardness"]
+        )
+
+        def correction(x: Floats) -> Floats:
+            on_sites = layout.spread(x)
+            sums = np.bincount(i, change * on_sites[j], len(z)) + np.bincount(j, change * on_sites[i], len(z))
+            return layout.fold(sums.astype(np.float64)) / layout.weights + diagonal * x
+
+        return correction
+
+    return correction_at
+
+
+def _no_forces() -> NoReturn:
+    raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")

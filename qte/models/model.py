@@ -1,0 +1,54 @@
+"""What every model provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from qte._types import Floats
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.forces import Forces
+from qte.interactions.pair_operator import PairOperator
+from qte.interactions.table import Table
+from qte.models.problem import Problem
+from qte.parameters import Parameters
+from qte.solvers.protocols import Solution
+
+Network = tuple[type[PairOperator], Table]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A model changes no history itself, so that a call can still fail after it."""
+
+    solution: Solution
+    energy: float
+    forces: Callable[[], Forces]
+    memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
+
+
+class Model(ABC):
+    """A frozen dataclass of options, listed in `qte.models`. Only `_equilibrate` is required."""
+
+    _names: ClassVar[tuple[str, ...]]  # the first is stored in restart files
+    _has_history: ClassVar[bool] = False  # whether the charges depend on earlier calls
+
+    @abstractmethod
+    def _equilibrate(self, problem: Problem) -> Outcome: ...
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
+        """The pair sum that the model needs besides H."""
+        return None
+
+    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+        """Refuse settings that the model cannot work with."""
+        return None
+
+    def _allows_single_precision(self, tolerance: float | None) -> bool:
+        """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refined`."""
+        return True
+
+    @property
+    def _ledger_exchange(self) -> str | None:
+        """How the model's ledger travels, if it has one."""
+        return None

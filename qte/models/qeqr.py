@@ -1,0 +1,32 @@
+"""QEqR (Lalli and Giusti): QEq in which a field acts only between overlapping atoms."""
+
+from dataclasses import dataclass
+
+from qte._checks import one_of, settle
+from qte.interactions.averages import Averages
+from qte.interactions.overlap import Overlap, overlap_table
+from qte.models.equalisation import SOLVERS
+from qte.models.model import Model, Network, Outcome
+from qte.models.options import checked_overlap
+from qte.models.problem import Problem
+from qte.models.qtpie import with_averages
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class QEqR(Model):
+    """Replaces Φ_i by Σ_j S_ij (Φ_i − Φ_j) / Σ_j S_ij. Without a field it is QEq."""
+
+    overlap: Overlap | None = None
+    solver: str = "cg"
+    _names = ("qeqr",)
+
+    def __post_init__(self) -> None:
+        one_of("solver", self.solver, SOLVERS)
+        settle(self, overlap=checked_overlap(self.overlap))
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+        return Averages, overlap_table(checked_overlap(self.overlap), parameters, symbols)
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        return with_averages(problem, self.solver, problem.chi, 0.0, normalised=True)

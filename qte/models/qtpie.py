@@ -1,0 +1,71 @@
+"""QTPIE (Chen and Martínez): QEq with electronegativities that count only against overlapping neighbours."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qte._checks import one_of, settle
+from qte._types import Floats
+from qte.errors import InputError
+from qte.interactions.averages import Averages
+from qte.interactions.bonds import covalent_lengths
+from qte.interactions.overlap import Overlap, overlap_table
+from qte.models.equalisation import SOLVERS, Equalisation
+from qte.models.model import Model, Network, Outcome
+from qte.models.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.models.problem import Problem
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class QTPIE(Model):
+    """Replaces χ⁰_i + Φ_i by Σ_j c_ij S_ij (χ⁰_i − χ⁰_j + Φ_i − Φ_j).
+
+    normalisation: "c2" for c = 1 / Σ_k S_ik, the atom itself included, or "c1" for c = 1 / S_ij(r₀).
+    bond_lengths: r₀ in Å, one number or by pair as in {"C-O": 1.13}; by default sums of covalent radii.
+    """
+
+    overlap: Overlap | None = None
+    normalisation: str = "c2"
+    bond_lengths: ByPair | None = None
+    solver: str = "cg"
+    _names = ("qtpie",)
+
+    def __post_init__(self) -> None:
+        one_of("solver", self.solver, SOLVERS)
+        one_of("normalisation", self.normalisation, ["c1", "c2"])
+        settle(self, overlap=checked_overlap(self.overlap))
+        if self.bond_lengths is not None:
+            if self.normalisation != "c1":
+                raise InputError('bond_lengths belong to the normalisation "c1"')
+            settle(self, bond_lengths=checked_by_pair("bond_lengths", self.bond_lengths))
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+        table = overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        if self.normalisation == "c2":
+            return Averages, table
+        given = self.bond_lengths
+        lengths = covalent_lengths(symbols) if given is None else pair_matrix("bond_lengths", given, symbols)
+        distinct, places = np.unique(lengths, return_inverse=True)
+        at_bonds = np.take_along_axis(table.function(distinct), places.reshape(*lengths.shape, 1), axis=2)
+        if at_bonds.min() < 1e-6:
+            raise InputError(
+                "the orbitals hardly overlap at the bond_lengths, so c1 cannot normalise by that"
+            )
+        return Averages, table.raised("overlap", 1, 1 / at_bonds[..., 0])
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        return with_averages(problem, self.solver, 0.0, problem.chi, self.normalisation == "c2")
+
+
+def with_averages(
+    problem: Problem, solver: str, kept: Floats | float, averaged: Floats | float, normalised: bool
+) -> Outcome:
+    """QEq with kept + ⟨averaged + Φ⟩ in the place of χ⁰ + Φ."""
+    averages, field = problem.network, problem.conditions.field
+    assert isinstance(averages, Averages)
+    values = averaged + problem.user_potential
+    chi = kept + averages.averaged(problem.xyz, values, np.zeros(3) if field is None else field, normalised)
+    outcome = Equalisation(problem, solver).outcome(problem.landscape(chi))
+    q = outcome.solution.charges
+    return replace(outcome, forces=lambda: problem.hardness.forces(q) + averages.forces(q))

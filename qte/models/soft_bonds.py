@@ -1,0 +1,54 @@
+"""What ACKS2 and SQE share: q = reference − L χ(q), the minimum of U plus the energy stored in bonds."""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from qte._types import Floats
+from qte.errors import ConvergenceError, UnstableSystemError
+from qte.interactions.laplacian import Softness
+from qte.models.model import Outcome
+from qte.models.problem import Problem
+from qte.solvers import extrapolation
+from qte.solvers.implicit import relax
+from qte.solvers.protocols import Operator, Solution
+from qte.solvers.stopping import Stop
+
+
+def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
+    space, softness, landscape = problem.space, problem.network, problem.quadratic(problem.neutral_chi)
+    assert isinstance(softness, Softness)
+    softness.fill(problem.xyz, problem.link_weights)
+    flow = partial(relax, space, landscape.hardness, softness, 1.0)
+
+    def probe(inverse: Operator) -> float:
+        with suppress(UnstableSystemError, ConvergenceError):
+            return problem.surveyor.neutral_curvature(problem.free, inverse)
+        # Bonds may be stiff enough to give the energy a minimum that U alone lacks.
+        zero = np.zeros_like(reference)
+        flow(zero, problem.surveyor.noise, zero, Stop(1e-7, 10_000))
+        return 0.5
+
+    def solve(start: Solution, stop: Stop) -> Solution:
+        assert start.potential is not None
+        at_q = chi if start is first else landscape.chi(start.charges)
+        return flow(start.charges, at_q, start.potential, stop)
+
+    differences = problem.memory.get("potential_differences", extrapolation.blank(len(reference)))
+    u = extrapolation.guess(space, differences)
+    q = reference - softness(u)
+    chi = landscape.chi(q)
+    problem.surveyor.survey(problem.free, probe)
+    first = Solution(q, chi, 0, math.inf, u)
+    solution = problem.refined(solve, first, problem.stop(4e-6, max_iterations=10_000))
+
+    assert solution.potential is not None
+    q, u = solution.charges, solution.potential
+    return Outcome(
+        solution,
+        problem.energy(landscape, solution) + space.dot(u, reference - q) / 2,  # ½ u·L·u
+        lambda: problem.forces(q) + softness.forces(solution.electronegativities),
+        {"potential_differences": extrapolation.extended(differences, u)},
+    )

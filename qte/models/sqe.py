@@ -1,0 +1,39 @@
+"""Split-charge equilibration (Nistor, Polihronov, Müser and Mosey), with bonds that fade with the overlap."""
+
+from dataclasses import dataclass
+
+from qte._checks import settle
+from qte.interactions.laplacian import Softness
+from qte.interactions.overlap import Overlap, overlap_table
+from qte.models.model import Model, Network, Outcome
+from qte.models.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.models.problem import Problem
+from qte.models.soft_bonds import with_soft_bonds
+from qte.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class SQE(Model):
+    """Bonds of softness S_ij² / κ_ij. The starting charges are the reference charges.
+
+    bond_hardness: κ in V/e, one number or by pair as in {"C-O": 2.0}.
+    """
+
+    overlap: Overlap | None = None
+    bond_hardness: ByPair = 1.0
+    _names = ("sqe",)
+
+    def __post_init__(self) -> None:
+        settle(self, overlap=checked_overlap(self.overlap))
+        settle(self, bond_hardness=checked_by_pair("bond_hardness", self.bond_hardness))
+
+    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+        overlap = overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        return Softness, overlap.raised(
+            "bond softness", 2, 1 / pair_matrix("bond_hardness", self.bond_hardness, symbols)
+        )
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        return with_soft_bonds(
+            problem, problem.with_total(problem.initial_charges, problem.conditions.total_charge)
+        )

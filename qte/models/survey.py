@@ -1,0 +1,64 @@
+"""What is learnt about H now and then, rather than at each geometry: its curvature and a preconditioner."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qte._kernels.vectors import largest
+from qte._types import Floats
+from qte.interactions.hardness import Hardness
+from qte.parallel.directory import scrambled
+from qte.parallel.space import Space
+from qte.solvers.protocols import Operator
+from qte.solvers.stability import lowest_curvature
+from qte.solvers.totals import Preconditioner, Totals
+
+POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
+
+
+@dataclass(frozen=True)
+class Survey:
+    curvature: float  # the lowest eigenvalue of H under the constraint, roughly
+    inverse: Operator
+    nearest: Floats  # distances from each atom to its nearest listed partner
+    pattern: Floats
+
+
+class Surveyor:
+    """Keeps the survey of a layout until a pair has closed in by enough to use up its curvature."""
+
+    def __init__(self, space: Space, hardness: Hardness, last: Survey | None) -> None:
+        self._space, self._hardness, self.latest = space, hardness, last
+
+    def survey(self, pattern: Floats, probe: Callable[[Operator], float]) -> Survey:
+        """H must be filled. `pattern` describes the constraint: a change of it outdates the survey too.
+
+        `probe` takes an approximate inverse of H, and returns the curvature or raises.
+        """
+        hardness, comm = self._hardness, self._space.comm
+        nearest = np.sqrt(hardness.nearest)
+        if self.latest is None or comm.any(self._is_outdated(self.latest, nearest, pattern)):
+            with comm.profile.phase("stability"):
+                inverse = hardness.approximate_inverse()
+                ceiling = self._space.largest(hardness.own_hardness)
+                self.latest = Survey(min(probe(inverse), ceiling), inverse, nearest, pattern)
+        return self.latest
+
+    def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:
+        return lowest_curvature(self._space, hardness, totals, Preconditioner(totals, inverse), self.noise)
+
+    def neutral_curvature(self, free: Floats, inverse: Operator) -> float:
+        """Of H, for any transfer among the free atoms."""
+        return self.curvature(self._hardness, Totals(self._space.total, free), inverse)
+
+    @property
+    def noise(self) -> Floats:
+        """From −2 to 2 and by tag, so the same on any ranks and in any order."""
+        return scrambled(self._hardness.layout.tags) * 2.0**-51 - 2
+
+    def _is_outdated(self, survey: Survey, nearest: Floats, pattern: Floats) -> bool:
+        if pattern is not survey.pattern and largest(pattern - survey.pattern) > 0.1:
+            return True
+        slope = np.minimum(POINT_CHARGES / (nearest * survey.nearest), self._hardness.table.steepest)
+        return ((survey.nearest - nearest) * slope).max(initial=0) > survey.curvature

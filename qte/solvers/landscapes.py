@@ -1,0 +1,37 @@
+"""The energy as the damped solver sees it: its gradient χ, and how a move of charge changes that."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from qte._types import Floats
+from qte.solvers.protocols import Operator
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """χ = bias + H q. `hardness` may be rounded, and serves for changes; `exact` is not."""
+
+    bias: Floats
+    exact: Operator
+    hardness: Operator
+    must_be_convex: ClassVar[bool] = True
+
+    def chi(self, q: Floats) -> Floats:
+        return self.bias + self.exact(q)
+
+    def response(self, q: Floats, chi: Floats, change: Floats) -> Floats:
+        return self.hardness(change)
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """χ from any function. Its energy may be concave in places and still have a minimum."""
+
+    chi: Operator
+    must_be_convex: ClassVar[bool] = False
+
+    def response(self, q: Floats, chi: Floats, change: Floats) -> Floats:
+        return self.chi(q + change) - chi
+
+
+Landscape = Quadratic | Supplied
