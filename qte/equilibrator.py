@@ -20,7 +20,7 @@ from qte.models.model import Model
 from qte.models.problem import Problem
 from qte.models.survey import Surveyor
 from qte.parallel.communicator import communicator
-from qte.parallel.launch import default_threads
+from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
 from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
@@ -79,7 +79,8 @@ class Equilibrator:
                 max_iterations=max_iterations,
                 skin=skin,
             )
-            threads = default_threads(self._comm.size) if threads is None else whole("threads", threads, 1)
+            threads = default_threads(self._comm.size) if threads is None else threads
+            threads = whole("threads", threads, 1, MAX_THREADS)
         if self._comm.differing(settings=self._settings.to_json()):
             raise InputError("the ranks passed different settings to Equilibrator")
         self._context = Context(self._comm, self._settings.mirror, self._settings.skin, threads)

@@ -10,7 +10,7 @@ from qte.errors import InputError
 from qte.parallel.communicator import Communicator
 from qte.parallel.lattice import Lattice
 
-MAX_GHOSTS, GHOSTS_PER_ATOM = 2_000_000, 100  # a rank may make the first, plus the second for each atom
+MAX_GHOSTS, GHOSTS_PER_ATOM = 500_000, 150  # a rank may make the first, plus the second for each atom
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ class Grid:
         counts = spans.prod(axis=1)
         if counts.sum() > MAX_GHOSTS + GHOSTS_PER_ATOM * len(fractional):
             raise InputError(
-                f"the cell is so small for the cutoff that {len(fractional)} atoms have {counts.sum():,} "
-                "images: are the positions and the cell in Å, not nm?"
+                f"the cell is so small for the cutoff that {len(fractional):,} atoms have {counts.sum():,} "
+                "images as neighbours: are the positions and the cell in Å, not nm?"
             )
         points = np.repeat(np.arange(len(fractional)), counts)
         serial = np.arange(len(points)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -36,7 +36,7 @@ class Lattice:
         if np.prod(2 * cells + 1) > MAX_IMAGES or np.any(cells > MAX_SHIFT):
             raise InputError(
                 f"the cell is nearly singular: at {distance / cells.max():.3g} Å thick, it puts too many "
-                f"images of an atom within {distance:g} Å"
+                f"images of an atom among the neighbours within {distance:g} Å. Is it in Å, not nm?"
             )
         return reach
 

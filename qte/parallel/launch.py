@@ -6,6 +6,8 @@ from typing import Any
 
 from qte.errors import QteError
 
+MAX_THREADS = 1024  # OpenMP ends the process if it cannot start them
+
 # Hydra (MPICH, Intel MPI), Open MPI, MVAPICH, then srun, which also starts the others' daemons.
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 
