@@ -134,7 +134,7 @@ def _file_name(path: str | os.PathLike[str]) -> str:
 
 def _remedy(key: str, values: Mapping[str, float]) -> str:
     if key == "gaussian":
-        return "; set it, or add a file of exponents with Parameters.with_gaussians"
+        return "; set it, or add a file of exponents with Parameters.with_gaussians (--gaussians)"
     if key == "bond_cutoff":
         return "; use parameters that were fitted for ACKS2"
     needs = {

@@ -39,7 +39,7 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
     if width == 1:
         raise first.error(
             "two columns are Gaussian exponents, which only add to other parameters: read those, "
-            "then this file with Parameters.with_gaussians"
+            "then this file with Parameters.with_gaussians (--gaussians)"
         )
     if width != len(_GENERAL):
         raise first.expected(
