@@ -72,9 +72,11 @@ class Problem:
 
     @cached_property
     def link_weights(self) -> Floats:
-        """Site weights for a network, of which frozen atoms are no part."""
+        """Site weights for a network, in which frozen atoms have no links."""
         layout = self.frame.layout
-        return layout.site_weights * (1 if self.free is self.space.ones else layout.spread(self.free))
+        if self.free is self.space.ones:
+            return layout.site_weights
+        return layout.site_weights * layout.spread(self.free)
 
     @cached_property
     def user_potential(self) -> Floats:
@@ -181,4 +183,6 @@ class Problem:
 
 def require_no_lack(lack: float) -> None:
     if abs(lack) > 1e-8:
-        raise InputError(f"no atom is free to take the {abs(lack):.3g} e by which a total charge is missed")
+        raise InputError(
+            f"a total charge is missed by {abs(lack):.3g} e, but all its atoms are frozen or held neutral"
+        )

@@ -59,7 +59,9 @@ class Communicator:
         return counts
 
     def swap(self, outgoing: Parcels, incoming: Parcels) -> None:
-        """Send and receive one contiguous buffer for each partner. Alone, there is nobody to send to."""
+        """Send and receive one contiguous buffer for each partner, this rank included."""
+        if self.rank in outgoing:
+            incoming[self.rank][...] = outgoing[self.rank]
 
     def deliver(self, rows: Rows, counts: Ints) -> Rows:
         """Send counts[r] consecutive rows to each rank r, and return what arrives."""

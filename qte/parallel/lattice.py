@@ -19,7 +19,7 @@ class Lattice:
         self.vectors = cell * pbc[:, None]  # zero along open axes
         _, lengths, directions = np.linalg.svd(self.vectors)
         periodic = int(pbc.sum())
-        if periodic and lengths[periodic - 1] <= 1e-12 * lengths[0]:
+        if periodic and lengths[periodic - 1] <= max(1e-12 * lengths[0], 1e-6):
             raise InputError(
                 f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or dependent"
             )

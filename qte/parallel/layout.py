@@ -45,6 +45,7 @@ class Layout:
         comm, lattice = context.comm, batch.lattice
         self.context, self.comm, self.lattice, self.elements = context, comm, lattice, elements
         self.reach = cutoff + context.skin
+        lattice.fractional_reach(self.reach)  # refuses a tiny cell
 
         fractional = transform(batch.positions, lattice.to_fractional)
         cells = np.floor(fractional) * lattice.pbc

@@ -69,8 +69,7 @@ class MpiCommunicator(Communicator):
             for rank, rows in outgoing.items():
                 if rank != self.rank:
                     requests.append(self._comm.Isend([rows, _row_type(rows)], rank))
-            if self.rank in outgoing:
-                incoming[self.rank][...] = outgoing[self.rank]
+            super().swap(outgoing, incoming)
             MPI.Request.Waitall(requests)
 
     def deliver(self, rows: Rows, counts: Ints) -> Rows:

@@ -25,7 +25,8 @@ class Totals:
 
     def flow(self, chi: Floats) -> Floats:
         """f (χ − χ̄): the extended Lagrangian's counterpart of L χ."""
-        return self.mobility * (chi - self.level(chi))
+        excess = chi - self.level(chi)
+        return self.mobility * (excess - self.level(excess))  # again, for the rounding error of χ̄
 
     def restored(self, q: Floats, wanted: Floats | float) -> Floats:
         """Spread over the mobile atoms what each group lacks."""
