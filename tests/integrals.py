@@ -1,20 +1,9 @@
-"""Two-centre integrals in arbitrary precision, and tables read without the kernels."""
+"""Two-centre integrals in arbitrary precision."""
 
 import mpmath as mp
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 R = np.append(np.geomspace(1e-4, 1, 12), np.linspace(1.1, 9.99, 30))
-
-
-def looked_up(table, r):
-    x = (np.asarray(r) - table.origin) / table.width
-    coefficients = np.moveaxis(table.coefficients[:, :, x.astype(int)], -1, 0)
-    return polyval(x % 1 - 0.5, coefficients, tensor=False)
-
-
-def per_pair(function, r, zeta, n):
-    return function(r, zeta[:, None, None], n[:, None, None], zeta[:, None], n[:, None])
 
 
 def precise_coulomb(r, zeta_a, n_a, zeta_b, n_b):

@@ -2,32 +2,44 @@
 
 import numpy as np
 import pytest
-from integrals import R, looked_up
+from integrals import R
 from numpy.testing import assert_allclose
 
 import qte
 from qte.interactions.overlap import overlap_table
 from qte.interactions.overlap_fit import clementi_exponent, fit_overlap
+from qte.interactions.radial.slater import overlap_1s
 from qte.interactions.radial.two_centre import overlap_pairs
 
 BUILT_IN = qte.Parameters.default()
 
 
 def overlaps(orbital, symbols, r, **options):
-    return looked_up(overlap_table(qte.Overlap(orbital, **options), BUILT_IN, symbols), r)
+    return overlap_table(qte.Overlap(orbital, **options), BUILT_IN, symbols).function(r)
 
 
 @pytest.mark.parametrize("orbital", ["1s", "ns", "sto-3g", "gaussian"])
 def test_overlaps_are_normalised_and_end_where_negligible(orbital):
     table = overlap_table(qte.Overlap(orbital, taper=None), BUILT_IN, ["H", "Cl"])
-    assert_allclose(looked_up(table, [0.0])[..., 0].diagonal(), 1, rtol=0, atol=1e-9)
-    assert looked_up(table, [table.cutoff]).max() < 2e-10 < looked_up(table, [0.8 * table.cutoff]).max()
+    assert_allclose(table.function(np.array([0.0]))[..., 0].diagonal(), 1, rtol=0, atol=1e-9)
+    assert (
+        table.function(np.array([table.cutoff])).max()
+        < 2e-10
+        < table.function(np.array([0.8 * table.cutoff])).max()
+    )
 
 
 @pytest.mark.parametrize(("orbital", "allowed"), [("sto-3g", 0.004), ("ns", 0.05)])
 def test_other_orbitals_resemble_the_1s_that_was_fitted_to_them(orbital, allowed):
     difference = overlaps(orbital, ["H", "O", "Al", "Cu"], R) - overlaps("1s", ["H", "O", "Al", "Cu"], R)
     assert allowed / 10 < np.abs(difference.diagonal()).max() < allowed
+
+
+def test_closed_form_of_1s_orbitals_from_hydrogen_to_lawrencium():
+    symbols, r = list(BUILT_IN), np.array([1e-4, 0.7, 3.0, 8.5])
+    zeta = BUILT_IN.column("zeta_overlap", symbols)
+    expected = overlap_pairs(r, zeta[:, None, None], 1, zeta[:, None], 1)
+    assert_allclose(overlap_1s(r, zeta), expected, rtol=0, atol=1e-12)
 
 
 def test_scaled_ns_orbitals_are_clementis():

@@ -142,7 +142,7 @@ def test_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
         ("format = 1", "format = 2", "format 2 is unknown"),
         ("bond_softness", "softness", "not 'softness'"),
         ("500.0", "nan", "bond_softness must be a finite number"),
-        ("500.0", "9" * 400, "too large"),
+        pytest.param("500.0", "9" * 400, "must be a finite number", id="huge"),
         ("cutoff = 12", "cutof = 12", "not 'cutof'"),
         ('"dsf"', "3", "summation must be a name"),
         ("4.528", "4,528", "line 12"),

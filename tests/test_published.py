@@ -59,12 +59,20 @@ CO_SCAN = np.array(
 @pytest.mark.parametrize("formula", ALKALI_HALIDES)
 def test_alkali_halides(formula):
     length, with_fitted_exponents, with_default_exponents = ALKALI_HALIDES[formula]
-    molecule, untapered = dimer(formula, length), qte.Coulomb(cutoff=200.0)
+    molecule, exact = dimer(formula, length), qte.Coulomb(summation="exact")
     built_in = qte.Parameters.default()
     fitted = qte.Parameters({s: {**built_in[s], "zeta": EXPONENTS[s] / Bohr} for s in molecule.symbols})
     for parameters, expected in (fitted, with_fitted_exponents), (built_in, with_default_exponents):
-        charges = qte.Equilibrator("qeq", parameters, coulomb=untapered).solve(molecule).charges
+        charges = qte.Equilibrator("qeq", parameters, coulomb=exact).solve(molecule).charges
         assert_allclose(charges, [expected, -expected], rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize(("model", "expected"), [("qeq", 1.389580), ("qtpie", 0.725229)])
+def test_chens_sodium_chloride(model, expected):
+    if model == "qtpie":
+        model = qte.models.QTPIE(overlap=qte.Overlap("gaussian", taper=None))
+    eq = qte.Equilibrator(model, coulomb=qte.Coulomb("gaussian", "exact"))
+    assert eq.solve(dimer("NaCl", 2.361)).charges[0] == pytest.approx(expected, abs=2e-6)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from integrals import R, looked_up, per_pair, precise_coulomb, precise_overlap
+from integrals import R, precise_coulomb, precise_overlap
 from numpy.testing import assert_allclose
 from scipy.special import erf, erfc
 
@@ -55,16 +55,16 @@ def test_integrals_where_closed_forms_cancel(r, orbitals):
 
 
 def test_tables_from_hydrogen_to_lawrencium():
-    """The table comes from an integral over k, the reference from one over space."""
-    for symbols in np.array_split(np.random.default_rng(0).permutation(list(BUILT_IN)), 21):
-        symbols = symbols.tolist()
-        table = coulomb_terms(qte.Coulomb(summation="cut"), BUILT_IN, symbols).pairs
-        zeta, n, zeta_overlap = (BUILT_IN.column(key, symbols) for key in ("zeta", "n", "zeta_overlap"))
-        assert_allclose(looked_up(table, R), K * per_pair(slater_pairs, R, zeta, n), rtol=0, atol=1e-9)
-        table = overlap_table(qte.Overlap(taper=(10, 11)), BUILT_IN, symbols)
-        assert_allclose(
-            looked_up(table, R), per_pair(overlap_pairs, R, zeta_overlap, n * 0 + 1), rtol=0, atol=1e-9
-        )
+    """As the compiled kernels read them. They are integrals over k, the references over space."""
+    rng, eq = np.random.default_rng(0), qte.Equilibrator("qeq", coulomb=qte.Coulomb(summation="cut"))
+    r = np.array([0, 0.003, 0.05, 0.21, 0.5, 0.9, 1.5, 2.4, 3.3, 4.7, 6.2, 8.0, 9.9])
+    for elements in np.array_split(rng.permutation(list(BUILT_IN)), 26):
+        symbols = np.resize(elements, len(r)).tolist()
+        probe = qte.System(symbols, np.outer(r, [0, 0.6, 0.8]), charges=1.0 * (r == 0), frozen=r >= 0)
+        chi, zeta, n = (BUILT_IN.column(key, symbols) for key in ("chi", "zeta", "n"))
+        eq.reset()
+        expected = chi + K * slater_pairs(r, zeta[0], n[0], zeta, n)
+        assert_allclose(eq.solve(probe).electronegativities[1:], expected[1:], rtol=0, atol=1e-9)
 
 
 def test_streitz_terms_follow_the_closed_forms():
@@ -84,14 +84,14 @@ def test_streitz_terms_follow_the_closed_forms():
 
     clouds = np.array([[like(a), half(a, b) + half(b, a)], [half(a, b) + half(b, a), like(b)]])
     points = np.array([[-(zeta + 1 / r) * np.exp(-2 * zeta * r)] for zeta in (a, b)])
-    assert_allclose(looked_up(terms.pairs, r), K * (1 / r + clouds), rtol=0, atol=1e-9)
-    assert_allclose(looked_up(terms.cores, r), K * (points - clouds) * [[0.75], [-0.5]], rtol=0, atol=1e-9)
+    assert_allclose(terms.pairs.function(r), K * (1 / r + clouds), rtol=0, atol=1e-9)
+    assert_allclose(terms.cores.function(r), K * (points - clouds) * [[0.75], [-0.5]], rtol=0, atol=1e-9)
 
 
 def test_gaussian_kernel():
     a, b = BUILT_IN.column("gaussian", ["Na", "Cl"])
     table = coulomb_terms(qte.Coulomb("gaussian", "cut"), BUILT_IN, ["Na", "Cl"]).pairs
-    assert_allclose(looked_up(table, R)[0, 1], K * erf(R / np.sqrt(1 / a + 1 / b)) / R, rtol=0, atol=1e-9)
+    assert_allclose(table.function(R)[0, 1], K * erf(R / np.sqrt(1 / a + 1 / b)) / R, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("alpha", [0.0, 0.2])
@@ -110,7 +110,7 @@ def test_summations_of_point_charges(alpha):
         "dsf": (damped - at_cutoff + force * (r - 10), -at_cutoff - 10 * force - own),
     }
     for name, (pairs, self_term) in expected.items():
-        assert_allclose(looked_up(terms[name].pairs, r)[0, 0], pairs, rtol=0, atol=1e-9, err_msg=name)
+        assert_allclose(terms[name].pairs.function(r)[0, 0], pairs, rtol=0, atol=1e-9, err_msg=name)
         assert terms[name].self_term == pytest.approx(self_term, abs=1e-14)
 
 
@@ -120,7 +120,11 @@ def test_dsf_ends_smoothly_for_diffuse_clouds(kernel):
     parameters = qte.Parameters({symbol: {**BUILT_IN[symbol], **extra} for symbol in ("Na", "Cl")})
     terms = coulomb_terms(qte.Coulomb(kernel, "dsf", cutoff=6.0), parameters, ["Na", "Cl"])
     for table in filter(None, [terms.pairs, terms.cores]):
-        assert np.abs(looked_up(table, [6 - 1e-4])).max() < 1e-8 < np.abs(looked_up(table, [5.0])).min()
+        assert (
+            np.abs(table.function(np.array([6 - 1e-4]))).max()
+            < 1e-8
+            < np.abs(table.function(np.array([5.0]))).min()
+        )
 
 
 @pytest.mark.parametrize("summation", SUMMATIONS)
@@ -129,7 +133,7 @@ def test_hydrogen_pairs_are_the_entries_of_the_table(summation):
     table = coulomb_terms(coulomb, BUILT_IN, symbols).pairs
     a, b = np.random.default_rng(0).integers(0, 3, (2, len(R)))
     zeta, n = BUILT_IN.column("zeta", symbols), BUILT_IN.column("n", symbols)
-    expected = looked_up(table, np.minimum(R, table.cutoff))[a, b, range(len(R))] * (table.cutoff > R)
+    expected = table.function(R)[a, b, range(len(R))] * (table.cutoff > R)
     assert_allclose(
         hydrogen.pair_values(coulomb, R, zeta[a], n[a], zeta[b], n[b]), expected, rtol=0, atol=1e-9
     )

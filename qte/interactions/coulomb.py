@@ -124,10 +124,6 @@ def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) 
     return _terms(coulomb, len(symbols), *(tuple(parameters.column(key, symbols)) for key in keys))
 
 
-def coulomb_table(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> Table:
-    return coulomb_terms(coulomb, parameters, symbols).pairs
-
-
 @lru_cache(maxsize=16)
 def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> CoulombTerms:
     kernel, summation = KERNELS[coulomb.kernel], SUMMATIONS[coulomb.summation](coulomb)

@@ -20,7 +20,7 @@ def is_toml(path: str, text: str) -> bool:
 def read_toml(path: str, text: str) -> dict[str, Any]:
     try:
         return _stored(tomllib.loads(text))
-    except (ValueError, OverflowError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 
 

@@ -20,14 +20,25 @@ def slater_coulomb(r: Floats, zeta: Floats, n: Floats) -> Floats:
     k_max = np.max(2 * zeta * 1e14 ** (1 / (4 * n + 3)))  # ρ falls as k^−(2n+2)
     if k_max / step > 1e6:
         raise InputError(f"the Slater exponents span too wide a range: {zeta.min():g} to {zeta.max():g} /Å")
-    k = np.arange(step / 2, k_max, step)
+    size = math.ceil(math.sqrt(k_max / step))
+    coarse, fine = step * size * np.arange(size), step * (np.arange(size) + 0.5)
+    k = np.add.outer(coarse, fine).ravel()
     densities = _density_transform(k, zeta[:, None], n[:, None])
-    products = (densities[:, None] * densities).reshape(-1, len(k)) * (2 / np.pi * step)
+    products = (densities[:, None] * densities).reshape(-1, len(k)) * (2 / np.pi * step / k)
 
     result = np.tile(1 / np.maximum(r, extent), (len(products), 1))
     for block in np.array_split(near, 1 + len(near) * len(k) // 2**20):
-        result[:, block] = products @ np.sinc(np.outer(k / np.pi, r[block]))
+        distances = np.maximum(r[block], 1e-100)
+        result[:, block] = products @ _sines(coarse, fine, distances).T / distances
     return result.reshape(len(zeta), len(zeta), len(r))
+
+
+def _sines(coarse: Floats, fine: Floats, r: Floats) -> Floats:
+    """sin((coarse + fine) r) as [r, k], by the addition theorem: far fewer sines than one for each k."""
+    a, b = np.outer(r, coarse), np.outer(r, fine)
+    return (np.stack([np.sin(a), np.cos(a)], 2) @ np.stack([np.cos(b), np.sin(b)], 1)).reshape(
+        len(r), len(coarse) * len(fine)
+    )
 
 
 def _density_transform(k: Floats, zeta: Floats, n: Floats) -> Floats:
