@@ -132,6 +132,8 @@ def make_equilibrators(
     """One for each name of `qte.settings.MODELS`. A model's option must suit at least one of them."""
     built = _models(arguments, models)
     mirror = _mirror(arguments)
+    if arguments.gaussians and "gaussian" not in (arguments.orbital, arguments.coulomb):
+        raise UsageError("--gaussians needs --orbital gaussian or --coulomb gaussian")
     with communicator(world).agree():  # a file may be missing on one node only
         path, types = arguments.parameters, numbered_types(arguments) or None
         parameters = Parameters.default() if path is None else Parameters.read(path, types)

@@ -150,6 +150,7 @@ def test_progress_is_drawn_on_a_terminal_only(is_terminal, monkeypatch):
         ("in.xyz --fragments-from mol", 1, "has no column mol"),
         ("in.xyz --pbc maybe", 2, "--pbc takes"),
         ("in.xyz --cell 4 4", 2, "--cell takes"),
+        ("in.xyz --model qtpie --gaussians file", 2, "--gaussians needs --orbital gaussian"),
         ("in.xyz --resume", 2, "--resume needs -o"),
         ("in.xyz --alpha 0.3", 2, "--alpha needs --summation wolf or dsf"),
         ("in.xyz --model qeq --orbital ns", 2, "--orbital needs the model qte or"),

@@ -12,13 +12,18 @@ import qte
 
 
 def test_ranks_give_the_serial_charges_summary_and_restart_file(capsys):
-    ase.io.write("in.traj", rattled_crystal(3, (3, 1, 1)))
+    frames = rattled_crystal(3, (3, 1, 1))
+    for atoms in frames:
+        atoms.new_array("frozen_charge", np.arange(24) == 5)
+        atoms.new_array("external_potential", np.linspace(0, 1, 24))
+        atoms.new_array("fragment", np.arange(24) // 8)
+    ase.io.write("in.xyz", frames)
     settings = "--relaxation 5 --tolerance 1e-10"
-    assert charges(f"in.traj --index :2 --summary {settings}") == 0
-    done = launch(f"charges in.traj --index :2 -o out.xyz --save state {settings}", 3)
+    assert charges(f"in.xyz --index :2 --summary {settings}") == 0
+    done = launch(f"charges in.xyz --index :2 -o out.xyz --save state {settings}", 3)
     assert (done.returncode, done.stdout, done.stderr) == (0, capsys.readouterr().out, "")
-    assert charges(f"in.traj -o serial.xyz {settings}") == 0
-    assert charges("in.traj --index 2 -o last.xyz --restart state") == 0
+    assert charges(f"in.xyz -o serial.xyz {settings}") == 0
+    assert charges("in.xyz --index 2 -o last.xyz --restart state") == 0
     joined = np.concatenate([written_charges(), written_charges("last.xyz")])
     np.testing.assert_allclose(joined, written_charges("serial.xyz"), rtol=0, atol=1e-8)
 

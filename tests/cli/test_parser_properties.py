@@ -46,7 +46,9 @@ def test_what_is_written_reads_back_as_the_same_system(name):
         q = rng.normal(size=len(atoms))
         run = Run("0", SETTINGS, "test")
         run.meet(atoms)
-        written = format_of(name, None).text(Frame(atoms), qte.Result(q, 0.0, 0.0, 0, 0.0, q), run)
+        written = format_of(name, None).text(
+            Frame(atoms), qte.Result(q, 0.0, 0.0, 0, 0.0, q, np.zeros(3)), run
+        )
         read = read_text(name, "".join(written))
         assert (read.numbers.tolist(), read.pbc.tolist()) == (atoms.numbers.tolist(), atoms.pbc.tolist())
         assert name == "a.cif" or read.arrays["id"].tolist() == atoms.arrays["id"].tolist()

@@ -183,6 +183,7 @@ def test_other_formats_are_left_to_ase(name):
         ("a.cif", CIF.replace("Cl1 0.5", "Cl1 ?"), ", line 20: _atom_site_fract_x must be a number"),
         ("a.cif", CIF.replace("_cell_length_b 4.1\n", ""), ", line 19: the block has no _cell_length_b"),
         ("a.pdb", PDB.replace("1.120  1.00", "1.120  0.50"), ", line 3: the site is partly occupied"),
+        ("a.pdb", PDB.replace("HETATM    2", "hetatm    2"), ", line 3: expected ATOM or HETATM"),
         ("a.pdb", PDB[: PDB.index("1.120") + 3], ", line 3: expected x, y and z"),
         ("a.pdb", PDB + PDB.removesuffix("END\n"), ", frame 1, line 7: the file ends within a model"),
     ],

@@ -2,12 +2,13 @@
 
 import dataclasses
 import inspect
+from pathlib import Path
 
 import ase.io
 import numpy as np
 import pytest
 from ase import Atoms
-from samples import carbon_monoxide, charges, written_charges
+from samples import TABLE, carbon_monoxide, charges, dump_frame, written_charges
 
 import qte
 from qte import Coulomb, Mirror, Overlap, models
@@ -57,6 +58,46 @@ def test_flags_give_the_charges_of_the_library_along_one_history(flags):
     equilibrator = qte.Equilibrator(**{"model": "qte+"} | CASES[flags]())
     expected = np.concatenate([equilibrator.solve(atoms).charges for atoms in frames])
     np.testing.assert_allclose(written_charges(), expected, rtol=0, atol=1e-10)
+
+
+def test_parameter_files_are_read_with_the_types():
+    (atoms,) = carbon_monoxide(2)
+    atoms.write("in.xyz")
+    Path("table").write_text(TABLE)
+    Path("exponents").write_text("1 0.2\n2 0.5\n3 0.3\n")
+    flags = "--model qtpie --parameters table --gaussians exponents --orbital gaussian --types C,H,O"
+    assert charges(f"in.xyz -o out.xyz {flags}") == 0
+    parameters = qte.Parameters.read("table", list("CHO")).with_gaussians("exponents", list("CHO"))
+    expected = qte.Equilibrator(models.QTPIE(Overlap("gaussian")), parameters).solve(atoms).charges
+    np.testing.assert_allclose(written_charges(), expected, rtol=0, atol=1e-12)
+
+
+def test_hydrogen_can_depend_on_its_charge():
+    atoms = Atoms("HF", [(0, 0, 0), (0, 0, 0.917)])
+    atoms.write("in.xyz")
+    assert charges("in.xyz -o out.xyz --model qeq --hydrogen") == 0
+    expected = qte.Equilibrator(models.QEq(hydrogen=True)).solve(atoms).charges
+    np.testing.assert_allclose(written_charges(), expected, rtol=0, atol=1e-12)
+
+
+def test_columns_of_a_dump_give_frozen_atoms_potentials_and_fragments():
+    rows = ["3 1 0 0 4 0.5 2 0 0", "1 1 0 0 0 -0.7 1 1 0", "4 2 0 0 5.2 0 2 0 1.5", "2 2 0 0 1.2 0.2 1 0 0"]
+    Path("in").write_text(dump_frame(*rows, columns="id type x y z q mol i_held v_phi"))
+    flags = "--types C O --frozen-from i_held --potential-from v_phi --fragments-from mol --neutral"
+    assert charges(f"in -o out.xyz --model fragments --totals 1=-1,2=0.25 {flags}") == 0
+    system = qte.System(
+        list("COCO"),
+        np.outer([0, 1.2, 4, 5.2], [0, 0, 1]),
+        charges=[-0.7, 0, 0, 0],
+        frozen=[True, False, False, False],
+        potential=[0, 0, 0, 1.5],
+        fragments=[1, 1, 2, 2],
+    )
+    expected = qte.Equilibrator(models.FixedFragments({1: -1, 2: 0.25})).solve(system).charges
+    np.testing.assert_allclose(written_charges(), expected, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(written_charges()[:2], [-0.7, -0.3], rtol=0, atol=1e-8)
+    assert charges("out.xyz -o again.xyz --model fragments --totals 1=-1,2=0.25") == 0  # by the default names
+    np.testing.assert_allclose(written_charges("again.xyz"), expected, rtol=0, atol=1e-8)
 
 
 def test_the_library_has_no_model_or_option_without_a_flag(capsys):

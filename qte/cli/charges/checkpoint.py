@@ -10,14 +10,16 @@ import warnings
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qte.errors import InputError
 from qte.io.atomic import replacing
-from qte.io.frame import Frame
 from qte.io.partial import PartialFile, folder_of
+
+if TYPE_CHECKING:
+    from qte.io.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Checkpoints:
         self.file.keep(saved.size)
         self._slot, self._secured, self._time = saved.slot, saved.frames, time.monotonic()
 
-    def count(self, frame: Frame) -> None:
+    def count(self, frame: "Frame") -> None:
         atoms = frame.atoms
         for array in np.array(frame.number), atoms.cell.array, atoms.pbc, *atoms.arrays.values():
             if array.dtype.kind != "O":

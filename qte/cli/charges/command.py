@@ -1,23 +1,22 @@
 """What all ranks do together. The first holds the `Job`, which reads and writes; all of them solve."""
 
-import json
 from argparse import Namespace
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from ase import Atoms
 
-from qte import Equilibrator
+from qte import Equilibrator, System
 from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
-from qte.cli.charges.job import Job
 from qte.cli.settings import given_settings, make_equilibrator
-from qte.errors import InputError, QteError
-from qte.io.frame import Frame
+from qte.errors import QteError
 from qte.parallel.communicator import Communicator, communicator
+from qte.system import ASE_ARRAYS
 
-_OPTIONAL_ARRAYS = {"frozen_charge": bool, "external_potential": float, "fragment": int}
+if TYPE_CHECKING:
+    from qte.cli.charges.job import Job
+    from qte.io.frame import Frame
 
 
 def run(arguments: Namespace, world: Any) -> None:
@@ -28,8 +27,12 @@ def run(arguments: Namespace, world: Any) -> None:
     else:
         equilibrator = Equilibrator.load(arguments.restart, world, threads=arguments.threads)
     with ExitStack() as stack:
+        job = None
         with ranks.agree():
-            job = Job(arguments, _settings(equilibrator), stack) if ranks.rank == 0 else None
+            if ranks.rank == 0:
+                from qte.cli.charges.job import Job  # the other ranks are spared ASE's readers and SciPy
+
+                job = Job(arguments, equilibrator.settings, stack)
         if slot := _shared(ranks, job.resumed_slot if job else 0):
             path = history_path(arguments.output, slot)
             equilibrator = Equilibrator.load(path, world, threads=arguments.threads)
@@ -43,10 +46,6 @@ def run(arguments: Namespace, world: Any) -> None:
         with ranks.agree():
             if job:
                 job.finish()
-
-
-def _settings(equilibrator: Equilibrator) -> dict[str, Any]:
-    return json.loads(equilibrator._settings.to_json())
 
 
 def _check_flags(arguments: Namespace) -> None:
@@ -65,7 +64,9 @@ def _check_flags(arguments: Namespace) -> None:
             raise UsageError(message)
 
 
-def _advance(arguments: Namespace, equilibrator: Equilibrator, ranks: Communicator, job: Job | None) -> bool:
+def _advance(
+    arguments: Namespace, equilibrator: Equilibrator, ranks: Communicator, job: "Job | None"
+) -> bool:
     """Solve and record the next frame, if there is one."""
     with ranks.agree():
         frame = job.next_frame() if job else None
@@ -79,12 +80,11 @@ def _advance(arguments: Namespace, equilibrator: Equilibrator, ranks: Communicat
                 job.checkpoint(slot)
     if arguments.independent:
         equilibrator.reset()
-    number, atoms = _share_of(frame, ranks)
+    number, system = _share_of(frame, ranks)
     try:
-        result = equilibrator.solve_local(atoms, forces=arguments.forces)
+        result = equilibrator.solve_local(system, forces=arguments.forces)
     except QteError as error:
-        kind = InputError if isinstance(error, InputError) else QteError
-        raise kind(f"{arguments.input}, frame {number}: {error}") from error
+        raise QteError(f"{arguments.input}, frame {number}: {error}") from error
     with ranks.agree():
         if job and frame:
             job.record(frame, result)
@@ -96,15 +96,22 @@ def _shared(ranks: Communicator, value: int) -> int:
     return int(ranks.broadcast(np.array([value], np.int64))[0])
 
 
-def _share_of(frame: Frame | None, ranks: Communicator) -> tuple[int, Atoms]:
+def _share_of(frame: "Frame | None", ranks: Communicator) -> tuple[int, System]:
     """The frame's number, and its atoms on the first rank or its empty cell on the others."""
-    frame = frame or Frame(Atoms())
-    atoms, arrays = frame.atoms, {**frame.atoms.arrays, "id": frame.ids}
-    has = [name in arrays for name in _OPTIONAL_ARRAYS]
-    header = ranks.broadcast(np.concatenate([atoms.cell.array.ravel(), atoms.pbc, [frame.number], has]))
-    share = Atoms(cell=header[:9].reshape(3, 3), pbc=header[9:12] > 0)
-    for (name, kind), is_there in zip(_OPTIONAL_ARRAYS.items(), header[13:], strict=True):
-        if is_there:
-            arrays.setdefault(name, np.empty(0, kind))
-    share.arrays = arrays
+    header, extras = np.zeros(13 + len(ASE_ARRAYS)), {}
+    if frame:
+        atoms = frame.atoms
+        extras = {name: atoms.arrays.get(key) for name, key in ASE_ARRAYS.items()}
+        has = [array is not None for array in extras.values()]
+        header = np.concatenate([atoms.cell.array.ravel(), atoms.pbc, [frame.number], has])
+    header = ranks.broadcast(header)
+    cell, pbc = header[:9].reshape(3, 3), header[9:12] > 0
+    if frame:
+        share = System(
+            atoms.numbers, atoms.positions, cell, pbc, atoms.get_initial_charges(), frame.ids, **extras
+        )
+    else:
+        share = System(
+            [], [], cell, pbc, **{name: [] for name, has in zip(ASE_ARRAYS, header[13:], strict=True) if has}
+        )
     return int(header[12]), share

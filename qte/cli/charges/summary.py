@@ -26,11 +26,11 @@ def summary(frame: Frame, result: qte.Result, run: Run) -> list[str]:
     ]
     if not len(atoms):
         return lines
+    if not atoms.pbc.any():
+        lines.append(f"dipole {' '.join(f'{part:z.6f}' for part in result.dipole)} e Å")
     elements, kinds = elements_of(atoms), np.unique(atoms.numbers, return_inverse=True)[1]
     lines += _table("element", elements, kinds, charges)
 
-    if not hasattr(qte, "fragments"):
-        return lines
     found = qte.fragments(atoms, charges)
     members = np.unique(found.labels, return_inverse=True)[1]
     counts = np.zeros((members.max() + 1, len(elements)), np.int64)

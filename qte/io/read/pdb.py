@@ -1,5 +1,6 @@
 """The Protein Data Bank's format, model by model."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,13 +15,14 @@ from qte.io.frame import Frame
 from qte.io.read.elements import by_value, letters_of, plain_symbol, symbol_of_label
 from qte.io.read.hints import Hints
 from qte.io.read.table import Rows, cell_of, value_of
-from qte.io.read.text import LineError, Lines
+from qte.io.read.text import LineError, Lines, quoted
 from qte.parameters.elements import ELEMENTS
 
 # Residues whose atoms' names begin with their one-letter element: CA is carbon here, and HG hydrogen.
 _RESIDUES = """ALA ARG ASN ASP CYS CYX GLN GLU GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS MET PHE PRO SER THR
     TRP TYR VAL ACE NME A C G U DA DC DG DT HOH WAT SOL TIP3 SPC"""
 _ORGANIC = frozenset(_RESIDUES.split())
+_HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")
 
 
 class Text(NamedTuple):
@@ -42,6 +44,8 @@ def split(lines: Lines) -> Iterator[Text]:
             if rows:
                 yield Text(rows, crystal)
                 rows = Rows([], [])
+        elif _HOLDS_POSITION.match(line[:100]):
+            raise LineError(lines.number, f"expected ATOM or HETATM before a position, found {quoted(line)}")
     if rows and needs_end:
         raise LineError(lines.number, "the file ends within a model; if that is whole, add the line ENDMDL")
     if rows:

@@ -38,7 +38,7 @@ def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
     if atoms.get_celldisp().any():
         keys["Origin"] = atoms.get_celldisp().ravel()
     keys |= {"qte_version": run.version, "qte_model": run.model, "qte_energy": result.energy}
-    keys |= {"qte_total_charge": result.total_charge}
+    keys |= {"qte_total_charge": result.total_charge, "qte_dipole": result.dipole}
     if result.stress is not None:
         keys["qte_stress"] = result.stress
     for key, value in atoms.info.items():
