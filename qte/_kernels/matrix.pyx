@@ -3,10 +3,10 @@
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_zeros
-from qte._kernels.simd cimport CLUSTER, STENCIL, Pairs, Pass, Share, Table, loops
+from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Table, loops
 
 # Below this many segments a thread costs more to wake than it saves.
 cdef int64_t SEGMENTS_PER_THREAD = 4000
@@ -25,7 +25,6 @@ cdef class PairMatrix:
     cdef int64_t[::1] bounds
     cdef uint8_t[:, ::1] touched  # [cluster, part]: whether the part writes there
     cdef double[:, ::1] sums  # [part − 1, entry]: all zero between passes
-    cdef double[:, ::1] scratch
     # These keep alive what `pairs` points into.
     cdef const double[:, :, ::1] xyz
     cdef const double[::1] weights
@@ -38,21 +37,21 @@ cdef class PairMatrix:
         cdef const double[:, :, :, ::1] lines = table.lines
         cdef const int64_t[::1] blocks = 32 * (np.asarray(kinds, np.int64) * lines.shape[2] - table.first)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
-        self.buffers = (offsets, candidates, kinds, lines, blocks)
+        kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
+        self.buffers = (offsets, candidates, kinds, lines, blocks, kept)
         self.pairs = Pairs(
             xyz=NULL, weights=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
             table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
                         table.origin, table.end),
             offsets=&offsets[0], candidates=&candidates[0],
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
-            single=single, values=NULL, ledger=NULL, nearest=<double *> address(self.nearest),
-            stencils=NULL, factors=NULL,
+            kept=<uint64_t *> address(kept), single=single, values=NULL, ledger=NULL,
+            nearest=<double *> address(self.nearest), stencils=NULL, factors=NULL,
         )
         self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
         shares = np.arange(self.n_parts) * n_segments // self.n_parts
         self.bounds = np.append(np.searchsorted(offsets, shares), n_rows)
         self.sums = aligned_zeros((self.n_parts - 1, 3 * n_sites))
-        self.scratch = aligned_zeros((self.n_parts, 2 * CLUSTER * (np.diff(offsets).max(initial=0) + 1)))
         self.touched = np.zeros((n_sites // CLUSTER, self.n_parts), np.uint8)
         with nogil:
             self.mark_touched()
@@ -69,7 +68,7 @@ cdef class PairMatrix:
                     int components=1):
         """Runs a pass and adds up what its parts wrote."""
         result = aligned_zeros((components * self.pairs.n_sites,))
-        cdef Share share = Share(0, 0, x, other, n_vectors, <double *> address(result), NULL)
+        cdef Share share = Share(0, 0, x, other, n_vectors, <double *> address(result))
         cdef int64_t part, cluster
         with nogil:
             if self.n_parts == 1:
@@ -83,7 +82,6 @@ cdef class PairMatrix:
 
     cdef void run_part(self, Pass rows, Share share, int64_t part) noexcept nogil:
         share.first, share.last = self.bounds[part], self.bounds[part + 1]
-        share.scratch = &self.scratch[part, 0]
         if part:
             share.y = &self.sums[part - 1, 0]
         rows(&self.pairs, &share)
@@ -101,7 +99,7 @@ cdef class PairMatrix:
         self.xyz, self.weights = xyz, weights
         self.pairs.xyz, self.pairs.weights = &xyz[0, 0, 0], &weights[0]
         if self.values is None:
-            n_segments = self.pairs.offsets[self.nearest.shape[0]] + 1  # `record` reads one ahead
+            n_segments = self.pairs.offsets[self.nearest.shape[0]]
             self.columns = np.zeros(n_segments, np.int32)
             self.values = aligned_zeros((n_segments, CLUSTER), "f4" if self.pairs.single else "f8")
             self.pairs.columns, self.pairs.values = <int32_t *> address(self.columns), address(self.values)

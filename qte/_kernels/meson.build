@@ -6,7 +6,7 @@ endif
 # The inner loops are compiled once per instruction set, and loops/dispatch.c picks at run time.
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64' and cc.links('int main(void) { return __builtin_cpu_supports("avx2"); }')
-  instruction_sets += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma']}
+  instruction_sets += {'avx2': ['-mavx2', '-mfma', '-mbmi', '-mpopcnt'], 'avx512': ['-mavx512f', '-mavx512dq', '-mfma', '-mbmi', '-mpopcnt']}
 endif
 
 loops = []

@@ -5,7 +5,6 @@ import numpy as np
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
 
 from qte._kernels.simd cimport CLUSTER, loops
 
@@ -38,7 +37,7 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
     cdef Search search = Search(
         &xyz[0, 0, 0], <Box *> &boxes[0, 0], n_owned, first_ghost, n_clusters, reach, max_row // CLUSTER, 0
     )
-    cdef int32_t[:, ::1] scratch = np.empty((threads, 2 * n_clusters), np.int32)
+    cdef int32_t[:, ::1] scratch = np.empty((threads, n_clusters), np.int32)
 
     offsets = np.zeros(n_owned + 1, np.int64)
     cdef int64_t[::1] rows = offsets
@@ -62,20 +61,18 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
 cdef void list_rows(Search *search, int64_t cluster, int32_t *scratch, int64_t *offsets,
                     int32_t *candidates) noexcept nogil:
     """Lists the rows of one cluster; without `candidates`, only counts them into `offsets`."""
-    cdef int32_t *kept = scratch + search.n_clusters
-    cdef int64_t i, count, n
+    cdef int64_t i, n
     if search.crowded:
         return
     n = descend(search, cluster, 0, search.first_ghost, scratch)
     n += descend(search, cluster, search.first_ghost, search.n_clusters, scratch + n)
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
-        count = loops().within(search.xyz, i, scratch, n, search.reach, kept)
-        if candidates == NULL:
-            offsets[i + 1] = count
-            if count > search.limit:
-                search.crowded = True
-        else:
-            memcpy(candidates + offsets[i], kept, count * sizeof(int32_t))
+        if candidates != NULL:
+            loops().within(search.xyz, i, scratch, n, search.reach, candidates + offsets[i])
+            continue
+        offsets[i + 1] = loops().within(search.xyz, i, scratch, n, search.reach, NULL)
+        if offsets[i + 1] > search.limit:
+            search.crowded = True
 
 
 cdef int64_t descend(const Search *search, int64_t cluster, int64_t first, int64_t last,

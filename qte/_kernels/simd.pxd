@@ -1,9 +1,10 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 
 cdef extern from "loops/loops.h" nogil:
     enum:
         CLUSTER
+        STRETCH
         STENCIL
         HAS_OPENMP
 
@@ -28,6 +29,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t *starts
         int64_t *stops
         int32_t *columns
+        uint64_t *kept
         bint single
         void *values
         void *ledger
@@ -42,7 +44,6 @@ cdef extern from "loops/loops.h" nogil:
         const double *other
         int64_t n_vectors
         double *y
-        double *scratch
 
     ctypedef void (*Pass)(const Pairs *, const Share *) noexcept nogil
 

@@ -40,7 +40,7 @@ class Surveyor:
         nearest = np.sqrt(hardness.nearest)
         if self.latest is None or comm.any(self._is_outdated(self.latest, nearest, pattern)):
             with comm.profile.phase("stability"):
-                inverse = hardness.approximate_inverse()
+                inverse = self.latest.inverse if self.latest else hardness.approximate_inverse()
                 ceiling = self._space.largest(hardness.own_hardness)
                 self.latest = Survey(min(probe(inverse), ceiling), inverse, nearest, pattern)
         return self.latest

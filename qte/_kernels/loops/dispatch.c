@@ -12,7 +12,8 @@ const Loops *loops_for(const char *instruction_set) {
         return &loops_avx512;
 #endif
 #ifdef HAS_AVX2
-    if (!strcmp(instruction_set, "avx2") && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    if (!strcmp(instruction_set, "avx2") && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+        __builtin_cpu_supports("bmi"))
         return &loops_avx2;
 #endif
     return strcmp(instruction_set, "baseline") ? NULL : &loops_baseline;

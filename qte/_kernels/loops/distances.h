@@ -33,16 +33,27 @@ INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int 
     return d;
 }
 
-/* Copies to `found` the clusters with a site within reach of atom i, and counts them. */
-static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
+/* Segments are picked by a bit mask for each stretch: a branch on the distance would often be mispredicted. */
+#define EACH_BIT(n, mask) for (uint64_t rest = mask, n; rest && (n = __builtin_ctzll(rest), 1); rest &= rest - 1)
+
+INLINE int64_t stretch_length(int64_t first, int64_t end) { return end - first < STRETCH ? end - first : STRETCH; }
+
+/* Counts the clusters with a site within reach of atom i, and copies them to `found` unless it is NULL. */
+static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int64_t n_clusters, double reach,
                       int32_t *found) {
     Atom atom = atom_at(xyz, i);
     int64_t count = 0;
-    for (int64_t c = 0; c < n; c++) {
-        Vector least = splat(FAR);
-        EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[c], k).r2);
-        found[count] = clusters[c];
-        count += below(least, splat(reach * reach)) != 0;
+    for (int64_t first = 0; first < n_clusters; first += STRETCH) {
+        uint64_t near = 0;
+        for (int64_t n = stretch_length(first, n_clusters) - 1; n >= 0; n--) {
+            Vector least = splat(FAR);
+            EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[first + n], k).r2);
+            near = 2 * near + (below(least, splat(reach * reach)) != 0);
+        }
+        if (found)
+            EACH_BIT(n, near) found[count++] = clusters[first + n];
+        else
+            count += __builtin_popcountll(near);
     }
     return count;
 }

@@ -7,72 +7,96 @@
 
 #define STENCIL_REACH 5.5 /* Å */
 #define LAST (STENCIL - 1)
+#define ACROSS(k, start) _Pragma("GCC unroll 12") for (int k = start; k < STENCIL; k += WIDTH)
+
+typedef double Row[STENCIL] __attribute__((aligned(64)));
+
+INLINE int count_below(const Queued *near, int n_near, double limit) {
+    int count = 0;
+    for (int n = 0; n < n_near; n++) EACH_VECTOR(k) count += __builtin_popcount(below(AT(near[n].x[k]), splat(limit)));
+    return count;
+}
 
 /* Sites without a diagonal are left out. Returns where the stencil starts; it ends at LAST. */
 INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int32_t *sites) {
     Atom atom = atom_at(m->xyz, i);
-    double distances[STENCIL], limit = STENCIL_REACH * STENCIL_REACH;
-    int first = LAST;
-    for (int64_t s = m->starts[i]; s < m->stops[i]; s++) EACH_VECTOR(k) {
-        Vector r2 = separation(m->xyz, atom, m->columns[s], k).r2;
-        for (int lanes = below(r2, splat(limit)); lanes; lanes &= lanes - 1) {
-            int lane = __builtin_ctz(lanes), site = m->columns[s] * CLUSTER + k + lane, n;
-            if (r2[lane] >= limit || diagonal[site] <= 0) continue;
-            for (n = first -= first > 0; n + 1 < LAST && distances[n + 1] > r2[lane]; n++)
-                distances[n] = distances[n + 1], sites[n] = sites[n + 1];
-            distances[n] = r2[lane], sites[n] = site;
-            if (first == 0) limit = distances[0];
+    Queued near[STRETCH]; /* x is r² here */
+    int32_t clusters[STRETCH];
+    double limit = STENCIL_REACH * STENCIL_REACH, step = limit;
+    int n_near = 0, first = LAST;
+    for (int64_t s = m->starts[i]; s < m->stops[i] && n_near < STRETCH; s++) {
+        int64_t cluster = clusters[n_near] = m->columns[s], inside = 0;
+        EACH_VECTOR(k) {
+            Vector r2 = separation(m->xyz, atom, cluster, k).r2;
+            r2 = AT(near[n_near].x[k]) = choose((Bits)(AT(diagonal[cluster * CLUSTER + k]) > 0), r2, splat(FAR));
+            inside |= below(r2, splat(limit));
         }
+        if (__builtin_expect(inside, 0)) n_near++;
     }
-    for (int n = 0; n < first; n++) sites[n] = i;
-    sites[LAST] = i;
+    if (count_below(near, n_near, limit) > LAST) {
+        limit = 0;
+        for (int n = 0; n < 7; n++) step /= 2, limit += step * (count_below(near, n_near, limit + step) <= LAST);
+    }
+    for (int n = 0; n < STENCIL; n++) sites[n] = i;
+    for (int n = 0; n < n_near; n++) EACH_VECTOR(k)
+        EACH_BIT(lane, below(AT(near[n].x[k]), splat(limit))) sites[--first] = clusters[n] * CLUSTER + k + lane;
     return first;
 }
 
 /* The upper triangle of H on the stencil. */
-INLINE void stencil_matrix(const Pairs *m, const int32_t *sites, int first, const double *diagonal,
-                           double h[STENCIL][STENCIL]) {
-    double xyz[3][STENCIL];
+INLINE void stencil_matrix(const Pairs *m, const int32_t *sites, int first, const double *diagonal, Row *h) {
+    Row xyz[3];
     int64_t blocks[STENCIL];
+    Queued queue[STENCIL][STENCIL / CLUSTER];
     for (int n = 0; n < STENCIL; n++) {
         Atom atom = atom_at(m->xyz, sites[n]);
         xyz[0][n] = atom.x, xyz[1][n] = atom.y, xyz[2][n] = atom.z, blocks[n] = m->blocks[sites[n]];
     }
-    for (int n = first; n < STENCIL; n++) {
-        for (int k = n / WIDTH * WIDTH; k < STENCIL; k += WIDTH) {
-            Vector dx = AT(xyz[0][k]) - xyz[0][n], dy = AT(xyz[1][k]) - xyz[1][n], dz = AT(xyz[2][k]) - xyz[2][n];
-            Vector x = argument(m->table, dx * dx + dy * dy + dz * dz);
-            Quintics p = look_up_at(m->table, m->kinds[sites[n]], BITS_AT(blocks[k]), x);
-            AT(h[n][k]) = if_below(x, splat(m->table.end), value(p));
+    UNROLLED for (int c = 0; c < STENCIL; c += CLUSTER) {
+        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k) {
+            Vector dx = AT(xyz[0][c + k]) - xyz[0][n], dy = AT(xyz[1][c + k]) - xyz[1][n];
+            Vector dz = AT(xyz[2][c + k]) - xyz[2][n];
+            enqueue(m->table, &queue[n][c / CLUSTER], k, dx * dx + dy * dy + dz * dz, blocks + c);
         }
-        h[n][n] = diagonal[sites[n]];
+        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k) {
+            const Queued *queued = &queue[n][c / CLUSTER];
+            Vector g = value(look_up(m->table, m->kinds[sites[n]], queued, k));
+            AT(h[n][c + k]) = if_below(AT(queued->x[k]), splat(m->table.end), g);
+        }
     }
+    for (int n = first; n < STENCIL; n++) h[n][n] = diagonal[sites[n]];
+}
+
+/* Gaussian elimination. Leaves the rows of H = Uᵀ D U in `u`, and returns the last 1/D, or 0 if that fails.
+ * H need be definite only at fixed total charge, so where a pivot fails, its site is dropped. */
+INLINE double eliminate(Row *h, int first, Row *u) {
+    double inverse_pivot = 0;
+    UNROLLED for (int c = 0; c < STENCIL; c += CLUSTER)
+        for (int row = first > c ? first : c; row < c + CLUSTER; row++) {
+            Vector sum[STENCIL / WIDTH];
+            double least = 1e-3 * h[row][row];
+            ACROSS(k, c) sum[k / WIDTH] = AT(h[row][k]);
+            for (int n = first; n < row; n++) ACROSS(k, c) sum[k / WIDTH] -= u[n][row] * AT(h[n][k]);
+            ACROSS(k, c) AT(h[row][k]) = sum[k / WIDTH];
+            inverse_pivot = h[row][row] > least ? 1 / h[row][row] : 0;
+            ACROSS(k, c) AT(u[row][k]) = sum[k / WIDTH] * inverse_pivot;
+        }
+    return inverse_pivot;
 }
 
 /* x holds the diagonal of H. */
 static void factorise(const Pairs *pairs, const Share *share) {
+    const Pairs m = *pairs;
     for (int64_t i = share->first; i < share->last; i++) {
-        int32_t *sites = pairs->stencils + i * STENCIL;
-        double h[STENCIL][STENCIL] __attribute__((aligned(64))), inverse_pivots[STENCIL] = {0}, g[STENCIL] = {0};
-        int first = choose_stencil(pairs, i, share->x, sites);
-        stencil_matrix(pairs, sites, first, share->x, h);
-
-        /* H need be definite only at fixed total charge. Where a pivot fails, its site is dropped. */
-        for (int n = first; n < STENCIL; n++) {
-            inverse_pivots[n] = h[n][n] > 1e-3 * share->x[sites[n]] ? 1 / h[n][n] : 0;
-            for (int row = n + 1; row < STENCIL; row++) {
-                double factor = h[n][row] * inverse_pivots[n];
-                for (int k = row / WIDTH * WIDTH; k < STENCIL; k += WIDTH) AT(h[row][k]) -= factor * AT(h[n][k]);
-            }
-        }
-        int definite = inverse_pivots[LAST] > 0;
-        g[LAST] = __builtin_sqrt(definite ? inverse_pivots[LAST] : 1 / share->x[i]);
-        for (int n = LAST - 1; definite && n >= first; n--) {
-            double sum = 0;
-            for (int k = LAST; k > n; k--) sum += h[n][k] * g[k];
-            g[n] = -sum * inverse_pivots[n];
-        }
-        for (int n = 0; n < STENCIL; n++) pairs->factors[i * STENCIL + n] = g[n];
+        int32_t *sites = m.stencils + i * STENCIL;
+        Row h[STENCIL], u[STENCIL], g = {0};
+        int first = choose_stencil(&m, i, share->x, sites);
+        stencil_matrix(&m, sites, first, share->x, h);
+        double inverse_pivot = eliminate(h, first, u);
+        g[LAST] = __builtin_sqrt(inverse_pivot ? inverse_pivot : 1 / share->x[i]);
+        for (int k = LAST; inverse_pivot && k > first; k--)
+            for (int n = k - 1; n >= first; n--) g[n] -= u[n][k] * g[k];
+        for (int n = 0; n < STENCIL; n++) m.factors[i * STENCIL + n] = g[n];
     }
 }
 
@@ -83,7 +107,7 @@ static void precondition(const Pairs *pairs, const Share *share) {
     for (int64_t i = share->first; i < share->last; i++) {
         const int32_t *sites = pairs->stencils + i * STENCIL;
         double g[STENCIL], sums[4] = {0};
-        UNROLLED for (int k = 0; k < STENCIL; k += WIDTH) AT(g[k]) = load(1, pairs->factors, i * STENCIL + k);
+        ACROSS(k, 0) AT(g[k]) = load(1, pairs->factors, i * STENCIL + k);
         _Pragma("GCC unroll 24") for (int n = 0; n < STENCIL; n++) sums[n % 4] += g[n] * x[sites[n]];
         double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
         _Pragma("GCC unroll 24") for (int n = 0; n < STENCIL; n++) y[sites[n]] += g[n] * sum;

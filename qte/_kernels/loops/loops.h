@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #define CLUSTER 8
+#define STRETCH 64 /* segments of a row that are worked on together */
 #define STENCIL 24 /* sites in a row of the approximate inverse */
 
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
@@ -31,6 +32,7 @@ typedef struct {
     /* The matrix: those of its segments that reach inside the cutoff, starts[i] .. stops[i]. */
     int64_t *starts, *stops;
     int32_t *columns;
+    uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
     int single;      /* whether `values` and `ledger` hold floats; all arithmetic is in doubles */
     void *values;    /* [segment][CLUSTER] */
     void *ledger;    /* [segment of the list][CLUSTER] */
@@ -45,7 +47,6 @@ typedef struct {
     const double *x, *other;
     int64_t n_vectors; /* in each of x and other */
     double *y;
-    double *scratch; /* 2 CLUSTER numbers for each segment of the longest row, and of one more */
 } Share;
 
 typedef void (*Pass)(const Pairs *pairs, const Share *share);

@@ -29,6 +29,18 @@ INLINE const char *lines_of(Table table, int64_t kind) {
     return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << LINE_BITS);
 }
 
+/* Pairs on their way to the table. A loop of its own finds their lines, so that look-ups need not wait. */
+typedef struct {
+    double x[CLUSTER];
+    int64_t offsets[CLUSTER];
+} __attribute__((aligned(64))) Queued;
+
+INLINE Vector enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t *blocks) {
+    Vector x = AT(queued->x[k]) = argument(table, r2);
+    BITS_AT(queued->offsets[k]) = line_offsets(table, x, BITS_AT(blocks[k]));
+    return x;
+}
+
 #ifdef __clang__
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
@@ -42,11 +54,12 @@ INLINE const char *lines_of(Table table, int64_t kind) {
         rows[n] = SHUFFLE(a, b, LANES(LOW, d));          \
         rows[n + d] = SHUFFLE(a, b, LANES(HIGH, d));     \
     }
-#define WORD(lane, n) ((const double *)(lines + offsets[lane]) + (n))
+#define WORD(lane, n) ((const double *)(lines + queued->offsets[k + lane]) + (n))
 
 /* Whole lines and a transposition cost less than four gathers. */
-INLINE Quintics look_up(Table table, const char *lines, const volatile int64_t *offsets, Vector x) {
-    Vector w[4];
+INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) {
+    const char *lines = lines_of(table, kind);
+    Vector w[4], x = AT(queued->x[k]);
 #if WIDTH == 8
     UNROLLED for (int n = 0; n < 4; n++)
         w[n] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(WORD(n, 0))),
@@ -70,20 +83,15 @@ INLINE Quintics look_up(Table table, const char *lines, const volatile int64_t *
     return (Quintics){t, {w[0], w[1], w[2], w[3], (Vector)((Bits)w[2] << 38), (Vector)((Bits)w[3] << 38)}};
 }
 
-/* The offsets pass through memory: extracting each lane would compete with the transposition. */
-INLINE Quintics look_up_at(Table table, int64_t kind, Bits blocks, Vector x) {
-    int64_t offsets[WIDTH];
-    *(volatile Bits *)offsets = line_offsets(table, x, blocks);
-    return look_up(table, lines_of(table, kind), offsets, x);
-}
-
 INLINE Vector value(Quintics p) {
-    return p.c[0] + p.t * (p.c[1] + p.t * (p.c[2] + p.t * (p.c[3] + p.t * (p.c[4] + p.t * p.c[5]))));
+    Vector t2 = p.t * p.t;
+    return p.c[0] + p.t * p.c[1] + t2 * (p.c[2] + p.t * p.c[3] + t2 * (p.c[4] + p.t * p.c[5]));
 }
 
 /* dg/dx */
 INLINE Vector slope(Quintics p) {
-    return p.c[1] + p.t * (2.0 * p.c[2] + p.t * (3.0 * p.c[3] + p.t * (4.0 * p.c[4] + p.t * 5.0 * p.c[5])));
+    Vector t = p.t, t2 = t * t;
+    return p.c[1] + 2.0 * t * p.c[2] + t2 * (3.0 * p.c[3] + 4.0 * t * p.c[4] + 5.0 * t2 * p.c[5]);
 }
 
 /* The smaller of the two sites' weights, and 0 beyond the cutoff. */

@@ -1,0 +1,94 @@
+"""Every instruction set, both storage types and any thread count, against the dense reference."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import Dense, dense, equilibrator, pairs_within
+from structures import PBC_MIXES, random_structure, rattled, rocksalt, slab, sputtering, wandering
+
+import qte
+from qte._kernels import simd
+
+
+@pytest.fixture(params=simd.INSTRUCTION_SETS)
+def instruction_set(request):
+    simd.use(request.param)
+    yield request.param
+    simd.use(simd.INSTRUCTION_SETS[0])
+
+
+@pytest.fixture
+def always_single(monkeypatch):
+    monkeypatch.setattr("qte.history.SINGLE_FROM", 0)
+
+
+def test_built_with_openmp():
+    assert simd.OPENMP, "the compiler has no OpenMP; on macOS, install libomp"
+
+
+@pytest.mark.parametrize("model", ["qeq", "qte+", "qte+ implicit", "qtpie", "sqe"])
+def test_charges(instruction_set, model):
+    eq, expected = equilibrator(model), dense(model)
+    for atoms in sputtering(slab((2, 2, 2)), frames=3):
+        assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-7)
+
+
+def test_forces(instruction_set):
+    atoms, direction = rattled(rocksalt((2, 2, 2))), np.random.default_rng(0).normal(size=(8, 3))
+    result, ahead, behind = equilibrator("qeq").solve(atoms, forces=True), atoms.copy(), atoms.copy()
+    ahead.positions += 1e-5 * direction
+    behind.positions -= 1e-5 * direction
+    slope = (Dense().energy(ahead, result.charges) - Dense().energy(behind, result.charges)) / 2e-5
+    assert (result.forces * direction).sum() == pytest.approx(-slope, abs=1e-6)
+
+
+@pytest.mark.parametrize("pbc", PBC_MIXES)
+def test_list_has_each_pair_once(instruction_set, pbc):
+    """Rows of several stretches, in a cell smaller than the cutoff."""
+    atoms = random_structure(3, 20, 6.0, pbc)
+    coulomb = qte.Coulomb("point", "cut", cutoff=15.0, constant=1.0)
+    found = qte.Equilibrator("qeq", coulomb=coulomb).matrices(atoms).hardness.toarray()
+    pairs, expected = pairs_within(atoms, 15.0), np.diag(Dense().column(atoms, "hardness"))
+    np.add.at(expected, (pairs.i, pairs.j), 1 / pairs.r)
+    assert_allclose(found, expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("model", ["qeq", "exqeq", "qtpie", "acks2", "sqe"])
+def test_single_precision_is_corrected(instruction_set, always_single, model):
+    eq, expected = equilibrator(model), dense(model)
+    for atoms in wandering(rattled(slab((2, 2, 4))), frames=2):
+        assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=2e-9)
+
+
+def test_single_precision_ledger(instruction_set, always_single):
+    eq, expected, errors = equilibrator("qte+"), dense("qte+"), []
+    for atoms in sputtering(slab((2, 2, 2))):
+        charges = eq.solve(atoms).charges
+        errors.append(abs(charges - expected.solve(atoms)).max())
+        assert charges.sum() == pytest.approx(atoms.get_initial_charges().sum(), abs=1e-12)
+    assert 1e-9 < max(errors) < 1e-5  # rounded, but far within the tolerance of 1e-3 V
+
+
+def test_ledger_travels_in_rounds(monkeypatch):
+    monkeypatch.setattr("qte.parallel.ledger.SEGMENTS_PER_ROUND", 50)
+    eq, expected = equilibrator("qte+"), dense("qte+")
+    for atoms in sputtering(slab((2, 2, 2)), frames=4):
+        assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-7)
+
+
+def test_preconditioner_halves_the_iterations():
+    """Against CG with the diagonal alone, which fixed fragments use."""
+    atoms = rattled(rocksalt((8, 8, 8)), amplitude=0.15)
+    atoms.set_array("fragment", np.zeros(len(atoms), int))
+    sparse, diagonal = (qte.Equilibrator(model, tolerance=1e-8).solve(atoms) for model in ("qeq", "fragments"))
+    assert_allclose(sparse.charges, diagonal.charges, rtol=0, atol=1e-6)
+    assert 2 * sparse.iterations < diagonal.iterations
+
+
+def test_saddle_point_is_found_between_rebuilds():
+    """Symmetry hides the unstable mode of H₂ from the solver, and the list holds throughout."""
+    eq = qte.Equilibrator("qeq", skin=5.0)
+    eq.solve(qte.System(["H", "H"], [(0, 0, 0), (0, 0, 1.2)]))
+    with pytest.raises(qte.UnstableSystemError):
+        eq.solve(qte.System(["H", "H"], [(0, 0, 0), (0, 0, 0.6)]))
+    assert eq.profile["rebuilds"] == 1
