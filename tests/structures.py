@@ -15,6 +15,28 @@ def tagged(atoms):
     return atoms
 
 
+def labelled(atoms):
+    """In three fragments, which follow the tags and so are neither compact nor numbered from 0."""
+    atoms = atoms.copy()
+    atoms.set_array("fragment", 5 * (atoms.arrays["id"] % 3) + 2)
+    return atoms
+
+
+def with_arrays(atoms, **arrays):
+    atoms = atoms.copy()
+    for name, values in arrays.items():
+        atoms.set_array(name, np.array(values))
+    return atoms
+
+
+def neutral(atoms):
+    return with_arrays(atoms, initial_charges=np.zeros(len(atoms)))
+
+
+def water():
+    return Atoms("OH2", [(0, 0, 0), (0.757, 0, 0.586), (-0.757, 0, 0.586)])
+
+
 def dimer(formula, distance, charges=None):
     return Atoms(formula, [(0, 0, 0), (0, 0, distance)], charges=charges)
 

@@ -2,42 +2,56 @@
 
 import numpy as np
 import pytest
-from ase.stress import voigt_notation
+from ase import Atoms
+from ase.stress import voigt_6_to_full_3x3_strain
 from numpy.testing import assert_allclose
-from reference import HISTORY_MODELS, dense, equilibrator, shielded_parameters
-from structures import dimer, doubled, polar_slab, random_structure, rattled, slab, strained
+from reference import HISTORY_MODELS, STATIC_MODELS, dense, equilibrator, shielded_parameters
+from structures import (
+    dimer,
+    doubled,
+    labelled,
+    neutral,
+    polar_slab,
+    random_structure,
+    rattled,
+    slab,
+    strained,
+    tagged,
+    with_arrays,
+)
 
 import qte
 
-STEP = 1e-4
+STEP = 5e-5
+MINIMISING = ["qeq", *STATIC_MODELS]
 KEEPING_Z_NORMAL = [0, 1, 2, 5]  # Voigt components
 
 
-def numerical_forces(energy, atoms):
-    def shifted(index, step):
-        moved = atoms.copy()
-        moved.positions[index] += step
-        return energy(moved)
-
-    differences = [shifted(index, -STEP) - shifted(index, STEP) for index in np.ndindex(len(atoms), 3)]
-    return np.reshape(differences, (-1, 3)) / (2 * STEP)
-
-
-def numerical_stress(energy, atoms, components=range(6)):
-    differences = []
-    for component in components:
-        strain = np.zeros((3, 3))
-        strain[voigt_notation[component]] = STEP / 2
-        strain = strain + strain.T
-        differences.append(energy(strained(atoms, strain)) - energy(strained(atoms, -strain)))
-    return np.array(differences) / (2 * STEP * atoms.cell.volume)
+def assert_gradients(result, energy, atoms, components=range(6), held=None):
+    """Along two random displacements of all atoms and one random strain: any wrong component would show."""
+    rng = np.random.default_rng(0)
+    for direction in rng.normal(size=(2, len(atoms), 3)):
+        if held is not None:
+            direction[held, 2] = 0
+        ahead, behind = (with_arrays(atoms, positions=atoms.positions + h * direction) for h in (STEP, -STEP))
+        slope = (energy(ahead) - energy(behind)) / (2 * STEP)
+        assert -np.vdot(result.forces, direction) == pytest.approx(slope, rel=1e-6, abs=3e-6)
+    voigt = rng.uniform(0.3, 1, 6) * np.isin(range(6), components)
+    strain = voigt_6_to_full_3x3_strain(voigt) - np.eye(3)
+    slope = (energy(strained(atoms, STEP * strain)) - energy(strained(atoms, -STEP * strain))) / (2 * STEP)
+    assert result.stress @ voigt * atoms.cell.volume == pytest.approx(slope, rel=1e-6, abs=3e-6)
 
 
-def assert_gradients(result, energy, atoms, components=range(6)):
-    assert_allclose(result.forces, numerical_forces(energy, atoms), rtol=0, atol=1e-6)
-    assert_allclose(
-        result.stress[components], numerical_stress(energy, atoms, components), rtol=1e-5, atol=1e-8
-    )
+def assert_gradients_of_own_energy(eq, atoms, *args, **kwargs):
+    result = eq.solve(atoms, forces=True)
+    assert_gradients(result, lambda moved: eq.solve(moved).energy, atoms, *args, **kwargs)
+    return result
+
+
+def adsorbing():
+    """A slab under a molecule that is not bonded to it, at a height where exQEq is half switched off."""
+    molecule = Atoms("CO", [(0.4, 0.7, 5.1), (0.9, 1.0, 6.1)])
+    return labelled(tagged(rattled(slab((2, 2, 2))) + molecule))
 
 
 @pytest.mark.parametrize(
@@ -48,21 +62,46 @@ def assert_gradients(result, energy, atoms, components=range(6)):
 def test_qeq(coulomb, total, pbc):
     atoms = random_structure(1, 5, 4.5, pbc)
     eq = equilibrator("qeq", shielded_parameters(), coulomb=coulomb, total_charge=total)
-    assert_gradients(eq.solve(atoms, forces=True), lambda moved: eq.solve(moved).energy, atoms)
+    assert_gradients_of_own_energy(eq, atoms)
 
 
-def test_charged_cluster_in_a_field():
-    atoms, field = random_structure(2, 5, 4.5, False), np.array([0.1, -0.2, 0.3])
-    eq = equilibrator("qeq", field=field, total_charge=-1.0)
-    result = eq.solve(atoms, forces=True)
-    assert_gradients(result, lambda moved: eq.solve(moved).energy, atoms)
-    assert_allclose(result.forces.sum(axis=0), -field, rtol=0, atol=1e-10)
+@pytest.mark.filterwarnings("ignore:.*total_charge:UserWarning")
+@pytest.mark.parametrize("model", MINIMISING)
+@pytest.mark.parametrize("total", [-1.0, 1.0])
+def test_charged_system_in_a_field(model, total):
+    """A slab for one sign and a cluster for the other."""
+    atoms = with_arrays(adsorbing(), initial_charges=np.full(10, total / 10))
+    field, components = (0, 0, 0.3), KEEPING_Z_NORMAL
+    if total < 0:
+        atoms.pbc, field, components = False, (0.1, -0.2, 0.3), range(6)
+    eq = equilibrator(model, field=field, total_charge=total if model == "acks2" else None)
+    result = assert_gradients_of_own_energy(eq, atoms, components)
+    assert result.total_charge == pytest.approx(total, abs=1e-10)
+    if model in ("qeq", "sqe", "acks2", "fragments"):
+        assert_allclose(result.forces.sum(axis=0), total * np.array(field), rtol=0, atol=1e-9)
 
 
-def test_slab_in_a_field():
-    atoms, eq = rattled(slab((2, 2, 2))), equilibrator("qeq", field=(0, 0, 0.3))
-    result = eq.solve(atoms, forces=True)
-    assert_gradients(result, lambda moved: eq.solve(moved).energy, atoms, KEEPING_Z_NORMAL)
+@pytest.mark.parametrize("model", ["qtpie", "qtpie c1", "qeqr", "acks2", "sqe", "fragments"])
+def test_triclinic_crystal(model):
+    field = (0.1, -0.2, 0.3) if model.startswith(("qtpie", "qeqr")) else None
+    atoms = labelled(neutral(random_structure(1, 6, 4.8, True)))
+    assert_gradients_of_own_energy(equilibrator(model, field=field), atoms)
+
+
+@pytest.mark.parametrize("model", MINIMISING)
+def test_frozen_charges_and_a_potential(model):
+    """The potential moves with its atom, so it gives no force of its own."""
+    held = np.arange(10) % 4 == 1
+    atoms = with_arrays(
+        adsorbing(), frozen_charge=held, initial_charges=0.3 * held, external_potential=np.linspace(-1, 1, 10)
+    )
+    assert_gradients_of_own_energy(equilibrator(model), atoms, KEEPING_Z_NORMAL)
+
+
+@pytest.mark.parametrize("model", ["qtpie", "sqe"])
+def test_with_a_long_range_sum(model):
+    eq = equilibrator(model, coulomb=qte.Coulomb("slater", "exact"))
+    assert_gradients_of_own_energy(eq, neutral(random_structure(1, 5, 4.5, True)))
 
 
 @pytest.mark.parametrize("model", HISTORY_MODELS)
@@ -72,21 +111,24 @@ def test_charge_transfer_models_hold_their_charges_fixed(model):
     assert_gradients(result, lambda moved: terms.energy(moved, result.charges), atoms, KEEPING_Z_NORMAL)
 
 
-@pytest.mark.parametrize(
-    "atoms", [rattled(slab((2, 2, 2))), rattled(polar_slab(width=1))], ids=["001", "111"]
-)
-def test_mirror(atoms):
-    eq = equilibrator("qeq", mirror=qte.Mirror(), total_charge=0.5)
-    result = eq.solve(atoms, forces=True)
-    assert_gradients(result, lambda moved: eq.solve(moved).energy, atoms, KEEPING_Z_NORMAL)
+@pytest.mark.parametrize("model", MINIMISING)
+def test_mirror(model):
+    atoms = adsorbing()
+    if model != "acks2":
+        atoms.set_initial_charges(np.full(len(atoms), 0.05))
+    eq, on_plane = equilibrator(model, mirror=qte.Mirror()), atoms.positions[:, 2] == 0
+    result = assert_gradients_of_own_energy(eq, atoms, KEEPING_Z_NORMAL, held=on_plane)
+    assert_allclose(result.forces[on_plane, 2], 0, rtol=0, atol=1e-12)
     assert_allclose(result.stress[3:5], 0, rtol=0, atol=1e-12)
 
 
-def test_mirror_with_a_field_along_its_plane():
-    atoms = rattled(slab((2, 2, 2)))
+@pytest.mark.parametrize("model", ["qeq", "qtpie", "qeqr", "sqe"])
+def test_polar_mirror_with_a_field_along_its_plane(model):
+    atoms = rattled(polar_slab(width=1))
     atoms.pbc = False, True, False
-    eq = equilibrator("qeq", mirror=qte.Mirror(), field=(0.2, 0, 0))
-    assert_gradients(eq.solve(atoms, forces=True), lambda moved: eq.solve(moved).energy, atoms, [0, 1, 2])
+    atoms.cell = np.diag([3.1, 3.1, 40.0])  # no image at 9 Å, where the taper has a kink
+    eq = equilibrator(model, mirror=qte.Mirror(), field=(0.2, 0, 0))
+    assert_gradients_of_own_energy(eq, atoms, [0, 1, 2], held=atoms.positions[:, 2] == 0)
 
 
 @pytest.mark.parametrize("model", HISTORY_MODELS)

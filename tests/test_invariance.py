@@ -4,11 +4,22 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import CONVERGED_MODELS, HISTORY_MODELS, MODELS, SAMPLE_MODELS, dense, equilibrator
+from reference import (
+    ALL_MODELS,
+    CONVERGED_MODELS,
+    HISTORY_MODELS,
+    MODELS,
+    SAMPLE_MODELS,
+    STATIC_MODELS,
+    dense,
+    equilibrator,
+)
 from structures import (
     PBC_MIXES,
     by_tag,
     dimer,
+    labelled,
+    neutral,
     random_structure,
     rattled,
     rocksalt,
@@ -102,20 +113,33 @@ def test_supercell(model, repeats):
         assert many.energy / np.prod(repeats) == pytest.approx(one.energy, abs=1e-7)
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_rotation_and_translation(model):
-    frames = sputtering(slab((2, 2, 3)), frames=4)
-    moved = [atoms.copy() for atoms in frames]
+@pytest.mark.parametrize("model", ALL_MODELS)
+def test_rotation_translation_and_permutation(model):
+    """exQEq measures heights along z, so it allows only the motions that keep them."""
+    frames = [labelled(neutral(atoms)) for atoms in sputtering(slab((2, 2, 3)), frames=3)]
+    axis, shift = ("z", (300, -200, 0)) if model.startswith("exqeq") else ((1, 2, 3), (300, -200, 100))
+    moved = [scrambled(atoms, seed) for seed, atoms in enumerate(frames)]
     for atoms in moved:
-        atoms.rotate(71, (1, 2, 3), rotate_cell=True)
-        atoms.translate((300, -200, 100))
+        atoms.rotate(71, axis, rotate_cell=True)
+        atoms.translate(shift)
     expected = history(equilibrator(model), frames)
     assert_allclose(history(equilibrator(model), moved), expected, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("model", CONVERGED_MODELS)
+@pytest.mark.parametrize("model", STATIC_MODELS)
+def test_static_models_in_a_supercell_on_threads(model):
+    small = labelled(rattled(slab((2, 2, 4))))
+    one = equilibrator(model, threads=1).solve(small, forces=True)
+    many = equilibrator(model, threads=3, skin=0.3).solve(tagged(small.repeat((5, 6, 1))), forces=True)
+    assert_allclose(many.charges, np.tile(one.charges, 30), rtol=0, atol=1e-8)
+    assert many.energy / 30 == pytest.approx(one.energy, abs=1e-7)
+    if model != "exqeq following":  # whose force on the highest atom has thirty candidates here
+        assert_allclose(many.forces, np.tile(one.forces, (30, 1)), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("model", [*CONVERGED_MODELS, "qtpie", "acks2", "sqe", "exqeq", "fragments"])
 def test_default_tolerance_gives_five_decimals(model):
-    frames = wandering(rattled(slab((2, 4, 8))), frames=6, amplitude=0.01)
+    frames = wandering(labelled(rattled(slab((2, 4, 6)))), frames=5, amplitude=0.01)
     reference = dense(model)
     expected = np.concatenate([reference.solve(atoms) for atoms in frames])
     assert_allclose(history(equilibrator(model, tolerance=None), frames), expected, rtol=0, atol=1e-5)

@@ -1,13 +1,14 @@
-"""QEq against a live LAMMPS, on the PETN crystal and force field that its wheel ships."""
+"""QEq, QTPIE, QEqR and ACKS2 against a live LAMMPS, on the crystal and force fields of its wheel."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
 from ase.io import read
+from ase.units import Bohr
 from mpi4py import MPI  # before lammps, which needs the MPI library that this loads
 from numpy.testing import assert_allclose
-from structures import rattled, strained
+from structures import rattled, strained, water
 
 import qte
 
@@ -31,7 +32,7 @@ def petn(repeats=(1, 1, 1)):
     return atoms
 
 
-def lammps_charges(atoms, commands):
+def lammps_charges(atoms, commands, elements=TYPES):
     """The cell must be lower triangular, and hold the atoms along its open axes."""
     (x, _, _), (xy, y, _), (xz, yz, z) = atoms.cell.array
     region = f"prism 0 {x} 0 {y} 0 {z} {xy} {xz} {yz}" if xy or xz or yz else f"block 0 {x} 0 {y} 0 {z}"
@@ -42,10 +43,10 @@ def lammps_charges(atoms, commands):
             atom_modify map yes
             boundary {" ".join("p" if periodic else "f" for periodic in atoms.pbc)}
             region box {region}
-            create_box {len(TYPES)} box
+            create_box {len(elements)} box
             mass * 1
         """)
-        types = [TYPES.index(symbol) + 1 for symbol in atoms.symbols]
+        types = [elements.index(symbol) + 1 for symbol in atoms.symbols]
         lmp.create_atoms(
             len(atoms), list(range(1, len(atoms) + 1)), types, list(atoms.get_positions(wrap=True).flat)
         )
@@ -54,10 +55,10 @@ def lammps_charges(atoms, commands):
         return np.array(lmp.gather_atoms("q", 1, 1))
 
 
-def assert_matches(atoms, commands, parameters=None, **settings):
+def assert_matches(atoms, commands, parameters=None, model="qeq", elements=TYPES, **settings):
     parameters = qte.Parameters.read(FORCE_FIELD) if parameters is None else parameters
-    charges = qte.Equilibrator("qeq", parameters, tolerance=1e-10, **settings).solve(atoms).charges
-    assert_allclose(charges, lammps_charges(atoms, commands), rtol=0, atol=1e-7)
+    charges = qte.Equilibrator(model, parameters, tolerance=1e-10, **settings).solve(atoms).charges
+    assert_allclose(charges, lammps_charges(atoms, commands, elements), rtol=0, atol=1e-7)
 
 
 def qeq_reaxff(taper_start=0.0, cutoff=10.0):
@@ -106,4 +107,44 @@ def test_qeq_shielded(tmp_path):
     """
     assert_matches(
         petn((2, 2, 2)), commands, parameters, coulomb=qte.Coulomb("shielded", cutoff=8.0, constant=14.4)
+    )
+
+
+@pytest.mark.parametrize(("style", "model"), [("qtpie/reaxff", "QTPIE"), ("qeq/rel/reaxff", "QEqR")])
+@pytest.mark.parametrize("open_along_z", [False, True])
+def test_gaussian_overlap_models_in_a_field(style, model, open_along_z, tmp_path):
+    atoms, exponents = petn(), {"C": 0.21, "H": 0.54, "O": 0.24, "N": 0.22}  # 1/bohr²
+    if open_along_z:
+        atoms.pbc[2] = False
+        atoms.center(vacuum=8, axis=2)
+    table = tmp_path / "exponents"
+    table.write_text("".join(f"{k} {exponents[symbol]}\n" for k, symbol in enumerate(TYPES, 1)))
+    commands = f"""{REAXFF}
+        fix charges all {style} 1 0 10 1e-12 reaxff "{table}" maxiter 1000
+        fix field all efield 0.1 -0.2 0.3
+    """
+    read = qte.Parameters.read(FORCE_FIELD)
+    parameters = qte.Parameters({s: {**read[s], "gaussian": a / Bohr**2} for s, a in exponents.items()})
+    model = getattr(qte.models, model)(overlap=qte.Overlap("gaussian", taper=None))
+    coulomb = qte.Coulomb("shielded", constant=14.4)
+    assert_matches(atoms, commands, parameters, model, coulomb=coulomb, field=(0.1, -0.2, 0.3))
+
+
+@pytest.mark.parametrize("open_along_z", [False, True])
+def test_acks2(open_along_z):
+    force_field = POTENTIALS.parent.parent / "potentials/acks2_ff.water"
+    one = water()
+    one.cell, one.pbc = [3.2, 2.9, 3.0], True
+    atoms, field = rattled(one.repeat((3, 2, 3)), 0.05), 0.2 * open_along_z
+    commands = f"""
+        pair_style reaxff NULL safezone 3 mincap 200
+        pair_coeff * * "{force_field}" H O
+        fix charges all acks2/reaxff 1 0 10 1e-24 reaxff maxiter 2000
+    """
+    if open_along_z:
+        atoms.pbc[2] = False
+        atoms.center(vacuum=8, axis=2)
+        commands += f"fix field all efield 0 0 {field}"
+    assert_matches(
+        atoms, commands, qte.Parameters.read(force_field), "acks2", ["H", "O"], field=(0, 0, field)
     )

@@ -6,8 +6,20 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import MODELS, SAMPLE_MODELS, dense, equilibrator
-from structures import by_tag, doubled, polar_slab, rattled, scrambled, slab, sputtering, tagged, wandering
+from reference import MODELS, SAMPLE_MODELS, STATIC_MODELS, dense, equilibrator
+from structures import (
+    by_tag,
+    doubled,
+    labelled,
+    polar_slab,
+    rattled,
+    scrambled,
+    slab,
+    sputtering,
+    tagged,
+    wandering,
+    with_arrays,
+)
 
 import qte
 
@@ -50,6 +62,25 @@ def test_moving_slab(model, name):
 @pytest.mark.parametrize(("model", "name"), list(zip(MODELS, cycle(["polar", "TiN(001)"]))))
 def test_deposition_and_removal(model, name):
     assert_equals_doubled(model, sputtering(SLABS[name], frames=6), qte.Mirror())
+
+
+@pytest.mark.parametrize("model", STATIC_MODELS)
+@pytest.mark.parametrize("name", ["TiN(001)", "polar"])
+def test_static_models(model, name):
+    """With a departing atom, frozen charges and a potential. exQEq's heights must be mirrored too."""
+    eq = equilibrator(model, mirror=qte.Mirror())
+    expected = dense(model, **{"doubled": True} if model.startswith("exqeq") else {})
+    for k, atoms in enumerate(sputtering(SLABS[name], frames=4)[1:3]):
+        held = (np.arange(len(atoms)) % 7 == 0) & (k > 0)
+        potential = k * np.sin(np.arange(len(atoms)))
+        atoms = with_arrays(
+            labelled(atoms), frozen_charge=held, initial_charges=0.2 * held, external_potential=potential
+        )
+        result, charges = eq.solve(atoms), expected.solve(doubled(atoms))
+        assert_allclose(result.charges, charges[: len(atoms)], rtol=0, atol=1e-7)
+        assert result.total_charge == pytest.approx(charges.sum(), abs=1e-9)
+        if not held.any():
+            assert result.energy == pytest.approx(expected.energy(doubled(atoms), charges) / 2, abs=1e-5)
 
 
 @pytest.mark.parametrize("model", MODELS)

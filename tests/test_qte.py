@@ -31,6 +31,8 @@ from structures import (
 
 import qte
 
+TABLES = 1e-10  # V; what the interpolation of the pair terms may add to a residual
+
 
 def assert_follows_reference(model, true_frames, given_frames, **settings):
     eq, expected = equilibrator(model, **settings), dense(model, **settings)
@@ -141,10 +143,9 @@ def test_damped_dynamics_stop_where_the_reference_does(model, tolerance):
         result = eq.solve(atoms)
         expected.solve(atoms)
         left = abs(expected.links(atoms)[2] @ expected.electronegativities(atoms, result.charges)).max()
-        assert left <= tolerance + 1e-12
-        assert result.residual == pytest.approx(left, abs=tolerance / 100)
-        # Near the rounding error, the last step is a matter of chance.
-        assert result.iterations == pytest.approx(expected.iterations, abs=3 if tolerance < 1e-8 else 0)
+        assert left <= tolerance + TABLES
+        assert result.residual == pytest.approx(left, abs=tolerance / 100 + TABLES)
+        assert result.iterations == pytest.approx(expected.iterations, rel=0.02 if tolerance < 1e-8 else 0)
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-10])

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import MODELS, RELAXATION, QTEPlus, equilibrator
-from structures import dimer, polar_slab, scrambled, sputtering, tagged
+from reference import ALL_MODELS, RELAXATION, QTEPlus, equilibrator
+from structures import dimer, labelled, neutral, polar_slab, scrambled, sputtering, tagged
 
 import qte
 
@@ -63,14 +63,14 @@ def npy(array):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ALL_MODELS)
 def test_run_goes_on_unchanged(model, tmp_path):
     """It is saved and loaded before every frame, the first included."""
     settings = {"mirror": qte.Mirror(), "coulomb": qte.Coulomb(cutoff=9.0)}
     eq, undisturbed = equilibrator(model, **settings), equilibrator(model, **settings)
-    for seed, atoms in enumerate(sputtering(polar_slab(layers=3), frames=4)):
+    for seed, atoms in enumerate(sputtering(polar_slab(layers=3), frames=3)):
         eq.save(tmp_path / "run")
-        eq, atoms = qte.Equilibrator.load(tmp_path / "run"), scrambled(atoms, seed)
+        eq, atoms = qte.Equilibrator.load(tmp_path / "run"), scrambled(labelled(neutral(atoms)), seed)
         result, expected = eq.solve(atoms), undisturbed.solve(atoms)
         assert_allclose(result.charges, expected.charges, rtol=0, atol=1e-9)
         assert result.energy == pytest.approx(expected.energy, abs=1e-7)

@@ -19,7 +19,9 @@ def quick(model, **settings):
 
 def as_system(atoms):
     charges, tags = atoms.get_initial_charges(), atoms.arrays["id"]
-    return qte.System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags)
+    further = {"frozen": "frozen_charge", "potential": "external_potential", "fragments": "fragment"}
+    given = {name: atoms.arrays[key] for name, key in further.items() if key in atoms.arrays}
+    return qte.System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags, **given)
 
 
 def dealt(count, seed, comm=WORLD):
@@ -40,6 +42,7 @@ def assert_same_result(result, expected, held=slice(None)):
     assert_allclose(result.forces, expected.forces[held], rtol=0, atol=1e-7)
     assert_allclose(result.energy, expected.energy, rtol=0, atol=1e-7)
     assert_allclose(result.total_charge, expected.total_charge, rtol=0, atol=1e-8)
+    assert_allclose(result.dipole, expected.dipole, rtol=0, atol=1e-6)
     if expected.stress is None:
         assert result.stress is None
     else:

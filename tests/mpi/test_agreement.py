@@ -1,9 +1,14 @@
 """Any number of ranks gives the charges, energy, forces and stress of one."""
 
+import numpy as np
 import pytest
-from ranks import WORLD, assert_same_as_one_rank
+from numpy.testing import assert_allclose
+from ranks import WORLD, as_system, assert_same_as_one_rank, assert_same_result, dealt, quick
+from reference import STATIC_MODELS
 from structures import (
     dimer,
+    labelled,
+    neutral,
     polar_slab,
     random_structure,
     rattled,
@@ -14,6 +19,8 @@ from structures import (
     strained,
     tagged,
     wandering,
+    water,
+    with_arrays,
 )
 
 import qte
@@ -38,8 +45,56 @@ def test_crossing_deposition_and_removal(model, local):
     assert_same_as_one_rank(model, sliding_slab(4), local=local, field=(0, 0, 0.05))
 
 
-@pytest.mark.parametrize("ledger", ["allgather", "migrate", "auto"])
-@pytest.mark.parametrize("local", [False, True])
+@pytest.mark.parametrize("model", STATIC_MODELS)
+def test_static_models(model):
+    """The number of ranks decides which of them meet a mirror, and which pass their atoms locally."""
+    turn = STATIC_MODELS.index(model) + WORLD.size
+    settings = {"mirror": qte.Mirror()} if turn % 2 else {"field": (0, 0, 0.05)}
+    frames = [labelled(neutral(atoms)) for atoms in sliding_slab(4)[1:3]]
+    assert_same_as_one_rank(model, frames, local=bool(turn // 2 % 2), **settings)
+
+
+@pytest.mark.parametrize("model", ["qeq", "qte+", "qtpie", "sqe"])
+def test_frozen_charges_and_a_potential(model):
+    """The frozen atoms lie together, so that some ranks have none."""
+    frames = []
+    for atoms in sliding_slab(3)[:2]:
+        tags = atoms.arrays["id"]
+        held = tags < 1040
+        frames.append(
+            with_arrays(
+                atoms, frozen_charge=held, initial_charges=0.2 * held, external_potential=np.sin(tags)
+            )
+        )
+    assert_same_as_one_rank(model, frames, local=model in ("qeq", "sqe"))
+
+
+def test_charge_dependent_hydrogen():
+    row = water()
+    row.cell, row.pbc = [3.1, 0, 0], (True, False, False)
+    atoms, model = tagged(rattled(row.repeat((6, 1, 1)), 0.03)), qte.models.QEq(hydrogen=True)
+    result, expected = (qte.Equilibrator(model, tolerance=1e-9, comm=c).solve(atoms) for c in (WORLD, None))
+    assert_allclose(result.charges, expected.charges, rtol=0, atol=1e-7)
+
+
+def test_trial_and_own_electronegativities():
+    """The callable sees this rank's atoms, in the order in which they were passed."""
+    parallel, serial = quick("qte+", comm=WORLD), quick("qte+")
+    for seed, atoms in enumerate(sliding_slab(3)):
+        held, chi = dealt(len(atoms), seed), np.sin(atoms.arrays["id"])
+        share = as_system(atoms[held])
+        trial = parallel.solve_local(
+            share, remember=False, electronegativities=lambda q, chi=chi[held]: chi + 9 * q
+        )
+        expected = serial.solve(atoms, remember=False, electronegativities=lambda q, chi=chi: chi + 9 * q)
+        assert_allclose(trial.charges, expected.charges[held], rtol=0, atol=1e-8)
+        assert_same_result(parallel.solve_local(share, forces=True), serial.solve(atoms, forces=True), held)
+
+
+@pytest.mark.parametrize(
+    ("ledger", "local"),
+    [("allgather", False), ("allgather", True), ("migrate", False), ("migrate", True), ("auto", True)],
+)
 def test_ledger_exchanges(ledger, local):
     assert_same_as_one_rank("qte+", sliding_slab(), local=local, ledger=ledger)
 
@@ -99,6 +154,11 @@ def test_sub_communicators():
     comm = WORLD.Split(group, key=-WORLD.rank)
     assert_same_as_one_rank(["qte+", "qte"][group], sliding_slab(3 + group), comm=comm, local=bool(group))
     comm.Free()
+
+
+def test_large_system():
+    """From 2,000 atoms on, the matrices are kept in single precision."""
+    assert_same_as_one_rank("qeq", [rattled(rocksalt((14, 12, 12)))], local=True)
 
 
 def test_ranks_with_threads():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from ranks import WORLD, as_system, assert_raised_everywhere, assert_same_result
-from structures import dimer, rattled, rocksalt, tagged, wandering
+from structures import dimer, rattled, rocksalt, tagged, wandering, with_arrays
 
 import qte
 
@@ -103,6 +103,34 @@ def test_forces_asked_on_one_rank():
 def test_other_setting_on_one_rank(setting):
     settings = {"model": "qeq", "comm": WORLD} | (setting if LAST else {})
     assert_raised_everywhere(qte.InputError, None, qte.Equilibrator, **settings)
+
+
+def test_callable_that_fails_on_one_rank():
+    def electronegativities(charges):
+        if LAST:
+            raise ZeroDivisionError("the user's own")
+        return 10 * charges
+
+    solve = qte.Equilibrator("qte+", comm=WORLD).solve_local
+    assert_raised_everywhere(
+        ZeroDivisionError, "own", solve, share(ROD), electronegativities=electronegativities
+    )
+
+
+def test_trial_on_one_rank():
+    assert_raised_everywhere(
+        qte.InputError, "differ", qte.Equilibrator("qte", comm=WORLD).solve, ROD, remember=LAST
+    )
+
+
+@pytest.mark.parametrize("array", ["frozen_charge", "external_potential", "fragment"])
+def test_further_array_differs_on_one_rank(array):
+    first = np.arange(len(ROD)) == 0
+    atoms = with_arrays(ROD, frozen_charge=first, external_potential=1.0 * first, fragment=1 * first)
+    if LAST:
+        atoms.arrays[array][5] = 1
+    eq = qte.Equilibrator(qte.models.FixedFragments(), comm=WORLD)
+    assert_raised_everywhere(qte.InputError, "differ", eq.solve, atoms)
 
 
 @pytest.mark.parametrize("model", ["qeq", "qte+"])
