@@ -1,0 +1,32 @@
+"""Reproduce the results of Gergs et al. (arXiv:2006.04157): plots, data and the tables of docs/paper.md."""
+
+import argparse
+import time
+from pathlib import Path
+
+from reproduction import cost, slabs, surfaces
+from reproduction.claims import table
+
+PAGE = Path(__file__).resolve().parents[1] / "docs/paper.md"
+PARTS = {"surfaces": surfaces.reproduce, "slabs": slabs.reproduce, "cost": cost.reproduce}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("-o", "--output", type=Path, help="write here, and leave docs/ as it is")
+    arguments = parser.parse_args()
+    folder = arguments.output or PAGE.with_suffix("")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in arguments.only:
+        started = time.process_time()
+        text = table(PARTS[name](folder))
+        print(f"{name}: {time.process_time() - started:.0f} CPU seconds\n\n{text}", flush=True)
+        if not arguments.output:
+            page, mark = PAGE.read_text(encoding="utf-8"), f"<!-- {name} -->\n"
+            before, _, after = page.split(mark)
+            PAGE.write_text(mark.join([before, text, after]), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
