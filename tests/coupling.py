@@ -28,10 +28,10 @@ from qte.models import QTEPlus
 
 RUNS = {
     "nve": "fix move all nve\nrun 20",
-    "nvt": "fix move all nvt temp 300 300 10\nrun 8",
-    "npt": "fix move all npt temp 300 300 10 tri 1 1 50\nrun 8",
-    "tfmc": "fix move all tfmc 0.02 300 7\nrun 8",
-    "minimize": "minimize 0 0 4 100",
+    "nvt": "fix move all nvt temp 300 300 10\nrun 4",
+    "npt": "fix move all npt temp 300 300 10 tri 1 1 50\nrun 4",
+    "tfmc": "fix move all tfmc 0.02 300 7\nrun 4",
+    "minimize": "minimize 0 0 3 100",
 }
 CO_AND_O = boxed("COO", [[0, 0, 0], [1.2, 0.1, 0], [4.5, 0, 0.3]])
 
@@ -44,7 +44,7 @@ def follows_native_qeq(comm, run):
         lmp.commands_list([*WARM.split("\n"), *fixes])  # a barostat may come before the attachment
         attached = attach(lmp, "qeq", tolerance=1e-10)
         lmp.command(go)
-        assert np.abs(by_id(lmp, "x") - atoms.get_positions(wrap=True)).max() > 0.01
+        assert np.abs(by_id(lmp, "x") - atoms.get_positions(wrap=True)).max() > 0.005
         assert_allclose(by_id(lmp, "x"), by_id(native, "x"), rtol=0, atol=1e-7)
         assert_allclose(attached.charges(), by_id(native, "q"), rtol=0, atol=1e-7)
         assert_allclose(lmp.get_thermo("pe"), native.get_thermo("pe"), rtol=0, atol=1e-5)

@@ -4,6 +4,7 @@ import coupling
 import numpy as np
 import pytest
 from ase import units
+from ase.build import molecule
 from coupling import CO_AND_O
 from engines import (
     FORCE_FIELD,
@@ -11,6 +12,7 @@ from engines import (
     NATIVE,
     NO_FORCES,
     REAXFF,
+    SHARE,
     TYPES,
     WARM,
     attach,
@@ -55,9 +57,9 @@ def test_goes_on_after_a_restart(tmp_path, relaxation):
 )
 def test_other_pair_styles_get_plain_units(system, per_ev, per_pressure):
     atoms = petn(sheared=True)
-    expected = qte.Equilibrator("qeq").solve(atoms, forces=True)
+    expected = qte.Equilibrator("qeq", tolerance=1e-10).solve(atoms, forces=True)
     with start(atoms, NO_FORCES, units=system, style="atomic") as lmp:
-        attach(lmp, "qeq", parameters=None)
+        attach(lmp, "qeq", parameters=None, tolerance=1e-10)
         lmp.command("run 0")
         assert lmp.get_thermo("pe") == pytest.approx(per_ev * expected.energy)
         assert_allclose(by_id(lmp, "f"), per_ev * expected.forces, rtol=0, atol=1e-6)
@@ -131,6 +133,33 @@ def test_molecules_are_the_fixed_fragments():
         lmp.command("run 0")
         assert attached.charges()[0] > 0.1
         assert attached.charges()[2] == pytest.approx(0, abs=1e-12)
+
+
+def test_atoms_may_rain_into_an_empty_box():
+    with start(CO_AND_O[:0], NO_FORCES) as lmp:
+        attached = attach(lmp, "qte+")
+        lmp.commands_string("""
+            region source block 1 2 1 2 1 2
+            fix carbon all deposit 1 1 1 1 region source
+            fix oxygen all deposit 1 3 1 2 region source near 0.8 attempt 100
+            run 2
+        """)
+        assert attached.charges()[0] > 0.1
+
+
+def test_acks2_has_the_charges_and_nearly_the_forces_of_its_native_fix():
+    water = molecule("H2O")
+    atoms = boxed("OH2OH2", [*water.positions, *(water.positions + np.array([0.3, 2.6, 0.9]))])
+    path, types = SHARE / "potentials/acks2_ff.water", ["H", "O"]
+    pair = f'pair_style reaxff NULL checkqeq no\npair_coeff * * "{path}" H O\n'
+    with start(atoms, pair, types=types) as native, start(atoms, pair, types=types) as lmp:
+        native.commands_list(["fix native all acks2/reaxff 1 0 10 1e-24 reaxff maxiter 1000", "run 0"])
+        attached = attach(lmp, "acks2", types, parameters=path, tolerance=1e-10)
+        lmp.command("run 0")
+        assert_allclose(attached.charges(), by_id(native, "q"), rtol=0, atol=1e-7)
+        # LAMMPS converts the softness term with 23.02, and qte with 23.06.
+        assert_allclose(by_id(lmp, "f"), by_id(native, "f"), rtol=0, atol=0.01)
+        assert lmp.get_thermo("pe") == pytest.approx(native.get_thermo("pe"), abs=0.01)
 
 
 def test_frozen_atoms_stay_and_unfix_detaches():

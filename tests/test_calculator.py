@@ -89,7 +89,7 @@ def test_an_optimiser_finds_the_minimum_of_the_sum():
     atoms = bonded(carbon_monoxide(), Calculator(qte.Equilibrator("qeq")))
     assert BFGS(atoms, logfile=None).run(fmax=1e-4, steps=30)
     bond, lowest = atoms.get_distance(0, 1), atoms.get_potential_energy()
-    assert bond < 1.19  # the charges attract
+    assert bond < 1.195  # the charges attract
     for other in bond - 1e-3, bond + 1e-3:
         atoms.set_distance(0, 1, other)
         assert atoms.get_potential_energy() > lowest

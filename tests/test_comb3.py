@@ -103,6 +103,15 @@ def test_dipoles_are_refused_as_soon_as_atoms_interact():
         assert 2 <= lmp.extract_global("ntimestep") <= 8  # from 10.4 to 5.6 Å
 
 
+def test_a_second_attachment_may_change_the_route():
+    with start(CO_AND_O[:2], "pair_style zero 3\npair_coeff * *", types=TYPES, units="metal") as lmp:
+        attach(lmp, "qeq", TYPES)
+        lmp.commands_string(f"run 0\n{comb3(TYPES)}")
+        attached = attach(lmp, "qeq", TYPES)
+        lmp.command("run 2")
+        assert by_id(lmp, "q")[0] == attached.charges()[0] > 0.1
+
+
 def test_a_cell_within_the_cutoff_is_refused():
     atoms = CO_AND_O.copy()
     atoms.cell, atoms.pbc = [[16, 0, 0], [-8, 7, 0], [0, 0, 30]], True  # |a + b| = 10.6 Å

@@ -14,7 +14,7 @@ from qte.lammps.comb3 import Comb3
 from qte.lammps.external import External
 from qte.lammps.follower import Follower
 from qte.lammps.survey import Survey
-from qte.models import QTE, FixedFragments
+from qte.models import FixedFragments
 from qte.parameters.elements import symbols_of_types
 from qte.result import Result
 
@@ -41,7 +41,7 @@ class Attachment:
     def __init__(self, lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> None:
         symbols = _checked(lmp, equilibrator, types)
         self._lmp, self._comm, model = lmp, equilibrator._comm, equilibrator._settings.model
-        self._has_history = isinstance(model, QTE)
+        self._has_history = model._has_history
         survey = Survey.of(lmp, self._comm)
         survey.require_usable_pair_style()
         self._pair_style, self._fixes = survey.pair_styles[0], list(survey.fixes)
@@ -55,7 +55,8 @@ class Attachment:
         self._result: Result | None = None
         self._failure: BaseException | None = None
 
-        _release(lmp, _FIXES[1:])  # of an earlier attachment; its fix qte is replaced where it stands
+        # An earlier attachment's fix keeps its place in the order if the new one can replace it.
+        _release(lmp, _FIXES[1:] if survey.fixes.get("qte") == self._route.STYLE else _FIXES)
         self._route.install(self._evaluate)
         for name in _COMMAND_METHODS:
             setattr(lmp, name, partial(self._run, getattr(type(lmp), name)))

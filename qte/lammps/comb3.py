@@ -22,6 +22,8 @@ _STEP = 1e-4
 
 
 class Comb3:
+    STYLE = "qte/hook"
+
     def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, survey: Survey) -> None:
         self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
         settings = equilibrator._settings
@@ -46,7 +48,7 @@ class Comb3:
 
         self._callback = CALLBACK(callback)
         self._hook.qte_register(self._lmp.lmp)
-        self._lmp.command("fix qte all qte/hook")
+        self._lmp.command(f"fix qte all {self.STYLE}")
         self._fix = self._hook.qte_connect(self._lmp.lmp, self._callback)
         if any(self._field):
             self._lmp.command(f"fix qte_field all efield {' '.join(map(str, self._field))}")

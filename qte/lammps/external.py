@@ -26,10 +26,12 @@ _REAXFF_PER_EV, _REAXFF_SELF_PER_EV = 332.06371 / 14.4, 23.02
 
 
 class External:
+    STYLE = "external"
+
     def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, survey: Survey) -> None:
         self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
         settings, units = equilibrator._settings, lmp.extract_global("units")
-        survey.require_no_force_taken(before="qte")
+        survey.require_no_force_taken(before="qte" if survey.fixes.get("qte") == self.STYLE else None)
         self._chi, self._hardness = (
             settings.parameters.column(k, atoms.symbols) for k in ("chi", "hardness")
         )
@@ -74,9 +76,9 @@ class External:
         self._atoms.welcome()
         result = follower.solve(elapsed)
         assert result.forces is not None
-        assert result.stress is not None
         self._forces[:] = self._scale * result.forces
-        virial = -self._scale * np.prod(self._atoms.box()[0].diagonal()) * result.stress
+        stress = np.zeros(6) if result.stress is None else result.stress  # an empty box has none
+        virial = -self._scale * np.prod(self._atoms.box()[0].diagonal()) * stress
         energy, shares = self._energies(result)
         lmp.fix_external_set_energy_global("qte", energy)
         lmp.fix_external_set_virial_global("qte", virial[[0, 1, 2, 5, 4, 3]])
@@ -91,7 +93,6 @@ class External:
         correction = (self._self_scale - self._scale) * q * (chi + self._hardness[kinds] * q / 2)
         shares = self._scale * q * (chi + result.electronegativities) / 2 + correction
         corrections, shared, count = self._comm.sum([correction.sum(), shares.sum(), len(q)])
-        assert result.energy is not None
         energy = self._scale * result.energy + corrections
         return energy, shares + (energy - shared) / max(count, 1)
 

@@ -62,7 +62,7 @@ class Follower:
         comm = equilibrator._comm
         if not (remembered := comm.sum(equilibrator.profile["owned"])):
             return False
-        if isinstance(equilibrator._settings.model, QTE) and comm.any(atoms.renumbered().any()):
+        if equilibrator._settings.model._has_history and comm.any(atoms.renumbered().any()):
             raise InputError(
                 "LAMMPS has renumbered the atoms, but the history knows them by their IDs: "
                 "use `delete_atoms ... compress no`, or call reset() on the equilibrator"
@@ -74,7 +74,7 @@ class Follower:
         """Implicit QTE would relax further with every solve. A solver that is content at once does not."""
         settings = self._equilibrator._settings
         idle = Equilibrator(
-            QTE(overlap=settings.model._overlap),
+            QTE(overlap=settings.model.overlap),
             settings.parameters,
             coulomb=settings.coulomb,
             field=settings.field,

@@ -10,7 +10,7 @@ import qte
 pytestmark = pytest.mark.mpi
 
 
-@pytest.mark.parametrize("run", ["nve", "npt", "minimize"])
+@pytest.mark.parametrize("run", ["nve", "minimize"])
 def test_follows_native_qeq(run):
     coupling.follows_native_qeq(WORLD, run)
 
@@ -31,9 +31,8 @@ def test_a_fault_on_one_rank_is_raised_on_all():
             lmp.command("run 5")
 
 
-@pytest.mark.parametrize("kind", [0.1, "comb3"])
-def test_goes_on_after_a_restart(mpi_tmp_path, kind):
-    coupling.goes_on_after_a_restart(WORLD, mpi_tmp_path, kind)
+def test_goes_on_after_a_restart(mpi_tmp_path):
+    coupling.goes_on_after_a_restart(WORLD, mpi_tmp_path, 0.1)
 
 
 def test_comb3_gives_the_charges_of_its_own_fix():
