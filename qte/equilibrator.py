@@ -3,7 +3,6 @@
 import json
 import os
 import warnings
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -215,8 +214,8 @@ class Equilibrator:
             u = outcome.solution.potential
             if history.ledger and isinstance(history.network, Laplacian) and u is not None:
                 history.network.record(history.ledger, u)
-            self._history = replace(
-                history, frame=frame, memory=outcome.memory, survey=problem.surveyor.latest
+            self._history = history._replace(
+                frame=frame, memory=outcome.memory, survey=problem.surveyor.latest
             )
         return result
 

@@ -3,8 +3,8 @@
 Nothing here changes an existing `History`, apart from its operators' values, which every call fills anew.
 """
 
-from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 from qte._types import Floats, Ints
 from qte.interactions.coulomb import CoulombTerms, coulomb_terms
@@ -24,16 +24,15 @@ from qte.settings import Settings
 SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
 
 
-@dataclass(frozen=True)
-class History:
+class History(NamedTuple):
     frame: Frame
     space: Space
     chi: Floats  # χ⁰
     hardness: Hardness
     network: PairOperator | None
     ledger: Ledger | None
-    memory: dict[str, Floats] = field(default_factory=dict)  # the model's own per-atom arrays
-    survey: Survey | None = None
+    memory: dict[str, Floats]  # the model's own per-atom arrays
+    survey: Survey | None
 
 
 def begun(settings: Settings, context: Context, batch: Batch) -> History:
@@ -52,7 +51,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Frame, Histo
         with frame.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
     memory = {name: move.carry(values) for name, values in last.memory.items()}
-    return frame, replace(history, memory=memory), move.transmuted
+    return frame, history._replace(memory=memory), move.transmuted
 
 
 def _blank(settings: Settings, frame: Frame) -> History:
@@ -67,7 +66,7 @@ def _blank(settings: Settings, frame: Frame) -> History:
     ledger = (
         Ledger(layout, network.neighbours, network.single) if network and model._ledger_exchange else None
     )
-    return History(frame, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger)
+    return History(frame, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger, {}, None)
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:

@@ -56,6 +56,8 @@ def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
 
 def gathered(comm: Communicator, result: Result) -> Result:
     """The result for the atoms of all ranks, in rank order."""
+    if comm.size == 1:
+        return result
     return replace(
         result,
         charges=comm.allgather(result.charges),

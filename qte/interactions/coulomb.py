@@ -25,6 +25,7 @@ from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 
 COINCIDENT = 1e-4  # Å
+STENCIL_SPAN = 12.0  # Å; the preconditioner's sites are closer to each other than this
 MAX_REACH = 200.0  # Å, of the overlap of two charge clouds
 
 
@@ -116,6 +117,7 @@ class CoulombTerms:
     # Called on all ranks at each geometry, with the owned atoms' positions and weights, and the threads.
     long_range: Callable[[Communicator, Floats, Floats, Lattice, Mirror | None, int], LongRange] | None
     closest: float = COINCIDENT  # pairs that are closer must be refused
+    unscreened: Table | None = None  # with a long-range part, the whole interaction, for the preconditioner
 
 
 def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> CoulombTerms:
@@ -135,10 +137,13 @@ def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> Coulo
     def cores(r: Floats) -> Floats:
         return kernel.cores(r, *arrays) if kernel.cores else np.zeros_like(r)
 
-    cutoff, long_range = coulomb.cutoff, None
+    cutoff, long_range, unscreened = coulomb.cutoff, None, None
     if coulomb.summation == "exact":
         cutoff = _reach(coulomb, lambda r: np.abs(clouds(r) - 1 / r) + np.abs(cores(r)))
         long_range = partial(ExactSum, _splitting(coulomb))
+        unscreened = tabulate(
+            "Coulomb kernel", lambda r: coulomb.constant * clouds(r), STENCIL_SPAN, kernel.closest
+        )
 
     def table(name: str, function: Radial) -> Table:
         return tabulate(name, lambda r: coulomb.constant * function(r), cutoff, kernel.closest)
@@ -149,6 +154,7 @@ def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> Coulo
         table("potential of the cores", partial(summation.ended, cores)) if kernel.cores else None,
         long_range,
         max(kernel.closest, COINCIDENT),
+        unscreened,
     )
 
 

@@ -71,17 +71,15 @@ class Hardness(PairOperator):
 
     def approximate_inverse(self) -> Callable[[Floats], Floats]:
         """A preconditioner from today's near pairs, which serves for as long as the layout."""
-        layout, root = self.layout, np.sqrt(self.layout.weights)
         with self._phase("preconditioner"):
-            diagonal = layout.spread(np.maximum(self.diagonal, self.own_hardness / 10))
-            diagonal[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
-            factors = self._matrix.factorise(diagonal)
-
-        def inverse(x: Floats) -> Floats:
-            with self._phase("preconditioner"):
-                return layout.fold(self._matrix.precondition(layout.spread(x * root), *factors)) / root
-
-        return inverse
+            if self.terms.unscreened is None:
+                return self.factorised(np.maximum(self.diagonal, self.own_hardness / 10))
+            whole = PairOperator(self.layout, self.terms.unscreened, True, self.neighbours)
+            whole.place(self._xyz, self.layout.site_weights)
+            whole.row_sums()
+            inverse = whole.factorised(self.own_hardness)
+            whole.release()
+            return inverse
 
     def forces(self, q: Floats) -> Forces:
         """Of ½ q·H·q and the cores' potential, at fixed charges."""

@@ -66,6 +66,19 @@ class PairOperator:
         with self._phase("overlap"):
             return self._per_atom(self._matrix.fill_product(ones, ones))
 
+    def factorised(self, diagonal: Floats) -> Callable[[Floats], Floats]:
+        """A sparse approximate inverse of this filled matrix plus a diagonal."""
+        layout, root = self.layout, np.sqrt(self.layout.weights)
+        on_sites = layout.spread(diagonal)
+        on_sites[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
+        factors = self._matrix.factorise(on_sites)
+
+        def inverse(x: Floats) -> Floats:
+            with self._phase("preconditioner"):
+                return layout.fold(self._matrix.precondition(layout.spread(x * root), *factors)) / root
+
+        return inverse
+
     def pairs(self) -> Pairs:
         starts, stops = self._matrix.ranges
         counts = stops - starts

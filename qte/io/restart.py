@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,7 +80,7 @@ class SavedRun:
             for entries in archive.blocks("ledger", ENTRY):
                 history.ledger.enter(entries)
         memory = {name: history.frame.route.forward(atoms[name].copy()) for name in stored["memory"]}
-        return replace(history, memory=memory)
+        return history._replace(memory=memory)
 
 
 def _atom_type(memory: dict[str, Any]) -> np.dtype[np.void]:

@@ -17,7 +17,7 @@ from qte.solvers.protocols import Solution
 Network = tuple[type[PairOperator], Table]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Outcome:
     """A model changes no history itself, so that a call can still fail after it."""
 

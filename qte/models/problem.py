@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -156,16 +156,13 @@ class Problem:
 
     def refined(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
         """Solve again for as long as the charges moved so far that a rounded H could matter."""
-        while True:
+        solution = solve(start, stop)
+        if not self.hardness.single or self.supplied:
+            return solution
+        while SINGLE_ERROR * self.space.largest(solution.charges - start.charges) > stop.tolerance / 50:
+            start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
             solution = solve(start, stop)
-            stop = replace(stop, spent=stop.spent + solution.iterations) if solution.iterations else stop
-            if (
-                not self.hardness.single
-                or self.supplied
-                or SINGLE_ERROR * self.space.largest(solution.charges - start.charges) < stop.tolerance / 50
-            ):
-                return solution._replace(iterations=stop.spent)
-            start = solution
+        return solution._replace(iterations=stop.spent + solution.iterations)
 
     def energy(self, landscape: Landscape, solution: Solution) -> float:
         """U = bias·q + ½ q·H·q, where H q = χ − bias. That of a supplied function is unknown."""

@@ -9,7 +9,7 @@ from qte._types import Floats, Ints
 from qte.parallel.lattice import Lattice
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Batch:
     tags: Ints
     numbers: Ints

@@ -17,7 +17,7 @@ from qte.parallel.layout import Context, Layout
 CutoffFor = Callable[[Ints], float]  # of the elements present
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Frame:
     """One geometry on a layout."""
 

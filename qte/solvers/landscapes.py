@@ -7,7 +7,7 @@ from qte._types import Floats
 from qte.solvers.protocols import Operator
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Quadratic:
     """χ = bias + H q. `hardness` may be rounded, and serves for changes; `exact` is not."""
 
@@ -23,7 +23,7 @@ class Quadratic:
         return self.hardness(change)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Supplied:
     """χ from any function. Its energy may be concave in places and still have a minimum."""
 

@@ -1,15 +1,14 @@
 """When an iteration ends, well or badly."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from qte.errors import ConvergenceError, UnstableSystemError
 
 ROUNDING = 1e-13  # V; electronegativities are not known better, whatever an iteration claims
 
 
-@dataclass(frozen=True)
-class Stop:
+class Stop(NamedTuple):
     tolerance: float
     max_iterations: int
     spent: int = 0  # by earlier rounds of the same solve
