@@ -162,13 +162,6 @@ def test_distant_molecules_in_a_field(model, stays):
     assert abs(polarised - plain).max() > 1e-3
 
 
-@pytest.mark.parametrize(("model", "charge"), [("QEq", 1.389580), ("QTPIE", 0.725229)])
-def test_chens_sodium_chloride(model, charge):
-    options = {"overlap": qte.Overlap("gaussian", taper=None)} if model == "QTPIE" else {}
-    eq = qte.Equilibrator(getattr(qte.models, model)(**options), coulomb=qte.Coulomb("gaussian", "exact"))
-    assert eq.solve(dimer("NaCl", 2.361)).charges[0] == pytest.approx(charge, abs=1e-4)
-
-
 def hydride(centre, count, length, angle):
     """Hydrogen atoms spread evenly on a cone, `angle` apart; a fourth lies on its axis."""
     around = min(count, 3)

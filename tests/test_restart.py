@@ -12,12 +12,14 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import ALL_MODELS, RELAXATION, QTEPlus, equilibrator
+from reference import ALL_MODELS, dense, equilibrator
 from structures import dimer, labelled, neutral, polar_slab, scrambled, sputtering, tagged
 
 import qte
 
-VERSION_1 = Path(__file__).parent / "data/version1.restart"
+SAMPLES = Path(__file__).parent / "samples"
+STORED = {"qte+ implicit": SAMPLES / "qte-plus-format-1.restart", "qeq": SAMPLES / "qeq-format-1.restart"}
+FIELD = 0, 0.1, 0
 
 
 def chain(step):
@@ -28,9 +30,10 @@ def chain(step):
     return tagged(wire)
 
 
-def run_of_the_stored_file():
-    """`run_of_the_stored_file().save(VERSION_1)` wrote it. It must never be written again."""
-    eq = equilibrator("qte+ implicit", field=(0, 0.1, 0))
+def run_to_be_stored(model):
+    """Saving these runs gave the STORED files, which stand for users' old files: never write them again."""
+    built_in = qte.Parameters.default()
+    eq = equilibrator(model, qte.Parameters({s: built_in[s] for s in chain(0).symbols}), field=FIELD)
     for step in range(3):
         eq.solve(chain(step))
     return eq
@@ -38,7 +41,7 @@ def run_of_the_stored_file():
 
 @pytest.fixture(scope="module")
 def saved():
-    return VERSION_1.read_bytes()
+    return STORED["qte+ implicit"].read_bytes()
 
 
 def load(content, folder):
@@ -77,13 +80,14 @@ def test_run_goes_on_unchanged(model, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
-def test_version_1_file_goes_on_as_the_dense_reference():
-    eq, reference = qte.Equilibrator.load(VERSION_1), QTEPlus(relaxation=RELAXATION, field=(0, 0.1, 0))
+@pytest.mark.parametrize("model", STORED)
+def test_version_1_file_goes_on_as_the_dense_reference(model):
+    eq, reference = qte.Equilibrator.load(STORED[model]), dense(model, field=FIELD)
     expected = [reference.solve(chain(step)) for step in range(5)]
     for step in 3, 4:
         assert_allclose(eq.solve(chain(step)).charges, expected[step], rtol=0, atol=1e-7)
-    eq.reset()
-    assert abs(eq.solve(chain(3)).charges - expected[3]).max() > 1e-3
+    forgetful = dense(model, field=FIELD).solve(chain(3))
+    assert model == "qeq" or abs(forgetful - expected[3]).max() > 1e-3
 
 
 @pytest.mark.parametrize("killed", [True, False], ids=["killed", "disk full"])
@@ -128,7 +132,7 @@ def test_truncated_file(saved, tmp_path):
 
 def test_flipped_bit_is_refused_or_harmless(saved, tmp_path):
     """Harmless ones lie in the archive's time stamps and the like, most of which are at its end."""
-    expected = qte.Equilibrator.load(VERSION_1).solve(chain(3)).charges
+    expected = load(saved, tmp_path).solve(chain(3)).charges
     rng, refused = np.random.default_rng(0), 0
     for place in [*rng.integers(0, len(saved), 60), *rng.integers(len(saved) - 200, len(saved), 60)]:
         damaged = bytearray(saved)
@@ -169,11 +173,17 @@ def test_intact_archive_with_other_content(name, saved, tmp_path):
         load(rewritten(saved, change), tmp_path)
 
 
-def test_file_needs_only_numpy_and_json(tmp_path):
-    run_of_the_stored_file().save(tmp_path / "run")
+def test_file_means_what_the_manual_says(tmp_path):
+    run_to_be_stored("qte+ implicit").save(tmp_path / "run")
     with np.load(tmp_path / "run", allow_pickle=False) as archive:
         header, atoms, ledger = json.loads(archive["header.json"]), archive["atoms/0"], archive["ledger/0"]
     assert (header["format"], header["version"]) == ("qte restart", 1)
-    assert_allclose(np.sort(atoms, order="tag")["position"][:, 1:], chain(2).positions[:, 1:])
-    assert ledger.dtype.names == ("i", "j", "image", "p")
-    assert {*ledger["i"], *ledger["j"]} == set(chain(2).arrays["id"])
+    atoms.sort(order="tag")
+    assert_allclose(atoms["position"], chain(2).positions)
+    assert_allclose(atoms["starting_charges"], chain(2).get_initial_charges())
+    reference = dense("qte+ implicit", field=FIELD)
+    for step in range(3):
+        reference.solve(chain(step))
+    assert len(ledger) == sum(p != 0 for p in reference.ledger.values()) / 2
+    expected = [reference.ledger[i, j, image[0]] for i, j, image, _ in ledger]
+    assert_allclose(ledger["p"], expected, rtol=0, atol=1e-7)
