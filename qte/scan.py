@@ -82,7 +82,7 @@ def rows_of(atoms: Atoms, tags: Sequence[int]) -> Ints:
 
 
 def way_out(atoms: Atoms, moved: Ints, direction: ArrayLike | None = None) -> Floats:
-    """A unit vector: by default from the centre of the other atoms to that of the moved, or a slab's normal."""
+    """A unit vector: by default away from the centre of the other atoms, normal to periodic axes."""
     if direction is None:
         direction = atoms.positions[moved].mean(axis=0) - np.delete(atoms.positions, moved, 0).mean(axis=0)
         if atoms.pbc.all():

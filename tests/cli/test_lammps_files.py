@@ -44,6 +44,9 @@ write_dump all custom unnamed.dump id type element x y z modify format float %.1
 write_dump all custom labelled.dump id typelabel x y z modify format float %.15g
 write_dump all custom weighed.dump id mass xsu ysu zsu modify format float %.15g time yes
 write_dump all xyz numbered.xyz
+write_dump all cfg unnamed.*.cfg mass type xs ys zs
+write_dump all atom binary.bin
+write_restart binary.restart
 write_data numbered.data
 write_data labelled.data types labels
 
@@ -113,6 +116,15 @@ def test_general_triclinic_boxes_keep_their_orientation(lammps_files, name):
     np.testing.assert_allclose(atoms.positions, [[2, 1.75, 3.25]], atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("unnamed.0.cfg", "dump_modify element"), ("binary.bin", "text dump"), ("binary.restart", "restart2data")]
+)
+def test_other_files_of_lammps_are_refused_with_a_remedy(lammps_files, name, remedy):
+    with pytest.raises(InputError, match=remedy):
+        read_all(lammps_files / name)
+
+
+@pytest.mark.filterwarnings("ignore:LAMMPS's XYZ files hold no box")
 @pytest.mark.parametrize("name", ["plain.dump", "unnamed.dump", "numbered.xyz"])
 def test_type_numbers_are_never_taken_for_elements(lammps_files, name):
     with pytest.raises(InputError, match="--types"):
@@ -159,6 +171,8 @@ def test_comments_on_masses_name_elements_unless_the_mass_disagrees():
     assert str(read_text("in", commented.replace("12.0", "1.0 # H")).symbols) == "HO"
     with pytest.raises(InputError, match=r"line 17: .*label Ca, mass 12\.0.*--types"):
         read_text("in", commented.replace("12.0", "12.0 # Ca"))
+    with pytest.raises(InputError, match="label Ho"):
+        read_text("in", commented.replace("12.0", "1.0 # Ho"))
 
 
 def test_the_default_element_of_a_dump_is_not_trusted():

@@ -74,6 +74,7 @@ def test_spellings_of_elements(labels, hints):
         ("a.xyz", CO.replace("\n\n", "\nbox: 9 9 9\n"), "use --cell", "CO"),
         ("a.xyz", CO.replace("\n\n", "\n9.0 9.0 9.0\n"), "use --cell", "CO"),
         ("a.xyz", CO.replace("1.12", "0.3"), r"1 \(C\) is 0.3 Å from 2 \(O\)", "CO"),
+        ("a.xyz", CO.replace("\n\n", "\nAtoms. Timestep: 0\n"), "hold no box", "CO"),
         ("a.cif", CIF.replace("Cl1", "CL1").replace("Na1", "NA1"), "NA is read as the element Na", "Na2Cl2"),
         ("a.cif", CIF.removesuffix("Cl1 0.5 0.0 0.5 1.0\n"), "formula is Cl Na, but its sites give", "Na2"),
         ("a.pdb", PDB.replace("P 1", "P 21 21 21"), "copies of the space group", "CO"),
@@ -154,10 +155,17 @@ def test_other_formats_are_left_to_ase(name):
     assert read_all(name) == [atoms]
 
 
+def test_a_trajectory_of_ase_that_is_cut_short_is_refused():
+    ase.io.write("a.traj", carbon_monoxide(1, 2))
+    with pytest.raises(InputError, match="frame 1: the file is damaged or cut short"):
+        read_text("a.traj", Path("a.traj").read_bytes()[:-9])
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
         ("a.xyz", "", ": the file is empty"),
+        ("a.restart", "hello\n", ": the file ends too soon"),  # ASE would wait for ever
         ("a.what", "hello\n", ": unknown format"),
         ("a.xyz.gz", gzip.compress((CO * 50).encode())[:-12], ": cannot be read"),
         ("a.xyz", CO + CO.removesuffix("O 0 0 1.12\n"), ", frame 1, line 7: the file ends after 1 of the 2"),

@@ -47,6 +47,8 @@ class Job:
     def next_frame(self) -> Frame | None:
         frame = next(self._frames, None)
         if frame is not None:
+            if self._run.model == "fragments" and "fragment" not in frame.atoms.arrays:
+                raise InputError("the model fragments needs a column of labels: name it with --fragments-from")
             self._doubts.of_input(frame)
         return frame
 

@@ -120,7 +120,7 @@ def _expanded(block: _Block, labels: Any, numbers: Ints) -> tuple[Atoms, Ints]:
         raise block.error("", f"the block has no {missing}")
     if len(scaled) != 3 * len(labels) != len(cartesian):
         raise block.error("", "the sites need three coordinates")
-    atoms = Atoms(numbers, pbc=bool(len(cell)))
+    atoms = Atoms(numbers=numbers, pbc=bool(len(cell)))
     if len(cell):
         atoms.cell = cell_of(cell.tolist(), block.error("_cell_length_a", "").number)
     if len(scaled):
@@ -136,7 +136,7 @@ def _expanded(block: _Block, labels: Any, numbers: Ints) -> tuple[Atoms, Ints]:
     for atom in np.flatnonzero(numbers[sites] != numbers[rivals])[:1]:
         first, second = labels[sites[atom]], labels[rivals[atom]]
         raise block.error(second, f"{first} and {second} share a site; keep one of them")
-    return Atoms(numbers[sites], scaled_positions=positions, cell=atoms.cell, pbc=True), np.array(sites)
+    return Atoms(numbers=numbers[sites], scaled_positions=positions, cell=atoms.cell, pbc=True), np.array(sites)
 
 
 def _space_group(block: _Block) -> Spacegroup:

@@ -20,6 +20,7 @@ _ALIASES = {
 _MARKS = {
     "lammps-dump-text": r"\A\s*ITEM:",
     "lammps-data": r"^[ \t]*\d+[ \t]+atom[ \t]+types\s*(#.*)?$",
+    "lammps-dump-binary": r"\A(?s:.{0,8})DUMP(ATOM|CUSTOM)",
     "traj": r"\A- of UlmASE-Trajectory",
 }
 _WEAK_MARKS = {
@@ -45,6 +46,8 @@ def format_of(path: str, given: str | None) -> str:
             start = file.read(100_000)
         if not start.strip() and len(start) < 100_000:
             raise InputError("the file is empty")
+    if start.startswith("LammpS RestartT"):
+        raise InputError("a LAMMPS restart file cannot be read; convert it with 'lmp -restart2data'")
     name = _readable(given.lower()) if given else _guessed(path, start)
     if name is None:
         names = (

@@ -69,7 +69,7 @@ def _unparsed(
                 yield partial(reader.parse, text, hints), progress()
     else:
         for atoms, share in others.split(path, format):
-            yield partial(others.parse, atoms), share
+            yield partial(others.parse, atoms, format), share
 
 
 @contextmanager

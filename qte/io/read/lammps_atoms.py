@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from ase import Atoms
+from ase.data import atomic_masses
 from numpy.typing import NDArray
 
 from qte._types import Floats, Ints
@@ -27,7 +28,7 @@ def check_units(style: str, line: int) -> None:
 
 def build_atoms(columns: Columns, positions: Floats, rows: Rows, hints: Hints) -> Atoms:
     """Atoms in the order of their ids. `type` holds numbers, `element` symbols and `label` any name."""
-    atoms = Atoms(_atomic_numbers(columns, rows, hints), positions)
+    atoms = Atoms(numbers=_atomic_numbers(columns, rows, hints), positions=positions)
     atoms.arrays |= {_ARRAY_NAMES.get(name, name): columns[name] for name in columns if name != "element"}
     if "id" not in columns:
         return atoms
@@ -56,7 +57,7 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
     if not stated.all():
         atom = np.argmin(stated)
         known = ", ".join(f"{n} {columns[n][atom]}" for n in ("type", "label", "mass") if n in columns)
-        remedy = "give those of the types 1, 2, … with --types, as in --types C H O"
+        remedy = "give the elements of the types 1, 2, … with --types, as in --types C H O"
         if "type" not in columns:
             remedy = (
                 "name it, as in --types OW=O" if "label" in columns else "dump type too, and give --types"
@@ -79,5 +80,8 @@ def _stated(columns: Columns, rows: Rows, hints: Hints) -> Ints:
     named = numbers("element" if "element" in columns else "label", lambda name: plain_symbol(name, hints))
     weighed = numbers("mass", symbol_of_mass)
     agreed = np.where((named == weighed) | (named == 0) | (weighed == 0), np.maximum(named, weighed), 0)
+    if "mass" in columns:  # the label Ho with a rounded mass of 1.0 is a hydrogen's
+        initial = numbers("label", lambda name: plain_symbol(name[0], hints))
+        agreed[(named > 0) & (initial != named) & np.isclose(columns["mass"], atomic_masses[initial], 0.05)] = 0
     chosen = numbers("label", hints.labels.get)
     return np.where(chosen > 0, chosen, agreed)

@@ -122,7 +122,8 @@ class _Types:
             self._masses = self._by_type(section.rows, "mass", float)
             for line in section.rows.lines:
                 row, _, comment = lines[line - 1].partition("#")
-                self._comments |= {self.number(row.split()[0]) or 0: word for word in comment.split()[:1]}
+                if len(comment.split()) == 1:
+                    self._comments[self.number(row.split()[0]) or 0] = comment.strip()
 
     def number(self, name: str) -> int | None:
         if name.isascii() and name.isdecimal():

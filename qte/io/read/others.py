@@ -1,6 +1,7 @@
 """The formats that are left to ASE."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -13,7 +14,9 @@ from ase.io.trajectory import TrajectoryReader
 
 from qte.errors import InputError
 from qte.io.frame import Frame
+from qte.io.read.elements import by_value, symbol_of_mass
 from qte.io.read.text import decoded, open_binary
+from qte.parameters.elements import SYMBOLS
 
 _PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")
 
@@ -26,14 +29,19 @@ def split(path: str, format: str) -> Iterator[tuple[Atoms, float | None]]:
             file, _ = stack.enter_context(open_binary(path))
             source = file if ioformats[format].isbinary else stack.enter_context(decoded(file))
         if format == "traj":
-            frames = TrajectoryReader(source)
-            yield from ((frames[number], (number + 1) / len(frames)) for number in range(len(frames)))
+            try:
+                frames = TrajectoryReader(source)
+                yield from ((frames[number], (number + 1) / len(frames)) for number in range(len(frames)))
+            except ValueError:
+                raise InputError("the file is damaged or cut short; choose the whole frames with --index") from None
         else:
             for atoms in ase.io.iread(source, ":", format, parallel=False, do_not_split_by_at_sign=True):
+                if not len(atoms):
+                    raise InputError(f"no atoms were found in it as {format}; is --format right?")
                 yield atoms, None
 
 
-def parse(atoms: Atoms) -> Frame:
+def parse(atoms: Atoms, format: str) -> Frame:
     for name, value in getattr(atoms.calc, "results", {}).items():
         if name in _PER_ATOM_RESULTS:
             atoms.arrays["charge" if name == "charges" else name] = np.asarray(value)
@@ -45,4 +53,11 @@ def parse(atoms: Atoms) -> Frame:
     occupancy = np.append(atoms.arrays.get("occupancy", []), [x for x in shares if not isinstance(x, str)])
     if np.any((occupancy > 0) & (occupancy < 0.999)):
         raise InputError("some sites are partly occupied; keep one atom a site")
+    if "masses" in atoms.arrays:  # LAMMPS's CFG files, for one, call every atom C by default
+        weighed = by_value(atoms.get_masses(), lambda mass: symbol_of_mass(mass) or SYMBOLS[0], lambda _, cause: InputError(cause))
+        for atom in np.flatnonzero((weighed > 0) & (weighed != atoms.numbers))[:1]:
+            cause = f"atom {atom + 1} is {atoms.symbols[int(atom)]} but has the mass of {SYMBOLS[weighed[atom]]}"
+            if format == "cfg":
+                raise InputError(f"{cause}; name the elements with LAMMPS's dump_modify element")
+            warnings.warn(f"{cause}; check the file's elements", stacklevel=1)
     return Frame(atoms)

@@ -74,7 +74,8 @@ def parse(text: Text, hints: Hints) -> Frame:
     if partial.any():
         raise rows.error(np.argmax(partial), "the site is partly occupied; keep one atom a site, at 1.00")
     names, residues = field(13, 16, "?"), field(18, 21, "?")
-    atoms = Atoms(_atomic_numbers(field(77, 78, "?"), names, residues, rows, hints), positions)
+    elements = _atomic_numbers(field(77, 78, "?"), names, residues, rows, hints)
+    atoms = Atoms(numbers=elements, positions=positions)
     atoms.arrays |= {"label": names, "residue": residues}
     sequence = field(23, 26)
     if np.char.isdecimal(sequence).all():

@@ -60,6 +60,19 @@ def open_binary(path: str) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
             yield file, lambda: min(raw.tell() / size, 1.0)
 
 
+class _Text(io.TextIOWrapper):
+    """Some of ASE's readers wait for a line for ever if the file ends before it."""
+
+    _misses = 0
+
+    def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
+        line = super().readline(size)
+        self._misses = 0 if line else self._misses + 1
+        if self._misses > 1000:
+            raise InputError("the file ends too soon, or has another format than its name says")
+        return line
+
+
 def decoded(file: IO[bytes], newline: str | None = None) -> io.TextIOWrapper:
     """Legacy code pages differ from UTF-8 only in titles and comments, so those alone can suffer."""
     start = file.read(64)
@@ -68,7 +81,7 @@ def decoded(file: IO[bytes], newline: str | None = None) -> io.TextIOWrapper:
     for zeros, letters, unmarked in (1, 0, "utf-16-le"), (0, 1, "utf-16-be"):
         if len(start) > 1 and not any(start[zeros::2]) and all(start[letters::2]):
             encoding = unmarked
-    return io.TextIOWrapper(file, encoding, errors="replace", newline=newline)
+    return _Text(file, encoding, errors="replace", newline=newline)
 
 
 class Lines:

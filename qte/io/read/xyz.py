@@ -65,7 +65,7 @@ def parse(text: Text, hints: Hints) -> Frame:
     comment, pbc = _extracted(comment, "pbc")
     comment, properties = _extracted(comment, "Properties")
     columns = _columns(text, properties)
-    atoms = Atoms(_atomic_numbers(columns, text, hints), columns.pop("pos"))
+    atoms = Atoms(numbers=_atomic_numbers(columns, text, hints), positions=columns.pop("pos"))
     atoms.arrays |= columns
     atoms.info = _info(comment, is_extended=comment != text.comment)
 
@@ -78,6 +78,8 @@ def parse(text: Text, hints: Hints) -> Frame:
         _set_vectors(atoms, text.vectors)
     elif hints.cell is None and _LIKE_A_CELL.search(comment):
         warnings.warn("the comment line seems to give a cell, which is not read; use --cell", stacklevel=1)
+    elif hints.cell is None and hints.pbc is None and "Timestep" in comment:
+        warnings.warn("LAMMPS's XYZ files hold no box: give --cell, or --pbc none if that is meant", stacklevel=1)
     if pbc is not None:
         if len(pbc) not in (1, 3):
             raise LineError(text.line, 'expected three flags in quotes, as in pbc="T T F"')
