@@ -82,14 +82,14 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
 
     def filled(table: Table) -> "csr_array":
         operator = Softness(layout, table)
-        operator.fill(xyz, layout.site_weights)
+        operator.fill(xyz, None)
         return operator.sparse()
 
     if kind is Softness:
         links = filled(softness)
     else:
         laplacian = Laplacian(layout, overlap)
-        laplacian.fill(xyz, layout.site_weights, None)
+        laplacian.fill(xyz, None, None)
         links = laplacian.sparse(power=2)
     parts = (filled(overlap), ones), (hardness.sparse(), hardness.diagonal), (-links, links.sum(axis=1))
     return Matrices(*(csr_array(pairs + diags(diagonal))[order][:, order] for pairs, diagonal in parts))

@@ -42,7 +42,7 @@ cdef class PairMatrix:
         self.pairs = Pairs(
             xyz=NULL, weights=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
             table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
-                        table.origin, table.end),
+                        table.origin, table.end, table.beyond),
             offsets=&offsets[0], candidates=&candidates[0],
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
             kept=<uint64_t *> address(kept), single=single, values=NULL, ledger=NULL,
@@ -95,9 +95,11 @@ cdef class PairMatrix:
                     self.sums[part - 1, entry] = 0
 
     def place(self, const double[:, :, ::1] xyz, const double[::1] weights):
-        """Sets the sites. A fill must come before any other pass."""
+        """Sets the sites; weights of None are 1. A fill must come before any other pass."""
         self.xyz, self.weights = xyz, weights
-        self.pairs.xyz, self.pairs.weights = &xyz[0, 0, 0], &weights[0]
+        self.pairs.xyz, self.pairs.weights = &xyz[0, 0, 0], NULL
+        if weights is not None:
+            self.pairs.weights = &weights[0]
         if self.values is None:
             n_segments = self.pairs.offsets[self.nearest.shape[0]]
             self.columns = np.zeros(n_segments, np.int32)

@@ -16,6 +16,7 @@ cdef extern from "loops/loops.h" nogil:
         double scale
         double origin
         double end
+        double beyond
 
     ctypedef struct Pairs:
         const double *xyz

@@ -17,7 +17,7 @@ class Averages(PairOperator):
 
     def averaged(self, xyz: Floats, values: Floats, field: Floats, normalised: bool) -> Floats:
         layout = self.layout
-        self.place(xyz, layout.site_weights)
+        self.place(xyz)
         self._norms = 1 + self.row_sums() * normalised
         self._y = layout.spread(values) + potential(field, self.sites) * (layout.site_weights > 0)
         averages = self._per_atom(self._matrix.differences(self._y)) / self._norms

@@ -35,7 +35,7 @@ class Bonds(PairOperator):
         from scipy.sparse.csgraph import connected_components
 
         layout = self.layout
-        self.place(xyz, layout.site_weights)
+        self.place(xyz)
         self.row_sums()
         pairs = self.pairs()
         bonded = pairs.values > 0

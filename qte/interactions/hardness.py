@@ -28,7 +28,7 @@ class Hardness(PairOperator):
     def move_to(self, frame: Frame, xyz: Floats) -> None:
         layout, context = self.layout, self.layout.context
         for operator in (self, *self._cores):
-            operator.place(xyz, layout.site_weights)
+            operator.place(xyz)
         self._filled = False
         self.core_potential = sum((cores.potential() for cores in self._cores), 0.0)
         if self.terms.long_range:
@@ -75,7 +75,7 @@ class Hardness(PairOperator):
             if self.terms.unscreened is None:
                 return self.factorised(np.maximum(self.diagonal, self.own_hardness / 10))
             whole = PairOperator(self.layout, self.terms.unscreened, True, self.neighbours)
-            whole.place(self._xyz, self.layout.site_weights)
+            whole.place(self._xyz)
             whole.row_sums()
             inverse = whole.factorised(self.own_hardness)
             whole.release()

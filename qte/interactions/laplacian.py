@@ -13,7 +13,7 @@ from qte.parallel.ledger import Ledger
 class Laplacian(PairOperator):
     """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
 
-    def fill(self, xyz: Floats, link_weights: Floats, ledger: Ledger | None) -> Floats:
+    def fill(self, xyz: Floats, link_weights: Floats | None, ledger: Ledger | None) -> Floats:
         """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
 
         A site without a link weight exchanges no charge, but counts in s.
@@ -21,7 +21,7 @@ class Laplacian(PairOperator):
         with self._phase("overlap"):
             self.place(xyz, self._root_weights)
             s = 1 + self._per_atom(self._matrix.fill_squares())
-            if link_weights is not self.layout.site_weights:
+            if link_weights is not None:
                 self.place(xyz, np.sqrt(link_weights))
                 self._matrix.fill_squares()
         with self._phase("ledger" if ledger else "overlap"):
@@ -29,9 +29,9 @@ class Laplacian(PairOperator):
             return self._per_atom(self._matrix.normalise(self.layout.spread(s / 2), booked))
 
     @cached_property
-    def _root_weights(self) -> Floats:
+    def _root_weights(self) -> Floats | None:
         """Every sum is over a product of two factors (S², a², a p), so each takes the root of the weight."""
-        return np.sqrt(self.layout.site_weights)
+        return np.sqrt(self.layout.site_weights) if self.layout.context.mirror else None
 
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.laplacian, x)
@@ -45,8 +45,8 @@ class Laplacian(PairOperator):
 class Softness(PairOperator):
     """ACKS2's and SQE's: w is the table itself, a bond's softness in e/V."""
 
-    def fill(self, xyz: Floats, site_weights: Floats) -> None:
-        self.place(xyz, site_weights)
+    def fill(self, xyz: Floats, link_weights: Floats | None) -> None:
+        self.place(xyz, link_weights)
         self.row_sums()
 
     def __call__(self, x: Floats) -> Floats:

@@ -47,8 +47,11 @@ class PairOperator:
                 *self.neighbours, layout.site_kinds, table, single, layout.context.threads
             )
 
-    def place(self, xyz: Floats, site_weights: Floats) -> None:
+    def place(self, xyz: Floats, site_weights: Floats | None = None) -> None:
+        """The weights are by default the layout's."""
         self._xyz = xyz
+        if site_weights is None and self.layout.context.mirror:
+            site_weights = self.layout.site_weights
         with self.layout.comm.agree():  # one rank alone may run out of memory
             self._matrix.place(xyz, site_weights)
 

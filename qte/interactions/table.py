@@ -27,12 +27,13 @@ Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 class Table:
     """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
 
-    lines: Floats  # [kind, kind, interval, word]
+    lines: Floats  # [kind, kind, interval, word]; the last interval is zero
     first: int
     shift: int
     scale: float
     origin: float
     end: float  # x at the cutoff
+    beyond: float  # x in the last interval
     cutoff: float
     steepest: float  # the largest |dg/dr|, roughly
     function: Radial
@@ -69,12 +70,14 @@ def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> T
         r = np.sqrt(np.maximum(edges[:-1, None] + widths[:, None] * nodes - ORIGIN, 0) / scale)
         values = np.array(function(r.ravel())).reshape(n_kinds, n_kinds, *r.shape)
         allowed = ACCURACY * np.maximum(1, np.abs(values[..., 3]))
-        lines = aligned_zeros((n_kinds, n_kinds, len(widths), 4))
-        _fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-1])
-        _fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -1:])
+        lines = aligned_zeros((n_kinds, n_kinds, len(widths) + 1, 4))
+        _fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
+        _fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
         if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST)):
-            slopes = np.abs(lines[..., 1]).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
-            return Table(lines, first, shift, scale, ORIGIN, end, cutoff, float(slopes.max()), function, kink)
+            slopes = np.abs(lines[:, :, :-1, 1]).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
+            return Table(
+                lines, first, shift, scale, ORIGIN, end, edges[-1], cutoff, slopes.max(), function, kink
+            )
     raise InputError(
         f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
     )

@@ -71,12 +71,10 @@ class Problem:
         return self.space.ones if frozen is None else 1.0 - frozen
 
     @cached_property
-    def link_weights(self) -> Floats:
-        """Site weights for a network, in which frozen atoms have no links."""
+    def link_weights(self) -> Floats | None:
+        """Site weights that leave frozen atoms out of a network; None if there are none."""
         layout = self.frame.layout
-        if self.free is self.space.ones:
-            return layout.site_weights
-        return layout.site_weights * layout.spread(self.free)
+        return None if self.free is self.space.ones else layout.site_weights * layout.spread(self.free)
 
     @cached_property
     def user_potential(self) -> Floats:

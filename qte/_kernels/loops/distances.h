@@ -23,13 +23,14 @@ INLINE Atom atom_at(const double *xyz, int64_t i) {
     return (Atom){i, x[0], x[CLUSTER], x[2 * CLUSTER]};
 }
 
-INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int k) {
+/* From the sites to the atom. Only the first cluster of a row `may_be_own`. */
+INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int k, int may_be_own) {
     const double *x = xyz + cluster * 3 * CLUSTER + k;
-    Separation d = {.x = AT(x[0]) - atom.x, .y = AT(x[CLUSTER]) - atom.y, .z = AT(x[2 * CLUSTER]) - atom.z};
+    Separation d = {.x = atom.x - AT(x[0]), .y = atom.y - AT(x[CLUSTER]), .z = atom.z - AT(x[2 * CLUSTER])};
     d.r2 = d.x * d.x + d.y * d.y + d.z * d.z;
     /* In its own cluster an atom pairs only with the sites after it. */
-    if (__builtin_expect(cluster == atom.site / CLUSTER, 0))
-        d.r2 = choose((Bits)((Vector){LANES(LANE, 0)} > (double)(atom.site % CLUSTER - k)), d.r2, splat(FAR));
+    if (may_be_own && __builtin_expect(cluster == atom.site / CLUSTER, 0))
+        d.r2 = if_below(splat(atom.site % CLUSTER - k), (Vector){LANES(LANE, 0)}, d.r2, splat(FAR));
     return d;
 }
 
@@ -47,7 +48,7 @@ static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int
         uint64_t near = 0;
         for (int64_t n = stretch_length(first, n_clusters) - 1; n >= 0; n--) {
             Vector least = splat(FAR);
-            EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[first + n], k).r2);
+            EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[first + n], k, 1).r2);
             near = 2 * near + (below(least, splat(reach * reach)) != 0);
         }
         if (found)

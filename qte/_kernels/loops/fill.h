@@ -8,22 +8,24 @@
 /* The mask of the stretch that starts at segment s of the list, in row i. */
 INLINE uint64_t *kept_at(const Pairs *m, int64_t i, int64_t s) { return m->kept + i + s / STRETCH; }
 
+INLINE uint8_t measure_cluster(const Pairs *m, Atom atom, int64_t cluster, int may_be_own, Queued *queued,
+                               Vector *nearest) {
+    uint8_t inside = 0;
+    EACH_VECTOR(k) {
+        Vector r2 = separation(m->xyz, atom, cluster, k, may_be_own).r2;
+        inside |= enqueue(m->table, queued, k, r2, m->blocks + cluster * CLUSTER);
+        *nearest = smaller(*nearest, r2);
+    }
+    return inside;
+}
+
 /* Queues an atom's pairs with a stretch of clusters. Returns the mask of those that reach inside the cutoff. */
 INLINE uint64_t measure(const Pairs *m, Atom atom, const int32_t *clusters, int64_t length, Queued *queue,
                         Vector *nearest) {
-    uint64_t mask = 0;
-    for (int64_t n = length - 1; n >= 0; n--) {
-        int64_t cluster = clusters[n];
-        int inside = 0;
-        EACH_VECTOR(k) {
-            Vector r2 = separation(m->xyz, atom, cluster, k).r2;
-            Vector x = enqueue(m->table, queue + n, k, r2, m->blocks + cluster * CLUSTER);
-            *nearest = smaller(*nearest, r2);
-            inside |= below(x, splat(m->table.end));
-        }
-        mask = 2 * mask + (inside != 0);
-    }
-    return mask;
+    uint8_t inside[STRETCH] = {measure_cluster(m, atom, clusters[0], 1, queue, nearest)};
+    _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++)
+        inside[n] = measure_cluster(m, atom, clusters[n], 0, queue + n, nearest);
+    return as_mask(inside);
 }
 
 /* With `squares`, y_i = Σ a_ij². Otherwise a pair adds a_ij x_j to y_i, and a_ij other_i to y_j.
@@ -33,7 +35,7 @@ INLINE void fill(const Pairs m, const Share w, int single, int squares) {
     int64_t t = m.offsets[w.first];
     for (int64_t i = w.first; i < w.last; i++) {
         const Atom atom = atom_at(m.xyz, i);
-        const double weight = m.weights[i], own = squares ? 0 : w.other[i];
+        const double own = squares ? 0 : w.other[i];
         const int64_t kind = m.kinds[i], end = m.offsets[i + 1];
         Vector sum = splat(0), nearest = splat(m.table.end);
         m.starts[i] = t;
@@ -44,8 +46,7 @@ INLINE void fill(const Pairs m, const Share w, int single, int squares) {
                 int64_t j = (int64_t)(m.columns[t] = m.candidates[s + n]) * CLUSTER;
                 fetch_ahead(single, m.values, t);
                 EACH_VECTOR(k) {
-                    Vector a = value(look_up(m.table, kind, queue + n, k));
-                    a *= pair_weights(m.table, AT(queue[n].x[k]), weight, m.weights + j + k);
+                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.weights, i, j + k);
                     store(single, m.values, t * CLUSTER + k, a);
                     sum += a * (squares ? a : AT(w.x[j + k]));
                     AT(w.y[j + k]) += a * (squares ? a : splat(own));

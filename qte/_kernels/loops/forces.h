@@ -17,9 +17,9 @@ static void forces(const Pairs *pairs, const Share *share) {
                 Vector pull = w.other[i] * AT(w.x[j]);
                 for (int64_t v = m.n_sites; v < w.n_vectors * m.n_sites; v += m.n_sites)
                     pull += w.other[v + i] * AT(w.x[v + j]);
-                pull *= 2 * m.table.scale * pair_weights(m.table, AT(queue[n].x[k]), m.weights[i], m.weights + j);
+                pull = weighted(-2 * m.table.scale * pull, m.weights, i, j);
                 pull *= slope(look_up(m.table, kind, queue + n, k));
-                Separation d = separation(m.xyz, atom, cluster, k);
+                Separation d = separation(m.xyz, atom, cluster, k, 0);
                 double *partner = w.y + cluster * 3 * CLUSTER + k;
                 fx += pull * d.x, AT(partner[0]) -= pull * d.x;
                 fy += pull * d.y, AT(partner[CLUSTER]) -= pull * d.y;

@@ -10,25 +10,26 @@
 #define ACROSS(k, start) _Pragma("GCC unroll 12") for (int k = start; k < STENCIL; k += WIDTH)
 
 typedef double Row[STENCIL] __attribute__((aligned(64)));
+typedef double Distances[CLUSTER] __attribute__((aligned(64))); /* r² */
 
-INLINE int count_below(const Queued *near, int n_near, double limit) {
+INLINE int count_below(Distances *near, int n_near, double limit) {
     int count = 0;
-    for (int n = 0; n < n_near; n++) EACH_VECTOR(k) count += __builtin_popcount(below(AT(near[n].x[k]), splat(limit)));
+    for (int n = 0; n < n_near; n++) EACH_VECTOR(k) count += __builtin_popcount(below(AT(near[n][k]), splat(limit)));
     return count;
 }
 
 /* Sites without a diagonal are left out. Returns where the stencil starts; it ends at LAST. */
 INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int32_t *sites) {
     Atom atom = atom_at(m->xyz, i);
-    Queued near[STRETCH]; /* x is r² here */
+    Distances near[STRETCH];
     int32_t clusters[STRETCH];
     double limit = STENCIL_REACH * STENCIL_REACH, step = limit;
     int n_near = 0, first = LAST;
     for (int64_t s = m->starts[i]; s < m->stops[i] && n_near < STRETCH; s++) {
         int64_t cluster = clusters[n_near] = m->columns[s], inside = 0;
         EACH_VECTOR(k) {
-            Vector r2 = separation(m->xyz, atom, cluster, k).r2;
-            r2 = AT(near[n_near].x[k]) = choose((Bits)(AT(diagonal[cluster * CLUSTER + k]) > 0), r2, splat(FAR));
+            Vector r2 = separation(m->xyz, atom, cluster, k, 1).r2;
+            r2 = AT(near[n_near][k]) = if_below(splat(0), AT(diagonal[cluster * CLUSTER + k]), r2, splat(FAR));
             inside |= below(r2, splat(limit));
         }
         if (__builtin_expect(inside, 0)) n_near++;
@@ -39,7 +40,7 @@ INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int
     }
     for (int n = 0; n < STENCIL; n++) sites[n] = i;
     for (int n = 0; n < n_near; n++) EACH_VECTOR(k)
-        EACH_BIT(lane, below(AT(near[n].x[k]), splat(limit))) sites[--first] = clusters[n] * CLUSTER + k + lane;
+        EACH_BIT(lane, below(AT(near[n][k]), splat(limit))) sites[--first] = clusters[n] * CLUSTER + k + lane;
     return first;
 }
 
@@ -58,11 +59,8 @@ INLINE void stencil_matrix(const Pairs *m, const int32_t *sites, int first, cons
             Vector dz = AT(xyz[2][c + k]) - xyz[2][n];
             enqueue(m->table, &queue[n][c / CLUSTER], k, dx * dx + dy * dy + dz * dz, blocks + c);
         }
-        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k) {
-            const Queued *queued = &queue[n][c / CLUSTER];
-            Vector g = value(look_up(m->table, m->kinds[sites[n]], queued, k));
-            AT(h[n][c + k]) = if_below(AT(queued->x[k]), splat(m->table.end), g);
-        }
+        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k)
+            AT(h[n][c + k]) = value(look_up(m->table, m->kinds[sites[n]], &queue[n][c / CLUSTER], k));
     }
     for (int n = first; n < STENCIL; n++) h[n][n] = diagonal[sites[n]];
 }

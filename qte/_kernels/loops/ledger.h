@@ -41,7 +41,7 @@ INLINE void book(const Pairs m, const Share w, int single, int unused) {
                 EACH_VECTOR(k) {
                     Vector a = load(single, m.values, t * CLUSTER + k);
                     Vector p = load(single, m.ledger, entry + k) + a * (AT(w.x[j + k]) - xi);
-                    store(single, m.ledger, entry + k, if_below(splat(0), a * a, p));
+                    store(single, m.ledger, entry + k, if_below(splat(0), a * a, p, splat(0)));
                 }
                 t++;
             }

@@ -13,15 +13,16 @@
 
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
-    const double *lines; /* [kind][kind][interval][4] */
+    const double *lines; /* [kind][kind][interval][4]; the last interval is zero */
     int64_t n_kinds, n_intervals;
     int64_t shift; /* the number of trailing bits */
-    double scale, origin, end;
+    double scale, origin;
+    double end, beyond; /* x at the cutoff, and in the last interval */
 } Table;
 
 typedef struct {
     const double *xyz; /* [cluster][3][CLUSTER] */
-    const double *weights;
+    const double *weights; /* NULL if all are 1 */
     const int32_t *kinds;
     const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
     int64_t n_sites;

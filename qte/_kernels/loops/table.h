@@ -14,31 +14,23 @@ typedef struct {
     Vector t, c[6];
 } Quintics;
 
-INLINE Vector argument(Table table, Vector r2) {
-    return smaller(r2 * table.scale + table.origin, splat(table.end));
-}
-
-INLINE Bits interval_start(Table table, Vector x) { return (Bits)x & ~(uint64_t)0 << table.shift; }
-
-/* Where each pair's line lies, in bytes from `lines_of` the row. */
-INLINE Bits line_offsets(Table table, Vector x, Bits blocks) {
-    return (interval_start(table, x) >> ((Bits){0} + (table.shift - LINE_BITS))) + blocks;
-}
-
 INLINE const char *lines_of(Table table, int64_t kind) {
     return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << LINE_BITS);
 }
 
 /* Pairs on their way to the table. A loop of its own finds their lines, so that look-ups need not wait. */
 typedef struct {
-    double x[CLUSTER];
-    int64_t offsets[CLUSTER];
+    double t[CLUSTER];
+    int64_t offsets[CLUSTER]; /* of the lines, in bytes from `lines_of` the row */
 } __attribute__((aligned(64))) Queued;
 
-INLINE Vector enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t *blocks) {
-    Vector x = AT(queued->x[k]) = argument(table, r2);
-    BITS_AT(queued->offsets[k]) = line_offsets(table, x, BITS_AT(blocks[k]));
-    return x;
+/* Returns a bit for each lane inside the cutoff. */
+INLINE int enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t *blocks) {
+    Vector x = r2 * table.scale + table.origin, clamped = if_below(x, splat(table.end), x, splat(table.beyond));
+    Bits start = (Bits)clamped & ~(uint64_t)0 << table.shift;
+    AT(queued->t[k]) = x - (Vector)start;
+    BITS_AT(queued->offsets[k]) = (start >> (table.shift - LINE_BITS)) + BITS_AT(blocks[k]);
+    return below(x, splat(table.end));
 }
 
 #ifdef __clang__
@@ -59,7 +51,7 @@ INLINE Vector enqueue(Table table, Queued *queued, int k, Vector r2, const int64
 /* Whole lines and a transposition cost less than four gathers. */
 INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) {
     const char *lines = lines_of(table, kind);
-    Vector w[4], x = AT(queued->x[k]);
+    Vector w[4], t = AT(queued->t[k]);
 #if WIDTH == 8
     UNROLLED for (int n = 0; n < 4; n++)
         w[n] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(WORD(n, 0))),
@@ -79,7 +71,6 @@ INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) 
     }
 #endif
     SWAP_BLOCKS(w, 1)
-    Vector t = x - (Vector)interval_start(table, x);
     return (Quintics){t, {w[0], w[1], w[2], w[3], (Vector)((Bits)w[2] << 38), (Vector)((Bits)w[3] << 38)}};
 }
 
@@ -94,9 +85,9 @@ INLINE Vector slope(Quintics p) {
     return p.c[1] + 2.0 * t * p.c[2] + t2 * (3.0 * p.c[3] + 4.0 * t * p.c[4] + 5.0 * t2 * p.c[5]);
 }
 
-/* The smaller of the two sites' weights, and 0 beyond the cutoff. */
-INLINE Vector pair_weights(Table table, Vector x, double own, const double *partners) {
-    return if_below(x, splat(table.end), smaller(splat(own), AT(*partners)));
+/* A pair counts with the smaller weight of its sites. */
+INLINE Vector weighted(Vector g, const double *weights, int64_t i, int64_t j) {
+    return weights ? g * smaller(splat(weights[i]), AT(weights[j])) : g;
 }
 
 #endif

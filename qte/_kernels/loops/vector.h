@@ -44,7 +44,9 @@ INLINE Vector choose(Bits mask, Vector yes, Vector no) {
 #if WIDTH == 8
 INLINE Vector smaller(Vector a, Vector b) { return _mm512_min_pd(a, b); }
 INLINE int below(Vector v, Vector limit) { return _mm512_cmp_pd_mask(v, limit, _CMP_LT_OQ); }
-INLINE Vector if_below(Vector v, Vector limit, Vector a) { return _mm512_maskz_mov_pd(below(v, limit), a); }
+INLINE Vector if_below(Vector v, Vector limit, Vector yes, Vector no) {
+    return _mm512_mask_mov_pd(no, below(v, limit), yes);
+}
 INLINE double total(Vector v) { return _mm512_reduce_add_pd(v); }
 INLINE double smallest(Vector v) { return _mm512_reduce_min_pd(v); }
 INLINE Vector widened(Singles v) { return _mm512_cvtps_pd(v); }
@@ -62,13 +64,29 @@ INLINE int below(Vector v, Vector limit) { return (v[0] < limit[0]) | (v[1] < li
 INLINE double total(Vector v) { return v[0] + v[1]; }
 INLINE Vector widened(Singles v) { return __builtin_convertvector(v, Vector); }
 #endif
-INLINE Vector if_below(Vector v, Vector limit, Vector a) { return (Vector)((Bits)(v < limit) & (Bits)a); }
+INLINE Vector if_below(Vector v, Vector limit, Vector yes, Vector no) {
+    return choose((Bits)(v < limit), yes, no);
+}
 INLINE double smallest(Vector v) {
     double least = v[0];
     for (int lane = 1; lane < WIDTH; lane++) least = v[lane] < least ? v[lane] : least;
     return least;
 }
 #endif
+
+/* Bit n is set where flags[n] is not zero, for 64 flags. */
+INLINE uint64_t as_mask(const uint8_t *flags) {
+    uint64_t zero = 0;
+#if WIDTH > 2
+    UNROLLED for (int n = 0; n < 64; n += 32) {
+        __m256i equal = _mm256_cmpeq_epi8(_mm256_loadu_si256((const __m256i *)(flags + n)), (__m256i){0});
+        zero |= (uint64_t)(uint32_t)_mm256_movemask_epi8(equal) << n;
+    }
+#else
+    for (int n = 0; n < 64; n++) zero |= (uint64_t)!flags[n] << n;
+#endif
+    return ~zero;
+}
 
 /* To full precision. Correcting the hardware's estimate is several times faster than its divider. */
 INLINE Vector inverse_root(Vector v) {
