@@ -80,7 +80,9 @@ def test_preconditioner_halves_the_iterations():
     """Against CG with the diagonal alone, which fixed fragments use."""
     atoms = rattled(rocksalt((8, 8, 8)), amplitude=0.15)
     atoms.set_array("fragment", np.zeros(len(atoms), int))
-    sparse, diagonal = (qte.Equilibrator(model, tolerance=1e-8).solve(atoms) for model in ("qeq", "fragments"))
+    sparse, diagonal = (
+        qte.Equilibrator(model, tolerance=1e-8).solve(atoms) for model in ("qeq", "fragments")
+    )
     assert_allclose(sparse.charges, diagonal.charges, rtol=0, atol=1e-6)
     assert 2 * sparse.iterations < diagonal.iterations
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from qte._atomic import replacing
 from qte._types import Records
 from qte.errors import InputError, QteError
-from qte.io.atomic import replacing
 from qte.parallel.communicator import Communicator
 
 HEADER = "header.json"

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from qte._atomic import check_writable, replacing
 from qte.errors import InputError
-from qte.io.atomic import check_writable, replacing
 
 # All three formats allow streams to be joined, so the file is whole after every flush.
 _COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {

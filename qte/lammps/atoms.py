@@ -72,9 +72,8 @@ class LocalAtoms:
     def clear_vacant_slots(self) -> None:
         """A later atom may take both the ID and the slot of a lost one."""
         if room := self._lmp.extract_setting("nmax"):
-            self._lmp.numpy.extract_atom("d_qte_id", nelem=room, dim=1)[
-                self._lmp.extract_setting("nlocal") :
-            ] = 0
+            ids = self._lmp.numpy.extract_atom("d_qte_id", nelem=room, dim=1)
+            ids[self._lmp.extract_setting("nlocal") :] = 0
 
     def record(self, charges: Floats) -> None:
         self["d_qte"][:], self["d_qte_id"][:], self["d2_qte_position"][:] = charges, self["id"], self["x"]

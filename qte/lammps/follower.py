@@ -38,8 +38,9 @@ class Follower:
         solve = partial(self._equilibrator.solve_local, system)
         is_repeat = not elapsed and self._is_repeat()
         is_trial = bool(elapsed) and self._lmp.lib.lammps_is_running(self._lmp.lmp) == _MINIMISING
-        if is_repeat and getattr(self._equilibrator._settings.model, "relaxation", None) and not gradient:
-            return self._at_last_charges(system)
+        model = self._equilibrator._settings.model
+        if is_repeat and isinstance(model, QTE) and model.relaxation and not gradient:
+            return self._at_last_charges(system, model)
         tape = _Tape(gradient) if gradient and is_trial else None
         result = solve(
             not gradient, remember=not (is_repeat or is_trial), electronegativities=tape or gradient
@@ -68,13 +69,13 @@ class Follower:
                 "use `delete_atoms ... compress no`, or call reset() on the equilibrator"
             )
         solved = atoms.unmoved() & np.isfinite(atoms["d_qte"])
-        return bool((comm.sum([len(solved), np.count_nonzero(solved)]) == remembered).all())
+        return bool((comm.sum([len(solved), int(solved.sum())]) == remembered).all())
 
-    def _at_last_charges(self, system: System) -> Result:
+    def _at_last_charges(self, system: System, model: QTE) -> Result:
         """Implicit QTE would relax further with every solve. A solver that is content at once does not."""
         settings = self._equilibrator._settings
         idle = Equilibrator(
-            QTE(overlap=settings.model.overlap),
+            QTE(overlap=model.overlap),
             settings.parameters,
             coulomb=settings.coulomb,
             field=settings.field,

@@ -26,7 +26,7 @@ class Lattice:
         # Unit vectors across the periodic ones stand in for the cell's open vectors, which may be zero.
         basis = self.vectors.copy()
         basis[~pbc] = directions[periodic:]
-        self.to_fractional: Floats = np.linalg.inv(basis)
+        self.to_fractional: Floats = np.linalg.inv(basis).astype(np.float64)
         self.onto_open = directions[periodic:].T @ directions[periodic:]
 
     def fractional_reach(self, distance: float) -> Floats:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from qte._atomic import replacing
 from qte._checks import finite
 from qte._types import Floats
 from qte.errors import InputError
-from qte.io.atomic import replacing
 from qte.parameters.elements import built_in
 from qte.parameters.files import read_parameter_file
 from qte.parameters.tables import read_gaussians

@@ -117,7 +117,12 @@ def test_general_triclinic_boxes_keep_their_orientation(lammps_files, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "remedy"), [("unnamed.0.cfg", "dump_modify element"), ("binary.bin", "text dump"), ("binary.restart", "restart2data")]
+    ("name", "remedy"),
+    [
+        ("unnamed.0.cfg", "dump_modify element"),
+        ("binary.bin", "text dump"),
+        ("binary.restart", "restart2data"),
+    ],
 )
 def test_other_files_of_lammps_are_refused_with_a_remedy(lammps_files, name, remedy):
     with pytest.raises(InputError, match=remedy):

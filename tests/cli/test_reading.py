@@ -167,7 +167,7 @@ def test_a_trajectory_of_ase_that_is_cut_short_is_refused():
         ("a.xyz", "", ": the file is empty"),
         ("a.restart", "hello\n", ": the file ends too soon"),  # ASE would wait for ever
         ("a.what", "hello\n", ": unknown format"),
-        ("a.xyz.gz", gzip.compress((CO * 50).encode())[:-12], ": cannot be read"),
+        ("a.xyz.gz", gzip.compress((CO * 50).encode(), mtime=0)[:-12], ": cannot be read"),
         ("a.xyz", CO + CO.removesuffix("O 0 0 1.12\n"), ", frame 1, line 7: the file ends after 1 of the 2"),
         ("a.xyz", CO.removesuffix(" 1.12\n"), ", line 4: expected 4 fields"),
         ("a.xyz", CO + "H 3 3 3\n", ", line 5: line 1 promises 2 atoms"),

@@ -16,7 +16,7 @@ from ase.io.cif import parse_cif
 from samples import CO, TABLE, carbon_monoxide, charges, rattled_crystal, read_all, written_charges
 
 import qte
-from qte.io.atomic import replacing
+from qte._atomic import replacing
 
 
 def csv_rows(path):

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qte._atomic import replacing
 from qte.errors import InputError
-from qte.io.atomic import replacing
 from qte.io.partial import PartialFile, folder_of
 
 if TYPE_CHECKING:

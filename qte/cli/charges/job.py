@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 import qte
+from qte._atomic import check_writable
 from qte.cli.charges.checkpoint import Checkpoints
 from qte.cli.charges.doubts import Doubts
 from qte.cli.charges.plot import History, check_plot, plot
@@ -16,7 +17,6 @@ from qte.cli.charges.summary import summary
 from qte.cli.inputs import input_frames, numbered_types
 from qte.cli.progress import progress
 from qte.errors import InputError
-from qte.io.atomic import check_writable
 from qte.io.frame import Frame
 from qte.io.write import FORMATS, Run, format_of
 
@@ -48,7 +48,9 @@ class Job:
         frame = next(self._frames, None)
         if frame is not None:
             if self._run.model == "fragments" and "fragment" not in frame.atoms.arrays:
-                raise InputError("the model fragments needs a column of labels: name it with --fragments-from")
+                raise InputError(
+                    "the model fragments needs a column of labels: name it with --fragments-from"
+                )
             self._doubts.of_input(frame)
         return frame
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from qte import Result
+from qte._atomic import replacing
 from qte.errors import InputError
-from qte.io.atomic import replacing
 from qte.io.frame import Frame
 from qte.io.write.run import elements_of
 

@@ -136,7 +136,8 @@ def _expanded(block: _Block, labels: Any, numbers: Ints) -> tuple[Atoms, Ints]:
     for atom in np.flatnonzero(numbers[sites] != numbers[rivals])[:1]:
         first, second = labels[sites[atom]], labels[rivals[atom]]
         raise block.error(second, f"{first} and {second} share a site; keep one of them")
-    return Atoms(numbers=numbers[sites], scaled_positions=positions, cell=atoms.cell, pbc=True), np.array(sites)
+    crystal = Atoms(numbers=numbers[sites], scaled_positions=positions, cell=atoms.cell, pbc=True)
+    return crystal, np.array(sites)
 
 
 def _space_group(block: _Block) -> Spacegroup:

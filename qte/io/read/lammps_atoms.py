@@ -82,6 +82,8 @@ def _stated(columns: Columns, rows: Rows, hints: Hints) -> Ints:
     agreed = np.where((named == weighed) | (named == 0) | (weighed == 0), np.maximum(named, weighed), 0)
     if "mass" in columns:  # the label Ho with a rounded mass of 1.0 is a hydrogen's
         initial = numbers("label", lambda name: plain_symbol(name[0], hints))
-        agreed[(named > 0) & (initial != named) & np.isclose(columns["mass"], atomic_masses[initial], 0.05)] = 0
+        agreed[
+            (named > 0) & (initial != named) & np.isclose(columns["mass"], atomic_masses[initial], 0.05)
+        ] = 0
     chosen = numbers("label", hints.labels.get)
     return np.where(chosen > 0, chosen, agreed)

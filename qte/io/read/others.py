@@ -33,7 +33,9 @@ def split(path: str, format: str) -> Iterator[tuple[Atoms, float | None]]:
                 frames = TrajectoryReader(source)
                 yield from ((frames[number], (number + 1) / len(frames)) for number in range(len(frames)))
             except ValueError:
-                raise InputError("the file is damaged or cut short; choose the whole frames with --index") from None
+                raise InputError(
+                    "the file is damaged or cut short; choose the whole frames with --index"
+                ) from None
         else:
             for atoms in ase.io.iread(source, ":", format, parallel=False, do_not_split_by_at_sign=True):
                 if not len(atoms):
@@ -54,9 +56,15 @@ def parse(atoms: Atoms, format: str) -> Frame:
     if np.any((occupancy > 0) & (occupancy < 0.999)):
         raise InputError("some sites are partly occupied; keep one atom a site")
     if "masses" in atoms.arrays:  # LAMMPS's CFG files, for one, call every atom C by default
-        weighed = by_value(atoms.get_masses(), lambda mass: symbol_of_mass(mass) or SYMBOLS[0], lambda _, cause: InputError(cause))
+        weighed = by_value(
+            atoms.get_masses(),
+            lambda mass: symbol_of_mass(mass) or SYMBOLS[0],
+            lambda _, cause: InputError(cause),
+        )
         for atom in np.flatnonzero((weighed > 0) & (weighed != atoms.numbers))[:1]:
-            cause = f"atom {atom + 1} is {atoms.symbols[int(atom)]} but has the mass of {SYMBOLS[weighed[atom]]}"
+            cause = (
+                f"atom {atom + 1} is {atoms.symbols[int(atom)]} but has the mass of {SYMBOLS[weighed[atom]]}"
+            )
             if format == "cfg":
                 raise InputError(f"{cause}; name the elements with LAMMPS's dump_modify element")
             warnings.warn(f"{cause}; check the file's elements", stacklevel=1)

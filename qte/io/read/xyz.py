@@ -79,7 +79,9 @@ def parse(text: Text, hints: Hints) -> Frame:
     elif hints.cell is None and _LIKE_A_CELL.search(comment):
         warnings.warn("the comment line seems to give a cell, which is not read; use --cell", stacklevel=1)
     elif hints.cell is None and hints.pbc is None and "Timestep" in comment:
-        warnings.warn("LAMMPS's XYZ files hold no box: give --cell, or --pbc none if that is meant", stacklevel=1)
+        warnings.warn(
+            "LAMMPS's XYZ files hold no box: give --cell, or --pbc none if that is meant", stacklevel=1
+        )
     if pbc is not None:
         if len(pbc) not in (1, 3):
             raise LineError(text.line, 'expected three flags in quotes, as in pbc="T T F"')
