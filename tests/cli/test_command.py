@@ -149,7 +149,7 @@ def test_progress_is_drawn_on_a_terminal_only(is_terminal, monkeypatch):
         ("in.xyz --pbc xy", 1, "give --cell"),
         ("in.xyz --fragments-from mol", 1, "has no column mol"),
         ("in.xyz --model fragments", 1, "name it with --fragments-from"),
-        ("in.xyz --format aims", 1, "no atoms were found"),
+        ("in.xyz --format dftb", 1, "no atoms were found"),
         ("in.xyz --pbc maybe", 2, "--pbc takes"),
         ("in.xyz --cell 4 4", 2, "--cell takes"),
         ("in.xyz --model qtpie --gaussians file", 2, "--gaussians needs --orbital gaussian"),

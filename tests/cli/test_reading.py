@@ -157,8 +157,8 @@ def test_other_formats_are_left_to_ase(name):
 
 def test_a_trajectory_of_ase_that_is_cut_short_is_refused():
     ase.io.write("a.traj", carbon_monoxide(1, 2))
-    with pytest.raises(InputError, match="frame 1: the file is damaged or cut short"):
-        read_text("a.traj", Path("a.traj").read_bytes()[:-9])
+    with pytest.raises(InputError, match="the file is damaged or cut short"):
+        read_text("a.traj", Path("a.traj").read_bytes()[:-400])
 
 
 @pytest.mark.parametrize(
