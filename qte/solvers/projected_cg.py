@@ -9,6 +9,8 @@ from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
 from qte.solvers.totals import Totals
 
+TABLE_ERROR = 1e-10  # V, roughly, in a sum over pairs; up to half of a tolerance is set aside for it
+
 
 class Iterate(NamedTuple):
     x: Floats
@@ -53,5 +55,5 @@ def minimise(
     while True:
         iterations, state = next(steps)
         residual = space.largest(totals.mobility * state.gradient)
-        if stop.reached(residual, iterations):
+        if stop.reached(residual + min(TABLE_ERROR, residual), iterations):
             return Solution(state.x, state.gradient + state.level, iterations, residual)
