@@ -78,15 +78,23 @@ cdef class Keys:
 
     cdef void walk(self, Stored ledger, int64_t first, int64_t last, const int64_t[::1] destinations,
                    int64_t[::1] cursors, Entry *out) noexcept:
-        cdef int64_t i, s, lane, j
+        cdef int64_t i, s, lane, j, n, count
+        cdef int64_t[CLUSTER] lanes
         cdef double p
         with nogil:
             for i in range(first, last):
+                if destinations[i] < 0:
+                    continue
                 for s in range(self.offsets[i], self.offsets[i + 1]):
-                    for lane in range(CLUSTER):
-                        j, p = <int64_t> self.candidates[s] * CLUSTER + lane, read(ledger, s * CLUSTER + lane)
-                        if p == 0 or destinations[i] < 0 or destinations[j] < 0:
+                    count = 0
+                    for lane in range(CLUSTER):  # a branch here would often be mispredicted
+                        lanes[count] = lane
+                        count += read(ledger, s * CLUSTER + lane) != 0
+                    for n in range(count):
+                        j = <int64_t> self.candidates[s] * CLUSTER + lanes[n]
+                        if destinations[j] < 0:
                             continue
+                        p = read(ledger, s * CLUSTER + lanes[n])
                         self.emit(i, j, p, &cursors[destinations[i]], out)
                         if destinations[j] != destinations[i]:
                             self.emit(i, j, p, &cursors[destinations[j]], out)

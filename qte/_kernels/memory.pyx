@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_ND, PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 
 cdef object zeros = np.zeros, ndarray = np.ndarray, uint8 = np.uint8, as_dtype = np.dtype
 
@@ -14,6 +14,19 @@ cdef void *address(array) except? NULL:
     cdef void *start = view.buf
     PyBuffer_Release(&view)
     return start
+
+
+cdef Rows rows_of(array) except *:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_ND)
+    cdef Rows rows = Rows(view.buf, view.shape[0] if view.ndim and view.itemsize == 8 else -1, 1)
+    cdef int axis
+    for axis in range(1, view.ndim):
+        rows.width *= view.shape[axis]
+    PyBuffer_Release(&view)
+    if rows.count < 0:
+        raise TypeError("expected rows of 8-byte items")
+    return rows
 
 
 cpdef aligned_zeros(tuple shape, dtype=np.float64):

@@ -30,7 +30,10 @@ py.extension_module('_support', support, install: true, subdir: 'qte/_kernels', 
 
 checked = get_option('checks') ? 'True' : 'False'
 directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
-modules = ['clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours', 'packing', 'series', 'simd', 'sites', 'vectors']
+modules = [
+  'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
+  'packing', 'series', 'simd', 'sites', 'stopwatch', 'vectors',
+]
 foreach name : modules
   py.extension_module(
     name,

@@ -3,10 +3,12 @@
 import numpy as np
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
 from qte._kernels.simd cimport CLUSTER, loops
+
+cdef int64_t TWIG = 16  # leaves that are tried in one loop, which spares mispredicted branches
 
 ctypedef struct Box:
     double low[3]
@@ -78,14 +80,16 @@ cdef void list_rows(Search *search, int64_t cluster, int32_t *scratch, int64_t *
 cdef int64_t descend(const Search *search, int64_t cluster, int64_t first, int64_t last,
                      int32_t *near) noexcept nogil:
     """Collects the clusters of a node, from `cluster` on, whose boxes come within reach of its box."""
-    cdef int64_t n, middle = (first + last) // 2
-    if last <= max(first, cluster):
+    cdef int64_t leaf, n = 0, middle = (first + last) // 2
+    cdef Box own = box_of(search, cluster, cluster + 1)[0]
+    cdef double reach2 = search.reach * search.reach
+    if last <= max(first, cluster) or gap2(&own, box_of(search, first, last)) > reach2:
         return 0
-    if gap2(box_of(search, cluster, cluster + 1), box_of(search, first, last)) > search.reach * search.reach:
-        return 0
-    if last - first == 1:
-        near[0] = first
-        return 1
+    if last - first <= TWIG:
+        for leaf in range(max(first, cluster), last):
+            near[n] = leaf
+            n += gap2(&own, box_of(search, leaf, leaf + 1)) <= reach2
+        return n
     n = descend(search, cluster, first, middle, near)
     return n + descend(search, cluster, middle, last, near + n)
 
@@ -99,9 +103,9 @@ cdef inline double gap2(const Box *a, const Box *b) noexcept nogil:
     cdef double gap, total = 0
     cdef int axis
     for axis in range(3):
-        gap = max(max(a.low[axis] - b.high[axis], b.low[axis] - a.high[axis]), 0.0)
-        total += gap * gap
-    return total
+        gap = max(a.low[axis] - b.high[axis], b.low[axis] - a.high[axis])
+        total += gap * (gap + fabs(gap))  # twice max(gap, 0)², without a branch
+    return total / 2
 
 
 cdef void enclose(const Search *search, int64_t first, int64_t last, int64_t padding) noexcept nogil:

@@ -2,8 +2,17 @@
 
 cimport cython
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
-from qte._kernels.memory cimport address
+from qte._kernels.memory cimport Rows, aligned_zeros, rows_of
+
+
+def padded(values, int64_t count):
+    """The values, and then zeros up to `count` rows."""
+    result = aligned_zeros((count, *values.shape[1:]), values.dtype)
+    cdef Rows source = rows_of(values)
+    memcpy(rows_of(result).start, source.start, 8 * min(count, source.count) * source.width)
+    return result
 
 
 @cython.final
@@ -16,10 +25,11 @@ cdef class RowMap:
     def __init__(self, const int64_t[::1] origins, const int64_t[::1] ends):
         self.origins, self.ends = origins, ends
 
-    def copy(self, values, out, int64_t width):
-        cdef const int64_t *source = <int64_t *> address(values)
-        cdef int64_t *target = <int64_t *> address(out)
-        cdef int64_t n, k
+    def copy(self, values, out):
+        cdef Rows rows = rows_of(values)
+        cdef const int64_t *source = <int64_t *> rows.start
+        cdef int64_t *target = <int64_t *> rows_of(out).start
+        cdef int64_t n, k, width = rows.width
         with nogil:
             if width == 1:
                 for n in range(self.ends.shape[0]):
@@ -29,11 +39,12 @@ cdef class RowMap:
                     for k in range(width):
                         target[self.ends[n] * width + k] = source[self.origins[n] * width + k]
 
-    def add(self, values, out, int64_t width):
+    def add(self, values, out):
         """For floats; ends may repeat."""
-        cdef const double *source = <double *> address(values)
-        cdef double *target = <double *> address(out)
-        cdef int64_t n, k
+        cdef Rows rows = rows_of(values)
+        cdef const double *source = <double *> rows.start
+        cdef double *target = <double *> rows_of(out).start
+        cdef int64_t n, k, width = rows.width
         with nogil:
             for k in range(width):
                 for n in range(self.ends.shape[0]):

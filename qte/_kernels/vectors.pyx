@@ -9,17 +9,22 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
+from qte._kernels.memory cimport Rows, rows_of
 
-def dot(const double[::1] weights, const double[::1] a, const double[::1] b):
+
+def dot(weights, a, b):
     """Σ weights a b"""
-    cdef int64_t n, k, size = a.shape[0], whole = size - size % 4
+    cdef int64_t n, k, size = len(weights), whole = size - size % 4
+    cdef const double *w = floats(weights, size)
+    cdef const double *x = floats(a, size)
+    cdef const double *y = floats(b, size)
     cdef double[4] sums = [0, 0, 0, 0]
     with nogil:
         for n in range(0, whole, 4):
             for k in range(4):
-                sums[k] += weights[n + k] * a[n + k] * b[n + k]
+                sums[k] += w[n + k] * x[n + k] * y[n + k]
         for n in range(whole, size):
-            sums[0] += weights[n] * a[n] * b[n]
+            sums[0] += w[n] * x[n] * y[n]
     return (sums[0] + sums[1]) + (sums[2] + sums[3])
 
 
@@ -86,6 +91,13 @@ def nearest_images(const double[:, ::1] positions, const double[:, ::1] targets,
             for k in range(3):
                 out[n, k] = positions[n, k] + times(shift, vectors, k)
     return result
+
+
+cdef const double *floats(array, int64_t size) except? NULL:
+    cdef Rows rows = rows_of(array)
+    if rows.count * rows.width != size:
+        raise ValueError(f"expected {size} numbers")
+    return <double *> rows.start
 
 
 cdef inline double times(const double *v, const double[:, :] matrix, int64_t column) noexcept nogil:

@@ -73,7 +73,7 @@ class Equalisation:
             q = start.charges
             at_q = chi if q is charges else landscape.chi(q)
             if survey and isinstance(landscape, Quadratic) and not self._is_damped:
-                precondition = Preconditioner(self.totals, self._uncoupled(survey.inverse))
+                precondition = self._preconditioner(survey)
                 return minimise(problem.space, landscape.hardness, self.totals, precondition, q, at_q, stop)
             step = min(STEP, 1.5 / problem.hardness.stiffest())
             return damp(problem.space, landscape, self.totals.flow, q, at_q, stop, step, FRICTION)
@@ -94,6 +94,11 @@ class Equalisation:
             self.pattern,
             lambda inverse: surveyor.curvature(landscape.hardness, self.totals, self._uncoupled(inverse)),
         )
+
+    def _preconditioner(self, survey: Survey) -> Preconditioner:
+        if self.pattern is self.problem.space.ones:
+            return survey.uniform
+        return Preconditioner(self.totals, self._uncoupled(survey.inverse))
 
     def _uncoupled(self, inverse: Operator) -> Operator:
         """A preconditioner must not couple the groups, so with several it is the diagonal."""

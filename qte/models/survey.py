@@ -21,6 +21,7 @@ POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 class Survey:
     curvature: float  # the lowest eigenvalue of H under the constraint, roughly
     inverse: Operator
+    uniform: Preconditioner  # for when all atoms are free and share one total
     nearest: Floats  # distances from each atom to its nearest listed partner
     pattern: Floats
 
@@ -42,7 +43,8 @@ class Surveyor:
             with comm.profile.phase("stability"):
                 inverse = self.latest.inverse if self.latest else hardness.approximate_inverse()
                 ceiling = self._space.largest(hardness.own_hardness)
-                self.latest = Survey(min(probe(inverse), ceiling), inverse, nearest, pattern)
+                uniform = Preconditioner(Totals(self._space.total, self._space.ones), inverse)
+                self.latest = Survey(min(probe(inverse), ceiling), inverse, uniform, nearest, pattern)
         return self.latest
 
     def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:

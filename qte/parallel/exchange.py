@@ -33,27 +33,24 @@ class Exchange:
         self._near, self._far = _End(self.sources[staying:], sent), _End(self.targets[staying:], received)
 
     def forward(self, values: Rows, out: Rows | None = None) -> Rows:
-        width = _width(values)
         result: Any = np.empty((len(self.targets), *values.shape[1:]), values.dtype) if out is None else out
-        self._ahead.copy(values, result, width)
+        self._ahead.copy(values, result)
         if self._has_partners:
-            self._far.unpack.copy(self._sent(values, self._near, self._far), result, width)
+            self._far.unpack.copy(self._sent(values, self._near, self._far), result)
         return result
 
     def backward(self, values: Rows, out: Rows) -> Rows:
         """Overwrite each source row of `out` with its target row of `values`."""
-        width = _width(values)
-        self._back.copy(values, out, width)
+        self._back.copy(values, out)
         if self._has_partners:
-            self._near.unpack.copy(self._sent(values, self._far, self._near), out, width)
+            self._near.unpack.copy(self._sent(values, self._far, self._near), out)
         return out
 
     def add_backward(self, values: Floats, out: Floats) -> Floats:
         """Add to each source row of `out` all its target rows of `values`."""
-        width = _width(values)
-        self._back.add(values, out, width)
+        self._back.add(values, out)
         if self._has_partners:
-            self._near.unpack.add(self._sent(values, self._far, self._near), out, width)
+            self._near.unpack.add(self._sent(values, self._far, self._near), out)
         return out
 
     def min_backward(self, values: Ints, out: Ints) -> Ints:
@@ -64,9 +61,9 @@ class Exchange:
         return out
 
     def _sent(self, values: NDArray[Any], origin: "_End", end: "_End") -> Ints:
-        width = _width(values)
+        width = math.prod(values.shape[1:])
         outgoing, incoming = origin.buffer(width), end.buffer(width)
-        origin.pack.copy(values, outgoing.words, width)
+        origin.pack.copy(values, outgoing.words)
         self._comm.swap(outgoing.parcels, incoming.parcels)
         return incoming.words
 
@@ -90,7 +87,3 @@ class _End:
             words = np.empty((len(self.rows), width), np.int64)
             self._buffers[width] = _Buffer(words, parcels(words, self._counts))
         return self._buffers[width]
-
-
-def _width(values: NDArray[Any]) -> int:
-    return 1 if values.ndim == 1 else math.prod(values.shape[1:])

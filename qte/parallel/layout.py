@@ -1,13 +1,12 @@
 """What stays fixed between two list rebuilds: a rank's atoms, its ghosts and the exchange between them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE, cluster_order
-from qte._kernels.memory import aligned_zeros
 from qte._kernels.neighbours import find_neighbours
+from qte._kernels.packing import padded
 from qte._kernels.sites import clustered
 from qte._kernels.vectors import transform
 from qte._types import Floats, Indices, Ints
@@ -67,9 +66,9 @@ class Layout:
                 self.grid, self.lattice, self.context.mirror, self.positions, self.reach
             )
         self._halo = Exchange(self.comm, ranks)
-        self._sort(self._halo, self.positions[atoms], images, _padded(self.n_owned))
+        self._sort(self._halo, self.positions[atoms], images, _whole_clusters(self.n_owned))
         self.n_ghosts = len(self._halo.targets)
-        self.n_sites = _padded(self.n_owned) + _padded(self.n_ghosts)
+        self.n_sites = _whole_clusters(self.n_owned) + _whole_clusters(self.n_ghosts)
         self.site_images = self._halo.forward(images, np.zeros((self.n_sites, 4), np.int64))
         self.site_images[: self.n_owned] = owned_images
         self._halo.sources[:] = atoms[self._halo.sources]
@@ -91,9 +90,7 @@ class Layout:
 
     def spread(self, values: Rows) -> Rows:
         """Per-atom values on all sites: each ghost gets its atom's, the padding zero."""
-        sites: Any = aligned_zeros((self.n_sites, *values.shape[1:]), values.dtype)
-        sites[: self.n_owned] = values
-        return self._halo.forward(values, sites)
+        return self._halo.forward(values, padded(values, self.n_sites))
 
     def fold(self, sites: Floats) -> Floats:
         """Per-atom sums of what an atom and all its ghosts have collected."""
@@ -129,5 +126,5 @@ class Layout:
         )
 
 
-def _padded(n: int) -> int:
+def _whole_clusters(n: int) -> int:
     return -(-n // CLUSTER_SIZE) * CLUSTER_SIZE
