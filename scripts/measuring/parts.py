@@ -93,6 +93,10 @@ class Benchmark:
             for method, row in rows.items():
                 yield {"system": system, "method": method} | {f"{k} ms": v for k, v in row["phases"].items()}
 
+    def kernels(self) -> Iterator[Row]:
+        """The main kernels on PETN, as shares of BLAS's rates for reading as many bytes and for multiplying."""
+        yield from self._run("kernels.against_limits", source=self._source("petn"))
+
     def cores(self) -> Iterator[Row]:
         """Two cores against one, on vibrating TiN through solve_local."""
         for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
