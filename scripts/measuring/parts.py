@@ -94,7 +94,7 @@ class Benchmark:
                 yield {"system": system, "method": method} | {f"{k} ms": v for k, v in row["phases"].items()}
 
     def kernels(self) -> Iterator[Row]:
-        """The main kernels on PETN, as shares of BLAS's rates for reading as many bytes and for multiplying."""
+        """The main kernels on PETN, beside BLAS's rates for reading as many bytes and for multiplying."""
         yield from self._run("kernels.against_limits", source=self._source("petn"))
 
     def cores(self) -> Iterator[Row]:
