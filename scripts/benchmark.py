@@ -1,7 +1,7 @@
 """Time qte against LAMMPS on frames of ReaxFF dynamics, and against itself. Needs qte[lammps,mpich].
 
 Tables go to the standard output as Markdown, and to a JSON file as each part ends. The first run also
-computes the frames, which takes about a quarter of an hour; later runs find them in the cache.
+computes the frames, which takes about 25 minutes; later runs find them in the cache.
 """
 
 import argparse

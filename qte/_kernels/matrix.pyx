@@ -13,7 +13,7 @@ cdef int64_t SEGMENTS_PER_THREAD = 4000
 
 
 cdef class PairMatrix:
-    """a_ij = min(weight_i, weight_j) g(r_ij), stored once per pair, as float32 if `single`.
+    """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
 
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
     Each thread has a fixed part of the rows and sums into its own copy of the result, and the copies
@@ -27,7 +27,7 @@ cdef class PairMatrix:
     cdef double[:, ::1] sums  # [part − 1, entry]: all zero between passes
     # These keep alive what `pairs` points into.
     cdef const double[:, :, ::1] xyz
-    cdef const double[::1] weights
+    cdef const double[::1] shares
     cdef tuple buffers
     cdef readonly object ranges, columns, values, nearest
 
@@ -40,7 +40,7 @@ cdef class PairMatrix:
         kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
         self.buffers = (offsets, candidates, kinds, lines, blocks, kept)
         self.pairs = Pairs(
-            xyz=NULL, weights=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
+            xyz=NULL, shares=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
             table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
                         table.origin, table.end, table.beyond),
             offsets=&offsets[0], candidates=&candidates[0],
@@ -94,12 +94,12 @@ cdef class PairMatrix:
                     y[entry] += self.sums[part - 1, entry]
                     self.sums[part - 1, entry] = 0
 
-    def place(self, const double[:, :, ::1] xyz, const double[::1] weights):
-        """Sets the sites; weights of None are 1. A fill must come before any other pass."""
-        self.xyz, self.weights = xyz, weights
-        self.pairs.xyz, self.pairs.weights = &xyz[0, 0, 0], NULL
-        if weights is not None:
-            self.pairs.weights = &weights[0]
+    def place(self, const double[:, :, ::1] xyz, const double[::1] shares):
+        """Sets the sites; without shares all pairs weigh 1. A fill must come before any other pass."""
+        self.xyz, self.shares = xyz, shares
+        self.pairs.xyz, self.pairs.shares = &xyz[0, 0, 0], NULL
+        if shares is not None:
+            self.pairs.shares = &shares[0]
         if self.values is None:
             n_segments = self.pairs.offsets[self.nearest.shape[0]]
             self.columns = np.zeros(n_segments, np.int32)

@@ -20,7 +20,7 @@ cdef extern from "loops/loops.h" nogil:
 
     ctypedef struct Pairs:
         const double *xyz
-        const double *weights
+        const double *shares
         const int32_t *kinds
         const int64_t *blocks
         int64_t n_sites

@@ -1,7 +1,5 @@
 """The networks that charge flows on: (L x)_i = Σ_j w_ij (x_i − x_j)."""
 
-from functools import cached_property
-
 import numpy as np
 
 from qte._types import Floats
@@ -13,25 +11,22 @@ from qte.parallel.ledger import Ledger
 class Laplacian(PairOperator):
     """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
 
-    def fill(self, xyz: Floats, link_weights: Floats | None, ledger: Ledger | None) -> Floats:
+    _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
+
+    def fill(self, xyz: Floats, frozen: Floats | None, ledger: Ledger | None) -> Floats:
         """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
 
-        A site without a link weight exchanges no charge, but counts in s.
+        A frozen atom exchanges no charge, but counts in s.
         """
         with self._phase("overlap"):
-            self.place(xyz, self._root_weights)
+            self.place(xyz)
             s = 1 + self._per_atom(self._matrix.fill_squares())
-            if link_weights is not None:
-                self.place(xyz, np.sqrt(link_weights))
+            if frozen is not None:
+                self.place(xyz, frozen)
                 self._matrix.fill_squares()
         with self._phase("ledger" if ledger else "overlap"):
             booked = ledger.values if ledger else None
             return self._per_atom(self._matrix.normalise(self.layout.spread(s / 2), booked))
-
-    @cached_property
-    def _root_weights(self) -> Floats | None:
-        """Every sum is over a product of two factors (S², a², a p), so each takes the root of the weight."""
-        return np.sqrt(self.layout.site_weights) if self.layout.context.mirror else None
 
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.laplacian, x)
@@ -45,8 +40,8 @@ class Laplacian(PairOperator):
 class Softness(PairOperator):
     """ACKS2's and SQE's: w is the table itself, a bond's softness in e/V."""
 
-    def fill(self, xyz: Floats, link_weights: Floats | None) -> None:
-        self.place(xyz, link_weights)
+    def fill(self, xyz: Floats, frozen: Floats | None) -> None:
+        self.place(xyz, frozen)
         self.row_sums()
 
     def __call__(self, x: Floats) -> Floats:

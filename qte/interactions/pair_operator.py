@@ -32,6 +32,8 @@ class PairOperator:
     With `single`, the elements are computed in double precision but stored in single.
     """
 
+    _half = 0.5  # the factor on an element whose pair weighs ½
+
     def __init__(
         self,
         layout: Layout,
@@ -42,18 +44,19 @@ class PairOperator:
         self.layout, self.table, self.single = layout, table, single
         self._phase = layout.comm.profile.phase
         with self._phase("rebuild"), layout.comm.agree():
+            self._shares = layout.shares(self._half) if layout.context.mirror else None
             self.neighbours = neighbours or layout.neighbours(table.cutoff)
             self._matrix = PairMatrix(
                 *self.neighbours, layout.site_kinds, table, single, layout.context.threads
             )
 
-    def place(self, xyz: Floats, site_weights: Floats | None = None) -> None:
-        """The weights are by default the layout's."""
-        self._xyz = xyz
-        if site_weights is None and self.layout.context.mirror:
-            site_weights = self.layout.site_weights
-        with self.layout.comm.agree():  # one rank alone may run out of memory
-            self._matrix.place(xyz, site_weights)
+    def place(self, xyz: Floats, frozen: Floats | None = None) -> None:
+        """The pairs of frozen atoms are left out."""
+        self._xyz, layout, shares = xyz, self.layout, self._shares
+        if frozen is not None:
+            shares = layout.shares(self._half) - 3 * layout.spread(frozen)
+        with layout.comm.agree():  # one rank alone may run out of memory
+            self._matrix.place(xyz, shares)
 
     def release(self) -> None:
         """Give back the matrix's memory until it is next placed."""

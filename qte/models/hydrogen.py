@@ -52,14 +52,11 @@ def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     zeta, n = (parameters.column(key, symbols)[layout.site_kinds] for key in ("zeta", "n"))
     is_hydrogen, pairs = layout.spread(layout.numbers) == 1, problem.hardness.pairs()
     changing = is_hydrogen[pairs.i] | is_hydrogen[pairs.j]
-    i, j, neutral, sites = (
-        pairs.i[changing],
-        pairs.j[changing],
-        pairs.values[changing],
-        problem.hardness.sites,
-    )
+    i, j, neutral = pairs.i[changing], pairs.j[changing], pairs.values[changing]
+    sites = problem.hardness.sites
     r = np.linalg.norm(sites[i] - sites[j], axis=1)
-    weights = np.minimum(layout.site_weights[i], layout.site_weights[j])
+    shares = layout.shares()
+    weights = np.clip(shares[i] + shares[j], 0, 1)
 
     def correction_at(q: Floats) -> Operator:
         z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), own["zeta"]), zeta)

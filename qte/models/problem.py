@@ -65,16 +65,13 @@ class Problem:
         return self.frame.route.forward(self.frame.batch.charges)
 
     @cached_property
-    def free(self) -> Floats:
-        """1 where a charge may change, 0 where it is frozen."""
-        frozen = self.given("frozen")
-        return self.space.ones if frozen is None else 1.0 - frozen
+    def frozen(self) -> Floats | None:
+        return self.given("frozen")
 
     @cached_property
-    def link_weights(self) -> Floats | None:
-        """Site weights that leave frozen atoms out of a network; None if there are none."""
-        layout = self.frame.layout
-        return None if self.free is self.space.ones else layout.site_weights * layout.spread(self.free)
+    def free(self) -> Floats:
+        """1 where a charge may change, 0 where it is frozen."""
+        return self.space.ones if self.frozen is None else 1.0 - self.frozen
 
     @cached_property
     def user_potential(self) -> Floats:

@@ -57,7 +57,7 @@ class QTE(Model):
         assert isinstance(laplacian, Laplacian)
         own = problem.with_frozen(problem.recall(remembered, problem.initial_charges))
         own = problem.with_total(own, problem.conditions.total_charge)
-        start = own + laplacian.fill(problem.xyz, problem.link_weights, problem.ledger)
+        start = own + laplacian.fill(problem.xyz, problem.frozen, problem.ledger)
 
         tau, space = self.relaxation, problem.space
         landscape: Landscape = (problem.quadratic if tau else problem.landscape)(problem.neutral_chi)

@@ -20,7 +20,7 @@ from qte.solvers.stopping import Stop
 def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     space, softness, landscape = problem.space, problem.network, problem.quadratic(problem.neutral_chi)
     assert isinstance(softness, Softness)
-    softness.fill(problem.xyz, problem.link_weights)
+    softness.fill(problem.xyz, problem.frozen)
     flow = partial(relax, space, landscape.hardness, softness, 1.0)
 
     def probe(inverse: Operator) -> float:

@@ -36,8 +36,8 @@ class Layout:
     """Numbers the sites: owned atoms, then ghosts, each in cluster order and padded to whole clusters.
 
     A site sits at its atom's unwrapped position, reflected if it is a mirror image, plus image @ cell.
-    `weights` is ½ for atoms on the mirror plane and for mirror images, else 1. A pair counts with the
-    smaller weight of its sites, which makes every sum half that of the doubled slab.
+    `weights` is ½ for atoms on the mirror plane, else 1. With the pairs' weights (see `shares`), every
+    sum is half that of the doubled slab.
     """
 
     def __init__(self, context: Context, batch: Batch, elements: Ints, cutoff: float) -> None:
@@ -77,7 +77,6 @@ class Layout:
         self.site_tags = self.spread(self.tags)
         self.site_kinds = self.spread(np.searchsorted(self.elements, self.numbers)).astype(np.int32)
         self.site_weights = self.spread(self.weights)
-        self.site_weights[self.mirrored] = 0.5
         self._xyz = self.coordinates(self.positions, self.lattice)
 
     def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
@@ -115,7 +114,26 @@ class Layout:
                 f"an atom has over {MAX_ROW:,} neighbours within {reach:g} Å: are the positions and the cell "
                 "in Å, not nm? If so, choose a shorter cutoff"
             )
-        return found
+        return self._without_twins(*found) if self.context.mirror else found
+
+    def shares(self, half: float = 0.5) -> Floats:
+        """Per site. A pair's weight is the sum of its two, clipped to 0 .. 1:
+
+                          off the plane   on it   mirror image
+        off the plane     1               1       half
+        on the plane      1               half    0
+
+        An atom on the plane sees the others' images as it sees the others, so one pair stands for both.
+        """
+        shares = half * np.where(self.site_weights == 1, 1.5, 0.5)
+        shares[self.mirrored] = -half / 2
+        return shares
+
+    def _without_twins(self, offsets: Ints, candidates: Indices) -> tuple[Ints, Indices]:
+        """The list, less the segments of weight 0."""
+        all_mirrored = self.site_images[:, 3].reshape(-1, CLUSTER_SIZE).all(axis=1)
+        kept = ~(np.repeat(self.weights < 1, np.diff(offsets)) & all_mirrored[candidates])
+        return offsets - np.searchsorted(np.flatnonzero(~kept), offsets), candidates[kept]
 
     def holds(self, positions: Floats, lattice: Lattice) -> bool:
         """Whether the skin still covers these positions, on all ranks."""

@@ -1,6 +1,7 @@
 """The mirror boundary: the slab behaves as if doubled about a plane."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,8 +48,8 @@ def reflect(mirror: Mirror | None, positions: Floats, rows: Ints) -> None:
         positions[rows, mirror.axis] = 2 * mirror.position - positions[rows, mirror.axis]
 
 
-def snapped(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattice) -> Floats:
-    """Check that the system can be mirrored, and put the atoms of the plane exactly on it."""
+@lru_cache(maxsize=8)
+def _require_symmetric(mirror: Mirror, lattice: Lattice) -> None:
     if lattice.pbc[mirror.axis]:
         raise InputError(f"the mirror's axis {mirror.axis} is periodic; it must be open")
     tilts = np.append(lattice.vectors[:, mirror.axis], np.delete(lattice.cell[mirror.axis], mirror.axis))
@@ -57,6 +58,11 @@ def snapped(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattice) -> 
             f"the cell {lattice.cell.tolist()} is not symmetric about the mirror plane: vector {mirror.axis} "
             "must be normal to the plane and the periodic vectors parallel to it"
         )
+
+
+def snapped(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattice) -> Floats:
+    """Check that the system can be mirrored, and put the atoms of the plane exactly on it."""
+    _require_symmetric(mirror, lattice)
     height = heights(mirror, positions)
     behind = np.flatnonzero(height < -mirror.h_lo - 1e-9)
     if len(behind):

@@ -29,7 +29,7 @@ def molecule(model: str, steps: int) -> Row:
 def mirror(model: str, tolerance: float | None, side: float, steps: int) -> Row:
     """The mirrored slab and the doubled one take turns, so that a busy machine slows both."""
     width = 2 * max(1, round(side / workloads.TITANIUM_NITRIDE_CELL))
-    slab = workloads.titanium_nitride(width, width)
+    slab = workloads.titanium_nitride(width, width + 1)  # as high as it is wide
     half = qte.Equilibrator(model, tolerance=tolerance, mirror=qte.Mirror())
     whole = qte.Equilibrator(model, tolerance=tolerance)
     samples = []

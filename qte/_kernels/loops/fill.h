@@ -46,7 +46,7 @@ INLINE void fill(const Pairs m, const Share w, int single, int squares) {
                 int64_t j = (int64_t)(m.columns[t] = m.candidates[s + n]) * CLUSTER;
                 fetch_ahead(single, m.values, t);
                 EACH_VECTOR(k) {
-                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.weights, i, j + k);
+                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.shares, i, j + k);
                     store(single, m.values, t * CLUSTER + k, a);
                     sum += a * (squares ? a : AT(w.x[j + k]));
                     AT(w.y[j + k]) += a * (squares ? a : splat(own));

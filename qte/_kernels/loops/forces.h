@@ -17,7 +17,7 @@ static void forces(const Pairs *pairs, const Share *share) {
                 Vector pull = w.other[i] * AT(w.x[j]);
                 for (int64_t v = m.n_sites; v < w.n_vectors * m.n_sites; v += m.n_sites)
                     pull += w.other[v + i] * AT(w.x[v + j]);
-                pull = weighted(-2 * m.table.scale * pull, m.weights, i, j);
+                pull = weighted(-2 * m.table.scale * pull, m.shares, i, j);
                 pull *= slope(look_up(m.table, kind, queue + n, k));
                 Separation d = separation(m.xyz, atom, cluster, k, 0);
                 double *partner = w.y + cluster * 3 * CLUSTER + k;

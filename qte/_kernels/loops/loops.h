@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
     const double *xyz; /* [cluster][3][CLUSTER] */
-    const double *weights; /* NULL if all are 1 */
+    const double *shares; /* in the weights of pairs; NULL if all weigh 1 */
     const int32_t *kinds;
     const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
     int64_t n_sites;

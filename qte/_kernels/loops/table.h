@@ -85,9 +85,11 @@ INLINE Vector slope(Quintics p) {
     return p.c[1] + 2.0 * t * p.c[2] + t2 * (3.0 * p.c[3] + 4.0 * t * p.c[4] + 5.0 * t2 * p.c[5]);
 }
 
-/* A pair counts with the smaller weight of its sites. */
-INLINE Vector weighted(Vector g, const double *weights, int64_t i, int64_t j) {
-    return weights ? g * smaller(splat(weights[i]), AT(weights[j])) : g;
+/* A pair's weight is the sum of its sites' shares, clipped to 0 .. 1. */
+INLINE Vector weighted(Vector g, const double *shares, int64_t i, int64_t j) {
+    if (!shares) return g;
+    Vector weight = smaller(shares[i] + AT(shares[j]), splat(1));
+    return if_below(splat(0), weight, g * weight, splat(0));
 }
 
 #endif
