@@ -81,9 +81,9 @@ class PairOperator:
 
         def inverse(x: Floats) -> Floats:
             with self._phase("preconditioner"):
-                return layout.fold(self._matrix.precondition(layout.spread(x * root), *factors)) / root
+                return layout.fold(self._matrix.precondition(layout.spread(x), *factors))
 
-        return inverse
+        return (lambda x: inverse(x * root) / root) if layout.context.mirror else inverse
 
     def pairs(self) -> Pairs:
         starts, stops = self._matrix.ranges

@@ -54,6 +54,6 @@ def minimise(
     steps = enumerate(iterates(space, hardness, totals, precondition, q, chi))
     while True:
         iterations, state = next(steps)
-        residual = space.largest(totals.mobility * state.gradient)
+        residual = space.largest(totals.mobile(state.gradient))
         if stop.reached(residual + min(TABLE_ERROR, residual), iterations):
             return Solution(state.x, state.gradient + state.level, iterations, residual)

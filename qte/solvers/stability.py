@@ -31,7 +31,7 @@ def lowest_curvature(
     for state in iterates(space, hardness, totals, precondition, np.zeros_like(noise), gradient):
         alphas.append(state.alpha)
         betas.append(state.beta)
-        if space.dot(mobility * state.gradient, state.gradient) < MISS_CHANCE**2:
+        if space.dot(totals.mobile(state.gradient), state.gradient) < MISS_CHANCE**2:
             break
         if len(alphas) > MAX_ITERATIONS:
             raise ConvergenceError(

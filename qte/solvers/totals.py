@@ -16,17 +16,17 @@ class Totals:
 
     def __init__(self, total: Total, mobility: Floats) -> None:
         self.total, self.mobility = total, mobility
-        self.capacity = total(mobility)
-        self._inverse_capacity = _inverse(self.capacity)
+        self.mobile = _times(mobility)
+        self._inverse_capacity = _inverse(total(mobility))
 
     def level(self, chi: Floats) -> Floats | float:
         """The group's mean electronegativity, χ̄."""
-        return self.total(self.mobility * chi) * self._inverse_capacity
+        return self.total(self.mobile(chi)) * self._inverse_capacity
 
     def flow(self, chi: Floats) -> Floats:
         """f (χ − χ̄): the extended Lagrangian's counterpart of L χ."""
         excess = chi - self.level(chi)
-        return self.mobility * (excess - self.level(excess))  # again, for the rounding error of χ̄
+        return self.mobile(excess - self.level(excess))  # again, for the rounding error of χ̄
 
     def restored(self, q: Floats, wanted: Floats | float) -> Floats:
         """Spread over the mobile atoms what each group lacks."""
@@ -40,17 +40,22 @@ class Preconditioner:
     """
 
     def __init__(self, totals: Totals, inverse: Operator) -> None:
-        self._totals, self._inverse, self._root = totals, inverse, np.sqrt(totals.mobility)
+        self._totals, self._inverse, self._root = totals, inverse, _times(np.sqrt(totals.mobility))
 
     def __call__(self, gradient: Floats) -> Floats:
-        step = self._root * self._inverse(self._root * gradient)
+        step = self._root(self._inverse(self._root(gradient)))
         return step - self._uptake * self._totals.total(step)
 
     @cached_property
     def _uptake(self) -> Floats:
         """Where a unit of charge would go."""
-        softness = self._root * self._inverse(self._root)
+        softness = self._root(self._inverse(np.sqrt(self._totals.mobility)))
         return softness * _inverse(self._totals.total(softness))
+
+
+def _times(factors: Floats) -> Operator:
+    """Most often all are 1."""
+    return factors.__mul__ if np.count_nonzero(factors != 1) else lambda x: x
 
 
 def _inverse(x: Floats | float) -> Floats | float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from statistics import median
 from typing import Any
 
@@ -131,9 +132,10 @@ class Benchmark:
                 }
 
     def molecule(self) -> Iterator[Row]:
-        """A vibrating molecule of 20 atoms, per solve. The target is 0.3 ms."""
-        for model in "qeq", "qte+":
-            yield self._run("synthetic.molecule", model=model, steps=1000) | {"method": model}
+        """A molecule of 20 atoms, per solve. The target is 0.3 ms."""
+        for model, state in product(["qeq", "qte+"], ["at rest", "vibrating"]):
+            row = self._run("synthetic.molecule", model=model, steps=5000, moving=state == "vibrating")
+            yield row | {"system": state, "method": model}
 
     def mirror(self) -> Iterator[Row]:
         """A cube of TiN(001) above a mirror against the doubled slab, per step on one core."""

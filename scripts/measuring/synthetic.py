@@ -18,9 +18,11 @@ Counts = NDArray[np.int64]
 WORLD = MPI.COMM_WORLD
 
 
-def molecule(model: str, steps: int) -> Row:
-    eq = qte.Equilibrator(model)
-    frames = workloads.vibrating(workloads.hexane(), WARM_UP + steps)
+def molecule(model: str, steps: int, moving: bool) -> Row:
+    eq, atoms = qte.Equilibrator(model), workloads.hexane()
+    frames = iter(
+        list(workloads.vibrating(atoms, WARM_UP + steps)) if moving else [atoms] * (WARM_UP + steps)
+    )
     for atoms in islice(frames, WARM_UP):
         eq.solve(atoms)
     return timed_steps(eq, eq.solve, frames)
