@@ -15,6 +15,7 @@ from reference import (
     equilibrator,
     model_named,
     parameters_for,
+    shielded_parameters,
 )
 from structures import (
     PBC_MIXES,
@@ -27,6 +28,7 @@ from structures import (
     scrambled,
     slab,
     sputtering,
+    tagged,
     wandering,
     water,
     with_arrays,
@@ -239,3 +241,20 @@ def test_exqeq_needs_an_open_axis():
 def test_exqeq_cannot_place_a_charge_above_its_bounds():
     with pytest.raises(qte.InputError):
         equilibrator("exqeq").solve(with_arrays(Atoms("O", [(0, 0, 20)]), initial_charges=[-1.0]))
+
+
+@pytest.mark.parametrize("model", ["qeq", *STATIC_MODELS])
+def test_guesses_stay_sound_along_a_long_smooth_path(model):
+    """An error that the solver does not see, such as a constant in a potential, must not be extrapolated."""
+    rng = np.random.default_rng(0)
+    rest = labelled(tagged(water() + water() + water()))
+    rest.positions += np.repeat([(0, 0, 0), (0.4, 2.9, 0), (14, 0, 0)], 3, axis=0)
+    frequencies = rng.uniform(0.05, 0.2, rest.positions.shape)
+    eq = equilibrator(model, shielded_parameters(), tolerance=1e-5)
+    for step in range(400):
+        atoms = with_arrays(rest, positions=rest.positions + 0.05 * np.sin(frequencies * step))
+        result = eq.solve(atoms)
+        assert all(abs(kept[:, 0]).max() < 20 for kept in eq._history.memory.values())
+    fresh = equilibrator(model, shielded_parameters()).solve(atoms)
+    assert_allclose(result.charges, fresh.charges, rtol=0, atol=1e-4)
+    assert result.energy == pytest.approx(fresh.energy, abs=1e-6)

@@ -46,9 +46,11 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
 
     assert solution.potential is not None
     q, u = solution.charges, solution.potential
+    # u = χ, but for a constant on each fragment that the solver leaves free. Extrapolated, it would explode.
+    settled = solution.electronegativities - space.mean(solution.electronegativities)
     return Outcome(
         solution,
         problem.energy(landscape, solution) + space.dot(u, reference - q) / 2,  # ½ u·L·u
         lambda: problem.forces(q) + softness.forces(solution.electronegativities),
-        {"potential_differences": extrapolation.extended(differences, u)},
+        {"potential_differences": extrapolation.extended(differences, settled)},
     )
