@@ -54,7 +54,7 @@ def plot(curves: Curves, path: Path) -> None:
         panel.set_xlabel("height above the surface (Å)")
         panel.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel("charge of the atom (e)")
-    panels[-1].legend(frameon=False, loc="lower right")
+    panels[0].legend(frameon=False, loc="center right")
     figure.suptitle("A nitrogen atom approaches an AlN surface and leaves again")
     figure.savefig(path, dpi=150)
 

@@ -18,8 +18,7 @@ responses = cache(slabs.responses)
 @cache
 def scanned(name):
     if CASES[name].with_comb3:
-        pytest.importorskip("mpi4py.MPI")
-        pytest.importorskip("lammps")
+        pytest.importorskip("engines").comb3([])  # skips without a compiler
     return surfaces.scanned(CASES[name], step=3)
 
 

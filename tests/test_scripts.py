@@ -61,3 +61,13 @@ def test_example_of_the_cluster_page(run):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)
     script = f"{example}\nif comm.rank == 0: atoms.write('out.xyz')\ncomm.Barrier()"
     assert "Warning" not in run("mpiexec", "-n", "2", sys.executable, "-m", "mpi4py", "-c", script).stderr
+
+
+def test_sputtering_example(run):
+    """Cut short: the fastest atom is out of reach by then."""
+    pytest.importorskip("lammps")
+    script = (ROOT / "docs/examples/sputtering.py").read_text(encoding="utf-8").replace("run 1000", "run 720")
+    printed = run(sys.executable, "-c", script).stdout
+    qeq, qte_plus = ([*map(float, re.findall(r"with (\S+) e", part))] for part in printed.split("qte+:"))
+    assert min(qeq) > 0.05
+    assert set(qte_plus) == {0}
