@@ -10,6 +10,7 @@ from qte.errors import InputError
 from qte.parallel.communicator import Communicator
 from qte.parallel.lattice import Lattice
 
+LAYER_GAP = 3.0  # Å; a narrower gap is no vacuum
 MAX_GHOSTS, GHOSTS_PER_ATOM = 500_000, 150  # a rank may make the first, plus the second for each atom
 
 
@@ -27,7 +28,9 @@ class Grid:
         if len(shapes) == 1:
             return cls((np.empty(0),) * 3, lattice.pbc)
         coordinates = np.sort(fractional.T, axis=1)
-        lengths = [_occupied_length(comm, row) for row in coordinates] / lattice.fractional_reach(1.0)
+        lengths = np.array(
+            [_occupied_length(comm, row) for row in coordinates / lattice.fractional_reach(1.0)[:, None]]
+        )
         # Boundary area per volume, up to a constant. An open axis with n boxes has n − 1 boundaries.
         surfaces = ((shapes - ~lattice.pbc) / (lengths + 1.0)).sum(axis=1)
         shape = shapes[np.argmin(surfaces)]
@@ -75,9 +78,9 @@ def _factorisations(n: int) -> Ints:
 
 
 def _occupied_length(comm: Communicator, ordered: Floats) -> float:
-    """The extent of the atoms without the widest three of 16 slices: vacuum and stray atoms on each side."""
+    """The atoms' extent in 16 slices. The widest three may hold vacuum or stray atoms, and are cut down."""
     slices = np.sort(np.diff(_quantiles(comm, ordered, np.linspace(0, 1, 17))))
-    return float(slices[:13].sum()) * 16 / 13
+    return float(np.minimum(slices, max(slices[12], LAYER_GAP)).sum())
 
 
 def _quantiles(comm: Communicator, ordered: Floats, shares: Floats) -> Floats:
