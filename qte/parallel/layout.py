@@ -131,7 +131,7 @@ class Layout:
 
     def _without_twins(self, offsets: Ints, candidates: Indices) -> tuple[Ints, Indices]:
         """The list, less the segments of weight 0."""
-        all_mirrored = self.site_images[:, 3].reshape(-1, CLUSTER_SIZE).all(axis=1)
+        all_mirrored = self.site_images[:, 3].reshape(-1, CLUSTER_SIZE).min(axis=1) > 0
         kept = ~(np.repeat(self.weights < 1, np.diff(offsets)) & all_mirrored[candidates])
         return offsets - np.searchsorted(np.flatnonzero(~kept), offsets), candidates[kept]
 
