@@ -18,10 +18,10 @@ from qte.io import restart
 from qte.models.model import Model
 from qte.models.problem import Problem
 from qte.models.survey import Surveyor
-from qte.parallel.communicator import communicator
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
 from qte.parallel.mirror import Mirror
+from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
 from qte.result import Result, empty_result, evaluate, gathered
 from qte.settings import Settings

@@ -17,7 +17,7 @@ from qte.cli.inputs import add_input_flags, read_input
 from qte.cli.progress import progress
 from qte.cli.settings import add_settings_flags, make_equilibrators
 from qte.errors import InputError
-from qte.parallel.communicator import communicator
+from qte.parallel.ranks import communicator
 from qte.settings import MODELS
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any
 from qte import Coulomb, Equilibrator, Mirror, Overlap, Parameters
 from qte.cli.arguments import UsageError, axis, given
 from qte.cli.inputs import numbered_types
-from qte.parallel.communicator import communicator
+from qte.parallel.ranks import communicator
 from qte.settings import MODELS
 
 DEFAULT_MODEL = "qte+"

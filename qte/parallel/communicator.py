@@ -14,15 +14,6 @@ Rows = TypeVar("Rows", bound=NDArray[Any])
 Parcels = Mapping[int, NDArray[Any]]  # by rank
 
 
-def communicator(comm: Any) -> "Communicator":
-    """Wrap an mpi4py communicator; None is this process alone and needs no MPI library."""
-    if comm is None:
-        return Communicator()
-    from qte.parallel.mpi import MpiCommunicator
-
-    return MpiCommunicator(comm)
-
-
 class Communicator:
     """All methods but `swap` are collective."""
 

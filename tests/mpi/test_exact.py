@@ -10,8 +10,8 @@ from structures import polar_slab, rattled, tagged, wandering
 import qte
 from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
-from qte.parallel.communicator import communicator
 from qte.parallel.lattice import Lattice
+from qte.parallel.ranks import communicator
 
 pytestmark = pytest.mark.mpi
 

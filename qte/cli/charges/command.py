@@ -11,7 +11,8 @@ from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
 from qte.cli.settings import given_settings, make_equilibrator
 from qte.errors import QteError
-from qte.parallel.communicator import Communicator, communicator
+from qte.parallel.communicator import Communicator
+from qte.parallel.ranks import communicator
 from qte.system import ASE_ARRAYS
 
 if TYPE_CHECKING:
