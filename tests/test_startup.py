@@ -65,3 +65,9 @@ def test_launcher_of_another_mpi_is_explained(python):
         assert done.returncode != 0
         assert "each is rank 0 of 1" in done.stderr
         assert "0.45" not in done.stdout
+
+
+def test_launcher_that_would_abort_the_mpich_wheel_is_explained(python):
+    done = python(COMMAND, PMIX_NAMESPACE="job", OMPI_COMM_WORLD_SIZE="2")
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+    assert "the launcher uses PMIx" in done.stderr

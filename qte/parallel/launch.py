@@ -1,6 +1,7 @@
 """What the launcher and the node give this process: its ranks and its threads."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +20,38 @@ def launched_ranks() -> int:
 
 
 def load_mpi() -> Any:
-    """mpi4py's MPI module, checked against the launcher."""
+    """mpi4py's MPI module, initialised and checked against the launcher."""
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise QteError(
             "mpi4py found no MPI library: load your cluster's MPI module, or install qte's `mpich` extra"
         ) from error
+    vendor, numbers = MPI.get_vendor()
+    version = ".".join(map(str, numbers))
+    mismatch = (
+        f"it does not match the MPI library that mpi4py loaded ({vendor} {version}). Use that library's own "
+        "mpiexec or, on a cluster, uninstall the `mpich` wheel and load the cluster's MPI"
+    )
+    if not MPI.Is_initialized():
+        if "PMIX_NAMESPACE" in os.environ and _is_wheel(vendor, version):  # it would abort in MPI_Init
+            raise QteError(f"the launcher uses PMIx, as Open MPI's does: {mismatch}")
+        MPI.Init_thread()
     if MPI.COMM_WORLD.size == 1 and launched_ranks() > 1:
-        vendor, version = MPI.get_vendor()
         raise QteError(
-            f"the launcher started {launched_ranks()} processes, but each is rank 0 of 1: it does not "
-            f"match the MPI library that mpi4py loaded ({vendor} {'.'.join(map(str, version))}). Use that "
-            "library's own mpiexec or, on a cluster, uninstall the `mpich` wheel and load the cluster's MPI"
+            f"the launcher started {launched_ranks()} processes, but each is rank 0 of 1: {mismatch}"
         )
     return MPI
+
+
+def _is_wheel(vendor: str, version: str) -> bool:
+    from importlib.metadata import distributions
+
+    return vendor == "MPICH" and any(d.version.startswith(version) for d in distributions(name="mpich"))
 
 
 def world() -> Any:
