@@ -33,6 +33,7 @@ COLUMNS = {
     "GFLOP/s": ".1f",
     "of arithmetic": ".0%",
     "doubled ms": "ms",
+    "1 core ms": "ms",
     "iterations": ".1f",
     "rebuilds": "g",
     "rebuild ms": "ms",

@@ -23,8 +23,9 @@ def run(function: str, ranks: int, threads: int, *, launcher: str = LAUNCHER, **
         "OPENBLAS_NUM_THREADS": "1",
         "MPIEXEC_TIMEOUT": str(TIMEOUT),
     }
-    if launcher == LAUNCHER and ranks > (os.cpu_count() or 1):  # a waiting rank must give up its core
-        environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
+    if launcher == LAUNCHER and ranks * threads > (os.cpu_count() or 1):  # who waits must give up the core
+        environment |= {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "OMP_WAIT_POLICY": "passive"}
+    environment.setdefault("OMP_WAIT_POLICY", "active")  # a virtual core can take milliseconds to wake
     done = subprocess.run(
         [
             *shlex.split(launcher.format(ranks=ranks, threads=threads)),

@@ -101,15 +101,11 @@ class Benchmark:
     def cores(self) -> Iterator[Row]:
         """Two cores against one, on vibrating TiN through solve_local."""
         for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
-            given = {"model": model, "tolerance": tolerance, "ledger": "auto", "atoms": 5 * self.atoms}
-            rows = {
-                n: self._run("synthetic.crystal", c, weak=False, steps=12, **given) for n, c in CORES.items()
-            }
-            for name, row in rows.items():
-                target = None if name == "1 core" else 1.8
-                yield {"cores": name, "tolerance (V)": tolerance} | _against(
-                    rows["1 core"], row, model, target
-                )
+            given = {"model": model, "tolerance": tolerance, "atoms": 5 * self.atoms, "steps": 40}
+            for name in "2 threads", "2 ranks":
+                row = self._run("synthetic.against_one_core", CORES[name], **given)
+                labels = {"cores": name, "tolerance (V)": tolerance}
+                yield labels | _against({"mean ms": row["1 core ms"]}, row, model, 1.8)
 
     def sizes(self) -> Iterator[Row]:
         """Supercells of PETN on one core. Memory is the whole process's peak, a rebuild included."""

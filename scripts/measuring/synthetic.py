@@ -49,6 +49,25 @@ def mirror(model: str, tolerance: float | None, side: float, steps: int) -> Row:
     }
 
 
+def against_one_core(model: str, tolerance: float | None, atoms: int, steps: int) -> Row:
+    """TiN through `solve_local` on this job's ranks and threads, which take turns with one core."""
+    shape, grid = _even_box(atoms), np.array(MPI.Compute_dims(WORLD.size, 3))
+    alone = qte.Equilibrator(model, tolerance=tolerance, threads=1)
+    together = qte.Equilibrator(model, tolerance=tolerance, comm=WORLD if WORLD.size > 1 else None)
+    wholes = workloads.vibrating(_brick(shape, np.ones(3, np.int64), 0), WARM_UP + steps)
+    shares = workloads.vibrating(_brick(shape, grid, WORLD.rank), WARM_UP + steps)
+    samples = []
+    for whole, share in zip(wholes, _together(shares), strict=True):
+        start = perf_counter()
+        together.solve_local(share)
+        middle = perf_counter()
+        if WORLD.rank == 0:
+            alone.solve_local(whole)
+        samples.append((middle - start, perf_counter() - middle))
+    times, one_core_times = zip(*samples[WARM_UP:], strict=True)
+    return cost(times) | {"atoms": int(shape.prod()), "1 core ms": cost(one_core_times)["mean ms"]}
+
+
 def crystal(model: str, tolerance: float | None, ledger: str, atoms: int, weak: bool, steps: int) -> Row:
     """TiN through `solve_local`, with `atoms` in all or, if `weak`, on each rank.
 
@@ -59,7 +78,7 @@ def crystal(model: str, tolerance: float | None, ledger: str, atoms: int, weak: 
     eq = qte.Equilibrator(
         qte.models.QTEPlus(ledger=ledger) if model == "qte+" else model, tolerance=tolerance, comm=WORLD
     )
-    frames = workloads.vibrating(_share(shape, grid), WARM_UP + steps + 1)
+    frames = workloads.vibrating(_brick(shape, grid, WORLD.rank), WARM_UP + steps + 1)
     for frame in islice(frames, WARM_UP):
         eq.solve_local(frame)
     row = timed_steps(eq, eq.solve_local, _together(islice(frames, steps)))
@@ -83,9 +102,9 @@ def _even_box(count: int) -> Counts:
     return boxes[abs(boxes.prod(axis=1) - count).argmin()]
 
 
-def _share(shape: Counts, grid: Counts) -> Atoms:
-    """This rank's brick of the crystal. No rank builds the whole."""
-    place = np.unravel_index(WORLD.rank, grid)
+def _brick(shape: Counts, grid: Counts, rank: int) -> Atoms:
+    """One rank's share of the crystal, made without the whole."""
+    place = np.unravel_index(rank, grid)
     edges = [np.array_split(np.arange(n), parts)[k] for n, parts, k in zip(shape, grid, place, strict=True)]
     sites = np.reshape(np.meshgrid(*edges, indexing="ij"), (3, -1))
     spacing = workloads.TITANIUM_NITRIDE_CELL / 2
