@@ -8,6 +8,7 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
+from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER
 
 CLUSTER_SIZE = CLUSTER
@@ -21,9 +22,9 @@ def cluster_order(const double[:, ::1] positions):
     """The order in which each CLUSTER_SIZE consecutive atoms lie close together."""
     cdef int64_t n = positions.shape[0]
     table = np.column_stack([positions, np.arange(n)])
-    cdef double[:, ::1] points = table
+    cdef Point *points = <Point *> address(table)
     with nogil:
-        split(<Point *> &points[0, 0], n)
+        split(points, n)
     return table[:, 3].astype(np.int64)
 
 

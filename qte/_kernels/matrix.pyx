@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
@@ -12,6 +13,7 @@ from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Ta
 cdef int64_t SEGMENTS_PER_THREAD = 4000
 
 
+@cython.boundscheck(False)  # &x[0] is where an array starts, also the empty ones of a rank without atoms
 cdef class PairMatrix:
     """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
 

@@ -6,6 +6,7 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 
+from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, loops
 
 cdef int64_t TWIG = 16  # leaves that are tried in one loop, which spares mispredicted branches
@@ -35,9 +36,10 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
     Returns None, and soon, if a row has more than `max_row` sites.
     """
     cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER, cluster
-    cdef double[:, ::1] boxes = np.empty((2 * n_clusters, 6))
+    boxes = np.empty((2 * n_clusters, 6))
     cdef Search search = Search(
-        &xyz[0, 0, 0], <Box *> &boxes[0, 0], n_owned, first_ghost, n_clusters, reach, max_row // CLUSTER, 0
+        <double *> address(xyz), <Box *> address(boxes), n_owned, first_ghost, n_clusters, reach,
+        max_row // CLUSTER, 0,
     )
     cdef int32_t[:, ::1] scratch = np.empty((threads, n_clusters), np.int32)
 
