@@ -97,7 +97,12 @@ def test_a_signal_stops_the_run_and_it_resumes_on_one_rank(number, n_ranks):
     Path("in.xyz").write_text("".join(CO.replace("1.12", str(2 + n % 5)) for n in range(20_000)))
     line = command_line("charges in.xyz -o out.xyz --model qte --checkpoint-every 0", n_ranks)
     with subprocess.Popen(
-        line, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        line,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         try:
             deadline = time.monotonic() + 60
