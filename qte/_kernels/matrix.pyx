@@ -2,7 +2,6 @@
 
 import numpy as np
 
-cimport cython
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
@@ -13,7 +12,6 @@ from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Ta
 cdef int64_t SEGMENTS_PER_THREAD = 4000
 
 
-@cython.boundscheck(False)  # &x[0] is where an array starts, also the empty ones of a rank without atoms
 cdef class PairMatrix:
     """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
 
@@ -42,10 +40,11 @@ cdef class PairMatrix:
         kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
         self.buffers = (offsets, candidates, kinds, lines, blocks, kept)
         self.pairs = Pairs(
-            xyz=NULL, shares=NULL, kinds=&kinds[0], blocks=&blocks[0], n_sites=n_sites,
+            xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), blocks=<int64_t *> address(blocks),
+            n_sites=n_sites,
             table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
                         table.origin, table.end, table.beyond),
-            offsets=&offsets[0], candidates=&candidates[0],
+            offsets=&offsets[0], candidates=<int32_t *> address(candidates),
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
             kept=<uint64_t *> address(kept), single=single, values=NULL, ledger=NULL,
             nearest=<double *> address(self.nearest), stencils=NULL, factors=NULL,
@@ -99,9 +98,9 @@ cdef class PairMatrix:
     def place(self, const double[:, :, ::1] xyz, const double[::1] shares):
         """Sets the sites; without shares all pairs weigh 1. A fill must come before any other pass."""
         self.xyz, self.shares = xyz, shares
-        self.pairs.xyz, self.pairs.shares = &xyz[0, 0, 0], NULL
+        self.pairs.xyz, self.pairs.shares = doubles(xyz), NULL
         if shares is not None:
-            self.pairs.shares = &shares[0]
+            self.pairs.shares = doubles(shares)
         if self.values is None:
             n_segments = self.pairs.offsets[self.nearest.shape[0]]
             self.columns = np.zeros(n_segments, np.int32)
@@ -116,7 +115,7 @@ cdef class PairMatrix:
     def fill_product(self, const double[::1] to_rows, const double[::1] to_columns):
         """Fills the matrix and `nearest`, each row's smallest r². A pair adds a_ij to_rows_j to entry i
         of the result and a_ij to_columns_i to entry j, before a_ij is rounded."""
-        return self.run(loops().fill_product, &to_rows[0], &to_columns[0])
+        return self.run(loops().fill_product, doubles(to_rows), doubles(to_columns))
 
     def fill_squares(self):
         """Fills the matrix, and returns Σ_j a_ij²."""
@@ -124,42 +123,47 @@ cdef class PairMatrix:
 
     def product(self, const double[::1] x):
         """Σ_j a_ij x_j"""
-        return self.run(loops().product, &x[0])
+        return self.run(loops().product, doubles(x))
 
     def differences(self, const double[::1] x):
         """Σ_j a_ij (x_i − x_j)"""
-        return self.run(loops().differences, &x[0])
+        return self.run(loops().differences, doubles(x))
 
     def laplacian(self, const double[::1] x):
         """Σ_j a_ij² (x_i − x_j)"""
-        return self.run(loops().laplacian, &x[0])
+        return self.run(loops().laplacian, doubles(x))
 
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
         """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
-        blocks = self.run(loops().forces, &columns[0, 0], &rows[0, 0], rows.shape[0], 3)
+        blocks = self.run(loops().forces, doubles(columns), doubles(rows), rows.shape[0], 3)
         return np.ascontiguousarray(blocks.reshape(-1, 3, CLUSTER).transpose(0, 2, 1)).reshape(-1, 3)
 
     def normalise(self, const double[::1] s, ledger):
         """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""
         if ledger is None:
-            return self.run(loops().normalise, &s[0])
+            return self.run(loops().normalise, doubles(s))
         self.pairs.ledger = address(ledger)
-        return self.run(loops().normalise_transfers, &s[0])
+        return self.run(loops().normalise_transfers, doubles(s))
 
     def record(self, const double[::1] u, ledger):
         """p_ij += a_ij (u_j − u_i), and p_ij = 0 where a_ij = 0."""
         self.pairs.ledger = address(ledger)
-        self.run(loops().record, &u[0])
+        self.run(loops().record, doubles(u))
 
     def factorise(self, const double[::1] diagonal):
         """The rows of G, with GᵀG ≈ (g + diagonal)⁻¹. No stencil has a site whose diagonal is 0."""
         shape = len(self.nearest), STENCIL
         stencils, factors = np.empty(shape, np.int32), np.empty(shape, np.float32)
         self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
-        self.run(loops().factorise, &diagonal[0])
+        self.run(loops().factorise, doubles(diagonal))
         return stencils, factors
 
     def precondition(self, const double[::1] x, stencils, factors):
         """GᵀG x"""
         self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
-        return self.run(loops().precondition, &x[0])
+        return self.run(loops().precondition, doubles(x))
+
+
+cdef inline const double *doubles(array) except? NULL:
+    """Unlike &array[0], this is in bounds for the empty arrays of a rank without atoms."""
+    return <double *> address(array)
