@@ -42,10 +42,9 @@ def run(arguments: Namespace, world: Any) -> None:
 
 def _mpi_library() -> str:
     try:
-        name, version = launch.load_mpi().get_vendor()
+        return launch.library_name(launch.load_mpi())
     except QteError as error:
         return f"none, so runs are serial ({error})"
-    return f"{name} {'.'.join(map(str, version))}"
 
 
 def _version(package: str) -> str:

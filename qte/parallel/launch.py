@@ -31,14 +31,13 @@ def load_mpi() -> Any:
         raise QteError(
             "mpi4py found no MPI library: load your cluster's MPI module, or install qte's `mpich` extra"
         ) from error
-    vendor, numbers = MPI.get_vendor()
-    version = ".".join(map(str, numbers))
+    library = library_name(MPI)
     mismatch = (
-        f"it does not match the MPI library that mpi4py loaded ({vendor} {version}). Use that library's own "
+        f"it does not match the MPI library that mpi4py loaded ({library}). Use that library's own "
         "mpiexec or, on a cluster, uninstall the `mpich` wheel and load the cluster's MPI"
     )
     if not MPI.Is_initialized():
-        if "PMIX_NAMESPACE" in os.environ and _is_wheel(vendor, version):  # it would abort in MPI_Init
+        if "PMIX_NAMESPACE" in os.environ and _is_wheel(library):  # it would abort in MPI_Init
             raise QteError(f"the launcher uses PMIx, as Open MPI's does: {mismatch}")
         MPI.Init_thread()
     if MPI.COMM_WORLD.size == 1 and launched_ranks() > 1:
@@ -48,10 +47,15 @@ def load_mpi() -> Any:
     return MPI
 
 
-def _is_wheel(vendor: str, version: str) -> bool:
+def library_name(mpi: Any) -> str:
+    vendor, version = mpi.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def _is_wheel(library: str) -> bool:
     from importlib.metadata import distributions
 
-    return vendor == "MPICH" and any(d.version.startswith(version) for d in distributions(name="mpich"))
+    return any(f"MPICH {wheel.version}".startswith(library) for wheel in distributions(name="mpich"))
 
 
 def world() -> Any:
