@@ -15,7 +15,7 @@ import pytest
 from ase import Atoms
 from ase.build import molecule
 from matplotlib.figure import Figure
-from samples import CO, carbon_monoxide, charges, command_line, written_charges
+from small_files import CO, carbon_monoxide, charges, command_line, written_charges
 
 from qte._kernels import simd
 from qte.cli import entry, main, progress

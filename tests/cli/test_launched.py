@@ -6,7 +6,7 @@ from pathlib import Path
 import ase.io
 import numpy as np
 import pytest
-from samples import CO, charges, launch, rattled_crystal, written_charges
+from small_files import CO, charges, launch, rattled_crystal, written_charges
 
 import qte
 

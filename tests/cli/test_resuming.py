@@ -11,7 +11,7 @@ from pathlib import Path
 import ase.io
 import numpy as np
 import pytest
-from samples import CO, carbon_monoxide, charges, command_line, written_charges
+from small_files import CO, carbon_monoxide, charges, command_line, written_charges
 
 from qte.io.partial import PartialFile
 

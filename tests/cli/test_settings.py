@@ -8,7 +8,7 @@ import ase.io
 import numpy as np
 import pytest
 from ase import Atoms
-from samples import TABLE, carbon_monoxide, charges, dump_frame, written_charges
+from small_files import TABLE, carbon_monoxide, charges, dump_frame, written_charges
 
 import qte
 from qte import Coulomb, Mirror, Overlap, models

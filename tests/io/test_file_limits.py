@@ -9,7 +9,7 @@ from pathlib import Path
 
 import ase.io
 import pytest
-from samples import CO, DATA, DUMP, PDB, POSCAR, charges, rattled_crystal
+from small_files import CO, DATA, DUMP, PDB, POSCAR, charges, rattled_crystal
 
 import qte
 from qte.cli.charges import plot

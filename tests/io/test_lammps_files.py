@@ -8,7 +8,17 @@ import numpy as np
 import pytest
 from ase.build import bulk, fcc111, molecule
 from ase.geometry import find_mic
-from samples import DATA, DUMP, TABLE, charges, dump_frame, read_all, read_text, run_lammps, written_charges
+from small_files import (
+    DATA,
+    DUMP,
+    TABLE,
+    charges,
+    dump_frame,
+    read_all,
+    read_text,
+    run_lammps,
+    written_charges,
+)
 
 import qte
 from qte.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.geometry import get_distances
-from samples import SAMPLES, read_all, read_text
+from small_files import SAMPLES, read_all, read_text
 
 import qte
 from qte.errors import InputError

@@ -13,7 +13,7 @@ from ase.build import molecule
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.constraints import FixAtoms
 from ase.io.cif import parse_cif
-from samples import CO, TABLE, carbon_monoxide, charges, rattled_crystal, read_all, written_charges
+from small_files import CO, TABLE, carbon_monoxide, charges, rattled_crystal, read_all, written_charges
 
 import qte
 from qte._atomic import replacing

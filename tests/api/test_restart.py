@@ -17,7 +17,7 @@ from structures import dimer, labelled, neutral, polar_slab, scrambled, sputteri
 
 import qte
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 STORED = {"qte+ implicit": SAMPLES / "qte-plus-format-1.restart", "qeq": SAMPLES / "qeq-format-1.restart"}
 FIELD = 0, 0.1, 0
 

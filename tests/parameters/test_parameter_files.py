@@ -13,7 +13,7 @@ from qte import InputError, Parameters
 from qte.parameters import SYMBOLS
 from qte.parameters.validation import COULOMB_NUMBERS, COULOMB_WORDS, KEYS
 
-SAMPLE = Path(__file__).parent / "samples" / "parameters-format-1.toml"
+SAMPLE = Path(__file__).parents[1] / "samples" / "parameters-format-1.toml"
 TYPES = ["Al", "O"]
 SHIELDED = {"kernel": "shielded", "constant": 14.4}
 STREITZ = {"kernel": "streitz", "summation": "wolf"}

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.spacegroup import crystal
-from samples import CIF, CO, DATA, DUMP, PDB, POSCAR, SAMPLES, carbon_monoxide, read_all, read_text
+from small_files import CIF, CO, DATA, DUMP, PDB, POSCAR, SAMPLES, carbon_monoxide, read_all, read_text
 
 from qte.errors import InputError
 
