@@ -17,8 +17,8 @@ from qte.interactions.laplacian import Laplacian, Softness
 from qte.interactions.overlap import Overlap, overlap_table
 from qte.interactions.table import Table
 from qte.parallel.communicator import Communicator
-from qte.parallel.frame import first_frame
 from qte.parallel.layout import Context
+from qte.parallel.placement import first_placement
 from qte.parameters import SYMBOLS
 from qte.settings import Settings
 from qte.system import System, checked
@@ -50,9 +50,9 @@ def fragments(atoms: "Atoms | System", charges: ArrayLike, scale: float = BOND_S
     if not len(q):
         return Fragments(batch.tags, q)
     table = bond_table(tuple(SYMBOLS[number] for number in np.unique(batch.numbers)), scale)
-    frame = first_frame(Context(Communicator(), None, 0.0, 1), batch, lambda _: table.cutoff)
-    xyz = frame.layout.coordinates(frame.positions, batch.lattice)
-    lowest_tags = frame.returned(Bonds(frame.layout, table).fragments(xyz))
+    placement = first_placement(Context(Communicator(), None, 0.0, 1), batch, lambda _: table.cutoff)
+    xyz = placement.layout.coordinates(placement.positions, batch.lattice)
+    lowest_tags = placement.returned(Bonds(placement.layout, table).fragments(xyz))
     _, firsts, inverse = np.unique(lowest_tags, return_index=True, return_inverse=True)
     labels = np.unique(firsts[inverse], return_inverse=True)[1]
     return Fragments(labels, np.bincount(labels, q).astype(np.float64))
@@ -71,13 +71,15 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     overlap = overlap_table(getattr(settings.model, "overlap", Overlap()), settings.parameters, symbols)
     coulomb = coulomb_terms(settings.coulomb, settings.parameters, symbols)
     kind, softness = settings.model._network(settings.parameters, symbols) or (None, overlap)
-    frame = first_frame(context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff))
-    layout, order = frame.layout, frame.returned(np.arange(len(batch.tags)))
-    xyz, ones = layout.coordinates(frame.positions, batch.lattice), np.ones(layout.n_owned)
+    placement = first_placement(
+        context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff)
+    )
+    layout, order = placement.layout, placement.returned(np.arange(len(batch.tags)))
+    xyz, ones = layout.coordinates(placement.positions, batch.lattice), np.ones(layout.n_owned)
 
     own_hardness = settings.parameters.column("hardness", symbols)[layout.site_kinds[: layout.n_owned]]
     hardness = Hardness(layout, coulomb, own_hardness, single=False)
-    hardness.move_to(frame, xyz)
+    hardness.move_to(placement, xyz)
     hardness.exact(ones)
 
     def filled(table: Table) -> "csr_array":

@@ -15,9 +15,9 @@ from qte.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Laplacian
 from qte.io import restart
+from qte.models.conditioning import Conditioner
 from qte.models.model import Model
 from qte.models.problem import Problem
-from qte.models.survey import Surveyor
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
 from qte.parallel.mirror import Mirror
@@ -145,7 +145,7 @@ class Equilibrator:
     @property
     def profile(self) -> dict[str, Any]:
         """This rank's running totals of time and traffic, and its share of the system."""
-        profile, layout = self._comm.profile, self._history and self._history.frame.layout
+        profile, layout = self._comm.profile, self._history and self._history.placement.layout
         counted = ("rebuilds", "messages", "bytes", "collectives", "ledger_messages", "ledger_bytes")
         return {
             "seconds": dict(profile.seconds),
@@ -181,15 +181,15 @@ class Equilibrator:
         with phase("atoms"):
             if self._history is None:
                 history, transmuted = begun(settings, self._context, batch), 0
-                frame = history.frame
+                placement = history.placement
             else:
-                frame, history, transmuted = moved(settings, self._history, batch)
-            xyz = frame.layout.coordinates(frame.positions, batch.lattice)
-            history.hardness.move_to(frame, xyz)
+                placement, history, transmuted = moved(settings, self._history, batch)
+            xyz = placement.layout.coordinates(placement.positions, batch.lattice)
+            history.hardness.move_to(placement, xyz)
         with phase("solver"):
             problem = Problem(
                 self._conditions,
-                frame,
+                placement,
                 xyz,
                 history.space,
                 history.chi,
@@ -197,8 +197,8 @@ class Equilibrator:
                 history.network,
                 history.ledger,
                 history.memory,
-                Surveyor(history.space, history.hardness, history.survey),
-                function and on_owned_atoms(function, frame, share),
+                Conditioner(history.space, history.hardness, history.conditioning),
+                function and on_owned_atoms(function, placement, share),
             )
             outcome = settings.model._equilibrate(problem)
         result = evaluate(problem, outcome, forces)
@@ -215,7 +215,7 @@ class Equilibrator:
             if history.ledger and isinstance(history.network, Laplacian) and u is not None:
                 history.network.record(history.ledger, u)
             self._history = history._replace(
-                frame=frame, memory=outcome.memory, survey=problem.surveyor.latest
+                placement=placement, memory=outcome.memory, conditioning=problem.conditioner.latest
             )
         return result
 

@@ -11,13 +11,13 @@ from qte.interactions.coulomb import CoulombTerms, coulomb_terms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
+from qte.models.conditioning import Conditioning
 from qte.models.model import Network
-from qte.models.survey import Survey
 from qte.parallel.batch import Batch
-from qte.parallel.frame import Frame, first_frame, next_frame
 from qte.parallel.layout import Context
 from qte.parallel.ledger import Ledger
-from qte.parallel.space import Space
+from qte.parallel.placement import Placement, first_placement, next_placement
+from qte.parallel.space import DistributedSpace
 from qte.parameters import SYMBOLS
 from qte.settings import Settings
 
@@ -25,40 +25,40 @@ SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 woul
 
 
 class History(NamedTuple):
-    frame: Frame
-    space: Space
+    placement: Placement
+    space: DistributedSpace
     chi: Floats  # χ⁰
     hardness: Hardness
     network: PairOperator | None
     ledger: Ledger | None
     memory: dict[str, Floats]  # the model's own per-atom arrays
-    survey: Survey | None
+    conditioning: Conditioning | None
 
 
 def begun(settings: Settings, context: Context, batch: Batch) -> History:
-    return _blank(settings, first_frame(context, batch, partial(_cutoff, settings)))
+    return _blank(settings, first_placement(context, batch, partial(_cutoff, settings)))
 
 
-def moved(settings: Settings, last: History, batch: Batch) -> tuple[Frame, History, int]:
-    """These atoms' frame, the history on its layout, and how many tags changed element."""
-    frame, move = next_frame(last.frame, batch, partial(_cutoff, settings))
+def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
+    """These atoms' placement, the history on its layout, and how many tags changed element."""
+    placement, move = next_placement(last.placement, batch, partial(_cutoff, settings))
     if move is None:
-        return frame, last, 0
+        return placement, last, 0
     for operator in filter(None, (last.hardness, last.network)):
         operator.release()
-    history = _blank(settings, frame)
+    history = _blank(settings, placement)
     if history.ledger and last.ledger and (exchange := settings.model._ledger_exchange):
-        with frame.layout.comm.profile.phase("ledger exchange"):
+        with placement.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
     memory = {name: move.carry(values) for name, values in last.memory.items()}
-    return frame, history._replace(memory=memory), move.transmuted
+    return placement, history._replace(memory=memory), move.transmuted
 
 
-def _blank(settings: Settings, frame: Frame) -> History:
-    layout, model = frame.layout, settings.model
+def _blank(settings: Settings, placement: Placement) -> History:
+    layout, model = placement.layout, settings.model
     symbols, kinds = _symbols(layout.elements), layout.site_kinds[: layout.n_owned]
     chi, hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
-    space = Space(layout.comm, layout.weights)
+    space = DistributedSpace(layout.comm, layout.weights)
     single = space.size >= SINGLE_FROM and model._allows_single_precision(settings.tolerance)
     coulomb, wanted = _tables(settings, layout.elements)
     # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
@@ -66,7 +66,9 @@ def _blank(settings: Settings, frame: Frame) -> History:
     ledger = (
         Ledger(layout, network.neighbours, network.single) if network and model._ledger_exchange else None
     )
-    return History(frame, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger, {}, None)
+    return History(
+        placement, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger, {}, None
+    )
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:

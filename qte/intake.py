@@ -11,8 +11,8 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator
-from qte.parallel.frame import Frame
 from qte.parallel.mirror import Mirror, snapped
+from qte.parallel.placement import Placement
 from qte.solvers.protocols import Operator
 from qte.system import ASE_ARRAYS, System, checked
 
@@ -54,18 +54,20 @@ def agreed_batch(
     return batch
 
 
-def on_owned_atoms(function: Electronegativities, frame: Frame, whole_share: slice | None) -> Operator:
+def on_owned_atoms(
+    function: Electronegativities, placement: Placement, whole_share: slice | None
+) -> Operator:
     """The caller's ∂U/∂q, whose arrays are in the caller's order: all atoms if a `whole_share` is ours."""
-    comm = frame.layout.comm
+    comm = placement.layout.comm
 
     def operator(q: Floats) -> Floats:
-        charges = frame.returned(q) if whole_share is None else comm.allgather(frame.returned(q))
+        charges = placement.returned(q) if whole_share is None else comm.allgather(placement.returned(q))
         with comm.agree():
             chi = np.array(function(charges))
             if chi.shape != charges.shape or chi.dtype.kind not in "fiu" or not np.isfinite(chi).all():
                 raise InputError(
                     f"the electronegativities function must return {len(charges)} finite numbers"
                 )
-        return frame.route.forward(chi[whole_share or slice(None)].astype(np.float64))
+        return placement.route.forward(chi[whole_share or slice(None)].astype(np.float64))
 
     return operator

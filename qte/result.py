@@ -12,7 +12,7 @@ from qte.interactions.forces import Forces
 from qte.models.model import Outcome
 from qte.models.problem import Problem
 from qte.parallel.communicator import Communicator
-from qte.parallel.frame import Frame
+from qte.parallel.placement import Placement
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,23 @@ class Result:
 
 def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
     """The result for the atoms that this rank's caller passed."""
-    frame, space, solution = problem.frame, problem.space, outcome.solution
+    placement, space, solution = problem.placement, problem.space, outcome.solution
     if not problem.supplied and not math.isfinite(outcome.energy):
         raise ConvergenceError("the energy overflowed: check the size of the charges and the field")
-    mirror, charges = frame.layout.context.mirror, frame.returned(solution.charges)
-    weighted = charges * frame.returned(space.weights) if mirror else charges
+    mirror, charges = placement.layout.context.mirror, placement.returned(solution.charges)
+    weighted = charges * placement.returned(space.weights) if mirror else charges
     forces = stress = None
     if with_forces:
         with space.comm.profile.phase("forces"):
-            forces, stress = _forces_and_stress(frame, outcome.forces())
+            forces, stress = _forces_and_stress(placement, outcome.forces())
     return Result(
         charges=charges,
         energy=outcome.energy,
         total_charge=space.total(solution.charges) * (2 if mirror else 1),
         iterations=solution.iterations,
         residual=solution.residual,
-        electronegativities=frame.returned(solution.electronegativities),
-        dipole=space.comm.sum(moment(weighted, frame.batch.positions)),
+        electronegativities=placement.returned(solution.electronegativities),
+        dipole=space.comm.sum(moment(weighted, placement.batch.positions)),
         forces=forces,
         stress=stress,
     )
@@ -71,12 +71,12 @@ def empty_result(with_forces: bool) -> Result:
     return Result(np.empty(0), 0.0, 0.0, 0, 0.0, np.empty(0), np.zeros(3), forces)
 
 
-def _forces_and_stress(frame: Frame, forces: Forces) -> tuple[Floats, Floats | None]:
-    layout, volume = frame.layout, frame.batch.lattice.volume
+def _forces_and_stress(placement: Placement, forces: Forces) -> tuple[Floats, Floats | None]:
+    layout, volume = placement.layout, placement.batch.lattice.volume
     on_atoms, virial = forces.atoms, layout.comm.sum(forces.virial)
     if mirror := layout.context.mirror:
         on_atoms[layout.weights < 1, mirror.axis] = 0  # an atom on the plane stays there
         across = np.arange(3) == mirror.axis
         virial[across != across[:, None]] = 0  # the mirror image shears the other way
     stress = -(virial + virial.T)[[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]] / (2 * volume) if volume else None
-    return frame.returned(on_atoms), stress
+    return placement.returned(on_atoms), stress

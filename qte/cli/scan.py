@@ -14,8 +14,8 @@ from qte._atomic import check_writable, replacing
 from qte._types import Floats, Ints
 from qte.cli.arguments import Subparsers, UsageError
 from qte.cli.inputs import add_input_flags, read_input
+from qte.cli.model_flags import add_settings_flags, make_equilibrators
 from qte.cli.progress import progress
-from qte.cli.settings import add_settings_flags, make_equilibrators
 from qte.errors import InputError
 from qte.parallel.ranks import communicator
 from qte.settings import MODELS

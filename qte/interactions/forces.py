@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._types import Floats
-from qte.parallel.frame import Frame
+from qte.parallel.placement import Placement
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Forces:
         return Forces(self.atoms + other.atoms, self.virial + other.virial)
 
     @classmethod
-    def external(cls, frame: Frame, atoms: Floats) -> "Forces":
+    def external(cls, placement: Placement, atoms: Floats) -> "Forces":
         """Of an energy that depends on where the atoms are along the open directions."""
-        lever = frame.batch.lattice.onto_open @ np.einsum("na,nb->ab", frame.positions, atoms)
+        lever = placement.batch.lattice.onto_open @ np.einsum("na,nb->ab", placement.positions, atoms)
         return cls(atoms, lever)

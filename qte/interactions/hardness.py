@@ -10,8 +10,8 @@ from qte.interactions.cores import CorePotential
 from qte.interactions.coulomb import CoulombTerms, LongRange
 from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
-from qte.parallel.frame import Frame
 from qte.parallel.layout import Layout
+from qte.parallel.placement import Placement
 from qte.parameters import SYMBOLS
 
 
@@ -25,7 +25,7 @@ class Hardness(PairOperator):
         ]
         self._long_range: LongRange | None = None
 
-    def move_to(self, frame: Frame, xyz: Floats) -> None:
+    def move_to(self, placement: Placement, xyz: Floats) -> None:
         layout, context = self.layout, self.layout.context
         for operator in (self, *self._cores):
             operator.place(xyz)
@@ -35,9 +35,9 @@ class Hardness(PairOperator):
             with self._phase("long range"):
                 self._long_range = self.terms.long_range(
                     layout.comm,
-                    frame.positions,
+                    placement.positions,
                     layout.weights,
-                    frame.batch.lattice,
+                    placement.batch.lattice,
                     context.mirror,
                     context.threads,
                 )

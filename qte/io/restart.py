@@ -33,10 +33,10 @@ def save(
     }
     tables = {}
     if history:
-        layout, lattice = history.frame.layout, history.frame.batch.lattice
+        layout, lattice = history.placement.layout, history.placement.batch.lattice
         shapes = {name: values.shape[1:] for name, values in history.memory.items()}
         header["history"] = {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist(), "memory": shapes}
-        columns = [layout.tags, layout.numbers, history.frame.positions, *history.memory.values()]
+        columns = [layout.tags, layout.numbers, history.placement.positions, *history.memory.values()]
         tables["atoms"] = np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
@@ -79,7 +79,7 @@ class SavedRun:
         if history.ledger:
             for entries in archive.blocks("ledger", ENTRY):
                 history.ledger.enter(entries)
-        memory = {name: history.frame.route.forward(atoms[name].copy()) for name in stored["memory"]}
+        memory = {name: history.placement.route.forward(atoms[name].copy()) for name in stored["memory"]}
         return history._replace(memory=memory)
 
 

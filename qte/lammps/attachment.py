@@ -13,7 +13,7 @@ from qte.lammps.atoms import LocalAtoms
 from qte.lammps.comb3 import Comb3
 from qte.lammps.external import External
 from qte.lammps.follower import Follower
-from qte.lammps.survey import Survey
+from qte.lammps.setup import Setup
 from qte.models import FixedFragments
 from qte.parameters.elements import symbols_of_types
 from qte.result import Result
@@ -42,21 +42,21 @@ class Attachment:
         symbols = _checked(lmp, equilibrator, types)
         self._lmp, self._comm, model = lmp, equilibrator._comm, equilibrator._settings.model
         self._has_history = model._has_history
-        survey = Survey.of(lmp, self._comm)
-        survey.require_usable_pair_style()
-        self._pair_style, self._fixes = survey.pair_styles[0], list(survey.fixes)
-        self._objections = survey.objections(self._has_history)
+        setup = Setup.of(lmp, self._comm)
+        setup.require_usable_pair_style()
+        self._pair_style, self._fixes = setup.pair_styles[0], list(setup.fixes)
+        self._objections = setup.objections(self._has_history)
         self._raise_objection()
         self._atoms = LocalAtoms(lmp, symbols, isinstance(model, FixedFragments))
         self._route = (Comb3 if self._pair_style == "comb3" else External)(
-            lmp, equilibrator, self._atoms, survey
+            lmp, equilibrator, self._atoms, setup
         )
         self._follower = Follower(lmp, equilibrator, self._atoms)
         self._result: Result | None = None
         self._failure: BaseException | None = None
 
         # An earlier attachment's fix keeps its place in the order if the new one can replace it.
-        _release(lmp, _FIXES[1:] if survey.fixes.get("qte") == self._route.STYLE else _FIXES)
+        _release(lmp, _FIXES[1:] if setup.fixes.get("qte") == self._route.STYLE else _FIXES)
         self._route.install(self._evaluate)
         for name in _COMMAND_METHODS:
             setattr(lmp, name, partial(self._run, getattr(type(lmp), name)))
@@ -127,7 +127,7 @@ class Attachment:
         self._route.between_commands()
         if fixes != self._fixes:
             known, self._fixes = self._objections, fixes
-            self._objections = Survey.of(self._lmp, self._comm).objections(self._has_history)
+            self._objections = Setup.of(self._lmp, self._comm).objections(self._has_history)
             if self._objections.keys() - known.keys():
                 self._raise_objection()
 

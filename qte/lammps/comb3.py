@@ -13,7 +13,7 @@ from qte.errors import InputError, QteError
 from qte.lammps.atoms import LocalAtoms
 from qte.lammps.follower import Follower
 from qte.lammps.hook import CALLBACK, load_hook
-from qte.lammps.survey import Survey
+from qte.lammps.setup import Setup
 from qte.result import Result
 
 _GRADIENT = "_ZN9LAMMPS_NS9PairComb37combqeqEPdRi"  # double PairComb3::combqeq(double *gradient, int &group)
@@ -24,7 +24,7 @@ _STEP = 1e-4
 class Comb3:
     STYLE = "qte/hook"
 
-    def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, survey: Survey) -> None:
+    def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, setup: Setup) -> None:
         self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
         settings = equilibrator._settings
         self._field = settings.field
@@ -33,7 +33,7 @@ class Comb3:
         if settings.mirror:
             raise InputError("COMB3 knows no mirror images: use an equilibrator without a mirror")
         if any(self._field):
-            survey.require_no_force_taken()
+            setup.require_no_force_taken()
         if not hasattr(lmp.lib, _GRADIENT):
             raise QteError("this LAMMPS does not export PairComb3::combqeq, which gives COMB3's ∂U/∂q")
         self._combqeq = ctypes.CFUNCTYPE(ctypes.c_double, *3 * [ctypes.c_void_p])((_GRADIENT, lmp.lib))

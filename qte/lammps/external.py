@@ -16,7 +16,7 @@ from qte.equilibrator import Equilibrator
 from qte.errors import InputError
 from qte.lammps.atoms import LocalAtoms
 from qte.lammps.follower import Follower
-from qte.lammps.survey import Survey
+from qte.lammps.setup import Setup
 from qte.result import Result
 
 _PER_EV = {"metal": 1.0, "real": 23.060549}
@@ -28,15 +28,15 @@ _REAXFF_PER_EV, _REAXFF_SELF_PER_EV = 332.06371 / 14.4, 23.02
 class External:
     STYLE = "external"
 
-    def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, survey: Survey) -> None:
+    def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, setup: Setup) -> None:
         self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
         settings, units = equilibrator._settings, lmp.extract_global("units")
-        survey.require_no_force_taken(before="qte" if survey.fixes.get("qte") == self.STYLE else None)
+        setup.require_no_force_taken(before="qte" if setup.fixes.get("qte") == self.STYLE else None)
         self._chi, self._hardness = (
             settings.parameters.column(k, atoms.symbols) for k in ("chi", "hardness")
         )
         self._scale = self._self_scale = _PER_EV[units]
-        if survey.has_reaxff:
+        if setup.has_reaxff:
             self._scale, self._self_scale = _REAXFF_PER_EV, _REAXFF_SELF_PER_EV
             with self._comm.agree():  # a warning filter may turn it into an error
                 self._warn_about_reaxff(units)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats, Ints
+from qte.models.conditioning import Conditioning
 from qte.models.model import Outcome
 from qte.models.problem import Problem, require_no_lack
-from qte.models.survey import Survey
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.damped import STEP, damp
@@ -64,16 +64,16 @@ class Equalisation:
 
     def solved(self, landscape: Landscape, charges: Floats) -> Solution:
         problem, chi = self.problem, landscape.chi(charges)
-        survey = self._survey(landscape) if isinstance(landscape, Quadratic) else None
+        conditioning = self._conditioning(landscape) if isinstance(landscape, Quadratic) else None
         # A charge is off by about residual / curvature. Powers of two hide the estimate's rounding.
-        tolerance = min(max(5e-6 * (survey.curvature if survey else 2), 1e-12), 1e-5)
+        tolerance = min(max(5e-6 * (conditioning.curvature if conditioning else 2), 1e-12), 1e-5)
         stop = problem.stop(2.0 ** math.floor(math.log2(tolerance)), 100_000 if self._is_damped else 5000)
 
         def solve(start: Solution, stop: Stop) -> Solution:
             q = start.charges
             at_q = chi if q is charges else landscape.chi(q)
-            if survey and isinstance(landscape, Quadratic) and not self._is_damped:
-                precondition = self._preconditioner(survey)
+            if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
+                precondition = self._preconditioner(conditioning)
                 return minimise(problem.space, landscape.hardness, self.totals, precondition, q, at_q, stop)
             step = min(STEP, 1.5 / problem.hardness.stiffest())
             return damp(problem.space, landscape, self.totals.flow, q, at_q, stop, step, FRICTION)
@@ -88,17 +88,17 @@ class Equalisation:
             solution, self.problem.energy(landscape, solution), partial(self.problem.forces, q), memory
         )
 
-    def _survey(self, landscape: Quadratic) -> Survey:
-        surveyor = self.problem.surveyor
-        return surveyor.survey(
+    def _conditioning(self, landscape: Quadratic) -> Conditioning:
+        conditioner = self.problem.conditioner
+        return conditioner.current(
             self.pattern,
-            lambda inverse: surveyor.curvature(landscape.hardness, self.totals, self._uncoupled(inverse)),
+            lambda inverse: conditioner.curvature(landscape.hardness, self.totals, self._uncoupled(inverse)),
         )
 
-    def _preconditioner(self, survey: Survey) -> Preconditioner:
+    def _preconditioner(self, conditioning: Conditioning) -> Preconditioner:
         if self.pattern is self.problem.space.ones:
-            return survey.uniform
-        return Preconditioner(self.totals, self._uncoupled(survey.inverse))
+            return conditioning.uniform
+        return Preconditioner(self.totals, self._uncoupled(conditioning.inverse))
 
     def _uncoupled(self, inverse: Operator) -> Operator:
         """A preconditioner must not couple the groups, so with several it is the diagonal."""

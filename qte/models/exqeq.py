@@ -46,12 +46,12 @@ class ExQEq(Model):
         return (Bonds, bond_table(tuple(symbols))) if self.follow_surface else None
 
     def _equilibrate(self, problem: Problem) -> Outcome:
-        frame, space, own_hardness = problem.frame, problem.space, problem.hardness.own_hardness
-        if np.abs(frame.batch.lattice.vectors[:, self.axis]).max() > 1e-9:
+        placement, space, own_hardness = problem.placement, problem.space, problem.hardness.own_hardness
+        if np.abs(placement.batch.lattice.vectors[:, self.axis]).max() > 1e-9:
             raise InputError(
                 f"exQEq measures heights along axis {self.axis}, so that axis must not be periodic"
             )
-        heights = frame.positions[:, self.axis].copy()
+        heights = placement.positions[:, self.axis].copy()
         top = _top_of_slab(problem, heights) if self.follow_surface else np.zeros(len(heights))
         heights -= space.dot(top, heights)
         f = tersoff(heights, self.h_lo, self.h_hi)
@@ -68,7 +68,7 @@ class ExQEq(Model):
             slope = -np.pi / (self.h_hi - self.h_lo) * np.sqrt(f * (1 - f))
             lift = problem.free * slope * (level - chi + own_hardness * q) ** 2 / (2 * own_hardness)
             along = space.weights * (lift - top * space.total(lift))
-            return problem.forces(q) + Forces.external(frame, np.outer(along, np.eye(3)[self.axis]))
+            return problem.forces(q) + Forces.external(placement, np.outer(along, np.eye(3)[self.axis]))
 
         return replace(outcome, solution=outcome.solution._replace(electronegativities=chi), forces=forces)
 

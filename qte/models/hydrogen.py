@@ -21,7 +21,7 @@ MAX_ROUNDS = 500
 
 def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     problem, q = equalisation.problem, equalisation.start()
-    space, is_hydrogen = problem.space, problem.frame.layout.numbers == 1
+    space, is_hydrogen = problem.space, problem.placement.layout.numbers == 1
     problem.quadratic(problem.neutral_chi).chi(q)  # fills H
     if not space.total(1.0 * is_hydrogen):
         return replace(equalisation.outcome(problem.quadratic(problem.neutral_chi)), forces=_no_forces)
@@ -47,7 +47,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
 
 def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     """From charges to H(q) − H(0), which differ in the pairs that have a hydrogen."""
-    layout, parameters = problem.frame.layout, problem.conditions.parameters
+    layout, parameters = problem.placement.layout, problem.conditions.parameters
     symbols, own = [SYMBOLS[number] for number in layout.elements], parameters["H"]
     zeta, n = (parameters.column(key, symbols)[layout.site_kinds] for key in ("zeta", "n"))
     is_hydrogen, pairs = layout.spread(layout.numbers) == 1, problem.hardness.pairs()

@@ -16,10 +16,10 @@ from qte.interactions.field import open_field, potential
 from qte.interactions.forces import Forces
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
-from qte.models.survey import Surveyor
-from qte.parallel.frame import Frame
+from qte.models.conditioning import Conditioner
 from qte.parallel.ledger import Ledger
-from qte.parallel.space import Space
+from qte.parallel.placement import Placement
+from qte.parallel.space import DistributedSpace
 from qte.parameters import Parameters
 from qte.solvers.landscapes import Landscape, Quadratic, Supplied
 from qte.solvers.protocols import Operator, Solution
@@ -35,7 +35,7 @@ class Conditions:
     parameters: Parameters
     coulomb: Coulomb
     field: Floats | None
-    total_charge: float | None  # in the weights of `Space`
+    total_charge: float | None  # in the weights of `DistributedSpace`
     tolerance: float | None
     max_iterations: int | None
 
@@ -43,26 +43,26 @@ class Conditions:
 @dataclass
 class Problem:
     conditions: Conditions
-    frame: Frame
+    placement: Placement
     xyz: Floats  # the sites, as the kernels take them
-    space: Space
+    space: DistributedSpace
     chi: Floats  # χ⁰
     hardness: Hardness
     network: PairOperator | None
     ledger: Ledger | None
     memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
-    surveyor: Surveyor
+    conditioner: Conditioner
     supplied: Operator | None  # the caller's ∂U/∂q
     warnings: list[str] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:
         """One of the caller's optional arrays."""
-        values = self.frame.batch.extras.get(name)
-        return None if values is None else self.frame.route.forward(values)
+        values = self.placement.batch.extras.get(name)
+        return None if values is None else self.placement.route.forward(values)
 
     @cached_property
     def initial_charges(self) -> Floats:
-        return self.frame.route.forward(self.frame.batch.charges)
+        return self.placement.route.forward(self.placement.batch.charges)
 
     @cached_property
     def frozen(self) -> Floats | None:
@@ -82,12 +82,12 @@ class Problem:
     def neutral_chi(self) -> Floats:
         """χ⁰ + Φ"""
         chi, uniform = self.chi + self.user_potential, self._open_field
-        return chi if uniform is None else chi + potential(uniform, self.frame.positions)
+        return chi if uniform is None else chi + potential(uniform, self.placement.positions)
 
     @cached_property
     def _open_field(self) -> Floats | None:
         uniform = self.conditions.field
-        return None if uniform is None else open_field(uniform, self.frame.batch.lattice)
+        return None if uniform is None else open_field(uniform, self.placement.batch.lattice)
 
     @property
     def total_charge(self) -> float:
@@ -170,7 +170,7 @@ class Problem:
         forces, uniform = self.hardness.forces(q), self._open_field
         if uniform is None:
             return forces
-        return forces + Forces.external(self.frame, np.outer(self.space.weights * q, uniform))
+        return forces + Forces.external(self.placement, np.outer(self.space.weights * q, uniform))
 
 
 def require_no_lack(lack: float) -> None:

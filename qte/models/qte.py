@@ -63,7 +63,9 @@ class QTE(Model):
         landscape: Landscape = (problem.quadratic if tau else problem.landscape)(problem.neutral_chi)
         chi = landscape.chi(start)
         if landscape.must_be_convex:
-            problem.surveyor.survey(problem.free, partial(problem.surveyor.neutral_curvature, problem.free))
+            problem.conditioner.current(
+                problem.free, partial(problem.conditioner.neutral_curvature, problem.free)
+            )
         if tau is None:
             solution = damp(space, landscape, laplacian, start, chi, problem.stop(DAMPED_TOLERANCE, 100_000))
         else:

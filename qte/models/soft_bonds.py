@@ -25,10 +25,10 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
 
     def probe(inverse: Operator) -> float:
         with suppress(UnstableSystemError, ConvergenceError):
-            return problem.surveyor.neutral_curvature(problem.free, inverse)
+            return problem.conditioner.neutral_curvature(problem.free, inverse)
         # Bonds may be stiff enough to give the energy a minimum that U alone lacks.
         zero = np.zeros_like(reference)
-        flow(zero, problem.surveyor.noise, zero, Stop(1e-7, 10_000))
+        flow(zero, problem.conditioner.noise, zero, Stop(1e-7, 10_000))
         return 0.5
 
     def solve(start: Solution, stop: Stop) -> Solution:
@@ -40,7 +40,7 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     u = extrapolation.guess(space, differences)
     q = reference - softness(u)
     chi = landscape.chi(q)
-    problem.surveyor.survey(problem.free, probe)
+    problem.conditioner.current(problem.free, probe)
     first = Solution(q, chi, 0, math.inf, u)
     solution = problem.refined(solve, first, problem.stop(4e-6, max_iterations=10_000))
 

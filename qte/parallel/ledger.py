@@ -10,8 +10,8 @@ from qte._kernels.entries import ENTRY, Keys
 from qte._kernels.memory import aligned_zeros
 from qte._types import Indices, Ints, Records
 from qte.parallel.directory import Directory
-from qte.parallel.frame import Move
 from qte.parallel.layout import Layout
+from qte.parallel.placement import Move
 
 EXCHANGES = ("auto", "allgather", "migrate")
 ALLGATHER_LIMIT = 256e6  # bytes a rank, for "auto"

@@ -9,7 +9,7 @@ from qte.parallel.directory import scrambled
 from qte.parallel.exchange import Exchange
 
 
-class Space:
+class DistributedSpace:
     """The inner product. Atoms on the mirror plane have weight ½, all others 1."""
 
     def __init__(self, comm: Communicator, weights: Floats) -> None:
@@ -40,7 +40,7 @@ class Space:
 class Groups:
     """Sums over the atoms that share a label. Each label has a keeper, so no rank holds all of them."""
 
-    def __init__(self, space: Space, labels: Ints) -> None:
+    def __init__(self, space: DistributedSpace, labels: Ints) -> None:
         comm, self._weights = space.comm, space.weights
         distinct, self._local = np.unique(labels, return_inverse=True)
         self._exchange = Exchange(comm, scrambled(distinct) % comm.size)

@@ -15,7 +15,7 @@ import qte
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read import text
-from qte.io.write import Run, format_of
+from qte.io.write import Provenance, format_of
 
 SETTINGS = {"model": {"name": "qeq"}, "coulomb": {}, "parameters": {"elements": {}}}
 
@@ -44,7 +44,7 @@ def test_what_is_written_reads_back_as_the_same_system(name):
         atoms.pbc = rng.random() < 0.7 if name == "a.cif" else rng.random(3) < 0.6
         atoms.arrays["id"] = np.sort(rng.choice(2**40, len(atoms), replace=False)) + 1
         q = rng.normal(size=len(atoms))
-        run = Run("0", SETTINGS, "test")
+        run = Provenance("0", SETTINGS, "test")
         run.meet(atoms)
         written = format_of(name, None).text(
             Frame(atoms), qte.Result(q, 0.0, 0.0, 0, 0.0, q, np.zeros(3)), run

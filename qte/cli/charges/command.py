@@ -9,7 +9,7 @@ import numpy as np
 from qte import Equilibrator, System
 from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
-from qte.cli.settings import given_settings, make_equilibrator
+from qte.cli.model_flags import given_settings, make_equilibrator
 from qte.errors import QteError
 from qte.parallel.communicator import Communicator
 from qte.parallel.ranks import communicator

@@ -5,7 +5,7 @@ from typing import Any
 
 from qte.cli.arguments import Subparsers, axis
 from qte.cli.inputs import add_input_flags
-from qte.cli.settings import add_settings_flags
+from qte.cli.model_flags import add_settings_flags
 
 _DESCRIPTION = """Compute the charges of a structure, or of a trajectory whose frames form one history.
 Units: Å, eV, e and V."""

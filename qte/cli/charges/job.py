@@ -12,13 +12,13 @@ import qte
 from qte._atomic import check_writable
 from qte.cli.charges.checkpoint import Checkpoints
 from qte.cli.charges.doubts import Doubts
-from qte.cli.charges.plot import History, check_plot, plot
+from qte.cli.charges.plot import Trace, check_plot, plot
 from qte.cli.charges.summary import summary
 from qte.cli.inputs import input_frames, numbered_types
 from qte.cli.progress import progress
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.write import FORMATS, Run, format_of
+from qte.io.write import FORMATS, Provenance, format_of
 
 
 class Job:
@@ -31,9 +31,9 @@ class Job:
             raise InputError("this output format has no room for --forces; write .xyz, .dump, .csv or .json")
         _check_paths(arguments)
         source = os.path.basename(arguments.parameters or arguments.restart or "built-in")
-        self._run = Run(qte.__version__, settings, source, numbered_types(arguments))
+        self._run = Provenance(qte.__version__, settings, source, numbered_types(arguments))
         self._frames = input_frames(arguments.input, arguments)
-        self._doubts, self._history = Doubts(arguments, settings), History()
+        self._doubts, self._trace = Doubts(arguments, settings), Trace()
         self._checkpoints, self.resumed_slot = None, 0
         if arguments.output is not None:
             request = [asdict(self._run), self._format.endings, arguments.forces, arguments.independent]
@@ -58,7 +58,7 @@ class Job:
         self._last = frame, result
         self._doubts.of_result(frame, result)
         self._run.meet(frame.atoms)
-        self._history.add(frame, result)
+        self._trace.add(frame, result)
         if not self._format.holds_one_frame:
             self._write_last()
         self._run.frames += 1
@@ -72,7 +72,7 @@ class Job:
 
     def checkpoint(self, slot: int) -> None:
         assert self._checkpoints
-        self._checkpoints.commit(slot, {"types": self._run.types, "history": asdict(self._history)})
+        self._checkpoints.commit(slot, {"types": self._run.types, "history": asdict(self._trace)})
 
     def prepare_end(self) -> None:
         """All that can still fail, before any file is replaced."""
@@ -85,7 +85,7 @@ class Job:
         self._write(self._format.closing(self._run))
         self._summary = summary(*self._last, self._run)
         if self._arguments.plot is not None:
-            plot(self._arguments.plot, *self._last, self._history, self._arguments.plot_axis, self._run.model)
+            plot(self._arguments.plot, *self._last, self._trace, self._arguments.plot_axis, self._run.model)
 
     def finish(self) -> None:
         self._bar.close()
@@ -106,7 +106,7 @@ class Job:
                 advance()
         checkpoints.verify(saved)
         self._run.frames, self._run.types = saved.frames, saved.notes["types"]
-        self._history, self.resumed_slot = History(**saved.notes["history"]), saved.slot
+        self._trace, self.resumed_slot = Trace(**saved.notes["history"]), saved.slot
 
     def _write_last(self) -> None:
         if self._checkpoints or not self._arguments.summary:

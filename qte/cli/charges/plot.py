@@ -11,7 +11,7 @@ from qte import Result
 from qte._atomic import replacing
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.write.run import elements_of
+from qte.io.write.provenance import elements_of
 
 MOST_POINTS = 1000  # of a history
 
@@ -19,7 +19,7 @@ _ENDINGS = (".png", ".pdf", ".svg")
 
 
 @dataclass
-class History:
+class Trace:
     """Thinned as it grows, by joining neighbouring points, so that no extreme is lost."""
 
     stride: int = 1  # frames in a point
@@ -62,20 +62,20 @@ def check_plot(path: str) -> None:
         raise InputError("--plot needs matplotlib: install it, or qte's `plot` extra")
 
 
-def plot(path: str, frame: Frame, result: Result, history: History, axis: int | None, model: str) -> None:
+def plot(path: str, frame: Frame, result: Result, trace: Trace, axis: int | None, model: str) -> None:
     from matplotlib.figure import Figure
 
-    panels = 2 if history.frames > 1 else 1
+    panels = 2 if trace.frames > 1 else 1
     figure = Figure(figsize=(5.5 * panels, 4), layout="constrained")
     axes: Any = figure.subplots(1, panels, squeeze=False)[0]
-    colours = {symbol: f"C{place}" for place, symbol in enumerate(history.points)}
+    colours = {symbol: f"C{place}" for place, symbol in enumerate(trace.points)}
     axis = 2 if axis is None else axis
     for symbol in elements_of(frame.atoms):
         chosen = frame.atoms.symbols == symbol
         heights, charges = frame.atoms.positions[chosen, axis], result.charges[chosen]
         axes[0].plot(heights, charges, ".", color=colours[symbol], rasterized=len(charges) > 5000)
     axes[0].set(xlabel=f"{'xyz'[axis]} (Å)", ylabel="charge (e)", title=f"{model}, frame {frame.number}")
-    for symbol, points in history.points.items() if panels > 1 else ():
+    for symbol, points in trace.points.items() if panels > 1 else ():
         _, frames, total, count, low, high = np.transpose(points)
         axes[1].fill_between(frames, low, high, color=colours[symbol], alpha=0.2, linewidth=0)
         axes[1].plot(frames, total / count, color=colours[symbol], marker="." if len(frames) < 50 else "")

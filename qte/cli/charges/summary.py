@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 import qte
 from qte._types import Ints
 from qte.io.frame import Frame
-from qte.io.write import Run
-from qte.io.write.run import elements_of
-from qte.io.write.table import totals
+from qte.io.write import Provenance
+from qte.io.write.plain import totals
+from qte.io.write.provenance import elements_of
 
 MOST_ROWS = 20
 
 
-def summary(frame: Frame, result: qte.Result, run: Run) -> list[str]:
+def summary(frame: Frame, result: qte.Result, run: Provenance) -> list[str]:
     atoms, charges = frame.atoms, result.charges
     axes = "".join(np.array(list("xyz"))[atoms.pbc])
     last = f"frame {frame.number}" + (f", the last of {run.frames}" if run.frames > 1 else "")

@@ -16,9 +16,9 @@ from ase.spacegroup.spacegroup import spacegroup_from_data
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
+from qte.io.read.columns import Rows, cell_of, value_of
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.io.read.table import Rows, cell_of, value_of
 from qte.io.read.text import LineError, Lines, quoted
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")

@@ -13,9 +13,9 @@ from ase import Atoms
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read import cif, lammps_data, lammps_dump, others, pdb, poscar, xyz
+from qte.io.read.close_atoms import check_distances
 from qte.io.read.formats import format_of
 from qte.io.read.hints import Hints
-from qte.io.read.overlaps import check_distances
 from qte.io.read.text import LineError, Lines, decoded, open_binary
 
 _READERS: dict[str, ModuleType] = {

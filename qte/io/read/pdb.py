@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from qte._types import Ints
 from qte.io.frame import Frame
+from qte.io.read.columns import Rows, cell_of, value_of
 from qte.io.read.elements import by_value, letters_of, plain_symbol, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.io.read.table import Rows, cell_of, value_of
 from qte.io.read.text import LineError, Lines, quoted
 from qte.parameters.elements import ELEMENTS
 

@@ -12,9 +12,9 @@ from ase.io.extxyz import key_val_str_to_dict
 from qte._types import Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
+from qte.io.read.columns import Columns, Rows, fields_of, is_number, truth_of, value_of
 from qte.io.read.elements import by_value, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
-from qte.io.read.table import Columns, Rows, fields_of, is_number, truth_of, value_of
 from qte.io.read.text import LineError, Lines, atom_count, quoted
 from qte.parameters.elements import SYMBOLS
 

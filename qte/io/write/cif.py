@@ -9,8 +9,8 @@ from ase.io.cif import CIFBlock
 
 from qte.io.frame import Frame
 from qte.io.write.box import box_of
+from qte.io.write.provenance import Provenance, elements_of
 from qte.io.write.rows import rows, symbols
-from qte.io.write.run import Run, elements_of
 from qte.result import Result
 
 _P1 = """_space_group_name_H-M_alt 'P 1'
@@ -21,7 +21,7 @@ _space_group_symop_operation_xyz
 """
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     record = "\n".join(run.record_lines(elements_of(atoms)))
     yield f"data_frame_{frame.number}\n_audit_creation_method\n;\n{record}\n;\n"

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte.io.frame import Frame
+from qte.io.write.provenance import Provenance
 from qte.io.write.rows import rows, symbols
-from qte.io.write.run import Run
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, n = frame.atoms, len(frame.atoms)
     columns = {"frame": np.full(n, frame.number), "id": frame.ids, "element": symbols(atoms)}
     columns |= dict(zip("xyz", atoms.positions.T, strict=True)) | {"charge": result.charges}

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.write import cif, csv, json, lammps_data, lammps_dump, table, xyz
-from qte.io.write.run import Run
+from qte.io.write import cif, csv, json, lammps_data, lammps_dump, plain, xyz
+from qte.io.write.provenance import Provenance
 from qte.result import Result
 
 
 @dataclass(frozen=True)
 class Format:
     endings: tuple[str, ...]
-    text: Callable[[Frame, Result, Run], Iterator[str]]
-    closing: Callable[[Run], str] = lambda _: ""
+    text: Callable[[Frame, Result, Provenance], Iterator[str]]
+    closing: Callable[[Provenance], str] = lambda _: ""
     holds_one_frame: bool = False
     holds_forces: bool = True
 
@@ -28,7 +28,7 @@ FORMATS = {
     "cif": Format(("cif",), cif.text, holds_forces=False),
     "csv": Format(("csv",), csv.text),
     "json": Format(("json",), json.text, json.closing),
-    "table": Format(("txt",), table.text),
+    "table": Format(("txt",), plain.text),
 }
 
 

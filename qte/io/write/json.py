@@ -7,12 +7,12 @@ from dataclasses import fields
 import numpy as np
 
 from qte.io.frame import Frame
+from qte.io.write.provenance import Provenance
 from qte.io.write.rows import symbols
-from qte.io.write.run import Run
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     entries = {"frame": frame.number, "cell": atoms.cell.array, "pbc": atoms.pbc, "ids": frame.ids}
     entries |= {"elements": symbols(atoms), "positions": atoms.positions}
@@ -25,5 +25,5 @@ def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
     yield json.dumps(plain, allow_nan=False)
 
 
-def closing(run: Run) -> str:
+def closing(run: Provenance) -> str:
     return f'\n], "settings": {json.dumps(run.record(run.types))}}}\n'

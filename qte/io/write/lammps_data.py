@@ -8,12 +8,12 @@ from ase.data import atomic_masses, atomic_numbers
 from qte.io.frame import DataFile, Frame
 from qte.io.write.box import Box, box_of
 from qte.io.write.lammps_types import types_of
+from qte.io.write.provenance import Provenance, elements_of
 from qte.io.write.rows import rows
-from qte.io.write.run import Run, elements_of
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, file = frame.atoms, frame.data_file or _new_file(frame, run)
     title, *header = file.before
     record = [
@@ -28,7 +28,7 @@ def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
     yield "\n".join([*file.after, ""])
 
 
-def _new_file(frame: Frame, run: Run) -> DataFile:
+def _new_file(frame: Frame, run: Provenance) -> DataFile:
     atoms, box = frame.atoms, box_of(frame)
     types, elements = types_of(atoms, run)
     masses = {kind: atomic_masses[atomic_numbers[symbol]] for kind, symbol in elements.items()}

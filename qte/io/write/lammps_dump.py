@@ -7,12 +7,12 @@ import numpy as np
 from qte.io.frame import Frame
 from qte.io.write.box import Box, box_of
 from qte.io.write.lammps_types import types_of
+from qte.io.write.provenance import Provenance
 from qte.io.write.rows import carried_columns, rows, symbols
-from qte.io.write.run import Run
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, box = frame.atoms, box_of(frame)
     columns = {"id": frame.ids, "type": types_of(atoms, run)[0], "element": symbols(atoms)}
     columns |= dict(zip("xyz", (atoms.positions @ box.rotation).T, strict=True)) | {"q": result.charges}

@@ -4,13 +4,13 @@ import numpy as np
 from ase import Atoms
 
 from qte._types import Ints
-from qte.io.write.run import Run
+from qte.io.write.provenance import Provenance
 from qte.parameters.elements import SYMBOLS
 
 _MOST_TYPES = 100_000
 
 
-def types_of(atoms: Atoms, run: Run) -> tuple[Ints, dict[int, str]]:
+def types_of(atoms: Atoms, run: Provenance) -> tuple[Ints, dict[int, str]]:
     """Each atom's type, and the types' elements. The input's types are kept where each is one element."""
     own = atoms.arrays.get("type", np.empty(0))
     if own.ndim == 1 and own.dtype.kind == "i" and np.all((own >= 1) & (own <= _MOST_TYPES)):

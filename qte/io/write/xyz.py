@@ -13,14 +13,14 @@ from ase.stress import voigt_6_to_full_3x3_stress
 from numpy.typing import NDArray
 
 from qte.io.frame import Frame
+from qte.io.write.provenance import Provenance, elements_of
 from qte.io.write.rows import carried_columns, rows, symbols
-from qte.io.write.run import Run, elements_of
 from qte.result import Result
 
 _KINDS = {"b": "L", "i": "I", "u": "I", "f": "R", "U": "S"}
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     columns = {"species": symbols(atoms), "pos": atoms.positions, "charge": result.charges}
     if "id" in atoms.arrays:

@@ -36,12 +36,12 @@ _TAKES_TOTAL_FORCE = (
 
 
 @dataclass(frozen=True)
-class Survey:
+class Setup:
     pair_styles: list[str]  # a hybrid, then its members
     fixes: dict[str, str]  # styles by ID, in order
 
     @classmethod
-    def of(cls, lmp: Any, comm: Communicator) -> "Survey":
+    def of(cls, lmp: Any, comm: Communicator) -> "Setup":
         """The library interface does not name these styles, but the `info` command does."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "info"

@@ -18,7 +18,7 @@ CutoffFor = Callable[[Ints], float]  # of the elements present
 
 
 @dataclass(slots=True)
-class Frame:
+class Placement:
     """One geometry on a layout."""
 
     layout: Layout
@@ -52,12 +52,12 @@ class Move:
         return self.old.spread(self.link.forward(self.new.owners, np.full(self.old.n_owned, -1)))
 
 
-def first_frame(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Frame:
+def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
     _check_unique(context, batch)
     return _rebuilt(context, batch, batch.positions, cutoff_for)
 
 
-def next_frame(last: Frame, batch: Batch, cutoff_for: CutoffFor) -> tuple[Frame, Move | None]:
+def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
     link, same_atoms, transmuted = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
@@ -66,24 +66,24 @@ def next_frame(last: Frame, batch: Batch, cutoff_for: CutoffFor) -> tuple[Frame,
     elif same_atoms:
         positions = lattice.unwrap(link.forward(batch.positions), last.positions, last_lattice)
         if old.holds(positions, lattice):
-            return Frame(old, batch, link, positions), None
+            return Placement(old, batch, link, positions), None
 
     positions, known = batch.positions.copy(), link.sources
     last_positions = link.backward(last.positions, batch.positions.copy())
     positions[known] = lattice.unwrap(positions[known], last_positions[known], last_lattice)
-    frame = _rebuilt(old.context, batch, positions, cutoff_for)
-    return frame, Move(old, frame.layout, link, flip, transmuted)
+    placement = _rebuilt(old.context, batch, positions, cutoff_for)
+    return placement, Move(old, placement.layout, link, flip, transmuted)
 
 
-def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Frame:
+def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Placement:
     with context.comm.profile.phase("rebuild"):
         elements = np.flatnonzero(context.comm.sum(np.bincount(batch.numbers, minlength=256)))
         layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
     context.comm.profile.counts["rebuilds"] += 1
-    return Frame(layout, batch, layout.route, layout.positions)
+    return Placement(layout, batch, layout.route, layout.positions)
 
 
-def _link(last: Frame, batch: Batch) -> tuple[Exchange, bool, int]:
+def _link(last: Placement, batch: Batch) -> tuple[Exchange, bool, int]:
     """The way from the batch to the last owners; whether no atom came or went; how many changed element."""
     old, comm = last.layout, last.layout.comm
     if not comm.any(batch.roster != last.batch.roster):

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from qte.io.frame import Frame
+from qte.io.write.provenance import Provenance
 from qte.io.write.rows import rows, symbols
-from qte.io.write.run import Run
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Run) -> Iterator[str]:
+def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     if run.frames == 0:
         yield f"# qte {run.version}, model {run.model}, parameters: {run.source}\n"
     yield f"# frame {frame.number}: {len(frame.atoms)} atoms, {totals(result)}\n"

@@ -9,7 +9,7 @@ from qte._kernels.vectors import largest
 from qte._types import Floats
 from qte.interactions.hardness import Hardness
 from qte.parallel.directory import scrambled
-from qte.parallel.space import Space
+from qte.parallel.space import DistributedSpace
 from qte.solvers.protocols import Operator
 from qte.solvers.stability import lowest_curvature
 from qte.solvers.totals import Preconditioner, Totals
@@ -18,7 +18,7 @@ POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 
 
 @dataclass(frozen=True)
-class Survey:
+class Conditioning:
     curvature: float  # the lowest eigenvalue of H under the constraint, roughly
     inverse: Operator
     uniform: Preconditioner  # for when all atoms are free and share one total
@@ -26,14 +26,14 @@ class Survey:
     pattern: Floats
 
 
-class Surveyor:
-    """Keeps the survey of a layout until a pair has closed in by enough to use up its curvature."""
+class Conditioner:
+    """Keeps the conditioning of a layout until a pair has closed in by enough to use up its curvature."""
 
-    def __init__(self, space: Space, hardness: Hardness, last: Survey | None) -> None:
+    def __init__(self, space: DistributedSpace, hardness: Hardness, last: Conditioning | None) -> None:
         self._space, self._hardness, self.latest = space, hardness, last
 
-    def survey(self, pattern: Floats, probe: Callable[[Operator], float]) -> Survey:
-        """H must be filled. `pattern` describes the constraint: a change of it outdates the survey too.
+    def current(self, pattern: Floats, probe: Callable[[Operator], float]) -> Conditioning:
+        """H must be filled. `pattern` describes the constraint: a change of it outdates the conditioning too.
 
         `probe` takes an approximate inverse of H, and returns the curvature or raises.
         """
@@ -44,7 +44,7 @@ class Surveyor:
                 inverse = self.latest.inverse if self.latest else hardness.approximate_inverse()
                 ceiling = self._space.largest(hardness.own_hardness)
                 uniform = Preconditioner(Totals(self._space.total, self._space.ones), inverse)
-                self.latest = Survey(min(probe(inverse), ceiling), inverse, uniform, nearest, pattern)
+                self.latest = Conditioning(min(probe(inverse), ceiling), inverse, uniform, nearest, pattern)
         return self.latest
 
     def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:
@@ -59,8 +59,8 @@ class Surveyor:
         """From −2 to 2 and by tag, so the same on any ranks and in any order."""
         return scrambled(self._hardness.layout.tags) * 2.0**-51 - 2
 
-    def _is_outdated(self, survey: Survey, nearest: Floats, pattern: Floats) -> bool:
-        if pattern is not survey.pattern and largest(pattern - survey.pattern) > 0.1:
+    def _is_outdated(self, conditioning: Conditioning, nearest: Floats, pattern: Floats) -> bool:
+        if pattern is not conditioning.pattern and largest(pattern - conditioning.pattern) > 0.1:
             return True
-        slope = np.minimum(POINT_CHARGES / (nearest * survey.nearest), self._hardness.table.steepest)
-        return ((survey.nearest - nearest) * slope).max(initial=0) > survey.curvature
+        slope = np.minimum(POINT_CHARGES / (nearest * conditioning.nearest), self._hardness.table.steepest)
+        return ((conditioning.nearest - nearest) * slope).max(initial=0) > conditioning.curvature

@@ -12,7 +12,7 @@ from qte.parameters.elements import SYMBOLS
 
 
 @dataclass
-class Run:
+class Provenance:
     version: str
     settings: dict[str, Any]  # those of the Equilibrator
     source: str  # of the parameters
