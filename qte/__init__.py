@@ -7,9 +7,9 @@ from qte import models
 from qte.analysis import fragments
 from qte.equilibrator import Equilibrator
 from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
+from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
-from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 from qte.result import Result
 from qte.system import System

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qte._checks import whole
 from qte.analysis import Matrices, matrices
 from qte.errors import InputError
+from qte.geometry.mirror import Mirror
 from qte.history import History, begun, moved
 from qte.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte.interactions.coulomb import Coulomb
@@ -20,7 +21,6 @@ from qte.models.model import Model
 from qte.models.problem import Problem
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
-from qte.parallel.mirror import Mirror
 from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
 from qte.result import Result, empty_result, evaluate, gathered

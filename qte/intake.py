@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from qte._types import Floats
 from qte.errors import InputError
+from qte.geometry.mirror import Mirror, snapped
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator
-from qte.parallel.mirror import Mirror, snapped
 from qte.parallel.placement import Placement
 from qte.solvers.protocols import Operator
 from qte.system import ASE_ARRAYS, System, checked

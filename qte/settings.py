@@ -10,11 +10,11 @@ import numpy as np
 from qte import models
 from qte._checks import finite, not_negative, one_of, positive, whole
 from qte.errors import InputError
+from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
 from qte.models.model import Model
 from qte.models.problem import Conditions
-from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 
 MODELS: dict[str, type[Model]] = {

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from qte._kernels.vectors import largest
 from qte._types import Floats, Ints
 from qte.errors import InputError
+from qte.geometry.lattice import Lattice
 from qte.parallel.batch import Batch
-from qte.parallel.lattice import Lattice
 from qte.parameters import SYMBOLS
 
 if TYPE_CHECKING:

@@ -10,6 +10,8 @@ import numpy as np
 from qte._checks import finite, not_negative, one_of, positive, settle
 from qte._types import Floats
 from qte.errors import InputError
+from qte.geometry.lattice import Lattice
+from qte.geometry.mirror import Mirror
 from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
 from qte.interactions.radial.gaussian import gaussian_coulomb
@@ -20,8 +22,6 @@ from qte.interactions.radial.streitz import streitz_clouds, streitz_cores
 from qte.interactions.summations import Cut, DampedShiftedForce, Radial, Screened, Tapered, Wolf
 from qte.interactions.table import Table, tabulate
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
-from qte.parallel.mirror import Mirror
 from qte.parameters import Parameters
 
 COINCIDENT = 1e-4  # Å

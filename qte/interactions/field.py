@@ -4,7 +4,7 @@ import numpy as np
 
 from qte._types import Floats
 from qte.errors import InputError
-from qte.parallel.lattice import Lattice
+from qte.geometry.lattice import Lattice
 
 
 def open_field(field: Floats, lattice: Lattice) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from qte._types import Floats, Ints
-from qte.parallel.lattice import Lattice
+from qte.geometry.lattice import Lattice
 
 
 @dataclass(slots=True)

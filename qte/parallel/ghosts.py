@@ -4,9 +4,9 @@ import numpy as np
 
 from qte._kernels.vectors import transform
 from qte._types import Floats, Ints
+from qte.geometry.lattice import Lattice
+from qte.geometry.mirror import Mirror, heights, on_plane, reflect
 from qte.parallel.grid import Grid
-from qte.parallel.lattice import Lattice
-from qte.parallel.mirror import Mirror, heights, on_plane, reflect
 
 
 def plan_ghosts(

@@ -7,8 +7,8 @@ import numpy as np
 
 from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
+from qte.geometry.lattice import Lattice
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
 
 LAYER_GAP = 3.0  # Å; a narrower gap is no vacuum
 MAX_GHOSTS, GHOSTS_PER_ATOM = 500_000, 150  # a rank may make the first, plus the second for each atom

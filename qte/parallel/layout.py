@@ -11,13 +11,13 @@ from qte._kernels.sites import clustered
 from qte._kernels.vectors import transform
 from qte._types import Floats, Indices, Ints
 from qte.errors import InputError
+from qte.geometry.lattice import Lattice
+from qte.geometry.mirror import Mirror, on_plane, reflect
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator, Rows
 from qte.parallel.exchange import Exchange
 from qte.parallel.ghosts import plan_ghosts
 from qte.parallel.grid import Grid
-from qte.parallel.lattice import Lattice
-from qte.parallel.mirror import Mirror, on_plane, reflect
 
 MAX_ROW = 100_000  # sites in one atom's half of the list; solids have about 500
 

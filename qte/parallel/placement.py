@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from qte._types import Floats, Ints
+from qte.geometry.lattice import Lattice
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Rows
 from qte.parallel.directory import Directory
 from qte.parallel.exchange import Exchange
-from qte.parallel.lattice import Lattice
 from qte.parallel.layout import Context, Layout
 
 CutoffFor = Callable[[Ints], float]  # of the elements present

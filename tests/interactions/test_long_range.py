@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from structures import PBC_MIXES, doubled, polar_slab, random_structure, rattled, strained
 
 import qte
+from qte.geometry.lattice import Lattice
 from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
 
 K = 14.399645
 DEFAULT, TIGHT = Splitting(10.0, 1e-8, K), Splitting(12.0, 1e-10, K)

@@ -8,9 +8,9 @@ from ranks import WORLD, assert_same_as_one_rank, dealt
 from structures import polar_slab, rattled, tagged, wandering
 
 import qte
+from qte.geometry.lattice import Lattice
 from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
-from qte.parallel.lattice import Lattice
 from qte.parallel.ranks import communicator
 
 pytestmark = pytest.mark.mpi

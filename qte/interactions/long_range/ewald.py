@@ -3,12 +3,12 @@
 import numpy as np
 
 from qte._types import Bools, Floats
+from qte.geometry.lattice import Lattice
 from qte.interactions.long_range.gaps import Gaps
 from qte.interactions.long_range.green import BY_PERIODIC_AXES
 from qte.interactions.long_range.splitting import Splitting
 from qte.interactions.long_range.waves import Complexes, Waves
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
 
 
 class EwaldSum:

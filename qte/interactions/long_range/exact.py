@@ -3,12 +3,12 @@
 import numpy as np
 
 from qte._types import Floats
+from qte.geometry.lattice import Lattice
+from qte.geometry.mirror import Mirror
 from qte.interactions.long_range.direct import DirectSum
 from qte.interactions.long_range.ewald import EwaldSum
 from qte.interactions.long_range.splitting import Splitting
 from qte.parallel.communicator import Communicator
-from qte.parallel.lattice import Lattice
-from qte.parallel.mirror import Mirror
 
 
 class ExactSum:

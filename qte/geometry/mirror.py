@@ -8,7 +8,7 @@ import numpy as np
 from qte._checks import axis_index, finite, not_negative, settle
 from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
-from qte.parallel.lattice import Lattice
+from qte.geometry.lattice import Lattice
 
 
 @dataclass(frozen=True)
