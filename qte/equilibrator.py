@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from qte._checks import whole
 from qte.analysis import Matrices, matrices
+from qte.equations.conditioning import Conditioner
+from qte.equations.model import Model
+from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror
 from qte.history import History, begun, moved
@@ -16,9 +19,6 @@ from qte.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Laplacian
 from qte.io import restart
-from qte.models.conditioning import Conditioner
-from qte.models.model import Model
-from qte.models.problem import Problem
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
 from qte.parallel.ranks import communicator

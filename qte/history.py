@@ -7,12 +7,12 @@ from functools import partial
 from typing import NamedTuple
 
 from qte._types import Floats, Ints
+from qte.equations.conditioning import Conditioning
+from qte.equations.model import Network
 from qte.interactions.coulomb import CoulombTerms, coulomb_terms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
-from qte.models.conditioning import Conditioning
-from qte.models.model import Network
 from qte.parallel.batch import Batch
 from qte.parallel.layout import Context
 from qte.parallel.ledger import Ledger

@@ -7,10 +7,10 @@ import numpy as np
 
 from qte._kernels.vectors import moment
 from qte._types import Floats
+from qte.equations.model import Outcome
+from qte.equations.problem import Problem
 from qte.errors import ConvergenceError
 from qte.interactions.forces import Forces
-from qte.models.model import Outcome
-from qte.models.problem import Problem
 from qte.parallel.communicator import Communicator
 from qte.parallel.placement import Placement
 

@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from qte import models
 from qte._checks import finite, not_negative, one_of, positive, whole
+from qte.equations.model import Model
+from qte.equations.problem import Conditions
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
-from qte.models.model import Model
-from qte.models.problem import Conditions
+from qte.models import ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 from qte.parameters import Parameters
 
-MODELS: dict[str, type[Model]] = {
-    name: kind for kind in map(vars(models).__getitem__, models.__all__) for name in kind._names
-}
+_KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
+MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind._names}
 
 
 @dataclass(frozen=True)

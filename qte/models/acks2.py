@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.problem import Problem
+from qte.equations.soft_bonds import with_soft_bonds
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Softness
 from qte.interactions.table import Table, tabulate
-from qte.models.model import Model, Network, Outcome
-from qte.models.problem import Problem
-from qte.models.soft_bonds import with_soft_bonds
 from qte.parameters import Parameters
 
 

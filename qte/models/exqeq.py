@@ -6,13 +6,13 @@ import numpy as np
 
 from qte._checks import axis_index, finite, flag, one_of, settle
 from qte._types import Floats
+from qte.equations.equalisation import SOLVERS, Equalisation
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.bonds import Bonds, bond_table
 from qte.interactions.forces import Forces
 from qte.interactions.radial.tapers import tersoff
-from qte.models.equalisation import SOLVERS, Equalisation
-from qte.models.model import Model, Network, Outcome
-from qte.models.problem import Problem
 from qte.parallel.space import Groups
 from qte.parameters import Parameters
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._checks import finite, settle
+from qte.equations.equalisation import Equalisation
+from qte.equations.model import Model, Outcome
+from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
-from qte.models.equalisation import Equalisation
-from qte.models.model import Model, Outcome
-from qte.models.problem import Problem
 from qte.parameters import Parameters
 
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from qte._checks import flag, one_of, settle
+from qte.equations.equalisation import SOLVERS, Equalisation
+from qte.equations.hydrogen import with_dependent_hydrogen
+from qte.equations.model import Model, Outcome
+from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
-from qte.models.equalisation import SOLVERS, Equalisation
-from qte.models.hydrogen import with_dependent_hydrogen
-from qte.models.model import Model, Outcome
-from qte.models.problem import Problem
 from qte.parameters import Parameters
 
 

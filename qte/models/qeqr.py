@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from qte._checks import one_of, settle
+from qte.equations.averaged import with_averages
+from qte.equations.equalisation import SOLVERS
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.options import checked_overlap
+from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
 from qte.interactions.overlap import Overlap, overlap_table
-from qte.models.equalisation import SOLVERS
-from qte.models.model import Model, Network, Outcome
-from qte.models.options import checked_overlap
-from qte.models.problem import Problem
-from qte.models.qtpie import with_averages
 from qte.parameters import Parameters
 
 

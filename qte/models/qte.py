@@ -7,11 +7,11 @@ import numpy as np
 
 from qte._checks import positive, settle
 from qte._types import Floats
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.options import checked_overlap
+from qte.equations.problem import Problem
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.overlap import Overlap, overlap_table
-from qte.models.model import Model, Network, Outcome
-from qte.models.options import checked_overlap
-from qte.models.problem import Problem
 from qte.parameters import Parameters
 from qte.solvers.damped import damp
 from qte.solvers.implicit import relax

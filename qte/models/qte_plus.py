@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from qte._checks import one_of
-from qte.models.model import Outcome
-from qte.models.problem import Problem
+from qte.equations.model import Outcome
+from qte.equations.problem import Problem
 from qte.models.qte import QTE
 from qte.parallel.ledger import EXCHANGES
 

@@ -1,19 +1,19 @@
 """QTPIE (Chen and Martínez): QEq with electronegativities that count only against overlapping neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from qte._checks import one_of, settle
-from qte._types import Floats
+from qte.equations.averaged import with_averages
+from qte.equations.equalisation import SOLVERS
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.averages import Averages
 from qte.interactions.bonds import covalent_lengths
 from qte.interactions.overlap import Overlap, overlap_table
-from qte.models.equalisation import SOLVERS, Equalisation
-from qte.models.model import Model, Network, Outcome
-from qte.models.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
-from qte.models.problem import Problem
 from qte.parameters import Parameters
 
 
@@ -56,16 +56,3 @@ class QTPIE(Model):
 
     def _equilibrate(self, problem: Problem) -> Outcome:
         return with_averages(problem, self.solver, 0.0, problem.chi, self.normalisation == "c2")
-
-
-def with_averages(
-    problem: Problem, solver: str, kept: Floats | float, averaged: Floats | float, normalised: bool
-) -> Outcome:
-    """QEq with kept + ⟨averaged + Φ⟩ in the place of χ⁰ + Φ."""
-    averages, field = problem.network, problem.conditions.field
-    assert isinstance(averages, Averages)
-    values = averaged + problem.user_potential
-    chi = kept + averages.averaged(problem.xyz, values, np.zeros(3) if field is None else field, normalised)
-    outcome = Equalisation(problem, solver).outcome(problem.landscape(chi))
-    q = outcome.solution.charges
-    return replace(outcome, forces=lambda: problem.hardness.forces(q) + averages.forces(q))

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from qte._checks import settle
+from qte.equations.model import Model, Network, Outcome
+from qte.equations.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.equations.problem import Problem
+from qte.equations.soft_bonds import with_soft_bonds
 from qte.interactions.laplacian import Softness
 from qte.interactions.overlap import Overlap, overlap_table
-from qte.models.model import Model, Network, Outcome
-from qte.models.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
-from qte.models.problem import Problem
-from qte.models.soft_bonds import with_soft_bonds
 from qte.parameters import Parameters
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from qte._types import Floats
+from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
-from qte.models.problem import Problem
 from qte.parameters import Parameters
 from qte.solvers.protocols import Solution
 

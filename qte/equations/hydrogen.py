@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.equalisation import Equalisation
+from qte.equations.model import Outcome
+from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, InputError
 from qte.interactions import hydrogen
-from qte.models.equalisation import Equalisation
-from qte.models.model import Outcome
-from qte.models.problem import Problem
 from qte.parameters import SYMBOLS
 from qte.solvers.protocols import Operator
 

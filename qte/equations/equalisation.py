@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats, Ints
-from qte.models.conditioning import Conditioning
-from qte.models.model import Outcome
-from qte.models.problem import Problem, require_no_lack
+from qte.equations.conditioning import Conditioning
+from qte.equations.model import Outcome
+from qte.equations.problem import Problem, require_no_lack
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.damped import STEP, damp

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte._types import Floats
+from qte.equations.conditioning import Conditioner
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
 from qte.interactions.forces import Forces
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
-from qte.models.conditioning import Conditioner
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
 from qte.parallel.space import DistributedSpace

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.model import Outcome
+from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
 from qte.interactions.laplacian import Softness
-from qte.models.model import Outcome
-from qte.models.problem import Problem
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
 from qte.solvers.protocols import Operator, Solution
