@@ -70,7 +70,7 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     symbols = [SYMBOLS[number] for number in np.unique(batch.numbers)]
     overlap = overlap_table(getattr(settings.model, "overlap", Overlap()), settings.parameters, symbols)
     coulomb = coulomb_terms(settings.coulomb, settings.parameters, symbols)
-    kind, softness = settings.model._network(settings.parameters, symbols) or (None, overlap)
+    kind, softness = settings.model.network(settings.parameters, symbols) or (None, overlap)
     placement = first_placement(
         context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff)
     )

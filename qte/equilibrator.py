@@ -200,10 +200,10 @@ class Equilibrator:
                 Conditioner(history.space, history.hardness, history.conditioning),
                 function and on_owned_atoms(function, placement, share),
             )
-            outcome = settings.model._equilibrate(problem)
+            outcome = settings.model.equilibrate(problem)
         result = evaluate(problem, outcome, forces)
 
-        if transmuted and settings.model._has_history:
+        if transmuted and settings.model.has_history:
             self._warn(
                 f"{transmuted} tags changed element since the last call and count as new atoms. Give atoms "
                 "lasting ids if they are reordered or removed, and call reset() between unrelated systems"

@@ -47,7 +47,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
     for operator in filter(None, (last.hardness, last.network)):
         operator.release()
     history = _blank(settings, placement)
-    if history.ledger and last.ledger and (exchange := settings.model._ledger_exchange):
+    if history.ledger and last.ledger and (exchange := settings.model.ledger_exchange):
         with placement.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
     memory = {name: move.carry(values) for name, values in last.memory.items()}
@@ -59,13 +59,11 @@ def _blank(settings: Settings, placement: Placement) -> History:
     symbols, kinds = _symbols(layout.elements), layout.site_kinds[: layout.n_owned]
     chi, hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
     space = DistributedSpace(layout.comm, layout.weights)
-    single = space.size >= SINGLE_FROM and model._allows_single_precision(settings.tolerance)
+    single = space.size >= SINGLE_FROM and model.allows_single_precision(settings.tolerance)
     coulomb, wanted = _tables(settings, layout.elements)
     # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
     network = wanted[0](layout, wanted[1], single and wanted[0] is Laplacian) if wanted else None
-    ledger = (
-        Ledger(layout, network.neighbours, network.single) if network and model._ledger_exchange else None
-    )
+    ledger = Ledger(layout, network.neighbours, network.single) if network and model.ledger_exchange else None
     return History(
         placement, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger, {}, None
     )
@@ -73,7 +71,7 @@ def _blank(settings: Settings, placement: Placement) -> History:
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:
     symbols, parameters = _symbols(elements), settings.parameters
-    return coulomb_terms(settings.coulomb, parameters, symbols), settings.model._network(parameters, symbols)
+    return coulomb_terms(settings.coulomb, parameters, symbols), settings.model.network(parameters, symbols)
 
 
 def _cutoff(settings: Settings, elements: Ints) -> float:

@@ -18,7 +18,7 @@ from qte.models import ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR,
 from qte.parameters import Parameters
 
 _KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
-MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind._names}
+MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Settings:
         )
         if settings.mirror and settings.field[settings.mirror.axis]:
             raise InputError("a field along the mirror's normal breaks its symmetry")
-        model._check(parameters, settings.coulomb, settings.total_charge)
+        model.check(parameters, settings.coulomb, settings.total_charge)
         return settings
 
     def conditions(self) -> Conditions:
@@ -82,7 +82,7 @@ class Settings:
         )
 
     def to_json(self) -> str:
-        model = {"name": self.model._names[0], **vars(self.model)}
+        model = {"name": self.model.names[0], **vars(self.model)}
         plain = {"model": model, "parameters": self.parameters.to_dict()}
         return json.dumps(vars(self) | plain, default=asdict, sort_keys=True)
 

@@ -28,27 +28,30 @@ class Outcome:
 
 
 class Model(ABC):
-    """A frozen dataclass of options, listed in `qte.models`. Only `_equilibrate` is required."""
+    """A frozen dataclass of options. Only `equilibrate` is required.
 
-    _names: ClassVar[tuple[str, ...]]  # the first is stored in restart files
-    _has_history: ClassVar[bool] = False  # whether the charges depend on earlier calls
+    The options are public. The members below are the protocol between a model and the rest of qte, and are not.
+    """
+
+    names: ClassVar[tuple[str, ...]]  # the first is stored in restart files
+    has_history: ClassVar[bool] = False  # whether the charges depend on earlier calls
 
     @abstractmethod
-    def _equilibrate(self, problem: Problem) -> Outcome: ...
+    def equilibrate(self, problem: Problem) -> Outcome: ...
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
         """The pair sum that the model needs besides H."""
         return None
 
-    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+    def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         """Refuse settings that the model cannot work with."""
         return None
 
-    def _allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_single_precision(self, tolerance: float | None) -> bool:
         """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refined`."""
         return True
 
     @property
-    def _ledger_exchange(self) -> str | None:
+    def ledger_exchange(self) -> str | None:
         """How the model's ledger travels, if it has one."""
         return None

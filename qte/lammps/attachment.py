@@ -41,7 +41,7 @@ class Attachment:
     def __init__(self, lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> None:
         symbols = _checked(lmp, equilibrator, types)
         self._lmp, self._comm, model = lmp, equilibrator._comm, equilibrator._settings.model
-        self._has_history = model._has_history
+        self._has_history = model.has_history
         setup = Setup.of(lmp, self._comm)
         setup.require_usable_pair_style()
         self._pair_style, self._fixes = setup.pair_styles[0], list(setup.fixes)

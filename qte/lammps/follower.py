@@ -63,7 +63,7 @@ class Follower:
         comm = equilibrator._comm
         if not (remembered := comm.sum(equilibrator.profile["owned"])):
             return False
-        if equilibrator._settings.model._has_history and comm.any(atoms.renumbered().any()):
+        if equilibrator._settings.model.has_history and comm.any(atoms.renumbered().any()):
             raise InputError(
                 "LAMMPS has renumbered the atoms, but the history knows them by their IDs: "
                 "use `delete_atoms ... compress no`, or call reset() on the equilibrator"

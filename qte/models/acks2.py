@@ -23,22 +23,22 @@ class ACKS2(Model):
     Λ is the parameters' `bond_softness`, and b_ij the mean of the two elements' `bond_cutoff`.
     """
 
-    _names = ("acks2",)
+    names = ("acks2",)
 
-    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+    def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if parameters.bond_softness is None or parameters.bond_softness <= 0:
             raise InputError(
                 "ACKS2 needs parameters that were fitted for it, with a positive bond_softness and a "
                 "bond_cutoff for each element; the built-in ones have neither"
             )
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         cutoffs = parameters.column("bond_cutoff", symbols)
         if cutoffs.min() <= 0:
             raise InputError(f"ACKS2 needs a positive bond_cutoff for {symbols[cutoffs.argmin()]}")
         return Softness, _softness(parameters.bond_softness, tuple(cutoffs))
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         neutral = problem.with_frozen(np.zeros(len(problem.chi)))
         return with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
 

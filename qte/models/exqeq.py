@@ -29,7 +29,7 @@ class ExQEq(Model):
     axis: int = 2
     follow_surface: bool = False
     solver: str = "cg"
-    _names = ("exqeq",)
+    names = ("exqeq",)
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
@@ -42,10 +42,10 @@ class ExQEq(Model):
         if self.h_lo >= self.h_hi:
             raise InputError(f"h_lo ({self.h_lo:g} Å) must be below h_hi ({self.h_hi:g} Å)")
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
         return (Bonds, bond_table(tuple(symbols))) if self.follow_surface else None
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         placement, space, own_hardness = problem.placement, problem.space, problem.hardness.own_hardness
         if np.abs(placement.batch.lattice.vectors[:, self.axis]).max() > 1e-9:
             raise InputError(

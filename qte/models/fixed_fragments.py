@@ -23,7 +23,7 @@ class FixedFragments(Model):
     """
 
     totals: Mapping[int, float] | None = None
-    _names = ("fragments",)
+    names = ("fragments",)
 
     def __post_init__(self) -> None:
         given = {} if self.totals is None else self.totals
@@ -32,11 +32,11 @@ class FixedFragments(Model):
         totals = {int(label): finite(f"the total of fragment {label}", given[label]) for label in given}
         settle(self, totals=dict(sorted(totals.items())) or None)
 
-    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+    def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if total_charge is not None:
             raise InputError("fixed fragments have one total each: give totals, not total_charge")
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         labels = problem.given("fragments")
         if labels is None:
             raise InputError('fixed fragments need labels: System.fragments, or atoms.arrays["fragment"]')

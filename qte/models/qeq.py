@@ -22,20 +22,20 @@ class QEq(Model):
 
     solver: str = "cg"
     hydrogen: bool = False
-    _names = ("qeq", "eem")
+    names = ("qeq", "eem")
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
         settle(self, hydrogen=flag("hydrogen", self.hydrogen))
 
-    def _check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
+    def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if self.hydrogen and coulomb.kernel != "slater":
             raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")
 
-    def _allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_single_precision(self, tolerance: float | None) -> bool:
         return not self.hydrogen
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         equalisation = Equalisation(problem, self.solver)
         if self.hydrogen:
             return with_dependent_hydrogen(equalisation)

@@ -19,14 +19,14 @@ class QEqR(Model):
 
     overlap: Overlap | None = None
     solver: str = "cg"
-    _names = ("qeqr",)
+    names = ("qeqr",)
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
         settle(self, overlap=checked_overlap(self.overlap))
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         return Averages, overlap_table(checked_overlap(self.overlap), parameters, symbols)
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         return with_averages(problem, self.solver, problem.chi, 0.0, normalised=True)

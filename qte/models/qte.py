@@ -30,21 +30,21 @@ class QTE(Model):
 
     relaxation: float | None = None
     overlap: Overlap | None = None
-    _names = ("qte",)
-    _has_history = True
+    names = ("qte",)
+    has_history = True
 
     def __post_init__(self) -> None:
         if self.relaxation is not None:
             settle(self, relaxation=positive("relaxation", self.relaxation))
         settle(self, overlap=checked_overlap(self.overlap))
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         return Laplacian, overlap_table(checked_overlap(self.overlap), parameters, symbols)
 
-    def _allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_single_precision(self, tolerance: float | None) -> bool:
         return self.relaxation is None and (tolerance or DAMPED_TOLERANCE) >= 1e-4
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         _, solution, energy = self._flow(problem, "charges")
         return Outcome(
             solution, energy, partial(problem.forces, solution.charges), {"charges": solution.charges}

@@ -18,16 +18,16 @@ class QTEPlus(QTE):
     """
 
     ledger: str = "auto"
-    _names = ("qte+",)
+    names = ("qte+",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of("ledger", self.ledger, EXCHANGES)
 
     @property
-    def _ledger_exchange(self) -> str:
+    def ledger_exchange(self) -> str:
         return self.ledger
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         own, solution, energy = self._flow(problem, "starting_charges")
         return Outcome(solution, energy, partial(problem.forces, solution.charges), {"starting_charges": own})

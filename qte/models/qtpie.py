@@ -29,7 +29,7 @@ class QTPIE(Model):
     normalisation: str = "c2"
     bond_lengths: ByPair | None = None
     solver: str = "cg"
-    _names = ("qtpie",)
+    names = ("qtpie",)
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
@@ -40,7 +40,7 @@ class QTPIE(Model):
                 raise InputError('bond_lengths belong to the normalisation "c1"')
             settle(self, bond_lengths=checked_by_pair("bond_lengths", self.bond_lengths))
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         table = overlap_table(checked_overlap(self.overlap), parameters, symbols)
         if self.normalisation == "c2":
             return Averages, table
@@ -54,5 +54,5 @@ class QTPIE(Model):
             )
         return Averages, table.raised("overlap", 1, 1 / at_bonds[..., 0])
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         return with_averages(problem, self.solver, 0.0, problem.chi, self.normalisation == "c2")

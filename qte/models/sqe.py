@@ -21,19 +21,19 @@ class SQE(Model):
 
     overlap: Overlap | None = None
     bond_hardness: ByPair = 1.0
-    _names = ("sqe",)
+    names = ("sqe",)
 
     def __post_init__(self) -> None:
         settle(self, overlap=checked_overlap(self.overlap))
         settle(self, bond_hardness=checked_by_pair("bond_hardness", self.bond_hardness))
 
-    def _network(self, parameters: Parameters, symbols: list[str]) -> Network:
+    def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         overlap = overlap_table(checked_overlap(self.overlap), parameters, symbols)
         return Softness, overlap.raised(
             "bond softness", 2, 1 / pair_matrix("bond_hardness", self.bond_hardness, symbols)
         )
 
-    def _equilibrate(self, problem: Problem) -> Outcome:
+    def equilibrate(self, problem: Problem) -> Outcome:
         return with_soft_bonds(
             problem, problem.with_total(problem.initial_charges, problem.conditions.total_charge)
         )
