@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qte._checks import positive
+from qte._run.checks import checked
+from qte._run.intake import agreed_batch
+from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.errors import InputError
-from qte.intake import agreed_batch
 from qte.interactions.bonds import BOND_SCALE, Bonds, bond_table
 from qte.interactions.coulomb import coulomb_terms
 from qte.interactions.hardness import Hardness
@@ -20,8 +22,7 @@ from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
 from qte.parallel.placement import first_placement
 from qte.parameters import SYMBOLS
-from qte.settings import Settings
-from qte.system import System, checked
+from qte.system import System
 
 if TYPE_CHECKING:
     from ase import Atoms

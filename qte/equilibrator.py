@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from qte._checks import whole
+from qte._run import restart
+from qte._run.evaluation import empty_result, evaluate, gathered
+from qte._run.history import History, begun, moved
+from qte._run.intake import Electronegativities, agreed_batch, on_owned_atoms
+from qte._run.settings import Settings
 from qte.analysis import Matrices, matrices
 from qte.equations.conditioning import Conditioner
 from qte.equations.model import Model
 from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror
-from qte.history import History, begun, moved
-from qte.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Laplacian
-from qte.io import restart
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.layout import Context
 from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
-from qte.result import Result, empty_result, evaluate, gathered
-from qte.settings import Settings
+from qte.result import Result
 from qte.system import System
 
 if TYPE_CHECKING:

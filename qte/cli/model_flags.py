@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qte import Coulomb, Equilibrator, Mirror, Overlap, Parameters
+from qte._run.settings import MODELS
 from qte.cli.arguments import UsageError, axis, given
 from qte.cli.inputs import numbered_types
 from qte.parallel.ranks import communicator
-from qte.settings import MODELS
 
 DEFAULT_MODEL = "qte+"
 
@@ -129,7 +129,7 @@ def make_equilibrator(arguments: argparse.Namespace, world: Any) -> Equilibrator
 def make_equilibrators(
     arguments: argparse.Namespace, models: Sequence[str], world: Any
 ) -> list[Equilibrator]:
-    """One for each name of `qte.settings.MODELS`. A model's option must suit at least one of them."""
+    """One for each name of `qte._run.settings.MODELS`. A model's option must suit at least one of them."""
     built = _models(arguments, models)
     mirror = _mirror(arguments)
     if arguments.gaussians and "gaussian" not in (arguments.orbital, arguments.coulomb):

@@ -11,8 +11,8 @@ from ase.build import bulk, hcp0001
 
 import qte
 from qte._types import Floats
+from qte.cli.scan.approach import Scan, in_and_out, scan
 from qte.models import ExQEq
-from qte.scan import Scan, in_and_out, scan
 from reproduction.claims import Claim
 
 # Set before anything was measured.

@@ -12,8 +12,8 @@ from small_files import TABLE, carbon_monoxide, charges, dump_frame, written_cha
 
 import qte
 from qte import Coulomb, Mirror, Overlap, models
+from qte._run.settings import MODELS
 from qte.cli import main
-from qte.settings import MODELS
 
 CASES = {
     "": lambda: {},

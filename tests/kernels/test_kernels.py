@@ -19,7 +19,7 @@ def instruction_set(request):
 
 @pytest.fixture
 def always_single(monkeypatch):
-    monkeypatch.setattr("qte.history.SINGLE_FROM", 0)
+    monkeypatch.setattr("qte._run.history.SINGLE_FROM", 0)
 
 
 def test_built_with_openmp():

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qte import Equilibrator, System
+from qte._run.checks import ASE_ARRAYS
 from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
 from qte.cli.model_flags import given_settings, make_equilibrator
 from qte.errors import QteError
 from qte.parallel.communicator import Communicator
 from qte.parallel.ranks import communicator
-from qte.system import ASE_ARRAYS
 
 if TYPE_CHECKING:
     from qte.cli.charges.job import Job

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from scipy.spatial import KDTree
 
+from qte._run.checks import FARTHEST
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.system import FARTHEST
 
 OVERLAPPING = 0.1  # Å
 SUSPICIOUS = 0.5  # Å; shorter than any bond, but a fast collision comes this close

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qte._run.checks import ASE_ARRAYS, checked
 from qte._types import Floats
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror, snapped
@@ -14,7 +15,7 @@ from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator
 from qte.parallel.placement import Placement
 from qte.solvers.protocols import Operator
-from qte.system import ASE_ARRAYS, System, checked
+from qte.system import System
 
 if TYPE_CHECKING:
     from ase import Atoms

@@ -1,4 +1,4 @@
-"""`qte scan`. Rank 0 reads and writes; all ranks solve."""
+"""The flags and the course of a scan. Rank 0 reads and writes; all ranks solve."""
 
 import os
 import warnings
@@ -11,6 +11,7 @@ import numpy as np
 
 from qte import Equilibrator
 from qte._atomic import check_writable, replacing
+from qte._run.settings import MODELS
 from qte._types import Floats, Ints
 from qte.cli.arguments import Subparsers, UsageError
 from qte.cli.inputs import add_input_flags, read_input
@@ -18,7 +19,6 @@ from qte.cli.model_flags import add_settings_flags, make_equilibrators
 from qte.cli.progress import progress
 from qte.errors import InputError
 from qte.parallel.ranks import communicator
-from qte.settings import MODELS
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -50,11 +50,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(arguments: Namespace, world: Any) -> None:
-    from qte import scan
+    from qte.cli.scan import approach
 
     ranks = communicator(world)
     names = list(dict.fromkeys(arguments.models or _MODELS + ["exqeq"] * (arguments.h_lo is not None)))
-    offsets = scan.in_and_out(arguments.distance, arguments.step)
+    offsets = approach.in_and_out(arguments.distance, arguments.step)
     equilibrators = make_equilibrators(arguments, names, world)
     atoms: Any = None
     with ranks.agree():
@@ -64,8 +64,8 @@ def run(arguments: Namespace, world: Any) -> None:
     if world is not None:
         atoms = world.bcast(atoms)
     # No range can name more atoms than there are.
-    moved = scan.rows_of(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
-    direction = scan.way_out(atoms, moved, arguments.direction)
+    moved = approach.rows_of(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
+    direction = approach.way_out(atoms, moved, arguments.direction)
     _warn_of_return(atoms, moved, np.outer(offsets[:2], direction))
     with progress(len(offsets) * len(names), "solves", ranks.rank == 0) as advance:
 
@@ -75,7 +75,7 @@ def run(arguments: Namespace, world: Any) -> None:
             return result.charges
 
         models = {name: partial(charges, solver) for name, solver in zip(names, equilibrators, strict=True)}
-        found = scan.scan(atoms, moved, direction, offsets, models)
+        found = approach.scan(atoms, moved, direction, offsets, models)
     with ranks.agree():
         if ranks.rank == 0:
             if arguments.output is None:

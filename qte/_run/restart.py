@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from qte._kernels.entries import ENTRY
+from qte._run.archive import Archive, write_archive
+from qte._run.checks import checked
+from qte._run.history import History, begun
+from qte._run.settings import Settings, arguments_from
 from qte._types import Records
 from qte.errors import InputError
-from qte.history import History, begun
-from qte.io.archive import Archive, write_archive
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
-from qte.settings import Settings, arguments_from
-from qte.system import System, checked
+from qte.system import System
 
 FORMAT = "qte restart"
 VERSION = 1

@@ -6,6 +6,7 @@ Nothing here changes an existing `History`, apart from its operators' values, wh
 from functools import partial
 from typing import NamedTuple
 
+from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.equations.conditioning import Conditioning
 from qte.equations.model import Network
@@ -19,7 +20,6 @@ from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement, first_placement, next_placement
 from qte.parallel.space import DistributedSpace
 from qte.parameters import SYMBOLS
-from qte.settings import Settings
 
 SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
 

@@ -1,0 +1,141 @@
+"""The checks that all atoms pass on their way in."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qte._kernels.vectors import largest
+from qte._types import Floats, Ints
+from qte.errors import InputError
+from qte.geometry.lattice import Lattice
+from qte.parallel.batch import Batch
+from qte.parameters import SYMBOLS
+from qte.system import System
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+FARTHEST = 1e9  # Å; beyond it a float64 no longer resolves a bond well enough
+ASE_ARRAYS = {"frozen": "frozen_charge", "potential": "external_potential", "fragments": "fragment"}
+
+
+def checked(atoms: "Atoms | System", needs_tags: bool = False) -> Batch:
+    """A private copy of the atoms."""
+    system = atoms if isinstance(atoms, System) else _from_ase(atoms)
+    numbers = _atomic_numbers(system.elements)
+    n = len(numbers)
+    if needs_tags and n and system.tags is None:
+        raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
+    tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
+
+    def bounded(name: str, argument: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+        array = _floats(argument, values, shape)
+        if largest(array.reshape(-1)) >= FARTHEST:
+            atom = np.argwhere(~(np.abs(array) < FARTHEST))[0, 0]
+            fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
+            raise InputError(
+                f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {array[atom]}"
+            )
+        return array
+
+    positions = bounded("position", "positions", system.positions, (n, 3))
+    given = system.charges
+    charges = np.zeros(n) if given is None else bounded("starting charge", "charges", given, (n,))
+    extras: dict[str, NDArray[Any]] = {}
+    if system.frozen is not None:
+        extras["frozen"] = _mask("frozen", system.frozen, n)
+    if system.potential is not None:
+        extras["potential"] = bounded("potential", "potential", system.potential, (n,))
+    if system.fragments is not None:
+        extras["fragments"] = _integers("fragments", system.fragments, n)
+    return Batch(tags, numbers, positions, charges, _lattice(system), extras)
+
+
+def _from_ase(atoms: Any) -> System:
+    if not hasattr(atoms, "get_initial_charges"):
+        raise InputError(f"expected an ase.Atoms or a qte.System, not {type(atoms).__name__}")
+    arrays = atoms.arrays
+    extras = {name: arrays.get(key) for name, key in ASE_ARRAYS.items()}
+    charges, tags = arrays.get("initial_charges"), arrays.get("id")
+    return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags, **extras)
+
+
+def _atomic_numbers(elements: ArrayLike) -> Ints:
+    given = _array("elements", elements)
+    if given.ndim != 1:
+        raise InputError(f"elements must list one symbol or atomic number per atom, not {elements!r}")
+    if given.dtype.kind in "USO":
+        symbols, inverse = np.unique(given.astype(str), return_inverse=True)
+        if unknown := set(symbols.tolist()) - set(SYMBOLS):
+            raise InputError(f"{min(unknown)!r} is no element symbol")
+        return np.array([SYMBOLS.index(symbol) for symbol in symbols], np.int64)[inverse]
+    numbers = _integers("elements", given, len(given))
+    invalid = numbers[numbers.view(np.uint64) >= len(SYMBOLS)]  # negative ones too
+    if len(invalid):
+        raise InputError(f"{invalid[0]} is no atomic number")
+    return numbers
+
+
+def _lattice(system: System) -> Lattice:
+    if system.cell is not None and system.pbc is None:
+        raise InputError("a cell needs pbc, to say along which of its vectors the system is periodic")
+    pbc = _array("pbc", False if system.pbc is None else system.pbc)
+    if pbc.shape not in ((), (3,)) or pbc.dtype.kind not in "biu":
+        raise InputError(f"pbc must be one flag or three, not {system.pbc!r}")
+    cell = _array("cell", np.zeros(3) if system.cell is None else system.cell)
+    cell = _floats("cell", np.diag(cell) if cell.shape == (3,) else cell, (3, 3))
+    return _lattice_of(cell.tobytes(), tuple(pbc.tolist() if pbc.ndim else 3 * [pbc.item()]))
+
+
+@lru_cache(maxsize=8)
+def _lattice_of(cell_bytes: bytes, pbc: tuple[int, ...]) -> Lattice:
+    cell = np.frombuffer(cell_bytes).reshape(3, 3)
+    if not np.abs(cell).max() < FARTHEST:
+        raise InputError(
+            f"the cell {'is too large' if np.isfinite(cell).all() else 'is not finite'}: {cell.tolist()}"
+        )
+    return Lattice(cell, np.array(pbc, bool))
+
+
+def _array(name: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is no regular array: {error}") from None
+
+
+def _numeric(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    array = _array(name, values)
+    if array.size == 0 == shape[0]:
+        return np.empty(shape)
+    if array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
+def _floats(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    # Adding 0 copies, and turns −0 into 0 so that equal arrays have equal bytes.
+    return np.add(_numeric(name, values, shape), 0.0, dtype=np.float64, order="C")
+
+
+def _integers(name: str, values: ArrayLike, n: int) -> Ints:
+    array = _numeric(name, values, (n,))
+    if array.dtype.kind == "i":
+        return array.astype(np.int64)
+    with np.errstate(invalid="ignore"):
+        integers = array.astype(np.int64)
+    if not np.array_equal(integers, array):
+        raise InputError(f"{name} must be whole numbers, not {array[integers != array][0]}")
+    return integers
+
+
+def _mask(name: str, values: ArrayLike, n: int) -> Floats:
+    array = _array(name, values)
+    mask = _floats(name, array.astype(int) if array.dtype == bool else array, (n,))
+    if not np.isin(mask, (0, 1)).all():
+        raise InputError(f"{name} must have one True or False for each atom")
+    return mask
