@@ -7,7 +7,7 @@ import numpy as np
 from ase import Atoms
 from ase.calculators import calculator
 
-from qte.equilibrator import Equilibrator
+from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError
 
 __all__ = ["Calculator"]
@@ -28,7 +28,7 @@ class Calculator(calculator.Calculator):
             raise InputError(f"Calculator needs a qte.Equilibrator, not {equilibrator!r}")
         super().__init__()
         self.equilibrator, self.remember = equilibrator, remember
-        self._has_forces = not getattr(equilibrator._settings.model, "hydrogen", False)
+        self._has_forces = not getattr(run_of(equilibrator).settings.model, "hydrogen", False)
         self.implemented_properties = ["charges", "dipole", "energy", "free_energy"]
         if self._has_forces:
             self.implemented_properties += ["forces", "stress"]

@@ -45,7 +45,7 @@ def agreed_batch(
         charges=common.charges,
         cell=batch.lattice.cell,
         pbc=batch.lattice.pbc,
-        request=[is_whole, *request],
+        request=request,
         **{name: np.append(common.extras.get(name, []), name in common.extras) for name in ASE_ARRAYS},
     ):
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qte._types import Floats
-from qte.equilibrator import Equilibrator
+from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError
 from qte.lammps.atoms import LocalAtoms
 from qte.lammps.comb3 import Comb3
@@ -40,7 +40,7 @@ class Attachment:
 
     def __init__(self, lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> None:
         symbols = _checked(lmp, equilibrator, types)
-        self._lmp, self._comm, model = lmp, equilibrator._comm, equilibrator._settings.model
+        self._lmp, self._comm, model = lmp, run_of(equilibrator).comm, run_of(equilibrator).settings.model
         self._has_history = model.has_history
         setup = Setup.of(lmp, self._comm)
         setup.require_usable_pair_style()
@@ -147,9 +147,9 @@ def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> list
     if not isinstance(equilibrator, Equilibrator):
         raise InputError(f"attach needs a qte.Equilibrator, not {equilibrator!r}")
     setting, symbols = lmp.extract_setting, symbols_of_types(types)
-    if setting("world_size") != equilibrator._comm.size:
+    if setting("world_size") != run_of(equilibrator).comm.size:
         raise InputError(
-            f"LAMMPS has {setting('world_size')} ranks and the equilibrator {equilibrator._comm.size}: "
+            f"LAMMPS has {setting('world_size')} ranks and the equilibrator {run_of(equilibrator).comm.size}: "
             "make it with comm=lmp.get_mpi_comm()"
         )
     if not setting("box_exist"):
@@ -162,6 +162,6 @@ def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> list
         raise InputError(
             f"LAMMPS has {setting('ntypes')} atom types, but types names {len(symbols)} elements"
         )
-    if isinstance(equilibrator._settings.model, FixedFragments) and not setting("molecule_flag"):
+    if isinstance(run_of(equilibrator).settings.model, FixedFragments) and not setting("molecule_flag"):
         raise InputError("FixedFragments takes its fragments from the molecule IDs: use atom_style full")
     return list(symbols)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qte._types import Floats
-from qte.equilibrator import Equilibrator
+from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError
 from qte.lammps.atoms import LocalAtoms
 from qte.lammps.follower import Follower
@@ -25,8 +25,8 @@ class Comb3:
     STYLE = "qte/hook"
 
     def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, setup: Setup) -> None:
-        self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
-        settings = equilibrator._settings
+        self._lmp, self._atoms, self._comm = lmp, atoms, run_of(equilibrator).comm
+        settings = run_of(equilibrator).settings
         self._field = settings.field
         if lmp.extract_global("units") != "metal":
             raise InputError("COMB3 needs `units metal`")

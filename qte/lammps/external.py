@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qte._types import Floats
-from qte.equilibrator import Equilibrator
+from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError
 from qte.lammps.atoms import LocalAtoms
 from qte.lammps.follower import Follower
@@ -29,8 +29,8 @@ class External:
     STYLE = "external"
 
     def __init__(self, lmp: Any, equilibrator: Equilibrator, atoms: LocalAtoms, setup: Setup) -> None:
-        self._lmp, self._atoms, self._comm = lmp, atoms, equilibrator._comm
-        settings, units = equilibrator._settings, lmp.extract_global("units")
+        self._lmp, self._atoms, self._comm = lmp, atoms, run_of(equilibrator).comm
+        settings, units = run_of(equilibrator).settings, lmp.extract_global("units")
         setup.require_no_force_taken(before="qte" if setup.fixes.get("qte") == self.STYLE else None)
         self._chi, self._hardness = (
             settings.parameters.column(k, atoms.symbols) for k in ("chi", "hardness")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qte._types import Floats
-from qte.equilibrator import Equilibrator
+from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError
 from qte.lammps.atoms import LocalAtoms
 from qte.models import QTE
@@ -38,7 +38,7 @@ class Follower:
         solve = partial(self._equilibrator.solve_local, system)
         is_repeat = not elapsed and self._is_repeat()
         is_trial = bool(elapsed) and self._lmp.lib.lammps_is_running(self._lmp.lmp) == _MINIMISING
-        model = self._equilibrator._settings.model
+        model = run_of(self._equilibrator).settings.model
         if is_repeat and isinstance(model, QTE) and model.relaxation and not gradient:
             return self._at_last_charges(system, model)
         tape = _Tape(gradient) if gradient and is_trial else None
@@ -60,10 +60,10 @@ class Follower:
     def _is_repeat(self) -> bool:
         """Whether these atoms have been solved where they are, also before a restart."""
         equilibrator, atoms = self._equilibrator, self._atoms
-        comm = equilibrator._comm
+        comm = run_of(equilibrator).comm
         if not (remembered := comm.sum(equilibrator.profile["owned"])):
             return False
-        if equilibrator._settings.model.has_history and comm.any(atoms.renumbered().any()):
+        if run_of(equilibrator).settings.model.has_history and comm.any(atoms.renumbered().any()):
             raise InputError(
                 "LAMMPS has renumbered the atoms, but the history knows them by their IDs: "
                 "use `delete_atoms ... compress no`, or call reset() on the equilibrator"
@@ -73,7 +73,7 @@ class Follower:
 
     def _at_last_charges(self, system: System, model: QTE) -> Result:
         """Implicit QTE would relax further with every solve. A solver that is content at once does not."""
-        settings = self._equilibrator._settings
+        settings = run_of(self._equilibrator).settings
         idle = Equilibrator(
             QTE(overlap=model.overlap),
             settings.parameters,
@@ -81,7 +81,7 @@ class Follower:
             field=settings.field,
             mirror=settings.mirror,
             tolerance=1e300,
-            comm=self._lmp.get_mpi_comm() if self._equilibrator._comm.size > 1 else None,
+            comm=self._lmp.get_mpi_comm() if run_of(self._equilibrator).comm.size > 1 else None,
             threads=self._equilibrator.profile["threads"],
         )
         return idle.solve_local(replace(system, charges=self._atoms["d_qte"]), forces=True)

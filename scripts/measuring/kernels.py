@@ -10,6 +10,7 @@ import numpy as np
 from measuring.replays import equilibrator
 from measuring.timing import Row
 from measuring.trajectories import Trajectory
+from qte.equilibrator import run_of
 
 LANES = 8  # pairs in a segment
 COLUMN, VALUES = 4, 4 * LANES  # bytes in a segment
@@ -21,9 +22,9 @@ def against_limits(source: dict[str, Any]) -> list[Row]:
     trajectory = Trajectory(**source)
     eq = equilibrator(trajectory.material, "qte+", 0.1)
     eq.solve(trajectory.frames[0])
-    history: Any = eq._history
+    history: Any = run_of(eq).history
     h, a, ledger = history.hardness._matrix, history.network._matrix, history.ledger.values
-    x = np.ones(history.frame.layout.n_sites)
+    x = np.ones(history.placement.layout.n_sites)
 
     def fill(run: Callable[[], object], matrix: Any) -> tuple[Callable[[], object], int, int]:
         listed, kept = len(matrix.values), _kept(matrix)
