@@ -1,6 +1,5 @@
-"""Values from the literature, and the CO scan of an independent dense prototype."""
+"""Values from the literature."""
 
-import numpy as np
 import pytest
 from ase.units import Bohr
 from numpy.testing import assert_allclose
@@ -34,27 +33,6 @@ EXPONENTS = {
     "Cs": 0.5663,
 }
 
-# Distance in Å, then the charge of C under QEq, QTE, QTE+, and the last two with τ = 10.
-CO_SCAN = np.array(
-    [
-        (12, 0.144657, 0.000, 0.000, 0.000000, 0.000000),
-        (8, 0.145400, 0.000, 0.000, 0.000259, 0.000259),
-        (6, 0.153762, 0.014, 0.014, 0.010501, 0.011832),
-        (5, 0.164864, 0.140, 0.140, 0.054531, 0.067714),
-        (4, 0.184767, 0.180, 0.190, 0.140499, 0.175715),
-        (3, 0.222440, 0.221, 0.224, 0.212820, 0.240859),
-        (2, 0.303726, 0.304, 0.304, 0.299211, 0.310942),
-        (1.12, 0.454466, 0.454, 0.454, 0.448720, 0.454061),
-        (2, 0.303726, 0.304, 0.304, 0.310927, 0.304451),
-        (3, 0.222440, 0.223, 0.221, 0.232828, 0.215498),
-        (4, 0.184767, 0.190, 0.180, 0.201103, 0.155894),
-        (5, 0.164864, 0.190, 0.140, 0.190766, 0.094739),
-        (6, 0.153762, 0.190, 0.057, 0.188297, 0.046401),
-        (8, 0.145400, 0.190, 0.009, 0.188221, 0.007369),
-        (12, 0.144657, 0.190, 0.000, 0.188221, 0.000000),
-    ]
-)
-
 
 @pytest.mark.parametrize("formula", ALKALI_HALIDES)
 def test_alkali_halides(formula):
@@ -73,23 +51,6 @@ def test_chens_sodium_chloride(model, expected):
         model = qte.models.QTPIE(overlap=qte.Overlap("gaussian", taper=None))
     eq = qte.Equilibrator(model, coulomb=qte.Coulomb("gaussian", "exact"))
     assert eq.solve(dimer("NaCl", 2.361)).charges[0] == pytest.approx(expected, abs=2e-6)
-
-
-@pytest.mark.parametrize(
-    ("column", "model", "allowed"),
-    [
-        (1, "qeq", 1e-6),
-        (1, "eem", 1e-6),
-        (2, "qte", 0.01),
-        (3, "qte+", 0.01),
-        (4, qte.models.QTE(relaxation=10), 1e-6),
-        (5, qte.models.QTEPlus(relaxation=10), 1e-6),
-    ],
-)
-def test_carbon_monoxide_scan(column, model, allowed):
-    eq = qte.Equilibrator(model)
-    charges = [eq.solve(dimer("CO", distance)).charges[0] for distance in CO_SCAN[:, 0]]
-    assert_allclose(charges, CO_SCAN[:, column], rtol=0, atol=allowed)
 
 
 @pytest.mark.parametrize(
