@@ -50,6 +50,12 @@ def opened(path: str | os.PathLike[str], comm: Communicator) -> Iterator["SavedR
         yield SavedRun(Archive(path, comm, files))
 
 
+def stored_settings(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Settings]:
+    """As the file spells them, and as this version understands them. One process reads them alone."""
+    with opened(path, Communicator()) as saved:
+        return saved.spelling, Settings(**saved.arguments)
+
+
 class SavedRun:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
@@ -60,7 +66,8 @@ class SavedRun:
                 raise InputError(
                     f"it has format version {archive.header['version']!r}; this qte reads version {VERSION}"
                 )
-            self.arguments = vars(Settings.checked(**arguments_from(archive.header["settings"])))
+            self.spelling = archive.header["settings"]
+            self.arguments = vars(Settings.checked(**arguments_from(self.spelling)))
             self._stored = archive.header["history"]
 
     def history(self, settings: Settings, context: Context) -> History | None:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qte._atomic import replacing
+from qte._run.restart import stored_settings
 from qte.errors import InputError
 from qte.io.partial import PartialFile, folder_of
 
@@ -22,9 +23,38 @@ if TYPE_CHECKING:
     from qte.io.frame import Frame
 
 
+BUILT_IN = "built-in"
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that decides the output besides the frames."""
+
+    settings: dict[str, Any]
+    source: str  # of the parameters
+    types: list[str]
+    endings: tuple[str, ...]  # of the output's format
+    forces: bool
+    independent: bool
+
+    def checksum(self, spelling: dict[str, Any]) -> int:
+        """With the settings as a history file spells them, so that no later version changes it.
+
+        The layout, with its constant version and frames, is part of the checkpoint's format.
+        """
+        run = {"version": "0.1.0", "settings": spelling, "source": self.source, "types": self.types}
+        parts = [run | {"frames": 0}, self.endings, self.forces, self.independent]
+        return zlib.crc32(json.dumps(parts, sort_keys=True).encode())
+
+    def allows(self, settings: dict[str, Any]) -> bool:
+        """A run keeps the built-in parameters that it began with, though a later version corrects them."""
+        excused = {"parameters": None} if self.source == BUILT_IN else {}
+        return settings | excused == self.settings | excused
+
+
 @dataclass(frozen=True)
 class Checkpoint:
-    request: int  # a checksum of the settings
+    request: int  # the checksum of the order
     frames: int
     checksum: int  # of these frames, as they were read
     size: int  # of their output
@@ -37,11 +67,11 @@ def history_path(output: str, slot: int) -> Path:
 
 
 class Checkpoints:
-    def __init__(self, output: str, interval: float, request: Any) -> None:
-        """`request` is all that decides the output besides the frames, in types that JSON can hold."""
+    def __init__(self, output: str, interval: float, order: Order) -> None:
         self.file = PartialFile(output)
         self._path = self.file.folder / "checkpoint.json"
-        self._request = zlib.crc32(json.dumps(request, sort_keys=True).encode())
+        self._order, self._request = order, order.checksum(order.settings)
+        self.settings = order.settings  # those of the run, which a checkpoint may hold
         self._interval, self._time = interval, time.monotonic()
         self._frames = self._checksum = self._slot = self._secured = 0
 
@@ -56,8 +86,11 @@ class Checkpoints:
             saved = Checkpoint(**json.loads(self._path.read_bytes()))
         except (ValueError, TypeError):
             raise self._refusal("is damaged; restore it") from None
-        if saved.request != self._request:
-            raise self._refusal("was made with other settings or another version; repeat that command")
+        spelling, settings = stored_settings(history_path(self.file.path, saved.slot))
+        self.settings = json.loads(settings.to_json())
+        if saved.request != self._order.checksum(spelling) or not self._order.allows(self.settings):
+            raise self._refusal("was made with other settings; repeat that command")
+        self._request = self._order.checksum(self.settings)
         return saved
 
     def verify(self, saved: Checkpoint) -> None:

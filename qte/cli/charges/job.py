@@ -10,7 +10,7 @@ from typing import Any
 
 import qte
 from qte._atomic import check_writable
-from qte.cli.charges.checkpoint import Checkpoints
+from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, Order
 from qte.cli.charges.doubts import Doubts
 from qte.cli.charges.plot import Trace, check_plot, plot
 from qte.cli.charges.summary import summary
@@ -30,14 +30,21 @@ class Job:
         if arguments.forces and not self._format.holds_forces:
             raise InputError("this output format has no room for --forces; write .xyz, .dump, .csv or .json")
         _check_paths(arguments)
-        source = os.path.basename(arguments.parameters or arguments.restart or "built-in")
+        source = os.path.basename(arguments.parameters or arguments.restart or BUILT_IN)
         self._run = Provenance(qte.__version__, settings, source, numbered_types(arguments))
         self._frames = input_frames(arguments.input, arguments)
         self._doubts, self._trace = Doubts(arguments, settings), Trace()
         self._checkpoints, self.resumed_slot = None, 0
         if arguments.output is not None:
-            request = [asdict(self._run), self._format.endings, arguments.forces, arguments.independent]
-            self._checkpoints = Checkpoints(arguments.output, arguments.checkpoint_every, request)
+            order = Order(
+                settings,
+                source,
+                list(self._run.types),
+                self._format.endings,
+                arguments.forces,
+                arguments.independent,
+            )
+            self._checkpoints = Checkpoints(arguments.output, arguments.checkpoint_every, order)
             stack.callback(self._checkpoints.close)
             self._take_up(self._checkpoints)
         prints_rows = arguments.output is None and not arguments.summary
@@ -105,6 +112,7 @@ class Job:
                 checkpoints.count(frame)
                 advance()
         checkpoints.verify(saved)
+        self._run.settings = checkpoints.settings
         self._run.frames, self._run.types = saved.frames, saved.notes["types"]
         self._trace, self.resumed_slot = Trace(**saved.notes["history"]), saved.slot
 

@@ -1,0 +1,59 @@
+"""Files that 0.1.0 wrote open and go on to the right charges. They stand for users' files: never renew them.
+
+test_restart.py has two more restart files, and test_parameter_files.py the TOML file.
+"""
+
+import shutil
+from pathlib import Path
+
+import ase.io
+import pytest
+from ase import Atoms
+from numpy.testing import assert_allclose
+from reference import dense
+from small_files import charges
+from structures import doubled, tagged
+
+import qte
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def leaving(step):
+    """A hydrogen leaves a molecule that stands on the plane z = 0. The files hold the steps 0 to 2."""
+    return tagged(Atoms("AlOCH", [(0, 0, 0), (0.3, 0, 1.7), (0.2, 1.3, 2.3), (0.2, 1.5, 3.4 + 1.2 * step)]))
+
+
+def parameters_of_0_1_0():
+    """The built-in ones, whatever becomes of those."""
+    return qte.Parameters.read(SAMPLES / "built-in-0.1.0.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "seen"),
+    [("qte", "qte implicit", lambda atoms: atoms), ("qte-plus-mirror", "qte+ implicit", doubled)],
+)
+def test_restart_file(name, model, seen):
+    eq = qte.Equilibrator.load(SAMPLES / f"{name}-format-1.restart")
+    reference = dense(model, parameters_of_0_1_0())
+    expected = [reference.solve(seen(leaving(step)))[:4] for step in range(5)]
+    for step in 3, 4:
+        assert_allclose(eq.solve(leaving(step)).charges, expected[step], rtol=0, atol=1e-7)
+    assert abs(dense(model, parameters_of_0_1_0()).solve(seen(leaving(3)))[:4] - expected[3]).max() > 1e-3
+
+
+@pytest.mark.parametrize("breaks_off_again", [False, True])
+def test_checkpoint_of_the_command(breaks_off_again, monkeypatch):
+    monkeypatch.setattr(qte, "__version__", "99.0")
+    shutil.copytree(SAMPLES / "checkpoint-0.1.0", ".", dirs_exist_ok=True)
+    command = "in.xyz -o out.xyz --model qte+ --relaxation 5 --resume"
+    assert charges(command.replace("5", "6")) == 1
+    if breaks_off_again:
+        Path("broken.xyz").write_text(Path("in.xyz").read_text() + "1\n\nH 0 0 zero\n")
+        assert charges(command.replace("in.xyz", "broken.xyz") + " --checkpoint-every 0") == 1
+    assert charges(command) == 0
+    reference = dense("qte+ implicit", parameters_of_0_1_0())
+    frames = ase.io.read("out.xyz", ":")
+    assert len(frames) == 5
+    for step, frame in enumerate(frames):
+        assert_allclose(frame.get_charges(), reference.solve(leaving(step)), rtol=0, atol=1e-6)
