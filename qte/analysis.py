@@ -22,6 +22,7 @@ from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
 from qte.parallel.placement import first_placement
 from qte.parameters import SYMBOLS
+from qte.parameters.kinds import names_of
 from qte.system import System
 
 if TYPE_CHECKING:
@@ -65,10 +66,10 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     if settings.coulomb.summation == "exact":
         raise InputError("under the exact summation H is dense, so there is no sparse matrix of it")
     context = Context(Communicator(), settings.mirror, 0.0, threads)
-    batch = agreed_batch(context.comm, atoms, settings.mirror, True, [])
+    batch = agreed_batch(context.comm, atoms, settings, True, [])
     if not len(batch.tags):
         return Matrices(*(csr_array((0, 0)) for _ in range(3)))
-    symbols = [SYMBOLS[number] for number in np.unique(batch.numbers)]
+    symbols = names_of(np.unique(batch.numbers), settings.parameters)
     overlap = overlap_table(getattr(settings.model, "overlap", Overlap()), settings.parameters, symbols)
     coulomb = coulomb_terms(settings.coulomb, settings.parameters, symbols)
     kind, softness = settings.model.network(settings.parameters, symbols) or (None, overlap)

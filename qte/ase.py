@@ -13,7 +13,7 @@ from qte.errors import InputError
 __all__ = ["Calculator"]
 
 # Per-atom input that ASE does not watch by itself.
-_ARRAYS = ("id", "frozen_charge", "external_potential", "fragment")
+_ARRAYS = ("id", "frozen_charge", "external_potential", "fragment", "kind", "chi", "hardness")
 
 
 class Calculator(calculator.Calculator):

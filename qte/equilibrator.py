@@ -87,16 +87,19 @@ class Equilibrator:
         *,
         remember: bool = True,
         electronegativities: Electronegativities | None = None,
+        dt: float | None = None,
     ) -> Result:
         """Every rank passes the whole system and gets the whole result, in input order.
 
         remember: False makes this a trial, which leaves the history as it was.
         electronegativities: a function from the charges of `atoms` to ∂U/∂q in V, which a damped solver
             then takes in the place of χ⁰ + H q. All ranks call it together.
+        dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
         """
         with self._run.comm.profile.phase("input and output"):
             return gathered(
-                self._run.comm, self._run.solve(atoms, Request(True, forces, remember, electronegativities))
+                self._run.comm,
+                self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt)),
             )
 
     def solve_local(
@@ -106,10 +109,11 @@ class Equilibrator:
         *,
         remember: bool = True,
         electronegativities: Electronegativities | None = None,
+        dt: float | None = None,
     ) -> Result:
         """Each rank passes the atoms it holds, with their tags and the whole cell, and gets their results."""
         with self._run.comm.profile.phase("input and output"):
-            return self._run.solve(system, Request(False, forces, remember, electronegativities))
+            return self._run.solve(system, Request(False, forces, remember, electronegativities, dt))
 
     def matrices(self, atoms: "Atoms | System") -> Matrices:
         """S, H and L as SciPy sparse matrices. The calling rank works alone, and the history is untouched."""

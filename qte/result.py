@@ -18,3 +18,4 @@ class Result:
     dipole: Floats  # e Å, Σ q r at the positions given; atoms on a mirror plane count half
     forces: Floats | None = None  # eV/Å
     stress: Floats | None = None  # eV/Å³, as xx yy zz yz xz xy; None if the cell has no volume
+    heat: float = 0.0  # eV that the flow of charge since the last call has dissipated, under QTE and QTE+

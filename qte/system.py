@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 class System:
     """Atoms without ASE. The arrays are checked when they are solved, so that all ranks fail together.
 
-    `elements` are symbols or atomic numbers. `cell` has one vector a row, or is three lengths; it needs
-    `pbc`, one flag or three. `charges` are the starting charges (default 0). `tags` identify atoms from
-    call to call (default: index + 1). Atoms marked `frozen` keep their starting charge, `potential` adds
-    to Φ (V), and `fragments` are the integer labels of `FixedFragments`.
+    `elements` are symbols, labels or atomic numbers. `cell` has one vector a row, or is three lengths; it
+    needs `pbc`, one flag or three. `charges` are the starting charges (default 0). `tags` identify atoms
+    from call to call (default: index + 1). Atoms marked `frozen` keep their starting charge, `potential`
+    adds to Φ (V), and `fragments` are the integer labels of `FixedFragments`. `chi` (V) and `hardness`
+    (V/e) take the place of the element's, in this call.
     """
 
     elements: ArrayLike
@@ -24,3 +25,5 @@ class System:
     frozen: ArrayLike | None = None
     potential: ArrayLike | None = None
     fragments: ArrayLike | None = None
+    chi: ArrayLike | None = None
+    hardness: ArrayLike | None = None

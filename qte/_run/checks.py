@@ -1,5 +1,6 @@
 """The checks that all atoms pass on their way in."""
 
+import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -11,20 +12,30 @@ from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.geometry.lattice import Lattice
 from qte.parallel.batch import Batch
-from qte.parameters import SYMBOLS
+from qte.parameters import SYMBOLS, Parameters
+from qte.parameters.elements import LABEL_STRIDE, symbol_of
+from qte.parameters.kinds import number_of
 from qte.system import System
 
 if TYPE_CHECKING:
     from ase import Atoms
 
 FARTHEST = 1e9  # Å; beyond it a float64 no longer resolves a bond well enough
-ASE_ARRAYS = {"frozen": "frozen_charge", "potential": "external_potential", "fragments": "fragment"}
+ASE_ARRAYS = {
+    "frozen": "frozen_charge",
+    "potential": "external_potential",
+    "fragments": "fragment",
+    "chi": "chi",
+    "hardness": "hardness",
+}
 
 
-def checked(atoms: "Atoms | System", needs_tags: bool = False) -> Batch:
-    """A private copy of the atoms."""
+def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs_tags: bool = False) -> Batch:
+    """A private copy of the atoms. The parameters say which labels there are."""
     system = atoms if isinstance(atoms, System) else _from_ase(atoms)
-    numbers = _atomic_numbers(system.elements)
+    numbers = _kind_numbers(system.elements, parameters)
+    if parameters and not isinstance(atoms, System) and "kind" in atoms.arrays:
+        numbers = _labelled(numbers, atoms.arrays["kind"], parameters)
     n = len(numbers)
     if needs_tags and n and system.tags is None:
         raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
@@ -36,7 +47,7 @@ def checked(atoms: "Atoms | System", needs_tags: bool = False) -> Batch:
             atom = np.argwhere(~(np.abs(array) < FARTHEST))[0, 0]
             fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
             raise InputError(
-                f"the {name} of atom {tags[atom]} ({SYMBOLS[numbers[atom]]}) {fault}: {array[atom]}"
+                f"the {name} of atom {tags[atom]} ({symbol_of(numbers[atom])}) {fault}: {array[atom]}"
             )
         return array
 
@@ -46,8 +57,14 @@ def checked(atoms: "Atoms | System", needs_tags: bool = False) -> Batch:
     extras: dict[str, NDArray[Any]] = {}
     if system.frozen is not None:
         extras["frozen"] = _mask("frozen", system.frozen, n)
-    if system.potential is not None:
-        extras["potential"] = bounded("potential", "potential", system.potential, (n,))
+    for name in "potential", "chi", "hardness":
+        if (values := getattr(system, name)) is not None:
+            extras[name] = bounded(name, name, values, (n,))
+    if "hardness" in extras and n and extras["hardness"][atom := extras["hardness"].argmin()] <= 0:
+        raise InputError(
+            f"the hardness of atom {tags[atom]} ({symbol_of(numbers[atom])}) must be positive, "
+            f"not {extras['hardness'][atom]:g}"
+        )
     if system.fragments is not None:
         extras["fragments"] = _integers("fragments", system.fragments, n)
     return Batch(tags, numbers, positions, charges, _lattice(system), extras)
@@ -62,17 +79,31 @@ def _from_ase(atoms: Any) -> System:
     return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags, **extras)
 
 
-def _atomic_numbers(elements: ArrayLike) -> Ints:
+def _labelled(atomic_numbers: Ints, kinds: NDArray[Any], parameters: Parameters) -> Ints:
+    """ASE's atoms have elements, and may have labels beside them. An empty label means the element."""
+    if not parameters.labels:  # then the array may be another program's
+        if kinds.dtype.kind in "USO" and set(np.unique(kinds.astype(str)).tolist()) - {"", *SYMBOLS}:
+            warnings.warn('atoms.arrays["kind"] is not used: the parameters have no labels', stacklevel=1)
+        return atomic_numbers
+    numbers, named = atomic_numbers.copy(), kinds.astype(str) != ""
+    numbers[named] = _kind_numbers(kinds[named].astype(str), parameters)
+    if len(wrong := np.flatnonzero(numbers % LABEL_STRIDE != atomic_numbers)):
+        raise InputError(
+            f"the atom at index {wrong[0]} is {SYMBOLS[atomic_numbers[wrong[0]]]}, but its kind "
+            f"{kinds[wrong[0]]} is {symbol_of(numbers[wrong[0]])}"
+        )
+    return numbers
+
+
+def _kind_numbers(elements: ArrayLike, parameters: Parameters | None) -> Ints:
     given = _array("elements", elements)
     if given.ndim != 1:
         raise InputError(f"elements must list one symbol or atomic number per atom, not {elements!r}")
     if given.dtype.kind in "USO":
         symbols, inverse = np.unique(given.astype(str), return_inverse=True)
-        if unknown := set(symbols.tolist()) - set(SYMBOLS):
-            raise InputError(f"{min(unknown)!r} is no element symbol")
-        return np.array([SYMBOLS.index(symbol) for symbol in symbols], np.int64)[inverse]
+        return np.array([number_of(symbol, parameters) for symbol in symbols.tolist()], np.int64)[inverse]
     numbers = _integers("elements", given, len(given))
-    invalid = numbers[numbers.view(np.uint64) >= len(SYMBOLS)]  # negative ones too
+    invalid = numbers[(numbers < 0) | (numbers >= len(SYMBOLS))]
     if len(invalid):
         raise InputError(f"{invalid[0]} is no atomic number")
     return numbers

@@ -26,7 +26,7 @@ def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
     forces = stress = None
     if with_forces:
         with space.comm.profile.phase("forces"):
-            forces, stress = _forces_and_stress(placement, outcome.forces())
+            forces, stress = forces_and_stress(placement, outcome.forces())
     return Result(
         charges=charges,
         energy=outcome.energy,
@@ -37,6 +37,7 @@ def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
         dipole=space.comm.sum(moment(weighted, placement.batch.positions)),
         forces=forces,
         stress=stress,
+        heat=outcome.heat,
     )
 
 
@@ -57,7 +58,7 @@ def empty_result(with_forces: bool) -> Result:
     return Result(np.empty(0), 0.0, 0.0, 0, 0.0, np.empty(0), np.zeros(3), forces)
 
 
-def _forces_and_stress(placement: Placement, forces: Forces) -> tuple[Floats, Floats | None]:
+def forces_and_stress(placement: Placement, forces: Forces) -> tuple[Floats, Floats | None]:
     layout, volume = placement.layout, placement.batch.lattice.volume
     on_atoms, virial = forces.atoms, layout.comm.sum(forces.virial)
     if mirror := layout.context.mirror:

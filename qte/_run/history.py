@@ -19,7 +19,7 @@ from qte.parallel.layout import Context
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement, first_placement, next_placement
 from qte.parallel.space import DistributedSpace
-from qte.parameters import SYMBOLS
+from qte.parameters.kinds import names_of
 
 SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
 
@@ -56,7 +56,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
 
 def _blank(settings: Settings, placement: Placement) -> History:
     layout, model = placement.layout, settings.model
-    symbols, kinds = _symbols(layout.elements), layout.site_kinds[: layout.n_owned]
+    symbols, kinds = names_of(layout.elements, settings.parameters), layout.site_kinds[: layout.n_owned]
     chi, hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
     space = DistributedSpace(layout.comm, layout.weights)
     single = space.size >= SINGLE_FROM and model.allows_single_precision(settings.tolerance)
@@ -70,14 +70,10 @@ def _blank(settings: Settings, placement: Placement) -> History:
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:
-    symbols, parameters = _symbols(elements), settings.parameters
+    symbols, parameters = names_of(elements, settings.parameters), settings.parameters
     return coulomb_terms(settings.coulomb, parameters, symbols), settings.model.network(parameters, symbols)
 
 
 def _cutoff(settings: Settings, elements: Ints) -> float:
     coulomb, network = _tables(settings, elements)
     return max(coulomb.pairs.cutoff, network[1].cutoff if network else 0)
-
-
-def _symbols(elements: Ints) -> list[str]:
-    return [SYMBOLS[number] for number in elements]

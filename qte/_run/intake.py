@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qte._run.checks import ASE_ARRAYS, checked
+from qte._run.settings import Settings
 from qte._types import Floats
 from qte.errors import InputError
-from qte.geometry.mirror import Mirror, snapped
+from qte.geometry.mirror import snapped
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator
 from qte.parallel.placement import Placement
@@ -24,12 +25,12 @@ Electronegativities = Callable[[Floats], ArrayLike]
 
 
 def agreed_batch(
-    comm: Communicator, atoms: "Atoms | System", mirror: Mirror | None, is_whole: bool, request: list[bool]
+    comm: Communicator, atoms: "Atoms | System", settings: Settings, is_whole: bool, request: list[float]
 ) -> Batch:
     """`request` holds whatever else the ranks must have in common."""
     with comm.agree():
-        batch = checked(atoms, needs_tags=not is_whole and comm.size > 1)
-        if mirror:
+        batch = checked(atoms, settings.parameters, needs_tags=not is_whole and comm.size > 1)
+        if mirror := settings.mirror:
             batch = replace(batch, positions=snapped(mirror, batch.positions, batch.tags, batch.lattice))
     if comm.size == 1:
         return batch

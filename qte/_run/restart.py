@@ -17,6 +17,7 @@ from qte._types import Records
 from qte.errors import InputError
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
+from qte.parameters.kinds import names_of
 from qte.system import System
 
 FORMAT = "qte restart"
@@ -78,10 +79,12 @@ class SavedRun:
             atom_type = _atom_type(stored["memory"])
         atoms: Records = np.concatenate([np.empty(0, atom_type), *archive.blocks("atoms", atom_type)])
         with archive.reading():
-            system = System(
-                atoms["number"], atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"]
-            )
-            batch = checked(system)
+            numbers, inverse = np.unique(atoms["number"], return_inverse=True)
+            if numbers.min(initial=0) < 0:
+                raise ValueError(f"it has the atomic number {numbers[0]}")
+            kinds = np.array(names_of(numbers, settings.parameters), str)[inverse]
+            system = System(kinds, atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"])
+            batch = checked(system, settings.parameters)
 
         history = begun(settings, context, batch)
         if history.ledger:

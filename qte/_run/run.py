@@ -4,10 +4,12 @@ import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from qte._checks import not_negative
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.history import History, begun, moved
 from qte._run.intake import Electronegativities, agreed_batch, on_owned_atoms
 from qte._run.settings import Settings
+from qte._types import Floats
 from qte.equations.conditioning import Conditioner
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -30,11 +32,15 @@ class Request:
     forces: bool = False
     remember: bool = True
     electronegativities: Electronegativities | None = None
+    dt: float | None = None  # fs since the last call
+    at_rest: bool = False  # the last geometry again, so that a solver with a time of its own takes no step
+    field: Floats | None = None  # an engine's own, which polarises the atoms but whose force is the engine's
 
-    def summary(self) -> list[bool]:
+    def summary(self) -> list[float]:
         """What all ranks must have in common."""
         function = self.electronegativities
-        return [self.is_whole, bool(self.forces), bool(self.remember), function is None, callable(function)]
+        flags = [self.is_whole, bool(self.forces), bool(self.remember), function is None, callable(function)]
+        return [*flags, self.at_rest]
 
 
 @dataclass(frozen=True)
@@ -74,8 +80,12 @@ class Run:
     def attempt(self, atoms: "Atoms | System", request: Request) -> Step:
         """Solve, and leave the history as it is."""
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
-        common = [*request.summary(), self.history is None]
-        batch, share = agreed_batch(comm, atoms, settings.mirror, request.is_whole, common), None
+        dt = None
+        if settings.model.needs_dt:
+            with comm.agree():
+                dt = _checked_dt(request.dt)
+        common = [*request.summary(), self.history is None, dt or 0.0]
+        batch, share = agreed_batch(comm, atoms, settings, request.is_whole, common), None
         function = request.electronegativities
         if function is not None and (request.forces or not callable(function)):
             raise InputError("electronegativities must be a function of the charges, and gives no forces")
@@ -101,13 +111,16 @@ class Run:
                 placement,
                 xyz,
                 history.space,
-                history.chi,
+                placement.route.forward(batch.extras["chi"]) if "chi" in batch.extras else history.chi,
                 history.hardness,
                 history.network,
                 history.ledger,
                 history.memory,
                 Conditioner(history.space, history.hardness, history.conditioning),
                 function and on_owned_atoms(function, placement, share),
+                dt,
+                request.at_rest,
+                request.field,
             )
             if transmuted and settings.model.has_history:
                 problem.warnings.append(
@@ -129,3 +142,9 @@ class Run:
                 placement=problem.placement, memory=outcome.memory, conditioning=problem.conditioner.latest
             )
         self.history = history
+
+
+def _checked_dt(dt: float | None) -> float:
+    if dt is None:
+        raise InputError("a model with a rate needs dt, the time since the last call in fs")
+    return not_negative("dt", dt)

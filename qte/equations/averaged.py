@@ -9,16 +9,27 @@ from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
+from qte.interactions.forces import Term
 
 
 def with_averages(
     problem: Problem, solver: str, kept: Floats | float, averaged: Floats | float, normalised: bool
 ) -> Outcome:
     """QEq with kept + ⟨averaged + Φ⟩ in the place of χ⁰ + Φ."""
-    averages, field = problem.network, problem.conditions.field
+    averages = problem.network
     assert isinstance(averages, Averages)
-    values = averaged + problem.user_potential
-    chi = kept + averages.averaged(problem.xyz, values, np.zeros(3) if field is None else field, normalised)
+
+    def effective(potential: Floats, field: Floats | None) -> Floats:
+        field = np.zeros(3) if field is None else field
+        return kept + averages.averaged(problem.xyz, averaged + potential, field, normalised)
+
+    chi = effective(problem.user_potential, problem.polarising_field)
     outcome = Equalisation(problem, solver).outcome(problem.landscape(chi))
     q = outcome.solution.charges
-    return replace(outcome, forces=lambda: problem.hardness.forces(q) + averages.forces(q))
+
+    def added() -> Term:
+        is_polarised = problem.engine_field is not None or "potential" in problem.placement.batch.extras
+        own = effective(np.zeros_like(q), problem.conditions.field) if is_polarised else chi
+        return Term(problem.space.dot(q, own - problem.chi), averages.forces(q))
+
+    return replace(outcome, forces=lambda: problem.hardness.forces(q) + averages.forces(q), added=added)

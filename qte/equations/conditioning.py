@@ -24,6 +24,7 @@ class Conditioning:
     uniform: Preconditioner  # for when all atoms are free and share one total
     nearest: Floats  # distances from each atom to its nearest listed partner
     pattern: Floats
+    own_hardness: Floats
 
 
 class Conditioner:
@@ -44,7 +45,9 @@ class Conditioner:
                 inverse = self.latest.inverse if self.latest else hardness.approximate_inverse()
                 ceiling = self._space.largest(hardness.own_hardness)
                 uniform = Preconditioner(Totals(self._space.total, self._space.ones), inverse)
-                self.latest = Conditioning(min(probe(inverse), ceiling), inverse, uniform, nearest, pattern)
+                self.latest = Conditioning(
+                    min(probe(inverse), ceiling), inverse, uniform, nearest, pattern, hardness.own_hardness
+                )
         return self.latest
 
     def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:
@@ -63,4 +66,7 @@ class Conditioner:
         if pattern is not conditioning.pattern and largest(pattern - conditioning.pattern) > 0.1:
             return True
         slope = np.minimum(POINT_CHARGES / (nearest * conditioning.nearest), self._hardness.table.steepest)
-        return ((conditioning.nearest - nearest) * slope).max(initial=0) > conditioning.curvature
+        used_up = ((conditioning.nearest - nearest) * slope).max(initial=0)
+        if conditioning.own_hardness is not self._hardness.own_hardness:
+            used_up += 2 * (conditioning.own_hardness - self._hardness.own_hardness).max(initial=0)
+        return used_up > conditioning.curvature

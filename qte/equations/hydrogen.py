@@ -12,7 +12,8 @@ from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, InputError
 from qte.interactions import hydrogen
-from qte.parameters import SYMBOLS
+from qte.parameters.elements import LABEL_STRIDE
+from qte.parameters.kinds import names_of
 from qte.solvers.protocols import Operator
 
 MIXING = 0.6  # a hydrogen that gains charge gets harder, so the plain iteration overshoots
@@ -22,6 +23,11 @@ MAX_ROUNDS = 500
 def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     problem, q = equalisation.problem, equalisation.start()
     space, is_hydrogen = problem.space, problem.placement.layout.numbers == 1
+    kinds = problem.placement.layout.elements
+    if (kinds[kinds > LABEL_STRIDE] % LABEL_STRIDE == 1).any() or problem.given("hardness") is not None:
+        raise InputError(
+            "the charge-dependent hydrogen takes neither labels of H nor a hardness for each atom"
+        )
     problem.quadratic(problem.neutral_chi).chi(q)  # fills H
     if not space.total(1.0 * is_hydrogen):
         return replace(equalisation.outcome(problem.quadratic(problem.neutral_chi)), forces=_no_forces)
@@ -48,7 +54,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
 def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     """From charges to H(q) − H(0), which differ in the pairs that have a hydrogen."""
     layout, parameters = problem.placement.layout, problem.conditions.parameters
-    symbols, own = [SYMBOLS[number] for number in layout.elements], parameters["H"]
+    symbols, own = names_of(layout.elements, parameters), parameters["H"]
     zeta, n = (parameters.column(key, symbols)[layout.site_kinds] for key in ("zeta", "n"))
     is_hydrogen, pairs = layout.spread(layout.numbers) == 1, problem.hardness.pairs()
     changing = is_hydrogen[pairs.i] | is_hydrogen[pairs.j]

@@ -8,7 +8,7 @@ from typing import ClassVar
 from qte._types import Floats
 from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
-from qte.interactions.forces import Forces
+from qte.interactions.forces import Forces, Term
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
 from qte.parameters import Parameters
@@ -25,12 +25,16 @@ class Outcome:
     energy: float
     forces: Callable[[], Forces]
     memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
+    heat: float = 0.0
+    # What the model and the settings' field add to χ⁰·q + ½ q·H·q, for an engine that has those two already.
+    # None stands for the field's Σ q Φ alone.
+    added: Callable[[], Term] | None = None
 
 
 class Model(ABC):
     """A frozen dataclass of options. Only `equilibrate` is required.
 
-    The options are public. The members below are the protocol between a model and the rest of qte, and are not.
+    The options are public. The members below are not: they are the protocol between a model and its run.
     """
 
     names: ClassVar[tuple[str, ...]]  # the first is stored in restart files
@@ -50,6 +54,10 @@ class Model(ABC):
     def allows_single_precision(self, tolerance: float | None) -> bool:
         """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refined`."""
         return True
+
+    @property
+    def needs_dt(self) -> bool:
+        return False
 
     @property
     def ledger_exchange(self) -> str | None:

@@ -14,7 +14,7 @@ from qte.equations.conditioning import Conditioner
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
-from qte.interactions.forces import Forces
+from qte.interactions.forces import Forces, Term
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
@@ -53,6 +53,9 @@ class Problem:
     memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
     conditioner: Conditioner
     supplied: Operator | None  # the caller's ∂U/∂q
+    dt: float | None  # fs since the last call, if the model needs it
+    at_rest: bool  # the last geometry again: a solver that would take a step with every call must take none
+    engine_field: Floats | None  # adds to the field in χ, but not in the forces
     warnings: list[str] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:
@@ -81,8 +84,16 @@ class Problem:
     @cached_property
     def neutral_chi(self) -> Floats:
         """χ⁰ + Φ"""
-        chi, uniform = self.chi + self.user_potential, self._open_field
-        return chi if uniform is None else chi + potential(uniform, self.placement.positions)
+        chi = self.chi + self.user_potential
+        if self.polarising_field is None:
+            return chi
+        uniform = open_field(self.polarising_field, self.placement.batch.lattice)
+        return chi + potential(uniform, self.placement.positions)
+
+    @property
+    def polarising_field(self) -> Floats | None:
+        ours, engines = self.conditions.field, self.engine_field
+        return ours if engines is None else engines if ours is None else ours + engines
 
     @cached_property
     def _open_field(self) -> Floats | None:
@@ -167,10 +178,14 @@ class Problem:
 
     def forces(self, q: Floats) -> Forces:
         """Of H and the field, at fixed charges."""
-        forces, uniform = self.hardness.forces(q), self._open_field
-        if uniform is None:
-            return forces
-        return forces + Forces.external(self.placement, np.outer(self.space.weights * q, uniform))
+        forces = self.hardness.forces(q)
+        return forces if self._open_field is None else forces + self.field_term(q).forces
+
+    def field_term(self, q: Floats) -> Term:
+        """Σ q Φ of the settings' field."""
+        uniform = np.zeros(3) if self._open_field is None else self._open_field
+        energy = self.space.dot(q, potential(uniform, self.placement.positions))
+        return Term(energy, Forces.external(self.placement, np.outer(self.space.weights * q, uniform)))
 
 
 def require_no_lack(lack: float) -> None:

@@ -10,6 +10,7 @@ from qte._types import Floats
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
+from qte.interactions.forces import Term
 from qte.interactions.laplacian import Softness
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
@@ -48,9 +49,11 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     q, u = solution.charges, solution.potential
     # u = χ, but for a constant on each fragment that the solver leaves free. Extrapolated, it would explode.
     settled = solution.electronegativities - space.mean(solution.electronegativities)
+    stored = space.dot(u, reference - q) / 2  # ½ u·L·u
     return Outcome(
         solution,
-        problem.energy(landscape, solution) + space.dot(u, reference - q) / 2,  # ½ u·L·u
+        problem.energy(landscape, solution) + stored,
         lambda: problem.forces(q) + softness.forces(solution.electronegativities),
         {"potential_differences": extrapolation.extended(differences, settled)},
+        added=lambda: problem.field_term(q) + Term(stored, softness.forces(solution.electronegativities)),
     )

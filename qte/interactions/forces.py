@@ -21,3 +21,14 @@ class Forces:
         """Of an energy that depends on where the atoms are along the open directions."""
         lever = placement.batch.lattice.onto_open @ np.einsum("na,nb->ab", placement.positions, atoms)
         return cls(atoms, lever)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A part of the energy, with its forces."""
+
+    energy: float
+    forces: Forces
+
+    def __add__(self, other: "Term") -> "Term":
+        return Term(self.energy + other.energy, self.forces + other.forces)

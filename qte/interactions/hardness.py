@@ -12,13 +12,13 @@ from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
-from qte.parameters import SYMBOLS
+from qte.parameters.elements import symbol_of
 
 
 class Hardness(PairOperator):
     def __init__(self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool) -> None:
         super().__init__(layout, terms.pairs, single)
-        self.terms, self.own_hardness, self.diagonal = terms, own_hardness, own_hardness + terms.self_term
+        self.terms, self._hardness_of_kinds = terms, own_hardness
         ends = (True, False) if terms.cores else ()
         self._cores = [
             CorePotential(layout, terms.cores, self.neighbours, end) for end in ends if terms.cores
@@ -27,6 +27,9 @@ class Hardness(PairOperator):
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         layout, context = self.layout, self.layout.context
+        given = placement.batch.extras.get("hardness")
+        self.own_hardness = self._hardness_of_kinds if given is None else placement.route.forward(given)
+        self.diagonal = self.own_hardness + self.terms.self_term
         for operator in (self, *self._cores):
             operator.place(xyz)
         self._filled = False
@@ -101,7 +104,7 @@ class Hardness(PairOperator):
         distances = np.linalg.norm(sites - sites[atom], axis=1)
         distances[atom] = np.inf
         pair = sorted([atom, int(np.argmin(distances))], key=lambda site: layout.site_tags[site])
-        names = (f"{layout.site_tags[s]} ({SYMBOLS[layout.elements[layout.site_kinds[s]]]})" for s in pair)
+        names = (f"{layout.site_tags[s]} ({symbol_of(layout.elements[layout.site_kinds[s]])})" for s in pair)
         image = "" if np.array_equal(*layout.site_images[pair]) else ", through an image"
         return InputError(
             f"atoms {' and '.join(names)} coincide{image}: they are {distances.min():.2g} Å apart, "

@@ -17,6 +17,7 @@ from qte.interactions.radial.two_centre import overlap_ns
 from qte.interactions.table import Table, tabulate
 from qte.parameters import Parameters
 from qte.parameters.elements import OVERLAP_RATIO, period
+from qte.parameters.kinds import elements_of
 
 NEGLIGIBLE = 1e-10  # where an overlap without a taper ends
 MAX_REACH = 1000.0  # Å
@@ -65,7 +66,7 @@ class Overlap:
 
 def overlap_table(overlap: Overlap, parameters: Parameters, symbols: list[str]) -> Table:
     _, key = ORBITALS[overlap.orbital]
-    return _table(overlap, tuple(symbols), tuple(parameters.column(key, symbols)))
+    return _table(overlap, tuple(elements_of(symbols, parameters)), tuple(parameters.column(key, symbols)))
 
 
 @lru_cache(maxsize=16)

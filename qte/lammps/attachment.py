@@ -149,8 +149,8 @@ def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str]) -> list
     setting, symbols = lmp.extract_setting, symbols_of_types(types)
     if setting("world_size") != run_of(equilibrator).comm.size:
         raise InputError(
-            f"LAMMPS has {setting('world_size')} ranks and the equilibrator {run_of(equilibrator).comm.size}: "
-            "make it with comm=lmp.get_mpi_comm()"
+            f"LAMMPS has {setting('world_size')} ranks and the equilibrator "
+            f"{run_of(equilibrator).comm.size}: make it with comm=lmp.get_mpi_comm()"
         )
     if not setting("box_exist"):
         raise InputError("LAMMPS has no box yet: attach after read_data, read_restart or create_box")

@@ -11,10 +11,11 @@ from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.bonds import Bonds, bond_table
-from qte.interactions.forces import Forces
+from qte.interactions.forces import Forces, Term
 from qte.interactions.radial.tapers import tersoff
 from qte.parallel.space import Groups
 from qte.parameters import Parameters
+from qte.parameters.kinds import elements_of
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ExQEq(Model):
             raise InputError(f"h_lo ({self.h_lo:g} Å) must be below h_hi ({self.h_hi:g} Å)")
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
-        return (Bonds, bond_table(tuple(symbols))) if self.follow_surface else None
+        return (Bonds, bond_table(tuple(elements_of(symbols, parameters)))) if self.follow_surface else None
 
     def equilibrate(self, problem: Problem) -> Outcome:
         placement, space, own_hardness = problem.placement, problem.space, problem.hardness.own_hardness
@@ -63,14 +64,19 @@ class ExQEq(Model):
         q, level = outcome.solution.charges, equalisation.totals.level(outcome.solution.electronegativities)
         chi = problem.landscape(problem.neutral_chi).chi(q)
 
-        def forces() -> Forces:
+        def lifting() -> Forces:
             # ½ J q²/f changes by −½ J (q/f)² df, and J q/f = χ̄ − χ + J q is accurate even where f is tiny.
             slope = -np.pi / (self.h_hi - self.h_lo) * np.sqrt(f * (1 - f))
             lift = problem.free * slope * (level - chi + own_hardness * q) ** 2 / (2 * own_hardness)
             along = space.weights * (lift - top * space.total(lift))
-            return problem.forces(q) + Forces.external(placement, np.outer(along, np.eye(3)[self.axis]))
+            return Forces.external(placement, np.outer(along, np.eye(3)[self.axis]))
 
-        return replace(outcome, solution=outcome.solution._replace(electronegativities=chi), forces=forces)
+        return replace(
+            outcome,
+            solution=outcome.solution._replace(electronegativities=chi),
+            forces=lambda: problem.forces(q) + lifting(),
+            added=lambda: problem.field_term(q) + Term(space.dot(q, stiffening * q) / 2, lifting()),
+        )
 
 
 def _top_of_slab(problem: Problem, heights: Floats) -> Floats:

@@ -15,6 +15,7 @@ from qte.interactions.averages import Averages
 from qte.interactions.bonds import covalent_lengths
 from qte.interactions.overlap import Overlap, overlap_table
 from qte.parameters import Parameters
+from qte.parameters.kinds import elements_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class QTPIE(Model):
         table = overlap_table(checked_overlap(self.overlap), parameters, symbols)
         if self.normalisation == "c2":
             return Averages, table
-        given = self.bond_lengths
+        given, symbols = self.bond_lengths, elements_of(symbols, parameters)
         lengths = covalent_lengths(symbols) if given is None else pair_matrix("bond_lengths", given, symbols)
         distinct, places = np.unique(lengths, return_inverse=True)
         at_bonds = np.take_along_axis(table.function(distinct), places.reshape(*lengths.shape, 1), axis=2)

@@ -10,6 +10,7 @@ from qte.equations.soft_bonds import with_soft_bonds
 from qte.interactions.laplacian import Softness
 from qte.interactions.overlap import Overlap, overlap_table
 from qte.parameters import Parameters
+from qte.parameters.kinds import elements_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class SQE(Model):
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         overlap = overlap_table(checked_overlap(self.overlap), parameters, symbols)
         return Softness, overlap.raised(
-            "bond softness", 2, 1 / pair_matrix("bond_hardness", self.bond_hardness, symbols)
+            "bond softness",
+            2,
+            1 / pair_matrix("bond_hardness", self.bond_hardness, elements_of(symbols, parameters)),
         )
 
     def equilibrate(self, problem: Problem) -> Outcome:

@@ -12,11 +12,11 @@ from qte.geometry.lattice import Lattice
 @dataclass(slots=True)
 class Batch:
     tags: Ints
-    numbers: Ints
+    numbers: Ints  # of the kinds: atomic numbers, but for labels
     positions: Floats
     charges: Floats
     lattice: Lattice
-    extras: dict[str, NDArray[Any]]  # those of frozen, potential and fragments that the caller gave
+    extras: dict[str, NDArray[Any]]  # the optional arrays of `System` that the caller gave
 
     @property
     def roster(self) -> tuple[bytes, bytes]:

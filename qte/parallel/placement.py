@@ -77,7 +77,7 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
 
 def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Placement:
     with context.comm.profile.phase("rebuild"):
-        elements = np.flatnonzero(context.comm.sum(np.bincount(batch.numbers, minlength=256)))
+        elements = np.unique(context.comm.allgather(np.flatnonzero(np.bincount(batch.numbers))))
         layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
     context.comm.profile.counts["rebuilds"] += 1
     return Placement(layout, batch, layout.route, layout.positions)

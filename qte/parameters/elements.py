@@ -21,6 +21,10 @@ _PERIODIC_TABLE = """
 SYMBOLS = tuple(_PERIODIC_TABLE.split())  # by atomic number
 ELEMENTS = frozenset(SYMBOLS[1:])
 
+# A kind of atom is an element or a label of one. Its number is the atomic number, plus a multiple of this
+# for a label.
+LABEL_STRIDE = 256
+
 BOHR = 0.529177210903  # Å
 
 # Table I of Gergs et al. (arXiv:2006.04157), as printed.
@@ -56,6 +60,11 @@ def built_in() -> dict[str, dict[str, float]]:
         if row["gaussian_per_bohr2"]:
             table[symbol]["gaussian"] = float(row["gaussian_per_bohr2"]) / BOHR**2
     return table
+
+
+def symbol_of(kind: int) -> str:
+    """The element of a kind's number."""
+    return SYMBOLS[kind % LABEL_STRIDE]
 
 
 def period(symbol: str) -> int:

@@ -26,16 +26,17 @@ class Parameters:
 
     Each element needs `chi` and `hardness` (the full diagonal J). Further keys are `gamma`, `zeta`, `n`,
     `core_charge`, `gaussian`, `zeta_overlap` and `bond_cutoff`. Only `zeta_overlap` has a default.
+    A label with an element, as in {"Ow": {"element": "O", ...}}, lets atoms of one element differ.
     """
 
-    def __init__(
-        self, elements: Mapping[str, Mapping[str, float]], bond_softness: float | None = None
-    ) -> None:
+    def __init__(self, elements: Mapping[str, Mapping[str, Any]], bond_softness: float | None = None) -> None:
         if not isinstance(elements, Mapping) or not elements:
             raise InputError("parameters must map element symbols to values, as in {'O': {'chi': 8.7, ...}}")
         self._elements = {symbol: checked_element(symbol, values) for symbol, values in elements.items()}
-        for symbol in self._elements.keys() & built_in().keys():
-            self._elements[symbol].setdefault("zeta_overlap", built_in()[symbol]["zeta_overlap"])
+        self._labels = sorted(name for name, values in self._elements.items() if "element" in values)
+        for name, values in self._elements.items():
+            if (symbol := values.get("element", name)) in built_in():
+                values.setdefault("zeta_overlap", built_in()[symbol]["zeta_overlap"])
         self._bond_softness = None if bond_softness is None else finite("bond_softness", bond_softness)
         self._coulomb_form: dict[str, Any] = {}
         self._unusable: dict[str, str] = {}  # why an element of a file was left out
@@ -95,6 +96,11 @@ class Parameters:
         """The arguments of `qte.Coulomb` that these parameters were fitted with."""
         return dict(self._coulomb_form)
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The element of each label, in alphabetical order of the labels."""
+        return {label: self._elements[label]["element"] for label in self._labels}
+
     def column(self, key: str, symbols: Iterable[str]) -> Floats:
         """The parameter `key` of each of the elements."""
         return np.array([self._value(symbol, key) for symbol in symbols], dtype=np.float64)
@@ -110,7 +116,7 @@ class Parameters:
     def _why_missing(self, symbol: str) -> str:
         return self._unusable.get(symbol, f"there are no parameters for the element {symbol}")
 
-    def __getitem__(self, symbol: str) -> Mapping[str, float]:
+    def __getitem__(self, symbol: str) -> Mapping[str, Any]:
         if symbol not in self._elements:
             raise InputError(self._why_missing(symbol))
         return MappingProxyType(self._elements[symbol])

@@ -28,13 +28,17 @@ def toml_text(stored: Mapping[str, Any]) -> str:
     sections = {"": {"format": FORMAT, "bond_softness": stored["bond_softness"]}}
     if stored["coulomb_form"]:
         sections["[coulomb]"] = stored["coulomb_form"]
-    sections |= {f"[elements.{symbol}]": values for symbol, values in stored["elements"].items()}
+    sections |= {f"[elements.{_key(symbol)}]": values for symbol, values in stored["elements"].items()}
     # JSON spells numbers and names as TOML does, and floats with all their digits.
     return "# Parameters for qte, in eV, Å and e. hardness is J in E = chi q + J q²/2." + "\n".join(
         f"{heading}\n"
         + "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items() if value is not None)
         for heading, values in sections.items()
     )
+
+
+def _key(name: str) -> str:
+    return name if name.isalnum() else json.dumps(name)
 
 
 def _stored(document: dict[str, Any]) -> dict[str, Any]:
@@ -50,7 +54,8 @@ def _stored(document: dict[str, Any]) -> dict[str, Any]:
         raise InputError("there is no section such as [elements.O]")
     elements = {}
     for name, values in document["elements"].items():
-        if (symbol := name.capitalize()) in elements:
+        is_label = isinstance(values, dict) and "element" in values
+        if (symbol := name if is_label else name.capitalize()) in elements:
             raise InputError(f"{symbol} is given twice")
         elements[symbol] = checked_element(symbol, values)
     softness = document.get("bond_softness")

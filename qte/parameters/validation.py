@@ -1,11 +1,12 @@
 """What the parameters may be."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from qte._checks import finite, one_of, positive
 from qte.errors import InputError
-from qte.parameters.elements import ELEMENTS
+from qte.parameters.elements import ELEMENTS, SYMBOLS
 
 KEYS = ("chi", "hardness", "gamma", "zeta", "n", "core_charge", "gaussian", "zeta_overlap", "bond_cutoff")
 COULOMB_WORDS = ("kernel", "summation")
@@ -33,10 +34,32 @@ def shell(name: str, n: Any) -> int:
     return int(n)
 
 
-def checked_element(symbol: str, values: Mapping[str, float]) -> dict[str, float]:
-    """A copy of `values` in plain Python numbers."""
+def checked_element(symbol: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `values` in plain Python numbers. Those of a label also name its element."""
+    if isinstance(values, Mapping) and "element" in values:
+        return _checked_label(symbol, values)
     if symbol not in ELEMENTS:
-        raise InputError(f"{symbol!r} is not an element symbol such as 'O' or 'Ti'")
+        raise InputError(
+            f"{symbol!r} is not an element symbol such as 'O' or 'Ti'; a label needs the key 'element'"
+        )
+    return _checked_values(symbol, values)
+
+
+def _checked_label(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    numbers = dict(values)
+    element = numbers.pop("element")
+    if not isinstance(element, str) or element not in ELEMENTS:
+        raise InputError(f"the element of {label} must be a symbol such as 'O' or 'Ti', not {element!r}")
+    if label == element:
+        return _checked_values(label, numbers)
+    if label in SYMBOLS or label == "NULL":
+        raise InputError(f"{label} has a meaning of its own, so it cannot be a label of {element}")
+    if not isinstance(label, str) or not re.fullmatch(r"[A-Za-z][!-~]*", label):
+        raise InputError(f"a label is one word of ASCII that begins with a letter, unlike {label!r}")
+    return {"element": str(element)} | _checked_values(label, numbers)
+
+
+def _checked_values(symbol: str, values: Mapping[str, Any]) -> dict[str, float]:
     if not isinstance(values, Mapping):
         raise InputError(f"the parameters of {symbol} must map names to numbers, not be {values!r}")
     checked: dict[str, float] = {}

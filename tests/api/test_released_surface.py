@@ -1,4 +1,4 @@
-"""Nothing that a release offered is lost. The records come from running public_surface.py with that release."""
+"""Nothing that a release offered is lost. A record is what public_surface.py printed with that release."""
 
 import json
 from pathlib import Path
