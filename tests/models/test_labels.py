@@ -5,7 +5,7 @@ import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
 from reference import ALL_MODELS, equilibrator
-from structures import labelled, tagged, with_arrays
+from structures import with_arrays
 
 import qte
 
@@ -13,7 +13,7 @@ BUILT_IN = qte.Parameters.default()
 PLACES = [(0, 0, 0), (0, 0.2, 1.3), (0.3, 1.4, 0), (1.4, 1.2, 0.9)]
 ODD = {**BUILT_IN["O"], "chi": 7.0, "hardness": 15.0}
 WITH_LABEL = qte.Parameters({"C": BUILT_IN["C"], "O": BUILT_IN["O"], "Ow": {"element": "O", **ODD}})
-MOLECULE = labelled(tagged(Atoms("COOC", PLACES)))
+MOLECULE = with_arrays(Atoms("COOC", PLACES), fragment=[1, 2, 1, 2])
 KINDS = ["C", "O", "Ow", ""]
 
 
