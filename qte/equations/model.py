@@ -29,6 +29,8 @@ class Outcome:
     # What the model and the settings' field add to χ⁰·q + ½ q·H·q, for an engine that has those two already.
     # None stands for the field's Σ q Φ alone.
     added: Callable[[], Term] | None = None
+    # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
+    response: Callable[[Floats], Floats] | None = None
 
 
 class Model(ABC):
