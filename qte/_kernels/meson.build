@@ -16,8 +16,8 @@ foreach name, flags : instruction_sets
     available += '-DHAS_' + name.to_upper()
     loops += static_library(
       'loops_' + name,
-      'loops/loops.c',
-      c_args: flags + ['-DLOOPS=loops_' + name, '-fno-math-errno', '-fno-strict-aliasing'],
+      ['loops/loops.c', 'loops/splines.c'],
+      c_args: flags + [f'-DLOOPS=loops_@name@', f'-DSPLINES=splines_@name@', '-fno-math-errno', '-fno-strict-aliasing'],
       gnu_symbol_visibility: 'hidden',
     )
   endif
@@ -32,7 +32,7 @@ checked = get_option('checks') ? 'True' : 'False'
 directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
 modules = [
   'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
-  'packing', 'series', 'simd', 'sites', 'stopwatch', 'vectors',
+  'packing', 'series', 'simd', 'sites', 'splines', 'stopwatch', 'vectors',
 ]
 foreach name : modules
   py.extension_module(
@@ -40,7 +40,7 @@ foreach name : modules
     [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),
     c_args: available,
     cython_args: ['-I', meson.project_source_root(), '--shared=qte._kernels._support', directives],
-    link_with: name == 'simd' ? loops : [],
+    link_with: name in ['simd', 'splines'] ? loops : [],
     dependencies: [openmp, cc.find_library('m', required: false)],
     install: true,
     subdir: 'qte/_kernels',
