@@ -56,7 +56,7 @@ _GENERAL = {
     "gaussians": _flag(str, "FILE", "LAMMPS's file of Gaussian exponents, for --orbital gaussian"),
     "total_charge": _flag(float, "Q", "default: the sum of the starting charges"),
     "field": _flag(float, "F", "an electric field along x, y and z, in V/Å") | {"nargs": 3},
-    "tolerance": _flag(float, "VOLTS", "the largest charge force left"),
+    "tolerance": _flag(float, "LIMIT", "the largest charge force left, in V; with --rate, error in e"),
     "max_iterations": _flag(int, "N", "fail if a frame needs more"),
     "skin": _flag(float, "R", "the neighbour lists' margin, which affects only the speed (default: 1)"),
     "mirror": _flag(float, "POSITION", "mirror the atoms about this plane"),
@@ -66,6 +66,7 @@ _GENERAL = {
 # Named as the arguments of the models.
 _MODEL_OPTIONS = {
     "relaxation": _flag(float, "TAU", "qte, qte+: solve implicitly, with TAU in e/V"),
+    "rate": _flag(float, "MU", "qte, qte+: let charge flow at this rate, in e/(V fs); needs --dt"),
     "ledger": _flag(str.lower, "HOW", "qte+: its exchange between ranks: auto, allgather or migrate"),
     "solver": _flag(str.lower, "NAME", "qeq, exqeq, qtpie, qeqr: cg (default) or lagrangian"),
     "hydrogen": _switch("qeq: Rappé and Goddard's charge-dependent hydrogen"),

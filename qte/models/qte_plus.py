@@ -1,11 +1,8 @@
 """QTE+: as QTE, but charge returns when the overlap that carried it fades."""
 
 from dataclasses import dataclass
-from functools import partial
 
 from qte._checks import one_of
-from qte.equations.model import Outcome
-from qte.equations.problem import Problem
 from qte.models.qte import QTE
 from qte.parallel.ledger import EXCHANGES
 
@@ -27,7 +24,3 @@ class QTEPlus(QTE):
     @property
     def ledger_exchange(self) -> str:
         return self.ledger
-
-    def equilibrate(self, problem: Problem) -> Outcome:
-        own, solution, energy = self._flow(problem, "starting_charges")
-        return Outcome(solution, energy, partial(problem.forces, solution.charges), {"starting_charges": own})

@@ -4,6 +4,7 @@ import math
 
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
+from qte.solvers.reductions import reduced
 from qte.solvers.stopping import Stop, require_convex
 
 
@@ -29,10 +30,9 @@ def relax(
     while True:
         excess = chi - u / tau
         flow = laplacian(excess)
-        residual = space.largest(flow)
+        last_norm, (norm, residual) = norm, reduced(space, [(excess, flow)], [flow])
         if stop.reached(residual, iterations):
             return Solution(q, chi + level, iterations, residual, u)
-        last_norm, norm = norm, space.dot(excess, flow)
         direction = excess + norm / last_norm * direction
         moved = flow + norm / last_norm * moved  # = L direction
         response = hardness(moved)

@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from qte._types import Floats
+from qte.parallel.communicator import Communicator
 
 Operator = Callable[[Floats], Floats]  # linear, and self-adjoint in the space
 
 
 class Space(Protocol):
+    comm: Communicator
     weights: Floats
     ones: Floats
 

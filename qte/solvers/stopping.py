@@ -12,9 +12,11 @@ class Stop(NamedTuple):
     tolerance: float
     max_iterations: int
     spent: int = 0  # by earlier rounds of the same solve
+    measure: str = "charge force"
+    unit: str = "V"
 
     def reached(self, residual: float, iterations: int) -> bool:
-        """Whether the largest charge force is small enough. Raises if it never will be."""
+        """Whether the residual is small enough. Raises if it never will be."""
         if max(residual, ROUNDING) <= self.tolerance:
             return True
         if not math.isfinite(residual):
@@ -23,12 +25,13 @@ class Stop(NamedTuple):
             )
         if residual <= ROUNDING:
             raise ConvergenceError(
-                f"a tolerance of {self.tolerance:g} V is below the rounding error of {ROUNDING:g} V"
+                f"a tolerance of {self.tolerance:g} {self.unit} is below the rounding error of "
+                f"{ROUNDING:g} {self.unit}"
             )
         if (iterations := iterations + self.spent) >= self.max_iterations:
             raise ConvergenceError(
-                f"no convergence in {iterations} iterations: the largest charge force is {residual:.3g} V "
-                f"and the tolerance {self.tolerance:g} V"
+                f"no convergence in {iterations} iterations: the largest {self.measure} is {residual:.3g} "
+                f"{self.unit} and the tolerance {self.tolerance:g} {self.unit}"
             )
         return False
 

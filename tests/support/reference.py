@@ -305,7 +305,7 @@ class QTE(Dense):
         chi, hardness = self.quadratic(atoms)
         force, response = chi + hardness @ start, hardness @ laplacian
         if self.relaxation is not None:
-            u = np.linalg.solve(np.eye(len(atoms)) / self.relaxation + response, force)
+            u = self.relaxation * np.linalg.solve(np.eye(len(atoms)) + self.relaxation * response, force)
             return start - laplacian @ u, u
         assert STEP * np.linalg.eigvals(response).real.max() < 2, "the library may shorten its step here"
         u, v, self.iterations = np.zeros(len(atoms)), 0.0, 0
@@ -327,6 +327,12 @@ class QTEPlus(QTE):
         self.ledger = dict(zip(keys, p + a * (u[pairs.j] - u[pairs.i]), strict=True))
         self.charges = dict(zip(tags, own, strict=True))
         return charges
+
+
+def at_rate(reference, atoms, rate, dt):
+    """One backward-Euler step of a `QTE` or a `QTEPlus`."""
+    reference.relaxation = rate * dt
+    return reference.solve(atoms)
 
 
 def model_named(name, ledger="auto", **options):

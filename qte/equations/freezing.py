@@ -1,0 +1,32 @@
+"""The charges that QTE and QTE+ start from, such that freezing an atom neither makes nor destroys charge."""
+
+import numpy as np
+
+from qte._types import Floats
+from qte.equations.problem import Problem
+from qte.interactions.laplacian import Laplacian
+
+
+def own_and_booked(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple[Floats, Floats]:
+    """Fill L. From the own charges of the last call, return today's and what a ledger adds to them."""
+    frozen, present = problem.frozen, None
+    if frozen is not None:
+        # An atom that is frozen at its own charge needs nothing: its partners get back what they booked.
+        is_new = (frozen > 0) & (problem.recall("frozen", 0 * own) == 0) & (own != problem.initial_charges)
+        if problem.space.comm.any(is_new.any()):
+            present = own + laplacian.fill(problem.xyz, frozen * ~is_new, problem.ledger)
+            present += _handed_on(problem, laplacian, is_new * (present - problem.initial_charges))
+    booked = laplacian.fill(problem.xyz, frozen, problem.ledger)
+    own = problem.with_frozen(own if present is None else present - booked)
+    return problem.with_total(own, problem.conditions.total_charge), booked
+
+
+def _handed_on(problem: Problem, laplacian: Laplacian, surplus: Floats) -> Floats:
+    """What the free atoms get of the frozen atoms' surplus: a share by the strength of each link, or an even
+    share from an atom that has no link."""
+    free, space = problem.free, problem.space
+    links = -laplacian(free)  # of a frozen atom, the sum of those to free atoms
+    is_linked = links > 1e-30
+    shares = -laplacian(np.divide(surplus, links, out=np.zeros_like(surplus), where=is_linked))
+    count, handed, wanted = space.dots((free, free), (free, shares), (surplus, space.ones))
+    return free * (shares + (wanted - handed) / (count or 1))

@@ -1,0 +1,105 @@
+"""What QTE and QTE+ share: charge flows as q = start − L u, where each solver finds u in its own way."""
+
+from functools import partial
+
+import numpy as np
+
+from qte._types import Floats
+from qte.equations.freezing import own_and_booked
+from qte.equations.model import Outcome
+from qte.equations.problem import SINGLE_ERROR, Problem
+from qte.interactions.laplacian import Laplacian
+from qte.solvers.damped import damp
+from qte.solvers.implicit import relax
+from qte.solvers.landscapes import Quadratic
+from qte.solvers.protocols import Solution
+from qte.solvers.rate import RateStep
+
+DAMPED_TOLERANCE = 1e-3  # V
+RATE_TOLERANCE = 1e-4  # e
+SUPPLIED_CURVATURE = 1.0  # V/e, assumed of a supplied function; real atoms are harder
+FORESIGHT = 2.0  # a step is extrapolated over at most this many times the length of the last
+
+
+class Transfer:
+    def __init__(self, problem: Problem) -> None:
+        assert isinstance(problem.network, Laplacian)
+        self._problem, self._laplacian = problem, problem.network
+        self._landscape = problem.landscape(problem.neutral_chi)
+        # Without a ledger, an atom's own charge is all that it had last time.
+        own_name = "starting_charges" if problem.ledger else "charges"
+        own, booked = own_and_booked(
+            problem, self._laplacian, problem.recall(own_name, problem.initial_charges)
+        )
+        self._start = own + booked
+        self._memory = {own_name: own} | ({} if problem.frozen is None else {"frozen": 1.0 - problem.free})
+
+    def damped(self) -> Outcome:
+        problem, (chi, _) = self._problem, self._surveyed(self._start)
+        stop = problem.stop(DAMPED_TOLERANCE, 100_000)
+        return self._outcome(damp(problem.space, self._landscape, self._laplacian, self._start, chi, stop))
+
+    def relaxed(self, tau: float) -> Outcome:
+        problem, space, start = self._problem, self._problem.space, self._start
+        hardness = problem.quadratic(problem.neutral_chi).hardness
+        if problem.at_rest:
+            return self._unmoved()
+        chi, _ = self._surveyed(start)
+        # A charge is off by at most about τ · residual, and such errors add up from call to call.
+        stop = problem.stop(min(max(1e-7 / tau, 1e-12), 1e-6), max_iterations=10_000)
+        solution = relax(space, hardness, self._laplacian, tau, start, chi, np.zeros_like(start), stop)
+        # u = τ χ is accurate across weak links too, where the residual says little about the solver's u.
+        chi = solution.electronegativities
+        return self._outcome(solution._replace(potential=tau * (chi - space.mean(chi))))
+
+    def at_rate(self, rate: float) -> Outcome:
+        """The memory's `drive` is, for each atom: the last u/τ, which is χ less a constant; its change in
+        the last step; and that step's τ."""
+        problem = self._problem
+        assert problem.dt is not None
+        tau, last = rate * problem.dt, problem.memory.get("drive", np.full((len(self._start), 3), np.nan))
+        if problem.at_rest or tau < 1e-100:
+            self._memory["drive"] = last
+            return self._unmoved()
+
+        drive, change, last_tau = np.where(np.isnan(last), (0.0, 0.0, tau), last).T
+        reach = np.minimum(tau, FORESIGHT * last_tau)
+        u = reach * (drive + change * reach / last_tau)
+        q = self._start - self._laplacian(u)
+        chi, curvature = self._surveyed(q)
+        rounding = SINGLE_ERROR if problem.hardness.single else 0.0
+        step = RateStep(
+            problem.space, self._landscape, self._laplacian, tau, problem.free, curvature, rounding
+        )
+        stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
+        solution = step.solved(q, chi, u, stop)
+
+        assert solution.potential is not None
+        # What an atom takes up in its first step says nothing about the next.
+        drive = np.where(np.isnan(self._last("charges")), np.nan, solution.potential / tau)
+        self._memory["drive"] = np.column_stack([drive, drive - last[:, 0], np.full(len(q), tau)])
+        return self._outcome(solution)
+
+    def _unmoved(self) -> Outcome:
+        chi, _ = self._surveyed(self._start)
+        return self._outcome(Solution(self._start, chi, 0, 0.0, np.zeros_like(chi)))
+
+    def _surveyed(self, q: Floats) -> tuple[Floats, float]:
+        """χ(q), and the lowest curvature of U. Raises if U has no minimum."""
+        chi, conditioner, free = self._landscape.chi(q), self._problem.conditioner, self._problem.free
+        if not self._landscape.must_be_convex:
+            return chi, SUPPLIED_CURVATURE
+        return chi, conditioner.current(free, partial(conditioner.neutral_curvature, free)).curvature
+
+    def _last(self, name: str) -> Floats:
+        """NaN for atoms that are new."""
+        return self._problem.memory.get(name, np.full(len(self._start), np.nan))
+
+    def _outcome(self, solution: Solution) -> Outcome:
+        problem, q, chi = self._problem, solution.charges, solution.electronegativities
+        taken = -(self._last("electronegativities") + chi) * (q - self._last("charges"))
+        taken[np.isnan(taken)] = 0
+        bias = self._landscape.bias if isinstance(self._landscape, Quadratic) else np.nan
+        energy, heat = problem.space.dots((q, bias + chi), (taken, problem.space.ones))
+        memory = self._memory | {"charges": q, "electronegativities": chi}
+        return Outcome(solution, energy / 2, partial(problem.forces, q), memory, heat / 2)

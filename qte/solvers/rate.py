@@ -1,0 +1,92 @@
+"""One backward-Euler step of dq/dt = −μ L χ, to a tolerance on each atom's charge.
+
+With τ = μ dt and q = reference − L u, the step is u = τ χ(q). An excess r = χ − u/τ leaves an error
+(1 + τ L H)⁻¹ τ L r in the charges. Two things limit it: no more than τ L r can flow, and no more than
+r / curvature is needed to level r. The first is sharp across weak links, the second across strong ones.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qte._types import Floats
+from qte.solvers.landscapes import Landscape
+from qte.solvers.protocols import Operator, Solution, Space
+from qte.solvers.reductions import reduced
+from qte.solvers.stopping import Stop, require_convex
+
+TRUSTED = 0.25  # e; a supplied function is taken as linear over no more than this
+FORCING = 0.01  # its linear problem is solved to this share of the distance that the charges move
+LOOSE = 4  # times the excess that the tolerance allows across strong links
+
+
+@dataclass
+class RateStep:
+    space: Space
+    landscape: Landscape
+    laplacian: Operator
+    tau: float
+    free: Floats  # 0 for a frozen atom, else 1
+    curvature: float  # V/e, the lowest of U
+    rounding: float  # V of χ for each e that moves through a rounded H
+
+    def solved(self, q: Floats, chi: Floats, u: Floats, stop: Stop) -> Solution:
+        """From any u with its q and χ(q). Newton's method, which takes one round if χ is linear."""
+        is_linear, trusted = self.landscape.must_be_convex, TRUSTED
+        while True:
+            solution, distance = self._round(q, chi, u, stop, math.inf if is_linear else trusted)
+            stop = stop._replace(spent=stop.spent + solution.iterations)
+            if not distance or (
+                is_linear and self.rounding * distance < self.curvature * stop.tolerance / 10
+            ):
+                return solution._replace(iterations=stop.spent)
+            assert solution.potential is not None
+            moved, excess = solution.charges - q, chi - u / self.tau
+            q, chi, u = solution.charges, self.landscape.chi(solution.charges), solution.potential
+            # By the trapezoid rule, the round has raised U + u·L·u / 2τ.
+            if not is_linear and self.space.dot(moved, excess + chi - u / self.tau) > 0:
+                trusted = max(distance, TRUSTED / 64) / 2
+
+    def _round(
+        self, start: Floats, chi: Floats, u: Floats, stop: Stop, trusted: float
+    ) -> tuple[Solution, float]:
+        """CG in the inner product of L, as in `relax`. Also returns the farthest that a charge has moved."""
+        space, laplacian, tau, free = self.space, self.laplacian, self.tau, self.free
+        hardness = self.landscape.tangent(space, start, chi)
+        count, chi_total, u_total = space.dots((free, free), (free, chi), (free, u))
+        count = count or 1.0
+        # χ = level + excess + u/τ, where the last two have the mean 0 over the free atoms.
+        level, u = chi_total / count, u - u_total / count
+        q, excess = start, chi - level - u / tau
+        direction = moved = np.zeros_like(u)
+        norm, iterations, is_tightened, is_cut = math.inf, 0, False, False
+        while True:
+            flow, unlevelled = laplacian(excess), free * np.abs(excess) / self.curvature
+            errors, last_norm = np.minimum(tau * np.abs(flow), unlevelled), norm
+            norm, error, loosest, distance = reduced(space, [(excess, flow)], [errors, unlevelled, q - start])
+            is_reached = stop.reached(error, iterations)
+            if is_reached and not is_tightened and loosest > LOOSE * stop.tolerance:
+                # Where links are weak the charges say little about u, which a ledger books and the next step
+                # starts from. There u can simply be set to τ χ.
+                shift = tau * excess * (unlevelled > LOOSE * stop.tolerance)
+                flow = laplacian(shift)
+                q, u, excess = q - flow, u + shift, excess - shift / tau - hardness(flow)
+                norm, iterations, is_tightened = math.inf, iterations + 1, True
+                continue
+            if is_reached or is_cut or (trusted < math.inf and error < FORCING * distance**2):
+                return Solution(q, level + excess + u / tau, iterations, error, u), distance
+
+            direction, moved = excess + norm / last_norm * direction, flow + norm / last_norm * moved
+            response = direction / tau + hardness(moved)
+            curvature, shift_of_level, fastest = reduced(
+                space, [(moved, response), (free, response)], [moved]
+            )
+            if trusted == math.inf:
+                require_convex(curvature)
+            is_cut = norm * fastest >= (trusted - distance) * curvature
+            alpha = (trusted - distance) / fastest if is_cut else norm / curvature
+            level -= alpha * shift_of_level / count
+            q, u = q - alpha * moved, u + alpha * direction
+            excess = excess - alpha * (response - shift_of_level / count)
+            iterations += 1
