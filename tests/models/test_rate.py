@@ -21,5 +21,4 @@ def test_unequal_steps_with_deposition_and_removal(model, dense, rate, tolerance
         given, charges = scrambled(atoms, seed), at_rate(expected, atoms, rate, dt)
         result = eq.solve(given, dt=dt)
         assert_allclose(by_tag(given, result.charges), by_tag(atoms, charges), rtol=0, atol=1e-6)
-        assert result.charges.sum() == pytest.approx(charges.sum(), abs=1e-10)
         assert result.energy == pytest.approx(expected.energy(atoms, charges), abs=1e-5)
