@@ -3,7 +3,7 @@
 from typing import Any
 
 from qte.errors import InputError
-from qte.parameters.text import Line
+from qte.parameters.lines import Line
 from qte.parameters.validation import checked_element
 
 # Where an element was found, its symbol and its parameters.

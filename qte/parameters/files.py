@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from qte.parameters.lines import read_text, split_lines
 from qte.parameters.reaxff import force_field_body, read_force_field
 from qte.parameters.tables import is_table, read_table
-from qte.parameters.text import read_text, split_lines
 from qte.parameters.toml_file import is_toml, read_toml
 
 

@@ -15,8 +15,8 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.parameters.elements import built_in
 from qte.parameters.files import read_parameter_file
+from qte.parameters.lines import read_text, split_lines
 from qte.parameters.tables import read_gaussians
-from qte.parameters.text import read_text, split_lines
 from qte.parameters.toml_file import toml_text
 from qte.parameters.validation import checked_coulomb_form, checked_element
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from qte.parameters.elements import ELEMENTS
 from qte.parameters.entries import sort_out
-from qte.parameters.text import Line
+from qte.parameters.lines import Line
 
 # ReaxFF was fitted with the Coulomb constant rounded to 14.4 eV Å.
 REAXFF_COULOMB = {"kernel": "shielded", "constant": 14.4}

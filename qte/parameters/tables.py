@@ -8,8 +8,8 @@ from qte._checks import finite, positive
 from qte.errors import InputError
 from qte.parameters.elements import BOHR, ELEMENTS, symbols_of_types
 from qte.parameters.entries import Entry, sort_out
+from qte.parameters.lines import Line
 from qte.parameters.reaxff import REAXFF_COULOMB
-from qte.parameters.text import Line
 
 _REAXFF = ("chi", "hardness", "gamma")
 _ACKS2 = (*_REAXFF, "bond_cutoff")

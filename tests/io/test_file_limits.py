@@ -12,9 +12,10 @@ import pytest
 from small_files import CO, DATA, DUMP, PDB, POSCAR, charges, rattled_crystal
 
 import qte
+from qte._text import lines
 from qte.cli.charges import plot
 from qte.io import partial
-from qte.io.read import Hints, read_frames, text
+from qte.io.read import Hints, read_frames
 
 HUGE = str(10**12)
 EXPLOSIVE = {
@@ -55,7 +56,7 @@ def test_explosive_files_are_refused_under_a_memory_cap():
 
 @pytest.fixture
 def _small_buffers(monkeypatch):
-    monkeypatch.setattr(text, "_CHUNK", 256)
+    monkeypatch.setattr(lines, "_CHUNK", 256)
     monkeypatch.setattr(partial, "_BUFFER", 256)
     monkeypatch.setattr(plot, "MOST_POINTS", 2)
 

@@ -12,9 +12,9 @@ from ase.geometry import get_distances
 from small_files import SAMPLES, read_all, read_text
 
 import qte
+from qte._text import lines as text
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read import text
 from qte.io.write import Provenance, format_of
 
 SETTINGS = {"model": {"name": "qeq"}, "coulomb": {}, "parameters": {"elements": {}}}

@@ -1,6 +1,9 @@
 """Tables, Gaussian exponents and qte's own TOML: as specified, as people save them, and damaged."""
 
+import bz2
 import dataclasses
+import gzip
+import lzma
 import re
 from pathlib import Path
 
@@ -159,6 +162,11 @@ def test_bad_toml_is_refused(read, old, new, message):
 SAVED = {
     "Windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 without a mark": lambda text: f"# 参数\n{text}".encode("utf-16-le"),
+    "the other byte order": lambda text: text.encode("utf-16-be"),
+    "gzip": lambda text: gzip.compress(text.encode("utf-16-le")),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
     "old Mac": lambda text: text.replace("\n", "\r"),
     "Latin-1 comments": lambda text: text.replace("\n", " # Rappé, 1/Å\n").encode("latin-1"),
     "heading": lambda text: "# format = type chi J\n\n" + text,
@@ -225,3 +233,13 @@ def test_a_table_that_lost_any_field_is_refused(read, kind):
     for field in re.finditer(r"\S+", FILES[kind]):
         with pytest.raises(InputError):
             read(FILES[kind][: field.start()] + FILES[kind][field.end() :], kind)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_damaged_or_endless_archive_is_refused(read, compress):
+    whole = compress(FILES["force field"].encode())
+    for damaged in whole[:-9], whole[:30] + bytes(20) + whole[50:]:
+        with pytest.raises(InputError, match=r"cannot read .*file"):
+            read(damaged)
+    with pytest.raises(InputError, match="too large"):
+        read(compress(b" " * 2**16) * 300)

@@ -13,13 +13,14 @@ from ase.io.cif import CIFBlock, parse_cif
 from ase.spacegroup import Spacegroup
 from ase.spacegroup.spacegroup import spacegroup_from_data
 
+from qte._text.fields import value_of
+from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of, value_of
+from qte.io.read.columns import Rows, cell_of
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError, Lines, quoted
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
 _SITES = re.compile(r"_atom_site[_.](fract|cartn)_x", re.IGNORECASE)

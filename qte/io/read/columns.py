@@ -1,6 +1,5 @@
 """Rows of text as typed columns, or an error that names the line."""
 
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,13 +9,12 @@ import numpy as np
 from ase.cell import Cell
 from numpy.typing import NDArray
 
-from qte.io.read.text import LineError, quoted
+from qte._text.fields import fields_of, truth_of, value_of
+from qte._text.lines import LineError, quoted
 
 Columns = dict[str, NDArray[Any]]
 
-_REAL = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([de][+-]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII)
-_WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
-_TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+MOST_ATOMS = 1_000_000_000  # in a frame
 
 
 @dataclass(frozen=True)
@@ -87,31 +85,11 @@ def cell_of(parameters: Sequence[float], line: int) -> Cell:
     return Cell.new(parameters)
 
 
-def fields_of(text: str) -> list[str]:
-    """The words before a comment."""
-    return re.split("[#!]", text, maxsplit=1)[0].split()
-
-
-def is_number(text: str) -> bool:
-    return bool(_REAL.fullmatch(text))
-
-
-def value_of(text: str, kind: type, name: str, line: int) -> Any:
-    """One field. A real number may have Fortran's exponent D."""
-    if kind is float:
-        if not is_number(text):
-            remedy = "; use a decimal point, and blanks between fields" if "," in text else ""
-            raise LineError(line, f"{name} must be a number, not {quoted(text)}{remedy}")
-        return float(text.lower().replace("d", "e"))
-    if kind is int:
-        if not _WHOLE.fullmatch(text):
-            raise LineError(line, f"{name} must be a whole number, not {quoted(text)}")
-        return int(text.partition(".")[0])
-    return text
-
-
-def truth_of(text: str, name: str, line: int) -> bool:
-    word = text.lower().strip(".")
-    if word not in _TRUTHS:
-        raise LineError(line, f"{name} must be T or F, not {quoted(text)}")
-    return _TRUTHS[word]
+def atom_count(text: str, line: int) -> int:
+    """A number of atoms that is checked before anything of its size is made."""
+    word = " ".join(fields_of(text))
+    if not (word.isascii() and word.isdecimal()):
+        raise LineError(line, f"expected the number of atoms, found {quoted(text)}")
+    if len(word) > 20 or int(word) > MOST_ATOMS:
+        raise LineError(line, f"{quoted(word)} atoms are more than the limit of {MOST_ATOMS:,} in a frame")
+    return int(word)

@@ -9,10 +9,10 @@ import numpy as np
 from ase.data import atomic_masses
 from numpy.typing import NDArray
 
+from qte._text.lines import quoted
 from qte._types import Ints
 from qte.errors import InputError
 from qte.io.read.hints import Hints
-from qte.io.read.text import quoted
 from qte.parameters.elements import ELEMENTS, SYMBOLS
 
 # Makes the error for the atom with this index.

@@ -5,8 +5,8 @@ import re
 
 from ase.io.formats import UnknownFileTypeError, filetype, ioformats
 
+from qte._text.files import decoded, open_binary
 from qte.errors import InputError
-from qte.io.read.text import decoded, open_binary
 
 _ALIASES = {
     "xyz": "extxyz",

@@ -10,13 +10,14 @@ from types import ModuleType
 import numpy as np
 from ase import Atoms
 
+from qte._text.files import decoded, open_binary
+from qte._text.lines import LineError, Lines
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read import cif, lammps_data, lammps_dump, others, pdb, poscar, xyz
 from qte.io.read.close_atoms import check_distances
 from qte.io.read.formats import format_of
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError, Lines, decoded, open_binary
 
 _READERS: dict[str, ModuleType] = {
     "extxyz": xyz,
@@ -78,7 +79,7 @@ def _blaming(path: str, frame: int = 0) -> Iterator[None]:
     try:
         yield
     except LineError as error:
-        raise InputError(f"{place}, line {error.number}: {error}") from None
+        raise error.within(place) from None
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     except MemoryError:

@@ -9,11 +9,11 @@ from ase import Atoms
 from ase.data import atomic_masses
 from numpy.typing import NDArray
 
+from qte._text.lines import LineError
 from qte._types import Floats, Ints
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.elements import by_value, plain_symbol, symbol_of_label, symbol_of_mass, symbol_of_type
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError
 from qte.parameters.elements import SYMBOLS
 
 # ASE's names for LAMMPS's columns.

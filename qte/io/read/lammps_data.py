@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qte._text.fields import fields_of, is_number, value_of
+from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.errors import InputError
 from qte.io.frame import DataFile, Frame
-from qte.io.read.columns import Columns, Rows, fields_of, is_number, value_of
+from qte.io.read.columns import Columns, Rows, atom_count
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
-from qte.io.read.text import LineError, Lines, atom_count, quoted
 
 # The columns before x y z.
 _STYLES = {

@@ -12,10 +12,10 @@ from ase import Atoms
 from ase.io.formats import ioformats
 from ase.io.trajectory import TrajectoryReader
 
+from qte._text.files import decoded, open_binary
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read.elements import by_value, symbol_of_mass
-from qte.io.read.text import decoded, open_binary
 from qte.parameters.elements import SYMBOLS
 
 _PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")

@@ -10,12 +10,13 @@ import numpy as np
 from ase import Atoms
 from numpy.typing import NDArray
 
+from qte._text.fields import value_of
+from qte._text.lines import LineError, Lines, quoted
 from qte._types import Ints
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of, value_of
+from qte.io.read.columns import Rows, cell_of
 from qte.io.read.elements import by_value, letters_of, plain_symbol, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError, Lines, quoted
 from qte.parameters.elements import ELEMENTS
 
 # Residues whose atoms' names begin with their one-letter element: CA is carbon here, and HG hydrogen.

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 from ase.io.vasp import read_vasp
 
+from qte._text.fields import fields_of, is_number, value_of
+from qte._text.lines import LineError, Lines, quoted
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, fields_of, is_number, value_of
+from qte.io.read.columns import Rows, atom_count
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError, Lines, atom_count, quoted
 from qte.parameters.elements import ELEMENTS, SYMBOLS
 
 _VECTOR = dict.fromkeys("xyz", float)

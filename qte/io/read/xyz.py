@@ -9,13 +9,14 @@ import numpy as np
 from ase import Atoms
 from ase.io.extxyz import key_val_str_to_dict
 
+from qte._text.fields import fields_of, is_number, truth_of, value_of
+from qte._text.lines import LineError, Lines, quoted
 from qte._types import Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read.columns import Columns, Rows, fields_of, is_number, truth_of, value_of
+from qte.io.read.columns import Columns, Rows, atom_count
 from qte.io.read.elements import by_value, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
-from qte.io.read.text import LineError, Lines, atom_count, quoted
 from qte.parameters.elements import SYMBOLS
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}

@@ -1,0 +1,1 @@
+"""Text as people save it, for structure files and parameter files alike."""

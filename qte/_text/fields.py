@@ -1,0 +1,45 @@
+"""The words of a line, and the numbers that they spell."""
+
+import re
+from typing import Any
+
+from qte._text.lines import LineError, quoted
+
+_REAL = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([de][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
+_TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+
+
+def fields_of(text: str) -> list[str]:
+    """The words before a comment."""
+    return re.split("[#!]", text, maxsplit=1)[0].split()
+
+
+def is_number(text: str) -> bool:
+    return bool(_REAL.fullmatch(text))
+
+
+def real(text: str) -> float:
+    """Of a text that `is_number`. It may have Fortran's exponent D."""
+    return float(text.lower().replace("d", "e"))
+
+
+def value_of(text: str, kind: type, name: str, line: int) -> Any:
+    """One field as float, int or str."""
+    if kind is float:
+        if not is_number(text):
+            remedy = "; use a decimal point, and blanks between fields" if "," in text else ""
+            raise LineError(line, f"{name} must be a number, not {quoted(text)}{remedy}")
+        return real(text)
+    if kind is int:
+        if not _WHOLE.fullmatch(text):
+            raise LineError(line, f"{name} must be a whole number, not {quoted(text)}")
+        return int(text.partition(".")[0])
+    return text
+
+
+def truth_of(text: str, name: str, line: int) -> bool:
+    word = text.lower().strip(".")
+    if word not in _TRUTHS:
+        raise LineError(line, f"{name} must be T or F, not {quoted(text)}")
+    return _TRUTHS[word]
