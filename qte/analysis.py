@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from qte._checks import positive
 from qte._run.checks import checked
-from qte._run.intake import agreed_batch
+from qte._run.intake import batch_of
 from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.errors import InputError
@@ -66,7 +66,7 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     if settings.coulomb.summation == "exact":
         raise InputError("under the exact summation H is dense, so there is no sparse matrix of it")
     context = Context(Communicator(), settings.mirror, 0.0, threads)
-    batch = agreed_batch(context.comm, atoms, settings, True, [])
+    batch = batch_of(atoms, settings)
     if not len(batch.tags):
         return Matrices(*(csr_array((0, 0)) for _ in range(3)))
     symbols = names_of(np.unique(batch.numbers), settings.parameters)

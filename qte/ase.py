@@ -1,5 +1,7 @@
 """qte as an ASE calculator."""
 
+import copy
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,13 +9,16 @@ import numpy as np
 from ase import Atoms
 from ase.calculators import calculator
 
+from qte._checks import not_negative
+from qte._run.checks import ASE_ARRAYS, stated_charge
+from qte._run.settings import ASSIGNABLE
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError
 
 __all__ = ["Calculator"]
 
-# Per-atom input that ASE does not watch by itself.
-_ARRAYS = ("id", "frozen_charge", "external_potential", "fragment", "kind", "chi", "hardness")
+_ARRAYS = ("id", "kind", *ASE_ARRAYS.values())  # per-atom input that ASE does not watch by itself
+_OWN = ("equilibrator", "remember", "dt")
 
 
 class Calculator(calculator.Calculator):
@@ -21,26 +26,95 @@ class Calculator(calculator.Calculator):
 
     Each new geometry is solved once, whatever is asked of it, and so enters the history once. With
     `remember=False` none does, which suits line searches; `equilibrator.solve(atoms)` then accepts one.
+
+    dt: the time from one geometry to the next in fs (not in ASE's units), for a model with a rate.
+
+    `heat` is the sum of `Result.heat` over the geometries that have entered the history, in eV.
     """
 
-    def __init__(self, equilibrator: Equilibrator, *, remember: bool = True) -> None:
-        if not isinstance(equilibrator, Equilibrator):
-            raise InputError(f"Calculator needs a qte.Equilibrator, not {equilibrator!r}")
+    equilibrator: Equilibrator
+    remember: bool
+    dt: float | None
+
+    def __init__(self, equilibrator: Equilibrator, *, remember: bool = True, dt: float | None = None) -> None:
         super().__init__()
-        self.equilibrator, self.remember = equilibrator, remember
-        self._has_forces = not getattr(run_of(equilibrator).settings.model, "hydrogen", False)
+        self.heat, self._solved_in = 0.0, (0, 0)
+        self.set(equilibrator=equilibrator, remember=remember, dt=dt)
+
+    def set(self, **settings: Any) -> dict[str, Any]:
+        """Takes the arguments of the calculator, and what can be assigned to its equilibrator."""
+        if unknown := [name for name in settings if name not in (*_OWN, *ASSIGNABLE)]:
+            raise InputError(
+                f"{unknown[0]} cannot be set, only {', '.join(_OWN + ASSIGNABLE)} can: pass the other "
+                "settings to a new qte.Equilibrator"
+            )
+        if not settings:
+            return {}
+        own = {name: settings.get(name, getattr(self, name, None)) for name in _OWN}
+        if not isinstance(own["equilibrator"], Equilibrator):
+            raise InputError(f"Calculator needs a qte.Equilibrator, not {own['equilibrator']!r}")
+        if own["dt"] is not None:
+            own["dt"] = not_negative("dt", own["dt"])
+        run = run_of(own["equilibrator"])
+        if passed_on := {name: settings[name] for name in ASSIGNABLE if name in settings}:
+            with run.guard.call():
+                run.assign(**passed_on)
+        # A geometry that is in the history has had its time step: a new dt is for the next one.
+        if any(
+            own[name] != getattr(self, name, None) for name in _OWN if name != "dt" or not own["remember"]
+        ):
+            self.results: dict[str, Any] = {}
+        vars(self).update(own)
         self.implemented_properties = ["charges", "dipole", "energy", "free_energy"]
-        if self._has_forces:
+        if not getattr(run.settings.model, "hydrogen", False):
             self.implemented_properties += ["forces", "stress"]
+        return settings
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """An assignment of a setting acts or raises, as `set` does."""
+        if (name in _OWN and "equilibrator" in vars(self)) or self._is_setting(name, value):
+            self.set(**{name: value})
+        else:
+            super().__setattr__(name, value)
+
+    def _is_setting(self, name: str, value: Any) -> bool:
+        if type(self) is not Calculator or "equilibrator" not in vars(self):
+            return False  # a subclass may have any attributes of its own
+        if name == "parameters":  # ASE keeps a dictionary there
+            return not isinstance(value, dict)
+        return name in run_of(self.equilibrator).settings.names()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"results": self._current_results()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._solved_in = self._circumstances()
+
+    def __copy__(self) -> "Calculator":
+        """Even a shallow copy has a history of its own."""
+        return copy.deepcopy(self)
+
+    def reset(self) -> None:
+        """Forget the last results. The history is the equilibrator's."""
+        super().reset()
+        run = run_of(self.equilibrator)
+        if run.settings.model.has_history and run.history:
+            warnings.warn("the history stays: call equilibrator.reset() to forget it", stacklevel=2)
 
     def check_state(self, atoms: Atoms, tol: float = 1e-15) -> list[str]:
         changes = super().check_state(atoms, tol)
         if self.atoms is None:
             return changes
         old, new = self.atoms.arrays, atoms.arrays
-        return changes + [
-            name for name in _ARRAYS if not np.array_equal(old.get(name, ()), new.get(name, ()))
-        ]
+        changes += [name for name in _ARRAYS if not np.array_equal(old.get(name, ()), new.get(name, ()))]
+        if stated_charge(self.atoms) != stated_charge(atoms):
+            changes.append("charge")
+        return changes if self._current_results() or not self.results else [*changes, "equilibrator"]
+
+    def get_property(self, name: str, atoms: Atoms | None = None, allow_calculation: bool = True) -> Any:
+        self.results = self._current_results()
+        return super().get_property(name, atoms, allow_calculation)
 
     def calculate(
         self,
@@ -54,11 +128,23 @@ class Calculator(calculator.Calculator):
         # ASE calls again for a property that is missing, such as the stress of a molecule.
         if self.results and not self.check_state(atoms):
             return
-        self.results: dict[str, Any] = {}
+        self.results = {}
         self.atoms = atoms.copy()
-        result = self.equilibrator.solve(atoms, self._has_forces, remember=self.remember)
+        has_forces = "forces" in self.implemented_properties
+        result = self.equilibrator.solve(atoms, has_forces, remember=self.remember, dt=self.dt)
         found = {name: getattr(result, name.removeprefix("free_")) for name in self.implemented_properties}
         self.results = {name: value for name, value in found.items() if value is not None}
+        self._solved_in = self._circumstances()
+        if self.remember:
+            self.heat += result.heat
+
+    def _circumstances(self) -> tuple[int, int]:
+        """What outdates a result besides the atoms. A trial also depends on the steps accepted since."""
+        run = run_of(self.equilibrator)
+        return run.resets, run.steps if run.settings.model.has_history and not self.remember else 0
+
+    def _current_results(self) -> dict[str, Any]:
+        return self.results if self.results and self._solved_in == self._circumstances() else {}
 
     def _get_name(self) -> str:
         return "qte"

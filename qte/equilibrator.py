@@ -2,6 +2,9 @@
 
 import json
 import os
+import tempfile
+import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -11,12 +14,13 @@ from qte._run import restart
 from qte._run.evaluation import gathered
 from qte._run.intake import Electronegativities
 from qte._run.run import Request, Run
-from qte._run.settings import Settings
+from qte._run.settings import ASSIGNABLE, Settings
 from qte.analysis import Matrices, matrices
 from qte.equations.model import Model
-from qte.errors import InputError
+from qte.errors import InputError, QteError
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
+from qte.parallel import forks
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
@@ -26,6 +30,14 @@ from qte.system import System
 if TYPE_CHECKING:
     from ase import Atoms
     from mpi4py.MPI import Intracomm
+
+
+def _assignable(name: str) -> Any:
+    def assign(self: "Equilibrator", value: Any) -> None:
+        with self._run.guard.call():
+            self._run.assign(**{name: value})
+
+    return property(lambda self: getattr(self._run.settings, name), assign)
 
 
 class Equilibrator:
@@ -44,6 +56,8 @@ class Equilibrator:
     comm: an mpi4py communicator; by default this process works alone.
     threads: by default OMP_NUM_THREADS, or else all cores for a lone process and one for each of several.
     skin: the margin of the neighbour lists in Å, which affects only the speed.
+
+    `field`, `total_charge` and `max_iterations` may also be assigned between calls.
     """
 
     def __init__(
@@ -62,6 +76,7 @@ class Equilibrator:
         skin: float = 1.0,
     ) -> None:
         ranks = communicator(comm)
+        self._threads = threads  # as given, since a copy may run on another machine
         with ranks.agree():
             settings = Settings.checked(
                 model=model,
@@ -96,7 +111,7 @@ class Equilibrator:
             then takes in the place of χ⁰ + H q. All ranks call it together.
         dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
         """
-        with self._run.comm.profile.phase("input and output"):
+        with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
             return gathered(
                 self._run.comm,
                 self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt)),
@@ -112,20 +127,33 @@ class Equilibrator:
         dt: float | None = None,
     ) -> Result:
         """Each rank passes the atoms it holds, with their tags and the whole cell, and gets their results."""
-        with self._run.comm.profile.phase("input and output"):
+        with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
             return self._run.solve(system, Request(False, forces, remember, electronegativities, dt))
 
     def matrices(self, atoms: "Atoms | System") -> Matrices:
         """S, H and L as SciPy sparse matrices. The calling rank works alone, and the history is untouched."""
+        forks.require_usable(self._run.context.threads)
         return matrices(self._run.settings, atoms, self._run.context.threads)
 
     def reset(self) -> None:
         """Forget the history and keep the settings."""
-        self._run.history = None
+        with self._run.guard.call():
+            self._run.reset()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the settings and the history to one file, which replaces an old one only when complete."""
-        restart.save(path, self._run.comm, self._run.settings, self._run.history)
+        run = self._run
+        with run.guard.call():
+            with run.comm.agree():
+                if not isinstance(path, str | os.PathLike):
+                    raise InputError(f"expected the path of a restart file, not {path!r}")
+            if differences := run.comm.differing(
+                history=run.history is None, settings=run.settings.to_json()
+            ):
+                raise InputError(
+                    f"the ranks differ in their {' and '.join(differences)}: all must reset() or assign alike"
+                )
+            restart.save(path, run.comm, run.settings, run.history)
 
     @classmethod
     def load(
@@ -134,8 +162,38 @@ class Equilibrator:
         """Go on from a saved run, on any number of ranks."""
         with restart.opened(path, communicator(comm)) as saved:
             loaded = cls(**saved.arguments, comm=comm, threads=threads)
-            loaded._run.history = saved.history(loaded._run.settings, loaded._run.context)
+            with loaded._run.guard.call():
+                loaded._run.history = saved.history(loaded._run.settings, loaded._run.context)
         return loaded
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a copy holds a restart file, and so has a history of its own."""
+        if self._run.comm.size > 1:
+            raise QteError("an Equilibrator on several ranks cannot be pickled or copied: use save and load")
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(path := Path(folder, "run.qte"))
+            return vars(self) | {"_run": (path.read_bytes(), self._run.starts)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        content, starts = state["_run"]
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "run.qte")).write_bytes(content)
+            vars(self).update(state, _run=Equilibrator.load(path, threads=state["_threads"])._run)
+        self._run.starts = starts
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """An assignment acts, or says that it does not. A subclass may have any attributes of its own."""
+        if type(self) is Equilibrator and not name.startswith("_") and not hasattr(self, name):
+            if name in {*self._run.settings.names(), "comm", "threads", "dt"}:
+                raise AttributeError(
+                    f"{name} cannot be assigned, only {', '.join(ASSIGNABLE)} can: make a new Equilibrator"
+                )
+            warnings.warn(f"{name} is no setting of an Equilibrator, and has no effect on it", stacklevel=2)
+        super().__setattr__(name, value)
+
+    field = _assignable("field")
+    total_charge = _assignable("total_charge")
+    max_iterations = _assignable("max_iterations")
 
     @property
     def settings(self) -> dict[str, Any]:

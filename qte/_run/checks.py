@@ -1,6 +1,8 @@
 """The checks that all atoms pass on their way in."""
 
+import math
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from ase import Atoms
 
 FARTHEST = 1e9  # Å; beyond it a float64 no longer resolves a bond well enough
+CHARGE_KEYS = ("charge", "total_charge", "Charge")
 ASE_ARRAYS = {
     "frozen": "frozen_charge",
     "potential": "external_potential",
@@ -68,6 +71,27 @@ def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs
     if system.fragments is not None:
         extras["fragments"] = _integers("fragments", system.fragments, n)
     return Batch(tags, numbers, positions, charges, _lattice(system), extras)
+
+
+def has_charges(atoms: "Atoms | System") -> bool:
+    return atoms.charges is not None if isinstance(atoms, System) else "initial_charges" in atoms.arrays
+
+
+def stated_charge(atoms: "Atoms | System") -> float | None:
+    """The total charge in `atoms.info`, where ASE's readers and many calculators keep it."""
+    info: Any = getattr(atoms, "info", None)
+    if not info:
+        return None
+    stated = {}
+    for key in CHARGE_KEYS:
+        with suppress(TypeError, ValueError):  # absent, a remark, or a list of the atoms' charges
+            if np.ndim(value := info.get(key)) == 0:
+                stated[key] = float(value)
+        if not math.isfinite(stated.get(key, 0)):
+            raise InputError(f'atoms.info["{key}"] is not finite')
+    if len(set(stated.values())) > 1:
+        raise InputError(f"atoms.info states different total charges: {stated}")
+    return next(iter(stated.values()), None)
 
 
 def _from_ase(atoms: Any) -> System:

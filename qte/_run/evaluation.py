@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qte._kernels.vectors import moment
+from qte._kernels.vectors import largest, moment
+from qte._run.doubts import LARGE_CHARGE, large_charge
 from qte._types import Floats
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -13,32 +14,54 @@ from qte.errors import ConvergenceError
 from qte.interactions.forces import Forces
 from qte.parallel.communicator import Communicator
 from qte.parallel.placement import Placement
+from qte.parallel.space import Share
 from qte.result import Result
+
+VOIGT = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]  # the rows and columns of xx yy zz yz xz xy
 
 
 def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
-    """The result for the atoms that this rank's caller passed."""
+    """The result for the atoms that this rank's caller passed, with all its sums in one reduction."""
     placement, space, solution = problem.placement, problem.space, outcome.solution
-    if not problem.supplied and not math.isfinite(outcome.energy):
-        raise ConvergenceError("the energy overflowed: check the size of the charges and the field")
-    mirror, charges = placement.layout.context.mirror, placement.returned(solution.charges)
+    mirror, q = placement.layout.context.mirror, solution.charges
+    charges = placement.returned(q)
     weighted = charges * placement.returned(space.weights) if mirror else charges
+    shares = [_part(space.comm, x) for x in (outcome.energy, outcome.heat, space.share(q, space.ones))]
+    shares += moment(weighted, placement.batch.positions)
     forces = stress = None
     if with_forces:
         with space.comm.profile.phase("forces"):
-            forces, stress = forces_and_stress(placement, outcome.forces())
+            own = outcome.forces()
+            forces = _on_atoms(placement, own.atoms)
+            shares += own.virial.ravel().tolist()
+    free_charges = q if problem.frozen is None else q * problem.free
+    sums, (largest_charge,) = space.comm.totals_and_highest(shares, [largest(free_charges)])
+    (energy, heat, total), dipole, virial = sums[:3], sums[3:6], sums[6:]
+    if not problem.supplied and not math.isfinite(energy):
+        raise ConvergenceError("the energy overflowed: check the size of the charges and the field")
+    if largest_charge > LARGE_CHARGE:
+        problem.warnings.append(large_charge(placement.layout, free_charges, largest_charge))
+    if with_forces:
+        stress = _stress(placement, np.reshape(virial, (3, 3)))
     return Result(
         charges=charges,
-        energy=outcome.energy,
-        total_charge=space.total(solution.charges) * (2 if mirror else 1),
+        energy=energy,
+        total_charge=total * (2 if mirror else 1),
         iterations=solution.iterations,
         residual=solution.residual,
         electronegativities=placement.returned(solution.electronegativities),
-        dipole=space.comm.sum(moment(weighted, placement.batch.positions)),
+        dipole=np.array(dipole),
         forces=forces,
         stress=stress,
-        heat=outcome.heat,
+        heat=heat,
     )
+
+
+def _part(comm: Communicator, value: float | Share) -> float:
+    """This rank's term of a sum. Of a sum that is complete already, the first rank has all."""
+    if isinstance(value, Share):
+        return value.part
+    return value if comm.rank == 0 else 0.0
 
 
 def gathered(comm: Communicator, result: Result) -> Result:
@@ -59,11 +82,25 @@ def empty_result(with_forces: bool) -> Result:
 
 
 def forces_and_stress(placement: Placement, forces: Forces) -> tuple[Floats, Floats | None]:
-    layout, volume = placement.layout, placement.batch.lattice.volume
-    on_atoms, virial = forces.atoms, layout.comm.sum(forces.virial)
+    return _on_atoms(placement, forces.atoms), _stress(placement, placement.layout.comm.sum(forces.virial))
+
+
+def _on_atoms(placement: Placement, forces: Floats) -> Floats:
+    layout = placement.layout
     if mirror := layout.context.mirror:
-        on_atoms[layout.weights < 1, mirror.axis] = 0  # an atom on the plane stays there
+        forces[layout.weights < 1, mirror.axis] = 0  # an atom on the plane stays there
+    return placement.returned(forces)
+
+
+def _stress(placement: Placement, virial: Floats) -> Floats | None:
+    volume = placement.batch.lattice.volume
+    return -symmetric_part(placement, virial)[VOIGT] / volume if volume else None
+
+
+def symmetric_part(placement: Placement, virial: Floats) -> Floats:
+    """As far as a strain can act."""
+    symmetric = (virial + virial.T) / 2
+    if mirror := placement.layout.context.mirror:
         across = np.arange(3) == mirror.axis
-        virial[across != across[:, None]] = 0  # the mirror image shears the other way
-    stress = -(virial + virial.T)[[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]] / (2 * volume) if volume else None
-    return placement.returned(on_atoms), stress
+        symmetric[np.not_equal.outer(across, across)] = 0  # the mirror image shears the other way
+    return symmetric

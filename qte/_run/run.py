@@ -1,18 +1,18 @@
 """One system followed along its trajectory: the settings, the ranks and the history."""
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from qte._checks import not_negative
+from qte._run import doubts
 from qte._run.evaluation import empty_result, evaluate
+from qte._run.guard import Guard
 from qte._run.history import History, begun, moved
-from qte._run.intake import Electronegativities, agreed_batch, on_owned_atoms
+from qte._run.intake import Intake, Request, on_owned_atoms, taken_in
 from qte._run.settings import Settings
-from qte._types import Floats
 from qte.equations.conditioning import Conditioner
 from qte.equations.model import Outcome
-from qte.equations.problem import Problem
+from qte.equations.problem import Conditions, Problem
 from qte.errors import InputError
 from qte.interactions.laplacian import Laplacian
 from qte.parallel.communicator import Communicator
@@ -23,24 +23,7 @@ from qte.system import System
 if TYPE_CHECKING:
     from ase import Atoms
 
-
-@dataclass(frozen=True)
-class Request:
-    """What a caller asks of one solve, besides the atoms."""
-
-    is_whole: bool = False  # whether every rank passes all atoms
-    forces: bool = False
-    remember: bool = True
-    electronegativities: Electronegativities | None = None
-    dt: float | None = None  # fs since the last call
-    at_rest: bool = False  # the last geometry again, so that a solver with a time of its own takes no step
-    field: Floats | None = None  # an engine's own, which polarises the atoms but whose force is the engine's
-
-    def summary(self) -> list[float]:
-        """What all ranks must have in common."""
-        function = self.electronegativities
-        flags = [self.is_whole, bool(self.forces), bool(self.remember), function is None, callable(function)]
-        return [*flags, self.at_rest]
+__all__ = ["Request", "Run", "Step"]
 
 
 @dataclass(frozen=True)
@@ -63,38 +46,44 @@ class Run:
     def __init__(self, comm: Communicator, settings: Settings, threads: int) -> None:
         self.comm, self.settings = comm, settings
         self.context = Context(comm, settings.mirror, settings.skin, threads)
-        self.history: History | None = None
-        self._conditions = settings.conditions()
+        self.guard = Guard(comm, threads, order_matters=settings.model.has_history)
+        self.resets = 0  # how often the history was forgotten or a setting changed
+        self.steps = 0  # how many have entered the history
+        self.history = None
+
+    @property
+    def history(self) -> History | None:
+        return self._history
+
+    @history.setter
+    def history(self, history: History | None) -> None:
+        self._history = history
+        self.starts: doubts.Starts | None = None  # known only for a history that this run made
 
     def solve(self, atoms: "Atoms | System", request: Request) -> Result:
         """The result for this rank's atoms."""
         step = self.attempt(atoms, request)
-        for message in step.warnings:
-            with self.comm.agree():  # a warning filter may turn it into an error
-                if self.comm.rank == 0:
-                    warnings.warn(message, stacklevel=3)
+        self.warn(step, stacklevel=4)
         if request.remember:
             self.accept(step)
         return step.result
 
+    def warn(self, step: Step, stacklevel: int) -> None:
+        if step.warnings:
+            with self.comm.agree():  # a warning filter may turn them into errors
+                for message in step.warnings if self.comm.rank == 0 else ():
+                    warnings.warn(message, stacklevel=stacklevel)
+
     def attempt(self, atoms: "Atoms | System", request: Request) -> Step:
         """Solve, and leave the history as it is."""
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
-        dt = None
-        if settings.model.needs_dt:
-            with comm.agree():
-                dt = _checked_dt(request.dt)
-        common = [*request.summary(), self.history is None, dt or 0.0]
-        batch, share = agreed_batch(comm, atoms, settings, request.is_whole, common), None
-        function = request.electronegativities
-        if function is not None and (request.forces or not callable(function)):
-            raise InputError("electronegativities must be a function of the charges, and gives no forces")
-        if request.is_whole:
-            share = slice(*(len(batch.tags) * rank // comm.size for rank in (comm.rank, comm.rank + 1)))
-            batch = batch[share]
-        if not comm.any(len(batch.tags)):
-            if settings.total_charge:
-                raise InputError(f"there are no atoms to hold a total_charge of {settings.total_charge:g}")
+        last = self.history.placement if self.history else None
+        intake = taken_in(comm, atoms, request, settings, last, self.starts)
+        batch, request, conditions = intake.batch, intake.request, self._conditions_for(intake)
+        if not intake.has_atoms:
+            if total := conditions.total_charge:
+                total *= 2 if settings.mirror else 1
+                raise InputError(f"there are no atoms to hold a total_charge of {total:g}")
             return Step(empty_result(request.forces))
 
         with phase("atoms"):
@@ -106,8 +95,9 @@ class Run:
             xyz = placement.layout.coordinates(placement.positions, batch.lattice)
             history.hardness.move_to(placement, xyz)
         with phase("solver"):
+            function = request.electronegativities
             problem = Problem(
-                self._conditions,
+                conditions,
                 placement,
                 xyz,
                 history.space,
@@ -117,23 +107,28 @@ class Run:
                 history.ledger,
                 history.memory,
                 Conditioner(history.space, history.hardness, history.conditioning),
-                function and on_owned_atoms(function, placement, share),
-                dt,
+                None if function is None else on_owned_atoms(function, placement, intake.whole_share),
+                request.dt,
                 request.at_rest,
                 request.field,
+                intake.starting_total,
             )
+            if self.history is None:
+                problem.warnings += doubts.of_coulomb(settings.coulomb)
             if transmuted and settings.model.has_history:
-                problem.warnings.append(
-                    f"{transmuted} tags changed element since the last call and count as new atoms. Give "
-                    "atoms lasting ids if they are reordered or removed, and call reset() between unrelated "
-                    "systems"
-                )
+                problem.warnings.append(doubts.transmuted_tags(transmuted))
+            if intake.contradicts_starts:
+                problem.warnings.append(doubts.IGNORED_STARTING_CHARGES)
             outcome = settings.model.equilibrate(problem)
-        return Step(evaluate(problem, outcome, request.forces), problem, outcome, history)
+        result = evaluate(problem, outcome, request.forces)
+        if intake.stated_total is not None:
+            problem.warnings += doubts.unused_total(intake.stated_total, result.total_charge)
+        return Step(result, problem, outcome, history)
 
     def accept(self, step: Step) -> None:
         """Make the latest attempt the history. Nothing here can fail."""
         problem, outcome, history = step.problem, step.outcome, step.history
+        starts = None
         if problem and outcome and history:
             u = outcome.solution.potential
             if history.ledger and isinstance(history.network, Laplacian) and u is not None:
@@ -141,10 +136,24 @@ class Run:
             history = history._replace(
                 placement=problem.placement, memory=outcome.memory, conditioning=problem.conditioner.latest
             )
-        self.history = history
+            if self.settings.model.has_history:
+                starts = doubts.Starts.after(self.starts, problem.placement.batch, step.result.charges)
+        self._history, self.starts = history, starts
+        self.steps += 1
 
+    def reset(self) -> None:
+        self.history = None
+        self.resets += 1
 
-def _checked_dt(dt: float | None) -> float:
-    if dt is None:
-        raise InputError("a model with a rate needs dt, the time since the last call in fs")
-    return not_negative("dt", dt)
+    def assign(self, **changes: Any) -> None:
+        """Change settings that are `ASSIGNABLE`. The next solve checks that all ranks have done so."""
+        self.settings = Settings.checked(**self.settings.arguments() | changes)
+        self.resets += 1
+
+    def _conditions_for(self, intake: Intake) -> Conditions:
+        """The charge in `atoms.info` is the total, unless the settings or the starting charges give one."""
+        settings = self.settings
+        is_given = settings.total_charge is not None or abs(intake.starting_total) > doubts.SAME_CHARGE
+        if is_given or intake.stated_total is None:
+            return settings.conditions
+        return replace(settings, total_charge=intake.stated_total).conditions

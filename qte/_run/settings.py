@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from qte.parameters import Parameters
 
 _KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
+ASSIGNABLE = ("field", "total_charge", "max_iterations")  # no history depends on these
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Settings:
         model.check(parameters, settings.coulomb, settings.total_charge)
         return settings
 
+    @cached_property
     def conditions(self) -> Conditions:
         total = self.total_charge
         return Conditions(
@@ -81,10 +84,17 @@ class Settings:
             self.max_iterations,
         )
 
+    def arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def names(self) -> set[str]:
+        """Of all settings, those of the model, the Coulomb interaction and the mirror included."""
+        return {*self.arguments(), *vars(self.model), *vars(self.coulomb), *vars(self.mirror or Mirror())}
+
     def to_json(self) -> str:
         model = {"name": self.model.names[0], **vars(self.model)}
         plain = {"model": model, "parameters": self.parameters.to_dict()}
-        return json.dumps(vars(self) | plain, default=asdict, sort_keys=True)
+        return json.dumps(self.arguments() | plain, default=asdict, sort_keys=True)
 
 
 def arguments_from(stored: dict[str, Any]) -> dict[str, Any]:

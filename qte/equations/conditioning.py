@@ -60,7 +60,8 @@ class Conditioner:
     @property
     def noise(self) -> Floats:
         """From −2 to 2 and by tag, so the same on any ranks and in any order."""
-        return scrambled(self._hardness.layout.tags) * 2.0**-51 - 2
+        uniform = scrambled(self._hardness.layout.tags) / 2.0**53  # 53 bits, so from 0 to 1
+        return 4 * uniform - 2
 
     def _is_outdated(self, conditioning: Conditioning, nearest: Floats, pattern: Floats) -> bool:
         if pattern is not conditioning.pattern and largest(pattern - conditioning.pattern) > 0.1:

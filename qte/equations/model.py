@@ -11,6 +11,7 @@ from qte.interactions.coulomb import Coulomb
 from qte.interactions.forces import Forces, Term
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
+from qte.parallel.space import Share
 from qte.parameters import Parameters
 from qte.solvers.protocols import Solution
 
@@ -22,10 +23,10 @@ class Outcome:
     """A model changes no history itself, so that a call can still fail after it."""
 
     solution: Solution
-    energy: float
+    energy: float | Share  # a share spares a reduction
     forces: Callable[[], Forces]
     memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
-    heat: float = 0.0
+    heat: float | Share = 0.0
     # What the model and the settings' field add to χ⁰·q + ½ q·H·q, for an engine that has those two already.
     # None stands for the field's Σ q Φ alone.
     added: Callable[[], Term] | None = None

@@ -19,7 +19,7 @@ from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
-from qte.parallel.space import DistributedSpace
+from qte.parallel.space import DistributedSpace, Share
 from qte.parameters import Parameters
 from qte.solvers.landscapes import Landscape, Quadratic, Supplied
 from qte.solvers.protocols import Operator, Solution
@@ -56,6 +56,7 @@ class Problem:
     dt: float | None  # fs since the last call, if the model needs it
     at_rest: bool  # the last geometry again: a solver that would take a step with every call must take none
     engine_field: Floats | None  # adds to the field in χ, but not in the forces
+    starting_total: float  # of the caller's charges
     warnings: list[str] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:
@@ -103,7 +104,7 @@ class Problem:
     @property
     def total_charge(self) -> float:
         wanted = self.conditions.total_charge
-        return self.space.total(self.initial_charges) if wanted is None else wanted
+        return self.starting_total if wanted is None else wanted
 
     def recall(self, name: str, default: Floats) -> Floats:
         """A remembered array, with the default for atoms that are new."""
@@ -111,7 +112,7 @@ class Problem:
         return np.where(np.isnan(kept), default, kept)
 
     def with_frozen(self, charges: Floats) -> Floats:
-        return charges if self.free is self.space.ones else np.where(self.free, charges, self.initial_charges)
+        return charges if self.frozen is None else np.where(self.free, charges, self.initial_charges)
 
     def with_total(self, charges: Floats, total: float | None) -> Floats:
         """Spread evenly over the free atoms what the charges lack of a total."""
@@ -165,16 +166,18 @@ class Problem:
         solution = solve(start, stop)
         if not self.hardness.single or self.supplied:
             return solution
-        while SINGLE_ERROR * self.space.largest(solution.charges - start.charges) > stop.tolerance / 50:
+        while solution.iterations and (
+            SINGLE_ERROR * self.space.largest(solution.charges - start.charges) > stop.tolerance / 50
+        ):
             start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
             solution = solve(start, stop)
         return solution._replace(iterations=stop.spent + solution.iterations)
 
-    def energy(self, landscape: Landscape, solution: Solution) -> float:
-        """U = bias·q + ½ q·H·q, where H q = χ − bias. That of a supplied function is unknown."""
+    def energy(self, landscape: Landscape, solution: Solution) -> Share:
+        """U = bias·q + ½ q·H·q, where H q = χ − bias. A supplied function has none."""
         if isinstance(landscape, Supplied):
-            return math.nan
-        return self.space.dot(solution.charges, landscape.bias + solution.electronegativities) / 2
+            return Share(math.nan)
+        return self.space.share(solution.charges, (landscape.bias + solution.electronegativities) / 2)
 
     def forces(self, q: Floats) -> Forces:
         """Of H and the field, at fixed charges."""

@@ -49,11 +49,14 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     q, u = solution.charges, solution.potential
     # u = χ, but for a constant on each fragment that the solver leaves free. Extrapolated, it would explode.
     settled = solution.electronegativities - space.mean(solution.electronegativities)
-    stored = space.dot(u, reference - q) / 2  # ½ u·L·u
+    stored = space.share(u / 2, reference - q)  # ½ u·L·u
     return Outcome(
         solution,
         problem.energy(landscape, solution) + stored,
         lambda: problem.forces(q) + softness.forces(solution.electronegativities),
         {"potential_differences": extrapolation.extended(differences, settled)},
-        added=lambda: problem.field_term(q) + Term(stored, softness.forces(solution.electronegativities)),
+        added=lambda: (
+            problem.field_term(q)
+            + Term(space.comm.total(stored.part), softness.forces(solution.electronegativities))
+        ),
     )

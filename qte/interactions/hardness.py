@@ -19,10 +19,9 @@ class Hardness(PairOperator):
     def __init__(self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool) -> None:
         super().__init__(layout, terms.pairs, single)
         self.terms, self._hardness_of_kinds = terms, own_hardness
-        ends = (True, False) if terms.cores else ()
-        self._cores = [
-            CorePotential(layout, terms.cores, self.neighbours, end) for end in ends if terms.cores
-        ]
+        self._cores: list[CorePotential] = []
+        if terms.cores:
+            self._cores = [CorePotential(layout, terms.cores, self.neighbours, end) for end in (True, False)]
         self._long_range: LongRange | None = None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
@@ -52,7 +51,7 @@ class Hardness(PairOperator):
         with self._phase("coulomb"):
             sites = self.layout.spread(q)
             pairs = self._per_atom(self._matrix.fill_product(sites, sites))
-            with self.layout.comm.agree():
+            with self.layout.comm.agree_later():
                 if self.nearest.min(initial=np.inf) < self.terms.closest**2:
                     raise self._too_close(int(np.argmin(self.nearest)))
         self._filled = True

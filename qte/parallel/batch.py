@@ -17,6 +17,7 @@ class Batch:
     charges: Floats
     lattice: Lattice
     extras: dict[str, NDArray[Any]]  # the optional arrays of `System` that the caller gave
+    unwrapped: Floats | None = None  # the result of `Placement.followed`, if it has one on all ranks
 
     @property
     def roster(self) -> tuple[bytes, bytes]:

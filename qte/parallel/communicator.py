@@ -1,6 +1,8 @@
 """The communication qte needs, on one process. `mpi.py` has the same on several."""
 
-from collections.abc import Mapping
+import threading
+import zlib
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
@@ -22,6 +24,7 @@ class Communicator:
 
     def __init__(self) -> None:
         self.profile = Profile()
+        self.lock = threading.RLock()  # for threads, whose calls must not overlap
 
     def sum(self, values: ArrayLike) -> NDArray[Any]:
         return np.asarray(values)
@@ -34,6 +37,12 @@ class Communicator:
 
     def highest(self, number: float) -> float:
         return number
+
+    def totals_and_highest(
+        self, summed: Sequence[float], maximised: Sequence[float]
+    ) -> tuple[list[float], list[float]]:
+        """Sums of some numbers and maxima of others, for the price of one reduction."""
+        return list(summed), list(maximised)
 
     def any(self, flag: object) -> bool:
         return self.highest(1.0 if flag else 0.0) > 0
@@ -60,11 +69,31 @@ class Communicator:
 
     def differing(self, **items: Any) -> list[str]:
         """The names of the arrays or strings that are not the same on all ranks."""
-        return []
+        if self.size == 1:
+            return []
+        return unequal(list(items), self.max(fingerprints(items)).tolist())
 
     def agree(self) -> AbstractContextManager[None]:
         """An exception in the block, on any rank, is raised on all. The block must not communicate."""
         return nullcontext()
+
+    def agree_later(self) -> AbstractContextManager[None]:
+        """As `agree`, but free: the next reduction raises the exception, so a rank must be able to go on."""
+        return nullcontext()
+
+    def raise_pending(self) -> None:
+        """Raise, on this rank alone, what `agree_later` has caught since the last reduction."""
+
+
+def fingerprints(items: Mapping[str, Any]) -> list[float]:
+    """Checksums and their negatives, whose maxima over the ranks tell `unequal` which items differ."""
+    checksums = [float(zlib.crc32(np.asarray(item).tobytes())) for item in items.values()]
+    return checksums + [-checksum for checksum in checksums]
+
+
+def unequal(names: list[str], maxima: list[float]) -> list[str]:
+    highest, negated_lowest = maxima[: len(names)], maxima[len(names) :]
+    return [name for name, a, b in zip(names, highest, negated_lowest, strict=True) if a != -b]
 
 
 def parcels(rows: NDArray[Any], counts: Ints) -> Parcels:

@@ -1,12 +1,15 @@
 """The communicator on mpi4py. Everything travels as buffers; only a failure is pickled."""
 
 import math
+import os
 import pickle
-import zlib
-from collections.abc import Iterator
+import signal
+import threading
+import weakref
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +27,9 @@ class MpiCommunicator(Communicator):
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py intracommunicator that holds this rank, not {comm!r}")
         super().__init__()
-        self._comm = _private_copy(comm)
+        self._private = _Private.of(comm)
+        self._comm, self.lock = self._private.comm, self._private.lock
+        self._pending: BaseException | None = None
         self.rank, self.size = comm.rank, comm.size
 
     def sum(self, values: ArrayLike) -> NDArray[Any]:
@@ -38,6 +43,13 @@ class MpiCommunicator(Communicator):
 
     def highest(self, number: float) -> float:
         return float(self._reduce(float(number), MPI.MAX))
+
+    def totals_and_highest(
+        self, summed: Sequence[float], maximised: Sequence[float]
+    ) -> tuple[list[float], list[float]]:
+        message = np.array([len(summed), *summed, *maximised], np.float64)
+        reduced = self._reduce(message, _mixed_operation())[1:].tolist()
+        return reduced[: len(summed)], reduced[len(summed) :]
 
     def broadcast(self, values: Rows) -> Rows:
         result = values.copy()
@@ -78,31 +90,47 @@ class MpiCommunicator(Communicator):
         self.swap(parcels(rows, counts), parcels(result, arriving))
         return result
 
-    def differing(self, **items: Any) -> list[str]:
-        digests = np.array([zlib.crc32(np.asarray(item).tobytes()) for item in items.values()], np.int64)
-        highest, negated_lowest = self.max([digests, -digests])
-        return [name for name, gap in zip(items, highest + negated_lowest, strict=True) if gap]
-
     @contextmanager
     def agree(self) -> Iterator[None]:
-        failure = None
+        with self.agree_later():
+            yield
+        self._reduce([], MPI.MAX)
+
+    @contextmanager
+    def agree_later(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
-            failure = error
-        first = -int(self.max(-self.size if failure is None else -self.rank))
-        if first == self.size:
-            return
+        except BaseException as error:  # also SystemExit and KeyboardInterrupt
+            if isinstance(error, KeyboardInterrupt) and _handles_interrupts():
+                raise
+            if self._pending is None:
+                self._pending = error
+
+    def raise_pending(self) -> None:
+        failure, self._pending = self._pending, None
+        if failure is not None:
+            raise failure
+
+    def _reduce(self, values: ArrayLike, operation: Any) -> NDArray[Any]:
+        """Every reduction carries one number more, which says whether a rank has a failure pending."""
+        given = np.asarray(values)
+        buffer = np.empty(given.size + 1, given.dtype)
+        buffer[:-1], buffer[-1] = given.reshape(-1), self._pending is not None
+        # MPI may cut a message between its elements, so a mixed one is a single element.
+        message = [buffer, _bytes_type(buffer.nbytes)] if operation is _mixed_operation() else buffer
+        with self._collective():
+            self._comm.Allreduce(MPI.IN_PLACE, message, operation)
+        if buffer[-1]:
+            self._raise_first_failure()
+        return buffer[:-1].reshape(given.shape)
+
+    def _raise_first_failure(self) -> NoReturn:
+        failure, self._pending = self._pending, None
+        first = self._comm.allreduce(self.size if failure is None else self.rank, MPI.MIN)
         if failure is not None and first == self.rank:
             self._comm.bcast(_portable(failure), first)
             raise failure
         raise self._comm.bcast(None, first)
-
-    def _reduce(self, values: ArrayLike, operation: Any) -> NDArray[Any]:
-        result = np.array(values, order="C")
-        with self._collective():
-            self._comm.Allreduce(MPI.IN_PLACE, result, operation)
-        return result
 
     def _collective(self) -> Any:
         self.profile.counts["collectives"] += 1
@@ -113,18 +141,50 @@ class MpiCommunicator(Communicator):
             return np.empty_like(like, shape=(counts.sum(), *like.shape[1:]))
 
 
-def _private_copy(comm: Any) -> Any:
-    """A duplicate keeps our messages from the user's. Duplicates are scarce, so one is kept on `comm`."""
-    copy = comm.Get_attr(_copy_key())
-    if copy is None:
-        copy = comm.Dup()
-        comm.Set_attr(_copy_key(), copy)
-    return copy
+class _Private:
+    """A duplicate of the user's communicator, which keeps our messages from theirs.
+
+    Duplicates are scarce, so one is kept on the original. It lasts until that is freed and qte is done too.
+    """
+
+    def __init__(self, comm: Any) -> None:
+        self.comm, self.lock = comm.Dup(), threading.RLock()
+        weakref.finalize(self, _free, self.comm, os.getpid()).atexit = False
+
+    @classmethod
+    def of(cls, comm: Any) -> "_Private":
+        if comm.Get_attr(_private_key()) is None:
+            comm.Set_attr(_private_key(), cls(comm))
+        return comm.Get_attr(_private_key())
+
+
+def _free(comm: Any, owner: int) -> None:
+    if os.getpid() == owner and not MPI.Is_finalized():
+        comm.Free()
 
 
 @cache
-def _copy_key() -> int:
-    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, copy: copy.Free())
+def _private_key() -> int:
+    return MPI.Comm.Create_keyval()
+
+
+@cache
+def _mixed_operation() -> Any:
+    """For float64 messages of a count n, then n numbers to sum, then numbers to maximise."""
+
+    def combine(incoming: Any, own: Any, _: Any) -> None:
+        theirs, ours = np.frombuffer(incoming), np.frombuffer(own)
+        end = 1 + int(ours[0])
+        ours[1:end] += theirs[1:end]
+        np.maximum(ours[end:], theirs[end:], out=ours[end:])
+
+    return MPI.Op.Create(np.errstate(all="ignore")(combine), commute=True)
+
+
+def _handles_interrupts() -> bool:
+    """A program with a handler of its own, such as the command, also ends its ranks in its own way."""
+    handler = signal.getsignal(signal.SIGINT)
+    return callable(handler) and handler is not signal.default_int_handler
 
 
 def _row_type(rows: NDArray[Any]) -> Any:
@@ -137,7 +197,7 @@ def _bytes_type(size: int) -> Any:
     return MPI.BYTE.Create_contiguous(size).Commit()
 
 
-def _portable(error: Exception) -> Exception:
+def _portable(error: BaseException) -> BaseException:
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:

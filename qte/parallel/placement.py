@@ -8,6 +8,7 @@ import numpy as np
 
 from qte._types import Floats, Ints
 from qte.geometry.lattice import Lattice
+from qte.geometry.mirror import on_plane
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Rows
 from qte.parallel.directory import Directory
@@ -25,6 +26,25 @@ class Placement:
     batch: Batch  # as the caller gave it
     route: Exchange  # from the batch to the owned atoms
     positions: Floats  # of the owned atoms, continuous from frame to frame however the caller wraps
+    unwrapped: Floats  # the same, of the batch's atoms
+    anchors: Floats  # where those were when the layout was built
+
+    def followed(self, batch: Batch) -> Floats | None:
+        """The unwrapped positions, if this rank passes the same atoms again and the skin still covers them.
+
+        That is the usual step, and a rank can tell it without communication.
+        """
+        layout, lattice, last = self.layout, batch.lattice, self.batch
+        if batch.roster != last.roster or lattice.flip_from(last.lattice) is not None:
+            return None
+        mirror, positions = (
+            layout.context.mirror,
+            lattice.unwrap(batch.positions, self.unwrapped, last.lattice),
+        )
+        if mirror and not np.array_equal(on_plane(mirror, positions), on_plane(mirror, self.anchors)):
+            return None
+        drift = lattice.drift(positions, self.anchors, layout.lattice, layout.reach)
+        return positions if drift <= layout.context.skin else None
 
     def returned(self, values: Rows) -> Rows:
         """Values of the owned atoms, for the atoms of the batch."""
@@ -59,6 +79,10 @@ def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Pl
 
 def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
+    if batch.unwrapped is not None:
+        positions = last.route.forward(batch.unwrapped)
+        return Placement(old, batch, last.route, positions, batch.unwrapped, last.anchors), None
+
     link, same_atoms, transmuted = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
     if flip is not None:
@@ -66,7 +90,10 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
     elif same_atoms:
         positions = lattice.unwrap(link.forward(batch.positions), last.positions, last_lattice)
         if old.holds(positions, lattice):
-            return Placement(old, batch, link, positions), None
+            unwrapped, anchors = (
+                link.backward(x, batch.positions.copy()) for x in (positions, old.positions)
+            )
+            return Placement(old, batch, link, positions, unwrapped, anchors), None
 
     positions, known = batch.positions.copy(), link.sources
     last_positions = link.backward(last.positions, batch.positions.copy())
@@ -80,7 +107,7 @@ def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: Cuto
         elements = np.unique(context.comm.allgather(np.flatnonzero(np.bincount(batch.numbers))))
         layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
     context.comm.profile.counts["rebuilds"] += 1
-    return Placement(layout, batch, layout.route, layout.positions)
+    return Placement(layout, batch, layout.route, layout.positions, positions, positions)
 
 
 def _link(last: Placement, batch: Batch) -> tuple[Exchange, bool, int]:

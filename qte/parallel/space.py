@@ -1,4 +1,6 @@
-"""Sums over per-atom vectors that are spread over the ranks. Every method is collective."""
+"""Sums over per-atom vectors that are spread over the ranks. All methods but `share` are collective."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -7,6 +9,16 @@ from qte._types import Floats, Ints
 from qte.parallel.communicator import Communicator
 from qte.parallel.directory import scrambled
 from qte.parallel.exchange import Exchange
+
+
+@dataclass(frozen=True)
+class Share:
+    """This rank's part of a sum that waits for a later reduction."""
+
+    part: float
+
+    def __add__(self, other: "Share") -> "Share":
+        return Share(self.part + other.part)
 
 
 class DistributedSpace:
@@ -22,6 +34,10 @@ class DistributedSpace:
     def dots(self, *pairs: tuple[Floats, Floats]) -> list[float]:
         """Several inner products for the price of one reduction."""
         return self.comm.sum([dot(self.weights, a, b) for a, b in pairs]).tolist()
+
+    def share(self, a: Floats, b: Floats) -> Share:
+        """Of `dot`, without communication."""
+        return Share(dot(self.weights, a, b))
 
     def dot(self, a: Floats, b: Floats) -> float:
         return self.comm.total(dot(self.weights, a, b))

@@ -1,0 +1,92 @@
+"""What a solve warns of, where the charges may not be the ones that the user means."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qte._types import Floats, Ints
+from qte.interactions.coulomb import Coulomb
+from qte.parallel.batch import Batch
+from qte.parallel.layout import Layout
+from qte.parameters.elements import symbol_of
+
+LARGE_CHARGE = 3.0  # e
+SAME_CHARGE = 1e-3  # e; charges may have been rounded on their way through a file
+
+IGNORED_STARTING_CHARGES = (
+    "the starting charges (initial_charges) have changed and are not used: QTE and QTE+ read an atom's "
+    "only when it first appears. Call reset() to start from them, or freeze the atoms that must have them"
+)
+
+
+def transmuted_tags(count: int) -> str:
+    return (
+        f"{count} tags changed element since the last call and count as new atoms. Give atoms lasting ids if "
+        "they are reordered or removed, and call reset() between unrelated systems"
+    )
+
+
+def large_charge(layout: Layout, charges: Floats, size: float) -> str:
+    """Collective. `size` is that of the largest charge on any rank."""
+    mine = np.flatnonzero(np.abs(charges) == size)[:1]
+    found = np.column_stack([layout.tags[mine], layout.numbers[mine], np.where(charges[mine] < 0, -1, 1)])
+    tag, number, sign = min(layout.comm.allgather(found).tolist())
+    return (
+        f"atom {tag} ({symbol_of(number)}) has a charge of {sign * size:.2f} e; beyond {LARGE_CHARGE:g} e, "
+        "check the elements, the distances, and that the parameters suit the Coulomb kernel"
+    )
+
+
+def of_coulomb(coulomb: Coulomb) -> list[str]:
+    if coulomb.summation != "taper" or coulomb.taper_start <= 0:
+        return []
+    return [
+        f"the taper starts at {coulomb.taper_start:g} Å. As in LAMMPS, its polynomial runs on below that and "
+        "falls under 1 again, which weakens the interaction of bonded atoms; taper_start=0 does not"
+    ]
+
+
+def unused_total(stated: float, found: float) -> list[str]:
+    if abs(stated - found) <= SAME_CHARGE:
+        return []
+    return [
+        f"the charge of {stated:g} e in atoms.info is not used: the total_charge, the starting charges or "
+        f"the fragments' totals come first, and give {round(found, 3):zg} e"
+    ]
+
+
+class Starts(NamedTuple):
+    """The starting charges of this rank's atoms that a model with a history may pass over in silence."""
+
+    tags: Ints
+    numbers: Ints
+    first: Floats  # those that it read
+    last: Floats  # those of the last call
+    solved: Floats  # its last result, which callers often hand back
+
+    def are_contradicted(self, batch: Batch) -> bool:
+        here, there = self._common(batch)
+        given = batch.charges[here]
+        if np.array_equal(given, self.last[there]):
+            return False
+        gaps = np.abs([self.first[there] - given, self.last[there] - given, self.solved[there] - given])
+        is_new = gaps.min(axis=0) > SAME_CHARGE
+        if "frozen" in batch.extras:
+            is_new &= batch.extras["frozen"][here] == 0
+        return bool(is_new.any())
+
+    @classmethod
+    def after(cls, last: "Starts | None", batch: Batch, solved: Floats) -> "Starts":
+        first = batch.charges.copy()
+        if last:
+            here, there = last._common(batch)
+            first[here] = last.first[there]
+        return cls(batch.tags, batch.numbers, first, batch.charges, solved.copy())
+
+    def _common(self, batch: Batch) -> tuple[Ints | slice, Ints | slice]:
+        """The rows of the batch and of these arrays that hold the same atoms."""
+        if batch.roster == (self.tags.tobytes(), self.numbers.tobytes()):
+            return slice(None), slice(None)
+        _, here, there = np.intersect1d(batch.tags, self.tags, return_indices=True)
+        same_kind = batch.numbers[here] == self.numbers[there]
+        return here[same_kind], there[same_kind]
