@@ -1,7 +1,7 @@
 """The choice of Coulomb interaction, and the terms of H that follow from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Protocol
 
@@ -123,12 +123,14 @@ class CoulombTerms:
 def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> CoulombTerms:
     kernel = KERNELS[coulomb.kernel]
     keys = kernel.keys + (("core_charge",) if kernel.cores else ())
-    return _terms(coulomb, len(symbols), *(tuple(parameters.column(key, symbols)) for key in keys))
+    columns = (tuple(parameters.column(key, symbols)) for key in keys)
+    has_hydrogen = any(parameters.labels.get(symbol, symbol) == "H" for symbol in symbols)
+    return _terms(coulomb, len(symbols), has_hydrogen, *columns)
 
 
 @lru_cache(maxsize=16)
-def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> CoulombTerms:
-    kernel, summation = KERNELS[coulomb.kernel], SUMMATIONS[coulomb.summation](coulomb)
+def _terms(coulomb: Coulomb, n_kinds: int, has_hydrogen: bool, *columns: tuple[float, ...]) -> CoulombTerms:
+    kernel = KERNELS[coulomb.kernel]
     arrays = [np.array(column) for column in columns]
 
     def clouds(r: Floats) -> Floats:
@@ -140,10 +142,15 @@ def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> Coulo
     cutoff, long_range, unscreened = coulomb.cutoff, None, None
     if coulomb.summation == "exact":
         cutoff = _reach(coulomb, lambda r: np.abs(clouds(r) - 1 / r) + np.abs(cores(r)))
+        # Pairs that the clouds need anyway may as well take work from the waves. But the charge-dependent
+        # hydrogen recomputes its pairs from the settings alone.
+        if not has_hydrogen:
+            coulomb = replace(coulomb, cutoff=cutoff)
         long_range = partial(ExactSum, _splitting(coulomb))
         unscreened = tabulate(
             "Coulomb kernel", lambda r: coulomb.constant * clouds(r), STENCIL_SPAN, kernel.closest
         )
+    summation = SUMMATIONS[coulomb.summation](coulomb)
 
     def table(name: str, function: Radial) -> Table:
         return tabulate(name, lambda r: coulomb.constant * function(r), cutoff, kernel.closest)

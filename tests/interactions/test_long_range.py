@@ -6,21 +6,18 @@ from ase import Atoms
 from lattice_sums import point_matrix, screened
 from numpy.testing import assert_allclose
 from structures import PBC_MIXES, doubled, polar_slab, random_structure, rattled, strained
+from summing import DEFAULT, METHODS, K, long_range, summed_by
 
 import qte
-from qte.geometry.lattice import Lattice
-from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
-from qte.parallel.communicator import Communicator
 
-K = 14.399645
-DEFAULT, TIGHT = Splitting(10.0, 1e-8, K), Splitting(12.0, 1e-10, K)
+TIGHT = Splitting(12.0, 1e-10, K)
 
 
-def long_range(atoms, splitting=DEFAULT, mirror=None, threads=1):
-    weights = np.where(atoms.positions[:, 2] == mirror.position, 0.5, 1) if mirror else np.ones(len(atoms))
-    lattice = Lattice(atoms.cell.array, atoms.pbc)
-    return ExactSum(splitting, Communicator(), atoms.positions, weights, lattice, mirror, threads)
+@pytest.fixture(autouse=True, params=METHODS)
+def _by_each_method(request):
+    with summed_by(request.param):
+        yield
 
 
 def charges(atoms):
@@ -106,11 +103,3 @@ def test_threads_change_nothing_and_blocks_leave_no_seams(pbc):
     np.testing.assert_array_equal(one(q), three(q))
     np.testing.assert_array_equal(one.forces_and_virial(q)[0], three.forces_and_virial(q)[0])
     assert_allclose(long_range(atoms[order])(q[order]), one(q)[order], rtol=0, atol=1e-11)
-
-
-@pytest.mark.parametrize(
-    ("cell", "pbc", "far"), [([900] * 3, True, 2), ([3, 3, 1e5], True, 2), ([3, 0, 0], (1, 0, 0), 1e6)]
-)
-def test_too_many_waves_are_refused(cell, pbc, far):
-    with pytest.raises(qte.InputError, match=r"too large .*raise the Coulomb cutoff"):
-        long_range(Atoms("NaCl", [(0, 0, 0), (0, 0, far)], cell=cell, pbc=pbc))

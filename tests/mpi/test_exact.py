@@ -1,17 +1,18 @@
 """The exact sum and the cores on several ranks, of which one may own nothing."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from ranks import WORLD, assert_same_as_one_rank, dealt
-from structures import polar_slab, rattled, tagged, wandering
+from ranks import WORLD, as_system, assert_raised_everywhere, assert_same_as_one_rank, dealt
+from structures import polar_slab, random_structure, rattled, slab, tagged, wandering
+from summing import METHODS, K, exact_qeq, long_range, summed_by
 
 import qte
-from qte.geometry.lattice import Lattice
-from qte.interactions.long_range.exact import ExactSum
+from qte.interactions.long_range import choice
 from qte.interactions.long_range.splitting import Splitting
-from qte.parallel.ranks import communicator
 
 pytestmark = pytest.mark.mpi
 
@@ -30,26 +31,59 @@ def sputtered(pbc):
     return tagged(atoms)
 
 
-def long_range(comm, atoms, mirror):
-    weights = np.where((atoms.positions[:, 2] == 0) & bool(mirror), 0.5, 1)
-    lattice = Lattice(atoms.cell.array, atoms.pbc)
-    return ExactSum(
-        Splitting(10, 1e-8, 14.4), communicator(comm), atoms.positions, weights, lattice, mirror, 1
-    )
-
-
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("pbc", "mirror"), BOUNDARIES)
-def test_long_range_part(pbc, mirror):
-    atoms = sputtered(pbc)
+def test_long_range_part(pbc, mirror, method):
+    atoms, splitting = sputtered(pbc), Splitting(10, 1e-4, K)
     q = np.random.default_rng(0).normal(size=len(atoms))
-    whole = long_range(None, atoms, mirror)
-    forces, virial = whole.forces_and_virial(q)
-    for held in dealt(len(q), 1), np.arange(WORLD.rank, len(q), WORLD.size):
-        part = long_range(WORLD, atoms[held], mirror)
-        potentials, (own_forces, share) = part(q[held]), part.forces_and_virial(q[held])
-        assert_allclose(WORLD.allreduce(share), virial, rtol=0, atol=1e-9)
-        assert_allclose(potentials, whole(q)[held], rtol=0, atol=1e-10)
-        assert_allclose(own_forces, forces[held], rtol=0, atol=1e-10)
+    with summed_by(method):
+        whole = long_range(atoms, splitting, mirror)
+        forces, virial = whole.forces_and_virial(q)
+        for held in dealt(len(q), 1), np.arange(WORLD.rank, len(q), WORLD.size):
+            part = long_range(atoms[held], splitting, mirror, comm=WORLD)
+            potentials, (own_forces, share) = part(q[held]), part.forces_and_virial(q[held])
+            assert_allclose(WORLD.allreduce(share), virial, rtol=0, atol=1e-9)
+            assert_allclose(potentials, whole(q)[held], rtol=0, atol=1e-10)
+            assert_allclose(own_forces, forces[held], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(("seed", "pbc"), [(0, True), (1, (1, 1, 0)), (2, (0, 1, 1)), (3, True)])
+def test_mesh_against_the_waves_on_one_rank(seed, pbc):
+    atoms, accuracy = tagged(random_structure(seed, 30, 10.0, pbc)), 1e-5
+    held = dealt(len(atoms), seed)
+    with summed_by("waves"):
+        expected = exact_qeq(1e-8).solve(atoms, forces=True)
+    with summed_by("mesh"):
+        result = exact_qeq(accuracy, comm=WORLD).solve_local(as_system(atoms[held]), forces=True)
+    assert_allclose(result.charges, expected.charges[held], rtol=0, atol=accuracy)
+    assert_allclose(result.forces, expected.forces[held], rtol=0, atol=2 * accuracy)
+    assert_allclose(result.stress, expected.stress, rtol=0, atol=accuracy)
+
+
+def test_ranks_without_a_plane_or_a_line():
+    atoms, splitting = random_structure(0, 3, 2.5, True), Splitting(30, 1e-2, K)
+    q, held = atoms.get_initial_charges(), dealt(len(atoms), 0)
+    with (
+        summed_by("mesh"),
+        patch.object(choice, "resolutions", lambda box: [choice.Resolution(4, (3, 3, 3))]),
+    ):
+        expected = long_range(atoms, splitting)(q)[held]
+        assert_allclose(long_range(atoms[held], splitting, comm=WORLD)(q[held]), expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("pbc", [True, (1, 1, 0)])
+def test_no_rank_holds_more_than_its_share_of_a_slab(pbc):
+    atoms = rattled(slab((24, 24, 2), height=90.0))
+    atoms.pbc = pbc
+    held = np.arange(WORLD.rank, len(atoms), WORLD.size)
+    with summed_by("mesh"):
+        whole, part = (
+            long_range(own, Splitting(10, 1e-3, K), comm=comm)._sum.waves
+            for own, comm in [(atoms, None), (atoms[held], WORLD)]
+        )
+    assert len(part._route.targets) < 1.2 * len(atoms) / WORLD.size
+    assert part._planes.size < 1.2 * whole._planes.size / WORLD.size
+    assert part._spectrum.weights.size < 1.2 * whole._spectrum.weights.size / WORLD.size
 
 
 @pytest.mark.parametrize(("pbc", "mirror"), BOUNDARIES)
@@ -66,7 +100,13 @@ def test_same_as_one_rank(pbc, mirror):
     )
 
 
-def test_too_many_waves_are_refused_on_all_ranks():
-    atoms = Atoms("NaCl", [(0, 0, 0), (0, 0, 2)], cell=[900] * 3, pbc=True)
-    with pytest.raises(qte.InputError, match="too large"):
-        long_range(WORLD, atoms[dealt(2, 0)], None)
+@pytest.mark.parametrize("model", ["qte+", "acks2"])
+def test_models_on_a_mesh(model):
+    frames = wandering(sputtered((1, 1, 1)), frames=2, amplitude=0.02)
+    with summed_by("mesh"):
+        assert_same_as_one_rank(model, frames, coulomb=qte.Coulomb("slater", "exact", accuracy=1e-3))
+
+
+def test_a_mesh_too_large_is_refused_on_all_ranks():
+    atoms = Atoms("NaCl", [(0, 0, 0), (0, 0, 2)], cell=[9000] * 3, pbc=True)
+    assert_raised_everywhere(qte.InputError, "too large", long_range, atoms[dealt(2, 0)], comm=WORLD)

@@ -16,6 +16,7 @@ class Gaps:
         self._comm, self._area = comm, area
         layers = _merged(comm.allgather(_merged(np.column_stack([heights, heights]), widest)), widest)
         self._drops = np.append(0, np.cumsum(layers[1:, 0] - layers[:-1, 1] - widest))
+        self._drops -= self._drops[np.abs(layers).min(axis=1).argmin()]  # far atoms cost no others digits
         self._layer = np.searchsorted(layers[:, 0], heights, side="right") - 1
         self.narrowed = heights - self._drops[self._layer]
 

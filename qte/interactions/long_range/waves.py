@@ -5,12 +5,9 @@ from numpy.typing import NDArray
 
 from qte._kernels.long_range import Phases
 from qte._types import Floats
-from qte.errors import InputError
+from qte.interactions.long_range.box import Box
 
 Complexes = NDArray[np.complex128]
-
-MAX_WAVES = 1e7  # about 0.5 GB a rank
-MAX_INDEX = 1e4
 
 
 class Waves:
@@ -19,16 +16,9 @@ class Waves:
     Waves with opposite l share their products, which halves the work once more.
     """
 
-    def __init__(self, reciprocal: Floats, k_max: float, fractional: Floats, threads: int) -> None:
-        """`reciprocal` has the box's wave vectors as rows; `fractional` is the sites' place in the box."""
-        reach = k_max * np.linalg.norm(np.linalg.inv(reciprocal), axis=0)
-        n_waves = np.pi / 6 * np.prod(2 * reach + 1)
-        if n_waves > MAX_WAVES or reach.max() > MAX_INDEX:
-            size = " × ".join(f"{length:.4g}" for length in 2 * np.pi * reach / k_max)
-            raise InputError(
-                f"an exact sum in a box of {size} Å is too large ({n_waves:.2g} plane waves): raise the "
-                "Coulomb cutoff, which takes work from the waves, or use a summation with a cutoff"
-            )
+    def __init__(self, box: Box, fractional: Floats, threads: int) -> None:
+        """`fractional` is the sites' place in the box."""
+        reciprocal, k_max, reach = box.reciprocal, box.splitting.k_max, box.reach
         axes = np.argsort(reach)  # the longest rows vectorise best
         first, second, third = reciprocal[axes]
         n_h, n_k, _ = reach[axes].astype(np.int64)
