@@ -70,6 +70,7 @@ _MODEL_OPTIONS = {
     "ledger": _flag(str.lower, "HOW", "qte+: its exchange between ranks: auto, allgather or migrate"),
     "solver": _flag(str.lower, "NAME", "qeq, exqeq, qtpie, qeqr: cg (default) or lagrangian"),
     "hydrogen": _switch("qeq: Rappé and Goddard's charge-dependent hydrogen"),
+    "bounds": _switch("qeq: keep each charge within its limits, by default those of the valence shell"),
     "h_lo": _flag(float, "H", "exqeq: the height where charges begin to fade"),
     "h_hi": _flag(float, "H", "exqeq: the height above which atoms are neutral"),
     "axis": _flag(axis, "AXIS", "exqeq: the axis of these heights (default: z)"),

@@ -20,6 +20,7 @@ from qte.solvers.stopping import Stop
 from qte.solvers.totals import Preconditioner, Totals
 
 SOLVERS = ("cg", "lagrangian")
+LABEL_SPACING = 2.0
 FRICTION = 0.2  # lower than QTE's, as H has a wider spectrum than L H
 
 
@@ -34,10 +35,16 @@ class Equalisation:
 
     def __post_init__(self) -> None:
         problem = self.problem
+        self._is_uniform = self.mobility is None and self.labels is None and problem.frozen is None
         mobility = problem.free if self.mobility is None else problem.free * self.mobility
-        total = problem.space.total if self.labels is None else Groups(problem.space, self.labels).total
-        self.totals = Totals(total, mobility)
-        self.pattern = mobility if self.labels is None else mobility + 2.0 * self.labels
+        if self.labels is not None:
+            self.totals = Totals(Groups(problem.space, self.labels).total, mobility, is_grouped=True)
+        elif self._is_uniform and (known := problem.conditioner.latest):
+            self.totals = known.uniform.totals
+        else:
+            self.totals = Totals(problem.space.total, mobility)
+        # One number an atom that changes with the constraint: the labels lie farther apart than mobilities.
+        self.pattern = mobility if self.labels is None else mobility + LABEL_SPACING * self.labels
         self._is_damped = self.solver == "lagrangian" or problem.supplied is not None
         self._differences = problem.memory.get("differences")
 
@@ -48,26 +55,31 @@ class Equalisation:
     def start(self, wanted: Floats | float | None = None) -> Floats:
         """Charges with the wanted totals. The extended Lagrangian starts from the last, as in the paper."""
         problem, totals = self.problem, self.totals
-        wanted = problem.total_charge if wanted is None else wanted
         if self._differences is None:
-            charges = problem.initial_charges * self._is_damped
-        elif self._is_damped:
+            charges = problem.initial_charges if self._is_damped else np.zeros(len(problem.chi))
+        elif self._is_damped or problem.at_rest:
             charges = np.nan_to_num(self._differences[:, 0])
         else:
             charges = extrapolation.guess(problem.space, self._differences)
         if self.mobility is not None:
-            charges = charges * (self.mobility > 0)
-        charges = totals.restored(problem.with_frozen(charges), wanted)
-        if totals.mobility is not problem.space.ones:
-            require_no_lack(problem.space.largest(np.atleast_1d(wanted - totals.total(charges))))
-        return charges
+            charges = np.where(self.mobility > 0, charges, 0.0)
+        wanted = problem.conditions.total_charge if wanted is None else wanted
+        charges = problem.with_frozen(charges)
+        lack = (
+            totals.total(problem.initial_charges - charges)
+            if wanted is None
+            else wanted - totals.total(charges)
+        )
+        if self.labels is not None or not totals.inverse_capacity:
+            stuck = np.atleast_1d(lack * (totals.inverse_capacity == 0))
+            require_no_lack(problem.space.largest(stuck))
+        return totals.restored(charges, lack)
 
     def solved(self, landscape: Landscape, charges: Floats) -> Solution:
         problem, chi = self.problem, landscape.chi(charges)
         conditioning = self._conditioning(landscape) if isinstance(landscape, Quadratic) else None
-        # A charge is off by about residual / curvature. Powers of two hide the estimate's rounding.
-        tolerance = min(max(5e-6 * (conditioning.curvature if conditioning else 2), 1e-12), 1e-5)
-        stop = problem.stop(2.0 ** math.floor(math.log2(tolerance)), 100_000 if self._is_damped else 5000)
+        tolerance = default_tolerance(conditioning.curvature if conditioning else 2)
+        stop = problem.stop(tolerance, 100_000 if self._is_damped else 5000)
 
         def solve(start: Solution, stop: Stop) -> Solution:
             q = start.charges
@@ -76,17 +88,37 @@ class Equalisation:
                 precondition = self._preconditioner(conditioning)
                 return minimise(problem.space, landscape.hardness, self.totals, precondition, q, at_q, stop)
             step = min(STEP, 1.5 / problem.hardness.stiffest())
-            return damp(problem.space, landscape, self.totals.flow, q, at_q, stop, step, FRICTION)
+            return damp(problem.space, landscape, self.totals.flow_near(at_q), q, at_q, stop, step, FRICTION)
 
         return problem.refined(solve, Solution(charges, chi, 0, math.inf), stop)
 
     def concluded(self, landscape: Landscape, solution: Solution) -> Outcome:
         q = solution.charges
         differences = extrapolation.blank(len(q)) if self._differences is None else self._differences
-        memory = {"differences": extrapolation.extended(differences, q)}
+        if self._differences is None or not self.problem.at_rest:
+            differences = extrapolation.extended(differences, q)
         return Outcome(
-            solution, self.problem.energy(landscape, solution), partial(self.problem.forces, q), memory
+            solution,
+            self.problem.energy(landscape, solution),
+            partial(self.problem.forces, q),
+            {"differences": differences},
+            response=partial(self._response, landscape) if isinstance(landscape, Quadratic) else None,
         )
+
+    def _response(self, landscape: Quadratic, change: Floats) -> Floats:
+        """δq for a change δχ. It is solved for a largest δχ of 1 V, to which the tolerance applies."""
+        space, conditioning, zero = self.problem.space, self._conditioning(landscape), np.zeros_like(change)
+        change = np.where(self.totals.mobility > 0, change, 0.0)
+        scale = space.largest(change) or 1.0
+        precondition = self._preconditioner(conditioning)
+
+        def solve(start: Solution, stop: Stop) -> Solution:
+            q = start.charges
+            chi = change / scale + (0.0 if q is zero else landscape.exact(q))
+            return minimise(space, landscape.hardness, self.totals, precondition, q, chi, stop)
+
+        stop = self.problem.stop(default_tolerance(conditioning.curvature), 5000)
+        return scale * self.problem.refined(solve, Solution(zero, change, 0, math.inf), stop).charges
 
     def _conditioning(self, landscape: Quadratic) -> Conditioning:
         conditioner = self.problem.conditioner
@@ -96,10 +128,15 @@ class Equalisation:
         )
 
     def _preconditioner(self, conditioning: Conditioning) -> Preconditioner:
-        if self.pattern is self.problem.space.ones:
+        if self._is_uniform:
             return conditioning.uniform
         return Preconditioner(self.totals, self._uncoupled(conditioning.inverse))
 
     def _uncoupled(self, inverse: Operator) -> Operator:
         """A preconditioner must not couple the groups, so with several it is the diagonal."""
         return inverse if self.labels is None else lambda x: x / self.problem.hardness.own_hardness
+
+
+def default_tolerance(curvature: float) -> float:
+    """In V. A charge is off by about residual / curvature. Powers of two hide the estimate's rounding."""
+    return 2.0 ** math.floor(math.log2(min(max(5e-6 * curvature, 1e-12), 1e-5)))

@@ -32,7 +32,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     if not space.total(1.0 * is_hydrogen):
         return replace(equalisation.outcome(problem.quadratic(problem.neutral_chi)), forces=_no_forces)
 
-    low, high = hydrogen.charge_range(problem.conditions.parameters["H"]["zeta"])
+    low, high = hydrogen.charge_range(hydrogen.neutral_exponent(problem.conditions.parameters["H"]["zeta"]))
     correction_at, pattern, iterations = _corrections(problem), equalisation.pattern, 0
     for _ in range(MAX_ROUNDS):
         clipped = np.clip(q, low, high)
@@ -48,13 +48,14 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     if space.largest(is_hydrogen * (q - clipped)):
         raise ConvergenceError(f"a charge-dependent hydrogen left its range of {low:.2f} to {high:.2f} e")
     outcome = equalisation.concluded(landscape, solution._replace(iterations=iterations))
-    return replace(outcome, forces=_no_forces)
+    return replace(outcome, forces=_no_forces, response=None)
 
 
 def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
-    """From charges to H(q) − H(0), which differ in the pairs that have a hydrogen."""
+    """From charges to what H(q) adds to the filled matrix, in the pairs that have a hydrogen."""
     layout, parameters = problem.placement.layout, problem.conditions.parameters
     symbols, own = names_of(layout.elements, parameters), parameters["H"]
+    neutral_zeta = hydrogen.neutral_exponent(own["zeta"])
     zeta, n = (parameters.column(key, symbols)[layout.site_kinds] for key in ("zeta", "n"))
     is_hydrogen, pairs = layout.spread(layout.numbers) == 1, problem.hardness.pairs()
     changing = is_hydrogen[pairs.i] | is_hydrogen[pairs.j]
@@ -65,14 +66,14 @@ def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     weights = np.clip(shares[i] + shares[j], 0, 1)
 
     def correction_at(q: Floats) -> Operator:
-        z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), own["zeta"]), zeta)
+        z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), neutral_zeta), zeta)
         with layout.comm.agree():
             change = (
                 weights * hydrogen.pair_values(problem.conditions.coulomb, r, z[i], n[i], z[j], n[j])
                 - neutral
             )
         diagonal = (layout.numbers == 1) * (
-            hydrogen.hardness(q, own["zeta"], own["hardness"]) - own["hardness"]
+            hydrogen.hardness(q, neutral_zeta, own["hardness"]) - own["hardness"]
         )
 
         def correction(x: Floats) -> Floats:

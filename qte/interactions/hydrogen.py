@@ -10,9 +10,14 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.coulomb import SUMMATIONS, Coulomb
 from qte.interactions.radial.two_centre import slater_pairs
-from qte.parameters.elements import BOHR
+from qte.parameters.elements import BOHR, PUBLISHED_HYDROGEN_ZETA, built_in
 
-__all__ = ["charge_range", "exponent", "hardness", "pair_values", "slater_pairs"]
+__all__ = ["charge_range", "exponent", "hardness", "neutral_exponent", "pair_values", "slater_pairs"]
+
+
+def neutral_exponent(zeta: float) -> float:
+    """ζ⁰ from the parameter: Rappé and Goddard's in the place of the built-in one, and any other as it is."""
+    return PUBLISHED_HYDROGEN_ZETA if zeta == built_in()["H"]["zeta"] else zeta
 
 
 def charge_range(neutral_zeta: float) -> tuple[float, float]:

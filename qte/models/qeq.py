@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from qte._checks import flag, one_of, settle
+from qte.equations.bounded import BoundedMinimum
 from qte.equations.equalisation import SOLVERS, Equalisation
 from qte.equations.hydrogen import with_dependent_hydrogen
 from qte.equations.model import Model, Outcome
@@ -18,24 +19,30 @@ class QEq(Model):
 
     solver: "cg", or "lagrangian" for the paper's damped extended Lagrangian.
     hydrogen: whether hydrogen's orbital and hardness depend on its charge. Then there are no forces.
+    bounds: whether each charge stays between its parameters `charge_min` and `charge_max`.
     """
 
     solver: str = "cg"
     hydrogen: bool = False
+    bounds: bool = False
     names = ("qeq", "eem")
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
-        settle(self, hydrogen=flag("hydrogen", self.hydrogen))
+        settle(self, hydrogen=flag("hydrogen", self.hydrogen), bounds=flag("bounds", self.bounds))
+        if self.bounds and (self.hydrogen or self.solver != "cg"):
+            raise InputError('bounds need the solver "cg", and exclude the charge-dependent hydrogen')
 
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if self.hydrogen and coulomb.kernel != "slater":
             raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")
 
     def allows_single_precision(self, tolerance: float | None) -> bool:
-        return not self.hydrogen
+        return not (self.hydrogen or self.bounds)
 
     def equilibrate(self, problem: Problem) -> Outcome:
+        if self.bounds:
+            return BoundedMinimum(problem).outcome()
         equalisation = Equalisation(problem, self.solver)
         if self.hydrogen:
             return with_dependent_hydrogen(equalisation)

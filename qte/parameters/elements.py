@@ -27,6 +27,12 @@ LABEL_STRIDE = 256
 
 BOHR = 0.529177210903  # Å
 
+# Rappé and Goddard's exponent of hydrogen, in 1/Å. Its density repels itself by 1.31 times the hardness, so
+# the table has a smaller one, with which the two are equal.
+PUBLISHED_HYDROGEN_ZETA = 1.069765 / BOHR
+
+_CLOSED_SHELLS = (0, 2, 10, 18, 36, 54, 86, 118)  # atomic numbers
+
 # Table I of Gergs et al. (arXiv:2006.04157), as printed.
 _PUBLISHED_OVERLAP = {
     "C": 1.036,
@@ -69,7 +75,20 @@ def symbol_of(kind: int) -> str:
 
 def period(symbol: str) -> int:
     """The principal quantum number of the valence s orbital."""
-    return bisect_left([0, 2, 10, 18, 36, 54, 86], SYMBOLS.index(symbol))
+    return bisect_left(_CLOSED_SHELLS, SYMBOLS.index(symbol))
+
+
+def valence_limits(symbol: str) -> tuple[int, int]:
+    """The charges with a full and with an empty valence shell.
+
+    That shell is s and p in the main groups, s, p and d in the transition metals, and also f from La to Yb
+    and from Ac to No.
+    """
+    number, n = SYMBOLS.index(symbol), period(symbol)
+    electrons, holes = number - _CLOSED_SHELLS[n - 1], _CLOSED_SHELLS[n] - number
+    if n > 1 and (electrons <= 2 or holes <= 5):
+        return (electrons - 8, electrons) if electrons <= 2 else (-holes, 8 - holes)
+    return -holes, (18 - holes if n > 5 and holes < 16 else electrons)
 
 
 def clementi_exponent(symbol: str) -> tuple[float, int]:

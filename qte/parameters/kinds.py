@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from qte.errors import InputError
 from qte.parameters.elements import LABEL_STRIDE, SYMBOLS
 from qte.parameters.parameters import Parameters
+from qte.parameters.validation import limits_of
 
 
 def number_of(name: str, parameters: Parameters | None) -> int:
@@ -25,3 +26,7 @@ def names_of(numbers: Iterable[int], parameters: Parameters) -> list[str]:
 def elements_of(names: Iterable[str], parameters: Parameters) -> list[str]:
     labels = parameters.labels
     return [labels.get(name, name) for name in names]
+
+
+def charge_limits(name: str, parameters: Parameters) -> tuple[float, float]:
+    return limits_of(parameters.labels.get(name, name), parameters[name])

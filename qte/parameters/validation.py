@@ -6,9 +6,10 @@ from typing import Any
 
 from qte._checks import finite, one_of, positive
 from qte.errors import InputError
-from qte.parameters.elements import ELEMENTS, SYMBOLS
+from qte.parameters.elements import ELEMENTS, SYMBOLS, valence_limits
 
 KEYS = ("chi", "hardness", "gamma", "zeta", "n", "core_charge", "gaussian", "zeta_overlap", "bond_cutoff")
+LIMITS = ("charge_min", "charge_max")  # their defaults are never stored: see `limits_of`
 COULOMB_WORDS = ("kernel", "summation")
 COULOMB_NUMBERS = ("cutoff", "alpha", "constant", "taper_start", "accuracy")
 _REQUIRED = ("chi", "hardness")
@@ -42,7 +43,7 @@ def checked_element(symbol: str, values: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"{symbol!r} is not an element symbol such as 'O' or 'Ti'; a label needs the key 'element'"
         )
-    return _checked_values(symbol, values)
+    return _checked_values(symbol, symbol, values)
 
 
 def _checked_label(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,24 +52,33 @@ def _checked_label(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(element, str) or element not in ELEMENTS:
         raise InputError(f"the element of {label} must be a symbol such as 'O' or 'Ti', not {element!r}")
     if label == element:
-        return _checked_values(label, numbers)
+        return _checked_values(label, element, numbers)
     if label in SYMBOLS or label == "NULL":
         raise InputError(f"{label} has a meaning of its own, so it cannot be a label of {element}")
     if not isinstance(label, str) or not re.fullmatch(r"[A-Za-z][!-~]*", label):
         raise InputError(f"a label is one word of ASCII that begins with a letter, unlike {label!r}")
-    return {"element": str(element)} | _checked_values(label, numbers)
+    return {"element": str(element)} | _checked_values(label, element, numbers)
 
 
-def _checked_values(symbol: str, values: Mapping[str, Any]) -> dict[str, float]:
+def limits_of(element: str, values: Mapping[str, Any]) -> tuple[float, float]:
+    """`charge_min` and `charge_max`, which default to a full and an empty valence shell."""
+    full, empty = valence_limits(element)
+    return values.get("charge_min", float(full)), values.get("charge_max", float(empty))
+
+
+def _checked_values(symbol: str, element: str, values: Mapping[str, Any]) -> dict[str, float]:
     if not isinstance(values, Mapping):
         raise InputError(f"the parameters of {symbol} must map names to numbers, not be {values!r}")
     checked: dict[str, float] = {}
     for key, value in values.items():
-        if key not in KEYS:
-            raise InputError(f"unknown parameter {key!r} for {symbol}; known are {', '.join(KEYS)}")
+        if key not in KEYS + LIMITS:
+            raise InputError(f"unknown parameter {key!r} for {symbol}; known are {', '.join(KEYS + LIMITS)}")
         check = shell if key == "n" else positive if key in _POSITIVE else finite
         checked[key] = check(f"{key} of {symbol}", value)
     for key in _REQUIRED:
         if key not in checked:
             raise InputError(f"{symbol} needs the parameter {key!r}")
+    low, high = limits_of(element, checked)
+    if low > high:
+        raise InputError(f"charge_min of {symbol} ({low:g}) is above its charge_max ({high:g})")
     return checked

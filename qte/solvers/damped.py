@@ -9,6 +9,7 @@ import numpy as np
 from qte._types import Floats
 from qte.solvers.landscapes import Landscape
 from qte.solvers.protocols import Operator, Solution, Space
+from qte.solvers.reductions import reduced
 from qte.solvers.stopping import Stop, require_convex
 
 STEP = 0.0625  # h, in e/V; h λ < 2 for the λ_max(LH) of 22 to 27 V/e that solids have
@@ -31,23 +32,25 @@ def damp(
     even a single step from rest overshoots, they start again with h halved. So they cannot diverge, and
     h depends on the physics alone: not on ranks, atom order or the choice of cell.
     """
-    level, iterations = space.mean(start_chi), 0
+    start_flow, iterations = laplacian(start_chi), 0
+    start_residual = space.largest(start_flow)
     while True:
-        q, chi = start, start_chi - level
+        q, chi, flow, residual = start, start_chi, start_flow, start_residual
         u = velocity = change = np.zeros_like(start)
         while True:
-            flow = laplacian(chi)
-            residual = space.largest(flow)
             if stop.reached(residual, iterations):
-                return Solution(q, chi + level, iterations, residual, u)
+                return Solution(q, chi, iterations, residual, u)
             iterations += 1
             velocity = (1 - friction) * velocity + step * chi
             change = (1 - friction) * change - step * flow  # = −L v
-            response = landscape.response(q, chi + level, change)
-            curvature, negated_inertia = space.dots((change, response), (change, velocity))
+            response = landscape.response(q, chi, change)
+            u, q, chi = u + velocity, q + change, chi + response
+            flow = laplacian(chi)
+            curvature, negated_inertia, residual = reduced(
+                space, [(change, response), (change, velocity)], [flow]
+            )
             if landscape.must_be_convex:
                 require_convex(curvature)
             if step * curvature > -2 * negated_inertia:
                 break
-            u, q, chi = u + velocity, q + change, chi + response
         step /= 2

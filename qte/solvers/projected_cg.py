@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
-from qte.solvers.totals import Totals
+from qte.solvers.totals import Preconditioner, Totals
 
 TABLE_ERROR = 1e-10  # V, roughly, in a sum over pairs; up to half of a tolerance is set aside for it
 
@@ -16,44 +18,69 @@ class Iterate(NamedTuple):
     x: Floats
     gradient: Floats  # less its `level`, so that rounding cannot leak charge
     level: Floats | float
+    residual: float  # max |mobility · gradient|
+    squared: float  # Σ mobility · gradient²
+    distance: float  # max |x − start|
     alpha: float  # the coefficients of the step that led here
     beta: float
 
 
 def iterates(
-    space: Space, hardness: Operator, totals: Totals, precondition: Operator, x: Floats, gradient: Floats
+    space: Space,
+    hardness: Operator,
+    totals: Totals,
+    precondition: Preconditioner,
+    x: Floats,
+    gradient: Floats,
 ) -> Iterator[Iterate]:
-    """CG from x. The steps of `precondition` must keep the totals."""
-    level: Floats | float = 0.0
-    direction, norm, alpha, beta = x, math.inf, 0.0, 0.0
+    """CG from x, with two global sums an iteration.
+
+    H acts on the preconditioned gradient rather than on the direction (Chronopoulos and Gear), so that all
+    inner products of a step can be taken together.
+    """
+    level = totals.level(gradient)
+    start, gradient = x, gradient - level
+    direction = response = np.zeros_like(x)
+    rise: Floats | float = 0.0  # H direction = response + rise, where the response has the level 0
+    norm, curvature, alpha, beta = math.inf, 0.0, 0.0, 0.0
     while True:
-        shift = totals.level(gradient)
-        gradient, level = gradient - shift, level + shift
-        yield Iterate(x, gradient, level, alpha, beta)
-        ascent = precondition(gradient)
-        last_norm, norm = norm, space.dot(gradient, ascent)
-        beta = norm / last_norm
-        direction = beta * direction - ascent
-        response = hardness(direction)
-        curvature = space.dot(direction, response)
-        require_convex(curvature)
+        force = totals.mobile(gradient)
+        taken, (squared, residual, distance) = totals.total_beside(
+            space, precondition.softness * gradient, [(force, gradient)], [force, x - start]
+        )
+        yield Iterate(x, gradient, level, residual, squared, distance, alpha, beta)
+
+        ascent = precondition.step(gradient, taken)
+        pushed, last_norm = hardness(ascent), norm
+        pushed_total, (norm, own, mixed) = totals.total_beside(
+            space, totals.mobile(pushed), [(gradient, ascent), (ascent, pushed), (ascent, response)], []
+        )
+        beta, pushed_level = norm / last_norm, pushed_total * totals.inverse_capacity
+        direction, response = beta * direction - ascent, beta * response - (pushed - pushed_level)
+        rise = beta * rise - pushed_level
+        curvature = own - 2 * beta * mixed + beta**2 * curvature
+        require_convex(curvature, direction)
         alpha = norm / curvature
-        x, gradient = x + alpha * direction, gradient + alpha * response
+        x, gradient, level = x + alpha * direction, gradient + alpha * response, level + alpha * rise
 
 
 def minimise(
     space: Space,
     hardness: Operator,
     totals: Totals,
-    precondition: Operator,
+    precondition: Preconditioner,
     q: Floats,
     chi: Floats,
     stop: Stop,
+    reach: float = math.inf,
 ) -> Solution:
-    """Equalise the electronegativities χ, keeping the totals of the charges q."""
+    """Equalise the electronegativities χ, keeping the totals of the charges q.
+
+    It breaks off once a charge has moved by more than `reach`.
+    """
     steps = enumerate(iterates(space, hardness, totals, precondition, q, chi))
     while True:
         iterations, state = next(steps)
-        residual = space.largest(totals.mobile(state.gradient))
-        if stop.reached(residual + min(TABLE_ERROR, residual), iterations):
+        residual = state.residual
+        if stop.reached(residual + min(TABLE_ERROR, residual), iterations) or state.distance > reach:
             return Solution(state.x, state.gradient + state.level, iterations, residual)

@@ -9,7 +9,7 @@ from qte.errors import ConvergenceError
 from qte.solvers.projected_cg import iterates
 from qte.solvers.protocols import Operator, Space
 from qte.solvers.stopping import require_convex
-from qte.solvers.totals import Totals
+from qte.solvers.totals import Preconditioner, Totals
 
 MISS_CHANCE = 1e-4
 FLAT = 1e-9  # V/e; a smaller curvature leaves the charges undetermined
@@ -18,7 +18,7 @@ POWER_STEPS = 6
 
 
 def lowest_curvature(
-    space: Space, hardness: Operator, totals: Totals, precondition: Operator, noise: Floats
+    space: Space, hardness: Operator, totals: Totals, precondition: Preconditioner, noise: Floats
 ) -> float:
     """Estimate from below the lowest eigenvalue of H at fixed totals, and raise unless it is positive.
 
@@ -31,7 +31,7 @@ def lowest_curvature(
     for state in iterates(space, hardness, totals, precondition, np.zeros_like(noise), gradient):
         alphas.append(state.alpha)
         betas.append(state.beta)
-        if space.dot(totals.mobile(state.gradient), state.gradient) < MISS_CHANCE**2:
+        if state.squared < MISS_CHANCE**2:
             break
         if len(alphas) > MAX_ITERATIONS:
             raise ConvergenceError(

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from qte._types import Floats
 from qte.errors import ConvergenceError, UnstableSystemError
 
 ROUNDING = 1e-13  # V; electronegativities are not known better, whatever an iteration claims
@@ -28,18 +29,32 @@ class Stop(NamedTuple):
                 f"a tolerance of {self.tolerance:g} {self.unit} is below the rounding error of "
                 f"{ROUNDING:g} {self.unit}"
             )
+        self.require_iterations_left(residual, iterations)
+        return False
+
+    def require_iterations_left(self, residual: float, iterations: int) -> None:
         if (iterations := iterations + self.spent) >= self.max_iterations:
             raise ConvergenceError(
                 f"no convergence in {iterations} iterations: the largest {self.measure} is {residual:.3g} "
                 f"{self.unit} and the tolerance {self.tolerance:g} {self.unit}"
             )
-        return False
 
 
-def require_convex(curvature: float) -> None:
-    """Δq·H·Δq must be positive for every transfer of charge."""
+def require_convex(curvature: float, direction: Floats | None = None) -> None:
+    """Δq·H·Δq must be positive for every transfer of charge. The error remembers the `direction` Δq."""
     if curvature <= 0:
-        raise UnstableSystemError(
+        error = UnstableSystemError(
             "the energy has no minimum: moving charge lowers it without bound. Some atoms are too close "
-            "for these parameters, or a hardness is too small for the Coulomb kernel"
+            "for these parameters, a hardness is too small for the Coulomb kernel, or a cutoff does it. "
+            'Try the exact sum, Coulomb(summation="exact") or --summation exact; or limit the charges, with '
+            "QEq(bounds=True) or --model qeq --bounds"
         )
+        vars(error)["_direction"] = direction
+        raise error
+
+
+def downhill_of(error: UnstableSystemError) -> Floats:
+    """The direction of negative curvature behind an error. If there is none, the error stands."""
+    if (direction := vars(error).get("_direction")) is None:
+        raise error
+    return direction

@@ -1,12 +1,13 @@
 """The constraint of the equalising models: the total charge of each group of atoms is fixed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from qte._types import Floats
-from qte.solvers.protocols import Operator
+from qte.solvers.protocols import Operator, Space
+from qte.solvers.reductions import reduced
 
 Total = Callable[[Floats], Floats | float]  # for each atom the sum over its group, or one sum for all
 
@@ -14,23 +15,46 @@ Total = Callable[[Floats], Floats | float]  # for each atom the sum over its gro
 class Totals:
     """`mobility` is 1 for a free atom, 0 for a frozen one, and exQEq's f in between."""
 
-    def __init__(self, total: Total, mobility: Floats) -> None:
-        self.total, self.mobility = total, mobility
+    def __init__(self, total: Total, mobility: Floats, is_grouped: bool = False) -> None:
+        self.total, self.mobility, self._is_grouped = total, mobility, is_grouped
         self.mobile = _times(mobility)
-        self._inverse_capacity = _inverse(total(mobility))
+
+    @cached_property
+    def inverse_capacity(self) -> Floats | float:
+        return _inverse(self.total(self.mobility))
+
+    def total_beside(
+        self, space: Space, x: Floats, dots: Sequence[tuple[Floats, Floats]], maxima: Sequence[Floats]
+    ) -> tuple[Floats | float, list[float]]:
+        """The total of x and what `reduced` gives, in one global sum."""
+        if self._is_grouped:
+            return self.total(x), reduced(space, dots, maxima)
+        total, *others = reduced(space, [(x, space.ones), *dots], maxima)
+        return total, others
 
     def level(self, chi: Floats) -> Floats | float:
         """The group's mean electronegativity, χ̄."""
-        return self.total(self.mobile(chi)) * self._inverse_capacity
+        return self.total(self.mobile(chi)) * self.inverse_capacity
 
-    def flow(self, chi: Floats) -> Floats:
-        """f (χ − χ̄): the extended Lagrangian's counterpart of L χ."""
-        excess = chi - self.level(chi)
-        return self.mobile(excess - self.level(excess))  # again, for the rounding error of χ̄
+    def flow_near(self, first_chi: Floats) -> Operator:
+        """χ → f (χ − χ̄): the extended Lagrangian's counterpart of L χ.
 
-    def restored(self, q: Floats, wanted: Floats | float) -> Floats:
+        Each χ̄ is found as a change of the last, so that its rounding error shrinks with the steps.
+        """
+        level = self.level(first_chi)
+
+        def flow(chi: Floats) -> Floats:
+            nonlocal level
+            excess = chi - level
+            change = self.level(excess)
+            level = level + change
+            return self.mobile(excess - change)
+
+        return flow
+
+    def restored(self, q: Floats, lack: Floats | float) -> Floats:
         """Spread over the mobile atoms what each group lacks."""
-        return q + self.mobility * ((wanted - self.total(q)) * self._inverse_capacity)
+        return q + self.mobility * (lack * self.inverse_capacity)
 
 
 class Preconditioner:
@@ -40,17 +64,24 @@ class Preconditioner:
     """
 
     def __init__(self, totals: Totals, inverse: Operator) -> None:
-        self._totals, self._inverse, self._root = totals, inverse, _times(np.sqrt(totals.mobility))
+        self.totals, self._inverse, self._root = totals, inverse, _times(np.sqrt(totals.mobility))
 
     def __call__(self, gradient: Floats) -> Floats:
-        step = self._root(self._inverse(self._root(gradient)))
-        return step - self._uptake * self._totals.total(step)
+        return self.step(gradient, self.totals.total(self.softness * gradient))
+
+    def step(self, gradient: Floats, taken: Floats | float) -> Floats:
+        """`taken` is the total of softness · gradient, and so that of the step before its projection."""
+        return self._root(self._inverse(self._root(gradient))) - self._uptake * taken
+
+    @cached_property
+    def softness(self) -> Floats:
+        """The step for a gradient of 1, before its projection."""
+        return self._root(self._inverse(np.sqrt(self.totals.mobility)))
 
     @cached_property
     def _uptake(self) -> Floats:
         """Where a unit of charge would go."""
-        softness = self._root(self._inverse(np.sqrt(self._totals.mobility)))
-        return softness * _inverse(self._totals.total(softness))
+        return self.softness * _inverse(self.totals.total(self.softness))
 
 
 def _times(factors: Floats) -> Operator:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import MODELS, SAMPLE_MODELS, dense, equilibrator
+from reference import MODELS, SAMPLE_MODELS, compact_hydrogen, dense, equilibrator
 from structures import dimer, rattled, rocksalt, slab, sputtering, tagged
 
 import qte
@@ -186,11 +186,11 @@ def test_energy_without_a_minimum(model, atoms):
 def test_saddle_point_that_symmetry_hides(model):
     """No charge force acts in H₂, but its Coulomb term exceeds the hardness."""
     with pytest.raises(qte.UnstableSystemError):
-        equilibrator(model).solve(dimer("H2", 0.74))
+        equilibrator(model, compact_hydrogen()).solve(dimer("H2", 0.74))
 
 
 def test_saddle_point_reached_along_a_trajectory():
-    eq = equilibrator("qeq")
+    eq = equilibrator("qeq", compact_hydrogen())
     assert_allclose(eq.solve(dimer("H2", 1.0)).charges, 0, rtol=0, atol=1e-10)
     with pytest.raises(qte.UnstableSystemError):
         eq.solve(dimer("H2", 0.74))
@@ -199,7 +199,8 @@ def test_saddle_point_reached_along_a_trajectory():
 @pytest.mark.parametrize("model", SAMPLE_MODELS)
 def test_failed_calls_leave_the_history(model):
     """Before each good frame, the last frame, with other atoms and positions, fails in every way."""
-    eq, undisturbed, frames = equilibrator(model), equilibrator(model), sputtering(slab((2, 2, 3)), frames=4)
+    eq, undisturbed = (equilibrator(model, compact_hydrogen()) for _ in range(2))
+    frames = sputtering(slab((2, 2, 3)), frames=4)
     unstable = frames[-1] + Atoms("H2", [(0, 0, 15), (0, 0, 15.3)])
     unstable.arrays["id"][-2:] = 1, 2
     for atoms in frames:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from integrals import R, precise_coulomb, precise_overlap
 from numpy.testing import assert_allclose
+from reference import compact_hydrogen
 from scipy.special import erf, erfc
 
 import qte
@@ -167,7 +168,7 @@ def test_endless_orbitals_are_refused():
 )
 def test_hydrogen_formulas_give_rappe_and_goddards_charges(partner, distance, angle, expected):
     """HF and H₂O, where symmetry leaves one unknown."""
-    h, x, count, q = BUILT_IN["H"], BUILT_IN[partner], 2 if angle else 1, 0.0
+    h, x, count, q = compact_hydrogen()["H"], BUILT_IN[partner], 2 if angle else 1, 0.0
     for _ in range(40):
         zeta = hydrogen.exponent(q, h["zeta"])
         bond = K * slater_pairs(distance, zeta, 1, x["zeta"], x["n"])

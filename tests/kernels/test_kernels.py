@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import Dense, dense, equilibrator, pairs_within
+from reference import Dense, compact_hydrogen, dense, equilibrator, pairs_within
 from structures import PBC_MIXES, random_structure, rattled, rocksalt, slab, sputtering, wandering
 
 import qte
@@ -89,7 +89,7 @@ def test_preconditioner_halves_the_iterations():
 
 def test_saddle_point_is_found_between_rebuilds():
     """Symmetry hides the unstable mode of H₂ from the solver, and the list holds throughout."""
-    eq = qte.Equilibrator("qeq", skin=5.0)
+    eq = qte.Equilibrator("qeq", compact_hydrogen(), skin=5.0)
     eq.solve(qte.System(["H", "H"], [(0, 0, 0), (0, 0, 1.2)]))
     with pytest.raises(qte.UnstableSystemError):
         eq.solve(qte.System(["H", "H"], [(0, 0, 0), (0, 0, 0.6)]))

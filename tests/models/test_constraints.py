@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import ALL_MODELS, FixedFragments, dense, equilibrator
+from reference import ALL_MODELS, HISTORY_MODELS, FixedFragments, compact_hydrogen, dense, equilibrator
 from structures import by_tag, dimer, labelled, rattled, scrambled, slab, wandering, with_arrays
 
 import qte
@@ -43,15 +43,46 @@ def test_other_atoms_are_frozen_from_call_to_call(model):
         assert_allclose(eq.solve(atoms).charges, dense(model).solve(atoms), rtol=0, atol=1e-7)
 
 
+@pytest.mark.parametrize("model", HISTORY_MODELS)
+@pytest.mark.parametrize("seed", range(3))
+def test_freezing_along_a_history_conserves_charge(model, seed):
+    """Atoms are frozen at their present charge, at 0 or at any other, and are thawed again."""
+    eq, rng = equilibrator(model), np.random.default_rng(seed)
+    charges, was_frozen = eq.solve(SLAB).charges, np.zeros(len(SLAB), bool)
+    for atoms in wandering(SLAB, frames=6):
+        chosen = np.flatnonzero(rng.random(len(SLAB)) < 0.4)
+        wanted = np.choose(rng.integers(3, size=len(SLAB)) * ~was_frozen, [charges, 0.0, 0.3])[chosen]
+        given = frozen_at(atoms, chosen, wanted)
+        charges, was_frozen = eq.solve(given).charges, given.arrays["frozen_charge"]
+        assert_array_equal(charges[chosen], wanted)
+        assert charges.sum() == pytest.approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize("model", [qte.models.QTE, qte.models.QTEPlus])
+def test_freezing_and_thawing_at_the_present_charge_move_nothing(model):
+    eq = qte.Equilibrator(model(rate=1))
+    before = eq.solve(SLAB, dt=1).charges
+    for atoms in frozen_at(SLAB, [0, 1, 7], before[[0, 1, 7]]), frozen_at(SLAB, [1, 2], before[[1, 2]]), SLAB:
+        assert_allclose(eq.solve(atoms, dt=0).charges, before, rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("model", ["qte", "qte+"])
-def test_freezing_along_a_history_conserves_charge(model):
+def test_a_frozen_atom_hands_its_charge_to_its_own_molecule(model):
+    eq, atoms = equilibrator(model), dimer("CO", 1.2) + Atoms("TiN", [(30, 0, 0), (30, 0, 1.9)])
+    eq.solve(atoms)
+    charges = eq.solve(frozen_at(atoms, [0], 0.1)).charges
+    assert_allclose([charges[1], charges[2:].sum()], [-0.1, 0], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("model", ["qeq", "exqeq", "qtpie", "qeqr", "fragments"])
+def test_freezing_an_equalised_atom_changes_nothing(model):
     eq = equilibrator(model)
-    eq.solve(SLAB)
-    result = eq.solve(frozen_at(SLAB, [1], 0.0))
-    assert result.charges[1] == 0
-    assert result.total_charge == pytest.approx(result.charges.sum(), abs=1e-10)
-    if model == "qte+":  # the frozen atom's partners get their charge back
-        assert result.total_charge == pytest.approx(0, abs=1e-10)
+    before = eq.solve(SLAB).charges
+    frozen = with_arrays(SLAB, initial_charges=before, frozen_charge=np.arange(len(SLAB)) % 5 == 0)
+    for atoms in frozen, SLAB:
+        charges = eq.solve(atoms).charges
+        assert charges.sum() == pytest.approx(0, abs=1e-10)
+        assert_allclose(charges, before, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("model", ["qeq", "qte", "qte+", "acks2", "sqe"])
@@ -82,7 +113,8 @@ def test_total_charge_goes_to_the_free_atoms():
 def test_frozen_atom_cannot_make_the_energy_unstable():
     """Free, this molecule has no minimum."""
     atoms = frozen_at(dimer("H2", 0.5) + Atoms("CO", [(4, 0, 0), (5.2, 0, 0)]), [0, 1], [0.1, -0.1])
-    assert_allclose(equilibrator("qeq").solve(atoms).charges, dense("qeq").solve(atoms), rtol=0, atol=1e-7)
+    charges = equilibrator("qeq", compact_hydrogen()).solve(atoms).charges
+    assert_allclose(charges, dense("qeq", compact_hydrogen()).solve(atoms), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize("model", ["qeq", "qte+", "qtpie", "qeqr", "acks2"])

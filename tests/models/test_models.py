@@ -11,6 +11,7 @@ from reference import (
     SQE,
     STATIC_MODELS,
     Dense,
+    compact_hydrogen,
     dense,
     equilibrator,
     model_named,
@@ -195,7 +196,7 @@ def test_charge_dependent_hydrogen_is_a_fixed_point():
     atoms = rattled(water(), 0.04) + Atoms("O", [(0.3, 2.6, 0.2)])
     atoms.cell, atoms.pbc = [4.0, 5.5, 0], (True, True, False)
     charges = qte.Equilibrator(qte.models.QEq(hydrogen=True), tolerance=1e-9).solve(atoms).charges
-    built_in, stand_ins = qte.Parameters.default(), {"H": charges[1], "He": charges[2]}
+    built_in, stand_ins = compact_hydrogen(), {"H": charges[1], "He": charges[2]}
     hydrogen, zeta = built_in["H"], built_in["H"]["zeta"] * Bohr
     parameters = {
         symbol: {**hydrogen, "zeta": (zeta + q) / Bohr, "hardness": hydrogen["hardness"] * (1 + q / zeta)}

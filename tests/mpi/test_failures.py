@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from ranks import WORLD, as_system, assert_raised_everywhere, assert_same_result
+from reference import compact_hydrogen
 from structures import dimer, rattled, rocksalt, tagged, wandering, with_arrays
 
 import qte
@@ -143,5 +144,5 @@ def test_no_convergence(model):
 def test_instability_on_one_rank(model):
     molecule = dimer("H2", 0.5)
     molecule.translate((5, 30, 0))
-    eq = qte.Equilibrator(model, comm=WORLD)
+    eq = qte.Equilibrator(model, compact_hydrogen(), comm=WORLD)
     assert_raised_everywhere(qte.UnstableSystemError, None, eq.solve, tagged(ROD + molecule))

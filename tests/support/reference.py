@@ -391,3 +391,11 @@ def shielded_parameters():
         s: {**built_in[s], "gamma": gamma, "bond_cutoff": 7 - 4 * gamma} for s, gamma in gammas.items()
     }
     return qte.Parameters(elements, bond_softness=300.0)
+
+
+@cache
+def compact_hydrogen():
+    """The built-in values with Rappé and Goddard's exponent of hydrogen. H₂ then has no minimum."""
+    built_in = qte.Parameters.default()
+    elements = {symbol: built_in[symbol] for symbol in built_in}
+    return qte.Parameters(elements | {"H": {**built_in["H"], "zeta": 1.069765 / 0.529177210903}})
