@@ -7,12 +7,19 @@ from qte._text.lines import LineError, quoted
 
 _REAL = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([de][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
+# A sign that follows one decimal number and begins another.
+_JOINT = re.compile(r"(\.\d+(?:[de][+-]\d+)?)(?=-\d*\.\d)", re.IGNORECASE | re.ASCII)
 _TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 
 
 def fields_of(text: str) -> list[str]:
     """The words before a comment."""
     return re.split("[#!]", text, maxsplit=1)[0].split()
+
+
+def parted(text: str) -> str:
+    """With a blank between numbers that have run together, as in 1.25-100.5."""
+    return _JOINT.sub(r"\1 ", text)
 
 
 def is_number(text: str) -> bool:

@@ -1,6 +1,7 @@
 """Text as numbered lines, and errors that name them."""
 
 import re
+import warnings
 from typing import IO
 
 from qte.errors import InputError
@@ -35,6 +36,7 @@ class Lines:
     def __init__(self, file: IO[str]) -> None:
         """`file` must leave line ends as they are."""
         self.number = 0  # of the last line taken
+        self.follows_blank = False  # whether that was blank
         self._file = file
         self._waiting: list[str] = []
         self._place = 0
@@ -48,6 +50,7 @@ class Lines:
             more = self._waiting[self._place : self._place + count - len(taken)]
             self._place += len(more)
             self.number += len(more)
+            self.follows_blank = not more[-1].strip()
             taken += more
         return taken
 
@@ -66,10 +69,10 @@ class Lines:
             self.take(1)
         return ""
 
-    @property
-    def ended_abruptly(self) -> bool:
-        """Whether the line just taken was the last, and had no line end."""
-        return self._lacks_end and self._place == len(self._waiting)
+    def warn_of_abrupt_end(self) -> None:
+        """If the line just taken was the last, and had no line end."""
+        if self._lacks_end and self._place == len(self._waiting):
+            warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
 
     def _fill(self) -> bool:
         while self._place == len(self._waiting):

@@ -2,19 +2,22 @@
 
 import argparse
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qte._run.checks import CHARGE_KEYS
 from qte.cli.arguments import UsageError
 from qte.errors import InputError
+from qte.parameters import Parameters
 from qte.parameters.elements import symbols_of_types
 
 if TYPE_CHECKING:
     from ase import Atoms
 
     from qte.io.frame import Frame
+    from qte.io.read import Hints
 
 # The arrays that `solve` reads, by the flag that fills each from another column.
 _COLUMNS = {
@@ -25,6 +28,8 @@ _COLUMNS = {
     ),
     "potential_from": ("external_potential", "each atom's potential in V (default: external_potential)"),
     "fragments_from": ("fragment", "the labels of the model fragments, such as mol (default: fragment)"),
+    "chi_from": ("chi", "each atom's electronegativity in V, in the place of its element's (default: chi)"),
+    "hardness_from": ("hardness", "likewise its hardness in V/e (default: hardness)"),
 }
 
 
@@ -33,14 +38,14 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add(
         "--format",
-        help="extxyz, lammps-data, lammps-dump, cif, poscar, pdb or a name of ASE's (default: guessed)",
+        help="xyz, data, dump, cif, poscar, pdb, gro, sdf, mol2 or a name of ASE's (default: guessed)",
     )
     add("--index", type=_frames, default=slice(None), help="frames, from 0: 3, -1 or 10:100:5 (default: all)")
     add(
         "--types",
         nargs="+",
         metavar="ELEMENT",
-        help="of the types 1, 2, ..., as in C H O, or of labels, as in OW=O",
+        help="of the types 1, 2, ..., as in C H O, or of labels, as in OW=O; also labels of the parameters",
     )
     styles = ("atomic", "charge", "molecular", "bond", "angle", "full")
     add("--atom-style", choices=styles, metavar="STYLE", help=f"of a LAMMPS data file: {', '.join(styles)}")
@@ -63,33 +68,50 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def numbered_types(arguments: argparse.Namespace) -> list[str]:
-    """The elements that --types gives for the types 1, 2, …"""
-    return symbols_of_types([word for word in _type_words(arguments) if "=" not in word])
+    """The elements or labels that --types gives for the types 1, 2, …"""
+    return [word for word in _type_words(arguments) if "=" not in word]
 
 
-def read_input(path: str, arguments: argparse.Namespace) -> Iterator[tuple[int, "Atoms"]]:
-    """The chosen frames with their numbers, on this rank alone."""
-    return ((frame.number, frame.atoms) for frame in input_frames(path, arguments))
+def labels_of(settings: dict[str, Any]) -> dict[str, str]:
+    """The element of each label of an Equilibrator's parameters."""
+    return Parameters.from_dict(settings["parameters"]).labels
 
 
-def input_frames(path: str, arguments: argparse.Namespace) -> Iterator["Frame"]:
-    from qte.io.read import Hints, read_frames
+def hints_of(arguments: argparse.Namespace, labels: dict[str, str]) -> "Hints":
+    """A label of the parameters stands for its element wherever the file or --types names one."""
+    from qte.io.read import Hints
 
     if arguments.neutral and arguments.charges_from:
         raise UsageError("--neutral cannot go with --charges-from")
     if arguments.cell and len(arguments.cell) not in (3, 6, 9):
         raise UsageError("--cell takes three lengths, three lengths and three angles, or nine components")
-    named = dict(word.rsplit("=", 1) for word in _type_words(arguments) if "=" in word)
-    hints = Hints(
+
+    def elements(names: Iterable[str]) -> list[str]:
+        return symbols_of_types([labels.get(name, name) for name in names])
+
+    types = numbered_types(arguments)
+    named = {label: label for label in labels}
+    named |= dict(word.rsplit("=", 1) for word in _type_words(arguments) if "=" in word)
+    kinds = named | {str(number): name for number, name in enumerate(types, start=1)}
+    return Hints(
         format=arguments.format,
-        types=numbered_types(arguments),
-        labels=dict(zip(named, symbols_of_types(list(named.values())), strict=True)),
+        types=elements(types),
+        labels=dict(zip(named, elements(named.values()), strict=True)),
+        kinds={key: name if name in labels else name.capitalize() for key, name in kinds.items() if labels},
         atom_style=arguments.atom_style,
         cell=np.reshape(arguments.cell, (3, 3)) if len(arguments.cell or ()) == 9 else arguments.cell,
         pbc=arguments.pbc and _pbc(arguments.pbc),
     )
-    for frame in read_frames(path, hints, arguments.index):
-        _assign_columns(frame.atoms, path, arguments)
+
+
+def input_frames(
+    arguments: argparse.Namespace, hints: "Hints", keep_collisions: bool = False
+) -> Iterator["Frame"]:
+    """The chosen frames, on this rank alone."""
+    from qte.io.read import read_frames
+
+    for frame in read_frames(arguments.input, hints, arguments.index, keep_collisions):
+        _assign_columns(frame.atoms, arguments.input, arguments)
         yield frame
 
 
@@ -110,6 +132,8 @@ def _assign_columns(atoms: "Atoms", path: str, arguments: argparse.Namespace) ->
                 raise InputError(f"{path}: the column {name or target} must hold one number for each atom")
             if target == "frozen_charge":
                 atoms.arrays[target] = column != 0
+    if arguments.neutral:
+        atoms.info = {key: value for key, value in atoms.info.items() if key not in CHARGE_KEYS}
     if arguments.neutral and "initial_charges" in atoms.arrays:
         frozen = atoms.arrays.get("frozen_charge", False)
         atoms.arrays["initial_charges"] = np.where(frozen, atoms.arrays["initial_charges"], 0.0)

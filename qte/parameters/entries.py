@@ -6,18 +6,20 @@ from qte.errors import InputError
 from qte.parameters.lines import Line
 from qte.parameters.validation import checked_element
 
-# Where an element was found, its symbol and its parameters.
-Entry = tuple[Line, str, dict[str, float]]
+# Where an element was found, its symbol or label, and its parameters.
+Entry = tuple[Line, str, dict[str, Any]]
 
 
-def sort_out(entries: list[Entry], path: str) -> dict[str, Any]:
+def sort_out(
+    entries: list[Entry], path: str, remedy: str = "keep one set for each element"
+) -> dict[str, Any]:
     """Set faulty and ambiguous elements aside: files often hold some that nobody uses."""
     found: dict[str, dict[str, float]] = {}
     unusable: dict[str, str] = {}
     for line, symbol, values in entries:
         try:
             if found.setdefault(symbol, checked_element(symbol, values)) != values:
-                raise InputError(f"{symbol} is given again with other values; keep one set for each element")
+                raise InputError(f"{symbol} is given again with other values; {remedy}")
         except InputError as error:
             unusable.setdefault(symbol, str(line.error(str(error))))
     elements = {symbol: values for symbol, values in found.items() if symbol not in unusable}

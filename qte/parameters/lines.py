@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from qte._text.fields import fields_of, is_number, real
+from qte._text.fields import fields_of, is_number, parted, real
 from qte._text.files import READING_ERRORS, decoded, open_binary
 from qte._text.lines import LineError, plain
 from qte.errors import InputError
@@ -15,6 +15,8 @@ from qte.errors import InputError
 MAX_BYTES = 2**24
 
 _OVERFLOW = re.compile(r"\*+")  # what Fortran prints for a value that does not fit its column
+# Before a number that fills ReaxFF's column of nine, and so touches the last number or an element's name.
+_FULL_COLUMN = re.compile(r"(?:(?<=\.\d{4})|(?<=[A-Za-z]))(?=[-\d]\d{3}\.\d{4})", re.ASCII)
 _WORD = re.compile(r"[^0-9.,+*-]")
 
 
@@ -81,6 +83,7 @@ def read_text(path: str) -> str:
 
 def split_lines(path: str, text: str) -> list[Line]:
     """The lines that hold more than a comment, which starts with ! or #. There is at least one."""
+    text = _FULL_COLUMN.sub(" ", parted(text)).replace(9 * "*", f" {9 * '*'} ")
     rows = [fields_of(row) for row in text.split("\n")]
     if not any(rows):
         raise InputError(f"{path} holds no parameters")

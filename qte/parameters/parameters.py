@@ -51,13 +51,16 @@ class Parameters:
         """Read a ReaxFF force field, a LAMMPS table, a .streitz file or qte's own TOML, by its content.
 
         `types` gives the element of each numbered type of a table. Files that name their elements ignore it.
+        A label that begins with its element, such as O1 or O_water, lets two types of one element differ.
         """
         return cls.from_dict(read_parameter_file(_file_name(path), types))
 
     def with_gaussians(self, path: str | os.PathLike[str], types: Sequence[str] | None = None) -> Parameters:
         """A copy with the exponents of a file of `type exponent` (1/bohr²), as for LAMMPS's QTPIE."""
         name, stored = _file_name(path), self.to_dict()
-        for symbol, exponent in read_gaussians(split_lines(name, read_text(name)), types).items():
+        for symbol, exponent in read_gaussians(
+            split_lines(name, read_text(name)), types, self.labels
+        ).items():
             if symbol not in self._elements:
                 raise InputError(f"{name} has an exponent for {symbol}, but {self._why_missing(symbol)}")
             stored["elements"][symbol]["gaussian"] = exponent

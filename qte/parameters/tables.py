@@ -1,7 +1,8 @@
 """LAMMPS's tables of one line for each atom type or element."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from qte._checks import finite, positive
@@ -16,7 +17,7 @@ _ACKS2 = (*_REAXFF, "bond_cutoff")
 _GENERAL = (*_REAXFF, "zeta", "core_charge")  # fix qeq/point, qeq/shielded, qeq/slater and .streitz
 
 _TYPES = re.compile(r"([0-9]{1,9})|([0-9]{0,9})\*([0-9]{0,9})")  # 2, or a range: *, 2*, *3, 2*3
-_LABEL = re.compile(r"([A-Za-z]{1,2})[0-9]*")
+_LABEL = re.compile(r"([A-Za-z]{1,2})([0-9]*|_\w+)", re.ASCII)  # an element, and what tells its types apart
 
 
 def is_table(lines: list[Line]) -> bool:
@@ -31,11 +32,11 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
         (softness,) = first.numbers(1, "the bond softness")
         with first.blamed():
             finite("the bond softness", softness)
-        stored = sort_out(_entries(lines[1:], _ACKS2, types), path)
+        stored = _sorted_out(_entries(lines[1:], _ACKS2, types), path)
         return stored | {"bond_softness": softness, "coulomb_form": REAXFF_COULOMB}
     width = first.width
     if width == len(_REAXFF):
-        return sort_out(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
+        return _sorted_out(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
     if width == 1:
         raise first.error(
             "two columns are Gaussian exponents, which only add to other parameters: read those, "
@@ -56,13 +57,16 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
         ("gamma",): REAXFF_COULOMB,
         ("zeta",): {"kernel": "streitz", "summation": "wolf"},
     }
-    return sort_out(entries, path) | {"coulomb_form": forms.get(used, {})}
+    return _sorted_out(entries, path) | {"coulomb_form": forms.get(used, {})}
 
 
-def read_gaussians(lines: list[Line], types: Sequence[str] | None) -> dict[str, float]:
-    """In 1/Å², by element."""
+def read_gaussians(
+    lines: list[Line], types: Sequence[str] | None, labels: Collection[str]
+) -> dict[str, float]:
+    """In 1/Å², by element or by one of the `labels`."""
     exponents: dict[str, float] = {}
-    for line, symbol, values in _entries(lines, ("exponent",), types):
+    for line, name, values in _entries(lines, ("exponent",), types, labels):
+        symbol = name if name in labels else _element(name)
         with line.blamed():
             exponent = positive(f"the exponent of {symbol}", values["exponent"]) / BOHR**2
         if exponents.setdefault(symbol, exponent) != exponent:
@@ -74,7 +78,9 @@ def _has_softness(lines: list[Line]) -> bool:
     return len(lines) > 1 and lines[0].has_numbers(1) and lines[0].width == 0
 
 
-def _entries(lines: list[Line], keys: tuple[str, ...], types: Sequence[str] | None) -> list[Entry]:
+def _entries(
+    lines: list[Line], keys: tuple[str, ...], types: Sequence[str] | None, labels: Collection[str] = ()
+) -> list[Entry]:
     layout = f"'type {' '.join(keys)}'"
     rows = []
     for line in lines:
@@ -83,23 +89,56 @@ def _entries(lines: list[Line], keys: tuple[str, ...], types: Sequence[str] | No
         numbers = line.numbers(len(keys), f"the numbers {layout}", start=1)
         rows.append((line, dict(zip(keys, numbers, strict=True))))
     if _TYPES.fullmatch(lines[0].fields[0]):
-        return _by_type(rows, types)
-    return [(line, _symbol(line), values) for line, values in rows]
+        return _by_type(rows, types, labels)
+    return _by_name(rows, labels)
 
 
-def _symbol(line: Line) -> str:
-    label = _LABEL.fullmatch(line.fields[0])
-    if not label or label[1].capitalize() not in ELEMENTS:
-        raise line.expected("an element symbol first")
-    return label[1].capitalize()
+def _by_name(rows: list[tuple[Line, dict[str, float]]], labels: Collection[str]) -> list[Entry]:
+    """Names such as O1 and O2 are labels where their values differ, and else name their element."""
+    variants = defaultdict(set)
+    for line, values in rows:
+        variants[_element(line.fields[0])].add(str(values))
+    entries = []
+    for line, values in rows:
+        name, symbol = line.fields[0], _element(line.fields[0])
+        if not symbol and name not in labels:
+            raise line.expected("an element symbol first")
+        is_label = name in labels or (len(variants[symbol]) > 1 and not name.isalpha())
+        entries.append((line, name if is_label else symbol, values))
+    return entries
 
 
-def _by_type(rows: list[tuple[Line, dict[str, float]]], types: Sequence[str] | None) -> list[Entry]:
+def _element(name: str) -> str:
+    """Of a symbol in any case, or of a label that begins with one; else empty."""
+    label = _LABEL.fullmatch(name)
+    return label[1].capitalize() if label and label[1].capitalize() in ELEMENTS else ""
+
+
+def _names_of_types(types: Sequence[str], labels: Collection[str]) -> list[str]:
+    if isinstance(types, str) or not isinstance(types, Sequence):
+        return symbols_of_types(types)  # which refuses them
+    return [
+        name if name in labels or (_element(name) and not name.isalpha()) else symbols_of_types([name])[0]
+        for name in map(str, types)
+    ]
+
+
+def _sorted_out(entries: list[Entry], path: str) -> dict[str, Any]:
+    named = [
+        (line, name, values if name in ELEMENTS else {"element": _element(name)} | values)
+        for line, name, values in entries
+    ]
+    return sort_out(named, path, "keep one set for each element, or label its types as in O1 O2")
+
+
+def _by_type(
+    rows: list[tuple[Line, dict[str, float]]], types: Sequence[str] | None, labels: Collection[str]
+) -> list[Entry]:
     """As in LAMMPS, a line overrides an earlier range, and a range any earlier line."""
     path = rows[0][0].path
     if types is None:
         raise InputError(f"{path} numbers its atom types: give their elements, in order, as types (--types)")
-    symbols = dict(enumerate(symbols_of_types(types), start=1))
+    symbols = dict(enumerate(_names_of_types(types, labels), start=1))
     found: dict[int, tuple[Line, dict[str, float]]] = {}
     alone = set()
     for line, values in rows:

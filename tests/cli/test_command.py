@@ -69,16 +69,14 @@ def test_charges_in_the_file_are_never_used_or_dropped_in_silence(column, flags,
 def test_large_charges_are_warned_of_once(capsys):
     ase.io.write("in.xyz", carbon_monoxide(1.1, 1.2))
     assert charges("in.xyz --model qeq --total-charge 8") == 0
-    assert re.fullmatch(
-        r"qte: warning: atom 1 \(C\) of frame 0 has a charge of .*\n", capsys.readouterr().err
-    )
+    assert re.fullmatch(r"qte: warning: frame 0: atom 1 \(C\) has a charge of .*\n", capsys.readouterr().err)
 
 
 def test_doubtful_input_is_warned_of_once(capsys):
     Path("in.xyz").write_text(CO.replace("\n\n", "\ncharge=-1\n") * 2 + "1\n\nC 0 0 0\n")
-    assert charges("in.xyz") == 0
+    assert charges("in.xyz --total-charge 0") == 0
     unused, vanished = capsys.readouterr().err.splitlines()
-    assert "charge=-1 is not used" in unused
+    assert "charge of -1 e in atoms.info is not used" in unused
     assert "without an id column" in vanished
 
 

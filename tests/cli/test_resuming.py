@@ -34,7 +34,7 @@ def test_restart_goes_on_as_if_never_stopped():
 
 
 def test_failure_names_the_frame_and_leaves_files_as_they_were(capsys):
-    ase.io.write("in.xyz", carbon_monoxide(*[1.12] * 7, 0))
+    ase.io.write("in.xyz", carbon_monoxide(*[1.12] * 7, np.nan))
     Path("out.xyz").write_text("old")
     assert charges("in.xyz -o out.xyz --save state") == 1
     assert capsys.readouterr().err.startswith("qte: error: in.xyz, frame 7: ")

@@ -36,12 +36,12 @@ def distances(atoms):
 
 
 @pytest.mark.filterwarnings("ignore:the dump calls all atoms C")
-@pytest.mark.parametrize("name", ["a.xyz", "a.data", "a.dump", "a.cif"])
+@pytest.mark.parametrize("name", ["a.xyz", "a.data", "a.dump", "a.cif", "a.mol2"])
 def test_what_is_written_reads_back_as_the_same_system(name):
     rng = np.random.default_rng(1)
     for _ in range(15):
         atoms = random_atoms(rng, False)
-        atoms.pbc = rng.random() < 0.7 if name == "a.cif" else rng.random(3) < 0.6
+        atoms.pbc = rng.random() < 0.7 if name in ("a.cif", "a.mol2") else rng.random(3) < 0.6
         atoms.arrays["id"] = np.sort(rng.choice(2**40, len(atoms), replace=False)) + 1
         q = rng.normal(size=len(atoms))
         run = Provenance("0", SETTINGS, "test")
@@ -51,7 +51,7 @@ def test_what_is_written_reads_back_as_the_same_system(name):
         )
         read = read_text(name, "".join(written))
         assert (read.numbers.tolist(), read.pbc.tolist()) == (atoms.numbers.tolist(), atoms.pbc.tolist())
-        assert name == "a.cif" or read.arrays["id"].tolist() == atoms.arrays["id"].tolist()
+        assert name in ("a.cif", "a.mol2") or read.arrays["id"].tolist() == atoms.arrays["id"].tolist()
         np.testing.assert_allclose(distances(read), distances(atoms), atol=1e-9)
         np.testing.assert_allclose(read.arrays.get("charge", read.get_initial_charges()), q, atol=1e-13)
 
@@ -87,7 +87,7 @@ def test_a_damaged_file_gives_atoms_or_a_short_message_that_names_it(name):
         except InputError as error:
             refused, message = refused + 1, str(error)
             # Python's own exceptions are caught too, but they explain nothing.
-            assert error.__cause__ is None or name == "a.cif", bytes(damaged)  # noqa: PT017
+            assert error.__cause__ is None, bytes(damaged)  # noqa: PT017
         if message:
             assert message.startswith(name)
             assert len(message) < 400

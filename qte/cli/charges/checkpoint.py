@@ -36,6 +36,7 @@ class Order:
     endings: tuple[str, ...]  # of the output's format
     forces: bool
     independent: bool
+    dt: float | None = None
 
     def checksum(self, spelling: dict[str, Any]) -> int:
         """With the settings as a history file spells them, so that no later version changes it.
@@ -44,6 +45,7 @@ class Order:
         """
         run = {"version": "0.1.0", "settings": spelling, "source": self.source, "types": self.types}
         parts = [run | {"frames": 0}, self.endings, self.forces, self.independent]
+        parts += [] if self.dt is None else [self.dt]
         return zlib.crc32(json.dumps(parts, sort_keys=True).encode())
 
     def allows(self, settings: dict[str, Any]) -> bool:

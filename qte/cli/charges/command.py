@@ -1,21 +1,26 @@
 """What all ranks do together. The first holds the `Job`, which reads and writes; all of them solve."""
 
+import warnings
 from argparse import Namespace
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qte import Equilibrator, System
-from qte._run.checks import ASE_ARRAYS
 from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
 from qte.cli.model_flags import given_settings, make_equilibrator
-from qte.errors import QteError
+from qte.cli.time_step import check_time_step
+from qte.errors import ConvergenceError, QteError, UnstableSystemError
 from qte.parallel.communicator import Communicator
 from qte.parallel.ranks import communicator
 
 if TYPE_CHECKING:
+    from ase import Atoms
+
     from qte.cli.charges.job import Job
     from qte.io.frame import Frame
 
@@ -27,6 +32,7 @@ def run(arguments: Namespace, world: Any) -> None:
         equilibrator = make_equilibrator(arguments, world)
     else:
         equilibrator = Equilibrator.load(arguments.restart, world, threads=arguments.threads)
+    check_time_step(arguments, [equilibrator])
     with ExitStack() as stack:
         job = None
         with ranks.agree():
@@ -79,17 +85,31 @@ def _advance(
         with ranks.agree():
             if job:
                 job.checkpoint(slot)
-    if arguments.independent:
+    if arguments.independent or _shared(ranks, bool(job and job.is_new_molecule)):
         equilibrator.reset()
+    dt = None if arguments.dt is None else arguments.dt * _shared(ranks, job.steps if job else 0)
     number, system = _share_of(frame, ranks)
     try:
-        result = equilibrator.solve_local(system, forces=arguments.forces)
+        with _warnings_naming(number):
+            result = equilibrator.solve_local(system, forces=arguments.forces, dt=dt)
     except QteError as error:
-        raise QteError(f"{arguments.input}, frame {number}: {error}") from error
+        blamed = QteError(f"{arguments.input}, frame {number}: {error}")
+        with ranks.agree():
+            if job and frame:
+                job.fail(frame, blamed, by_solver=isinstance(error, UnstableSystemError | ConvergenceError))
+        return True
     with ranks.agree():
         if job and frame:
             job.record(frame, result)
     return True
+
+
+@contextmanager
+def _warnings_naming(frame: int) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        warnings.warn(f"frame {frame}: {warning.message}", warning.category, stacklevel=1)
 
 
 def _shared(ranks: Communicator, value: int) -> int:
@@ -97,22 +117,12 @@ def _shared(ranks: Communicator, value: int) -> int:
     return int(ranks.broadcast(np.array([value], np.int64))[0])
 
 
-def _share_of(frame: "Frame | None", ranks: Communicator) -> tuple[int, System]:
+def _share_of(frame: "Frame | None", ranks: Communicator) -> "tuple[int, Atoms | System]":
     """The frame's number, and its atoms on the first rank or its empty cell on the others."""
-    header, extras = np.zeros(13 + len(ASE_ARRAYS)), {}
-    if frame:
-        atoms = frame.atoms
-        extras = {name: atoms.arrays.get(key) for name, key in ASE_ARRAYS.items()}
-        has = [array is not None for array in extras.values()]
-        header = np.concatenate([atoms.cell.array.ravel(), atoms.pbc, [frame.number], has])
-    header = ranks.broadcast(header)
-    cell, pbc = header[:9].reshape(3, 3), header[9:12] > 0
-    if frame:
-        share = System(
-            atoms.numbers, atoms.positions, cell, pbc, atoms.get_initial_charges(), frame.ids, **extras
-        )
-    else:
-        share = System(
-            [], [], cell, pbc, **{name: [] for name, has in zip(ASE_ARRAYS, header[13:], strict=True) if has}
-        )
-    return int(header[12]), share
+    number = _shared(ranks, frame.number if frame else 0)
+    box = ranks.broadcast(np.vstack([frame.atoms.cell.array, frame.atoms.pbc]) if frame else np.zeros((4, 3)))
+    if frame is None:
+        return number, System([], [], cell=box[:3], pbc=box[3] > 0)
+    tagged = copy(frame.atoms)
+    tagged.arrays = tagged.arrays | {"id": frame.ids}
+    return number, tagged

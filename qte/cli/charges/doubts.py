@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
-from qte import Result
 from qte.io.frame import Frame
 
-LARGE_CHARGE = 3.0  # e
-
-_WITH_HISTORY = ("qte", "qte+")
-_WITH_STARTING_CHARGES = (*_WITH_HISTORY, "sqe", "fragments")  # the others use only their sum
+WITH_HISTORY = ("qte", "qte+")
+_WITH_STARTING_CHARGES = (*WITH_HISTORY, "sqe", "fragments")  # the others use only their sum
 _CHARGE_COLUMNS = ("charge", "q", "partial_charge", "partial_charges")
 
 
@@ -27,27 +24,13 @@ class Doubts:
         atoms, arguments = frame.atoms, self._arguments
         if not (arguments.neutral or arguments.charges_from):
             self._of_charges(atoms)
-        has_history = self._model in _WITH_HISTORY and not arguments.independent
-        if has_history and "id" not in atoms.arrays and len(atoms) < self._count:
+        has_history = self._model in WITH_HISTORY and not arguments.independent
+        if has_history and not frame.is_unrelated and "id" not in atoms.arrays and len(atoms) < self._count:
             _warn(
                 "atoms vanish from a file without an id column: the history takes them to be the last ones. "
                 "Add ids, or give --independent if the frames are unrelated"
             )
         self._count = len(atoms)
-
-    def of_result(self, frame: Frame, result: Result) -> None:
-        atoms, sizes = frame.atoms, np.abs(result.charges)
-        if sizes.max(initial=0) > LARGE_CHARGE:
-            atom = int(sizes.argmax())
-            _warn(
-                f"atom {frame.ids[atom]} ({atoms.symbols[atom]}) of frame {frame.number} has a charge of "
-                f"{result.charges[atom]:.2f} e; beyond {LARGE_CHARGE:g} e, check the elements, the "
-                "distances, and that the parameters suit the Coulomb kernel"
-            )
-        for key in ("charge", "total_charge", "Charge"):
-            stated = atoms.info.get(key)
-            if isinstance(stated, int | float | np.number) and abs(stated - result.total_charge) > 1e-3:
-                _warn(f"the input's {key}={stated} is not used; --total-charge sets it")
 
     def _of_charges(self, atoms: Atoms) -> None:
         charges = atoms.get_initial_charges()

@@ -27,22 +27,27 @@ def add_parser(subparsers: Subparsers) -> None:
         epilog=_EXAMPLES,
     )
     parser.add_argument(
-        "input", metavar="IN", help="XYZ, LAMMPS data or dump, CIF, POSCAR, PDB, or what ASE reads"
+        "input", metavar="IN", help="XYZ, LAMMPS data or dump, CIF, POSCAR, PDB, mol2, SDF, or what ASE reads"
     )
     add = parser.add_argument_group("output").add_argument
     add(
         "-o",
         "--output",
         metavar="OUT",
-        help=".xyz, .data, .dump, .cif, .csv or .json, also .gz (default: print)",
+        help=".xyz, .data, .dump, .cif, .mol2, .csv or .json, also .gz (default: print)",
     )
-    add("--output-format", metavar="NAME", help="extxyz, lammps-data, lammps-dump, cif, csv, json or table")
+    add(
+        "--output-format",
+        metavar="NAME",
+        help="extxyz, lammps-data, lammps-dump, cif, mol2, csv, json or table",
+    )
     add("--forces", action="store_true", help="also write the forces, and in XYZ and JSON the stress")
     add("--summary", action="store_true", help="print only the summary by element and fragment")
     add("--plot", metavar="FILE", help="draw the last frame's profile and the history, as .png, .pdf or .svg")
     add("--plot-axis", type=axis, metavar="AXIS", help="of the profile: x, y or z (default: z)")
     add_input_flags(parser)
     add = parser.add_argument_group("history").add_argument
+    add("--dt", type=float, metavar="FS", help="the time between two frames of IN, for a model with --rate")
     add("--independent", action="store_true", help="the frames are unrelated: carry no history")
     add(
         "--resume",

@@ -11,13 +11,15 @@ from typing import Any
 import qte
 from qte._atomic import check_writable
 from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, Order
-from qte.cli.charges.doubts import Doubts
+from qte.cli.charges.collisions import Collisions
+from qte.cli.charges.doubts import WITH_HISTORY, Doubts
 from qte.cli.charges.plot import Trace, check_plot, plot
 from qte.cli.charges.summary import summary
-from qte.cli.inputs import input_frames, numbered_types
+from qte.cli.inputs import hints_of, input_frames, labels_of
 from qte.cli.progress import progress
-from qte.errors import InputError
+from qte.errors import InputError, QteError
 from qte.io.frame import Frame
+from qte.io.read.close_atoms import has_collision
 from qte.io.write import FORMATS, Provenance, format_of
 
 
@@ -31,9 +33,14 @@ class Job:
             raise InputError("this output format has no room for --forces; write .xyz, .dump, .csv or .json")
         _check_paths(arguments)
         source = os.path.basename(arguments.parameters or arguments.restart or BUILT_IN)
-        self._run = Provenance(qte.__version__, settings, source, numbered_types(arguments))
-        self._frames = input_frames(arguments.input, arguments)
-        self._doubts, self._trace = Doubts(arguments, settings), Trace()
+        hints = hints_of(arguments, labels_of(settings))
+        self._run = Provenance(qte.__version__, settings, source, list(hints.types), dt=arguments.dt)
+        self._run.heat = 0.0 if self._run.model in WITH_HISTORY else None
+        self._frames = input_frames(arguments, hints, keep_collisions=True)
+        self._doubts, self._trace, self._collisions = Doubts(arguments, settings), Trace(), Collisions()
+        self._last: tuple[Frame, qte.Result] | None = None
+        # What lies between the last frame that was solved and the present one.
+        self.steps, self.is_new_molecule = 0, False
         self._checkpoints, self.resumed_slot = None, 0
         if arguments.output is not None:
             order = Order(
@@ -43,6 +50,7 @@ class Job:
                 self._format.endings,
                 arguments.forces,
                 arguments.independent,
+                arguments.dt,
             )
             self._checkpoints = Checkpoints(arguments.output, arguments.checkpoint_every, order)
             stack.callback(self._checkpoints.close)
@@ -52,45 +60,59 @@ class Job:
         self._advance = self._bar.enter_context(progress(None, "frames", not (prints_rows and os.isatty(1))))
 
     def next_frame(self) -> Frame | None:
-        frame = next(self._frames, None)
-        if frame is not None:
+        for frame in self._frames:
+            self._pass_time(frame)
+            if frame.collision:
+                self._leave_out(frame, frame.collision)
+                continue
             if self._run.model == "fragments" and "fragment" not in frame.atoms.arrays:
                 raise InputError(
                     "the model fragments needs a column of labels: name it with --fragments-from"
                 )
             self._doubts.of_input(frame)
-        return frame
+            return frame
+        return None
 
     def record(self, frame: Frame, result: qte.Result) -> None:
         self._last = frame, result
-        self._doubts.of_result(frame, result)
+        self.steps, self.is_new_molecule = 0, False
+        self._collisions.forgive()
         self._run.meet(frame.atoms)
+        if self._run.heat is not None:
+            self._run.heat += result.heat
         self._trace.add(frame, result)
         if not self._format.holds_one_frame:
-            self._write_last()
+            self._write_frame(frame, result)
         self._run.frames += 1
-        if self._checkpoints:
-            self._checkpoints.count(frame)
-        self._advance(frame.progress)
+        self._count(frame)
+
+    def fail(self, frame: Frame, error: QteError, by_solver: bool) -> None:
+        """End the run, unless a collision has cost this frame its minimum."""
+        if not (by_solver and has_collision(frame.atoms)):
+            raise error
+        self._leave_out(frame, error)
 
     def due_slot(self) -> int:
         """Where the history is to be saved now, or 0."""
-        return self._checkpoints.due_slot() if self._checkpoints else 0
+        return self._checkpoints.due_slot() if self._checkpoints and self._run.frames else 0
 
     def checkpoint(self, slot: int) -> None:
         assert self._checkpoints
-        self._checkpoints.commit(slot, {"types": self._run.types, "history": asdict(self._trace)})
+        notes = {"types": self._run.types, "history": asdict(self._trace)}
+        self._checkpoints.commit(slot, notes | {"heat": self._run.heat, "left_out": self._collisions.frames})
 
     def prepare_end(self) -> None:
         """All that can still fail, before any file is replaced."""
-        if not hasattr(self, "_last"):
+        if self._last is None:
+            self._collisions.raise_first()
             raise InputError("the input has no frame beyond the checkpoint; delete that, and start again")
+        self._collisions.forgive()
         if self._format.holds_one_frame:
-            self._write_last()
+            self._write_frame(*self._last)
             if self._run.frames > 1:
                 warnings.warn("a data file holds one frame: the last is written", stacklevel=1)
         self._write(self._format.closing(self._run))
-        self._summary = summary(*self._last, self._run)
+        self._summary = summary(*self._last, self._run, self._collisions.frames)
         if self._arguments.plot is not None:
             plot(self._arguments.plot, *self._last, self._trace, self._arguments.plot_axis, self._run.model)
 
@@ -103,22 +125,41 @@ class Job:
         elif self._format is FORMATS["table"]:
             print("#", *(f"# {line}".rstrip() for line in self._summary), sep="\n")
 
+    def _pass_time(self, frame: Frame) -> None:
+        self.steps += self._arguments.index.step or 1
+        self.is_new_molecule |= frame.is_unrelated
+
+    def _leave_out(self, frame: Frame, error: QteError) -> None:
+        self._collisions.leave_out(frame.number, error)
+        self._count(frame)
+
+    def _count(self, frame: Frame) -> None:
+        if self._checkpoints:
+            self._checkpoints.count(frame)
+        self._advance(frame.progress)
+
     def _take_up(self, checkpoints: Checkpoints) -> None:
         saved = checkpoints.begin(self._arguments.resume)
         if saved is None:
             return
+        # Without a sum of the heat, the output goes on as it began: without any.
+        self._run.heat, self._collisions.frames = saved.notes.get("heat"), saved.notes.get("left_out", [])
+        left_out = set(self._collisions.frames)
         with progress(saved.frames, "frames passed") as advance:
             for frame in islice(self._frames, saved.frames):
+                self._pass_time(frame)
+                if frame.number not in left_out:
+                    self.steps, self.is_new_molecule = 0, False
                 checkpoints.count(frame)
                 advance()
         checkpoints.verify(saved)
         self._run.settings = checkpoints.settings
-        self._run.frames, self._run.types = saved.frames, saved.notes["types"]
+        self._run.frames, self._run.types = saved.frames - len(left_out), saved.notes["types"]
         self._trace, self.resumed_slot = Trace(**saved.notes["history"]), saved.slot
 
-    def _write_last(self) -> None:
+    def _write_frame(self, frame: Frame, result: qte.Result) -> None:
         if self._checkpoints or not self._arguments.summary:
-            for text in self._format.text(*self._last, self._run):
+            for text in self._format.text(frame, result, self._run):
                 self._write(text)
 
     def _write(self, text: str) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 import qte
 from qte._types import Ints
+from qte.cli.inputs import labels_of
 from qte.io.frame import Frame
 from qte.io.write import Provenance
 from qte.io.write.plain import totals
@@ -16,20 +17,26 @@ from qte.io.write.provenance import elements_of
 MOST_ROWS = 20
 
 
-def summary(frame: Frame, result: qte.Result, run: Provenance) -> list[str]:
+def summary(frame: Frame, result: qte.Result, run: Provenance, left_out: list[int]) -> list[str]:
     atoms, charges = frame.atoms, result.charges
     axes = "".join(np.array(list("xyz"))[atoms.pbc])
     last = f"frame {frame.number}" + (f", the last of {run.frames}" if run.frames > 1 else "")
     lines = [
         f"{last}: {len(atoms)} atoms, {f'periodic along {axes}' if axes else 'not periodic'}",
-        f"model {run.model}, {totals(result)}",
+        f"model {run.model}, {totals(result, run)}",
     ]
+    if left_out:
+        more = f" and {len(left_out) - MOST_ROWS} more" if len(left_out) > MOST_ROWS else ""
+        lines.append(f"frames left out for a collision: {' '.join(map(str, left_out[:MOST_ROWS]))}{more}")
     if not len(atoms):
         return lines
     if not atoms.pbc.any():
         lines.append(f"dipole {' '.join(f'{part:z.6f}' for part in result.dipole)} e Å")
     elements, kinds = elements_of(atoms), np.unique(atoms.numbers, return_inverse=True)[1]
     lines += _table("element", elements, kinds, charges)
+    if labels_of(run.settings):
+        present, members = np.unique(atoms.arrays["kind"], return_inverse=True)
+        lines += _table("kind", present.tolist(), members, charges)
 
     found = qte.fragments(atoms, charges)
     members = np.unique(found.labels, return_inverse=True)[1]

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 from ase import Atoms
+from ase.geometry import minkowski_reduce, wrap_positions
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from qte._checks import positive
 from qte._types import Floats, Ints
@@ -94,6 +97,18 @@ def way_out(atoms: Atoms, moved: Ints, direction: ArrayLike | None = None) -> Fl
     if not 0 < (length := np.linalg.norm(np.asarray(direction))) < np.inf:
         raise InputError(f"{direction} is no direction")
     return np.asarray(direction) / length
+
+
+def gap(atoms: Atoms, moved: Ints, shift: Floats) -> float:
+    """The least distance from the shifted atoms to the others or their images, in linear memory."""
+    cell = minkowski_reduce(atoms.cell.complete().array, atoms.pbc)[0]
+    positions = wrap_positions(shifted(atoms, moved, shift).positions, cell, atoms.pbc)
+    others = KDTree(np.delete(positions, moved, 0))
+    steps = [[0, -1, 1, -2, 2] if is_periodic else [0] for is_periodic in atoms.pbc]
+    least = np.inf
+    for image in np.array(list(product(*steps))) @ cell:
+        least = min(least, others.query(positions[moved] + image, distance_upper_bound=least)[0].min())
+    return least
 
 
 def shifted(atoms: Atoms, moved: Ints, shift: Floats) -> Atoms:

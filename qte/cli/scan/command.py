@@ -14,9 +14,10 @@ from qte._atomic import check_writable, replacing
 from qte._run.settings import MODELS
 from qte._types import Floats, Ints
 from qte.cli.arguments import Subparsers, UsageError
-from qte.cli.inputs import add_input_flags, read_input
+from qte.cli.inputs import add_input_flags, hints_of, input_frames, labels_of
 from qte.cli.model_flags import add_settings_flags, make_equilibrators
 from qte.cli.progress import progress
+from qte.cli.time_step import check_time_step
 from qte.errors import InputError
 from qte.parallel.ranks import communicator
 
@@ -40,6 +41,7 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--direction", type=float, nargs=3, metavar=("X", "Y", "Z"), help=away)
     add("--distance", type=float, default=12.0, metavar="D", help="how far out, in Å (default: 12)")
     add("--step", type=float, default=0.1, metavar="D", help="in Å (default: 0.1)")
+    add("--dt", type=float, metavar="FS", help="the time of a step, for the models with --rate")
     models = f"of {', '.join(MODELS)} (default: {' '.join(_MODELS)}, and exqeq with --h-lo)"
     add("--models", type=str.lower, nargs="+", choices=MODELS, metavar="MODEL", help=models)
     add("-o", "--output", metavar="OUT", help="write the table to this .csv file instead of printing it")
@@ -56,11 +58,12 @@ def run(arguments: Namespace, world: Any) -> None:
     names = list(dict.fromkeys(arguments.models or _MODELS + ["exqeq"] * (arguments.h_lo is not None)))
     offsets = approach.in_and_out(arguments.distance, arguments.step)
     equilibrators = make_equilibrators(arguments, names, world)
+    check_time_step(arguments, equilibrators)
     atoms: Any = None
     with ranks.agree():
         if ranks.rank == 0:
             _check_outputs(arguments)
-            atoms = _structure(arguments)
+            atoms = _structure(arguments, labels_of(equilibrators[0].settings))
     if world is not None:
         atoms = world.bcast(atoms)
     # No range can name more atoms than there are.
@@ -70,7 +73,7 @@ def run(arguments: Namespace, world: Any) -> None:
     with progress(len(offsets) * len(names), "solves", ranks.rank == 0) as advance:
 
         def charges(equilibrator: Equilibrator, frame: "Atoms") -> Floats:
-            result = equilibrator.solve(frame)
+            result = equilibrator.solve(frame, dt=arguments.dt)
             advance()
             return result.charges
 
@@ -109,21 +112,17 @@ def _check_outputs(arguments: Namespace) -> None:
         check_writable(path)
 
 
-def _structure(arguments: Namespace) -> "Atoms":
-    frames = list(islice(read_input(arguments.input, arguments), 2))
+def _structure(arguments: Namespace, labels: dict[str, str]) -> "Atoms":
+    frames = list(islice(input_frames(arguments, hints_of(arguments, labels)), 2))
     if len(frames) != 1:
         raise InputError(f"a scan takes one frame of {arguments.input}: choose it with --index")
-    return frames[0][1]
+    return frames[0].atoms
 
 
 def _warn_of_return(atoms: "Atoms", moved: Ints, last_shifts: Floats) -> None:
-    from ase.geometry import get_distances
+    from qte.cli.scan.approach import gap
 
-    others = np.delete(atoms.positions, moved, 0)
-    farthest, before = (
-        get_distances(atoms.positions[moved] + shift, others, atoms.cell, atoms.pbc)[1].min()
-        for shift in last_shifts
-    )
+    farthest, before = (gap(atoms, moved, shift) for shift in last_shifts)
     if farthest <= before:
         warnings.warn(
             f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and "

@@ -1,7 +1,7 @@
 """Structure files in, frame by frame.
 
-A format has its own module where ASE's reader would guess elements, lose ids or frames, or hold a whole
-trajectory in memory. Each has `split(lines)`, which yields frames cheaply, and `parse(frame, hints)`.
+A format has its own module where ASE's reader would guess elements, lose ids, frames or a charge, or hold
+a whole trajectory in memory. Each has `split(lines)`, which yields frames cheaply, and `parse(frame, hints)`.
 """
 
 from qte.io.read.frames import read_frames

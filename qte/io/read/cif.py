@@ -1,164 +1,195 @@
-"""Crystallographic information files. ASE parses each block and applies its symmetry."""
+"""Crystallographic information files: the sites of each block, checked, and with their symmetry applied."""
 
-import io
 import re
 import warnings
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
-from ase.io.cif import CIFBlock, parse_cif
-from ase.spacegroup import Spacegroup
-from ase.spacegroup.spacegroup import spacegroup_from_data
+from ase.cell import Cell
+from numpy.typing import NDArray
 
-from qte._text.fields import value_of
+from qte._text.fields import is_number, real, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of
-from qte.io.read.elements import by_value, symbol_of_label
+from qte.io.read.cif_blocks import Block, blocks
+from qte.io.read.columns import cell_of
+from qte.io.read.elements import DUMMY, by_value, letters_of, symbol_of_label, without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.space_groups import find_group, hall_operations, named_operations
+from qte.io.read.symmetry import Operations, listed_operations, whole_cell
 
 _OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
-_SITES = re.compile(r"_atom_site[_.](fract|cartn)_x", re.IGNORECASE)
+_HALL = ("_space_group_name_hall", "_symmetry_space_group_name_hall")
+_SYMBOL = (
+    "_space_group_name_h-m_alt",
+    "_symmetry_space_group_name_h-m",
+    "_space_group_name_h-m_full",
+    "_space_group_name_h-m_ref",
+    "_space_group_name_h-m",
+)
+_NUMBER = ("_space_group_it_number", "_symmetry_int_tables_number")
+_ORIGIN = ("_space_group_it_coordinate_system_code", "_symmetry_space_group_setting")
+_MULTIPLICITY = ("_atom_site_site_symmetry_multiplicity", "_atom_site_symmetry_multiplicity")
 
 
-def split(lines: Lines) -> Iterator[Rows]:
-    """The blocks that hold atoms, without empty lines, at which ASE would end a loop."""
-    block, in_text = Rows([], []), False
-    while True:
-        line = lines.next()
-        in_text ^= line.startswith(";")
-        if not line or (not in_text and line.lstrip().lower().startswith("data_")):
-            if _SITES.search("\n".join(block.texts)):
-                yield block
-            block = Rows([], [])
-        if not line:
-            return
-        if not line.lstrip().startswith("#"):
-            block.add(line if in_text else re.sub(r"""\s#[^'"]*$""", "", line), lines.number)
+class Sites(NamedTuple):
+    """Some rows of a block's table of sites."""
+
+    block: Block
+    labels: NDArray[np.str_]  # of all its rows
+    rows: Ints
+
+    def words(self, *tags: str) -> NDArray[np.str_]:
+        column = self.block.column(*tags)
+        if len(column) not in (0, len(self.labels)):
+            cause = f"{tags[0]} has {len(column)} values instead of {len(self.labels)}"
+            raise LineError(self.block.line(*tags), cause)
+        return column[self.rows] if len(column) else np.full(len(self.rows), "")
+
+    def numbers(self, tag: str, unknown: float | None = None) -> Floats:
+        words = [word.partition("(")[0] for word in self.words(tag).tolist()]  # without the uncertainty
+        for site, word in enumerate(words):
+            if not is_number(word) and (word or unknown is None):
+                raise self.error(site, f"{tag} must be a number, not {quoted(word or '?')}")
+        return np.array([real(word) if word else unknown for word in words], float)
+
+    def error(self, site: int, cause: str) -> InputError:
+        return self.block.error(self.labels[self.rows[site]], cause)
 
 
-def parse(rows: Rows, hints: Hints) -> Frame:
-    block = _Block(rows)
-    labels = np.array(block.column("_atom_site_label", "_atom_site_type_symbol"), str)
-    species = np.array(block.column("_atom_site_type_symbol", "_atom_site_label"), str)
-    if not len(labels):
-        raise rows.error(0, "the block has no sites with _atom_site_label or _atom_site_type_symbol")
+def split(lines: Lines) -> Iterator[Sites]:
+    """The blocks that hold atoms, and each model of an mmCIF."""
+    for block in blocks(lines):
+        if block.has("_atom_site_fract_x") or block.has("_atom_site_cartn_x"):
+            labels = block.column("_atom_site_label", "_atom_site_type_symbol")
+            if not len(labels):
+                raise block.error(
+                    "", "the block has no sites with _atom_site_label or _atom_site_type_symbol"
+                )
+            models = Sites(block, labels, np.arange(len(labels))).words("_atom_site_pdbx_pdb_model_num")
+            for model in dict.fromkeys(models.tolist()):
+                yield Sites(block, labels, np.flatnonzero(models == model))
 
-    def blame(site: int, cause: str) -> InputError:
-        return block.error(labels[site], cause)
 
-    numbers = by_value(species, lambda name: symbol_of_label(name, hints), blame)
-    occupancy = block.numbers("_atom_site_occupancy", labels, unknown=1.0)
-    for site in np.flatnonzero(occupancy < 0.999)[:1]:
-        raise blame(site, f"the site {labels[site]} is partly occupied; keep one atom a site, at 1.0")
-
-    atoms, sites = _expanded(block, labels, numbers)
-    atoms.arrays["label"] = labels[sites]
-    if len(charges := block.numbers("_atom_site_charge", labels, unknown=0.0)):
-        atoms.arrays["charge"] = charges[sites]
-    _compare_formula(str(block.tags.get("_chemical_formula_sum", "")), atoms)
+def parse(listed: Sites, hints: Hints) -> Frame:
+    numbers = _atomic_numbers(listed, hints)
+    unit = without_dummies(Atoms(numbers=numbers))
+    sites = listed._replace(rows=listed.rows[numbers > 0])
+    kind = "fract" if len(sites.block.column("_atom_site_fract_x")) else "cartn"
+    coordinates = np.column_stack([sites.numbers(f"_atom_site_{kind}_{axis}") for axis in "xyz"])
+    if (cell := _cell(sites.block, is_needed=kind == "fract")) is not None:
+        unit.cell, unit.pbc = cell, True
+    unit.positions = np.dot(coordinates, unit.cell.array) if kind == "fract" else coordinates
+    atoms, origins = (unit, np.arange(len(unit))) if cell is None else _crystal(unit, sites)
+    atoms.arrays["label"] = sites.labels[sites.rows][origins]
+    if sites.block.has("_atom_site_charge"):
+        atoms.arrays["charge"] = sites.numbers("_atom_site_charge", unknown=0.0)[origins]
+    formula = sites.block.value("_chemical_formula_sum")
+    if not _has_composition(atoms, formula):  # hydrogen may be missing, a setting wrong or the file cut short
+        cause = f"the CIF's formula is {formula}, but its sites give {atoms.get_chemical_formula()}"
+        warnings.warn(f"{cause}; are atoms missing?", stacklevel=1)
     return Frame(atoms)
 
 
-class _Block:
-    def __init__(self, rows: Rows) -> None:
-        self._rows = rows
-        if not rows.texts[0].lstrip().lower().startswith("data_"):
-            raise rows.error(0, f"expected a line that starts with data_, found {quoted(rows.texts[0])}")
-        text = "\n".join(rows.texts).encode("ascii", errors="replace")
-        try:
-            # ASE drops a row with too many fields, and only warns.
-            with warnings.catch_warnings(action="ignore"):
-                warnings.filterwarnings("error", "Wrong number")
-                block = next(parse_cif(io.BytesIO(text)))
-        except (Warning, ValueError, RuntimeError, IndexError) as error:
-            named = re.search(r"""\[['"]([^'"]+)|entry: "(\S+)""", str(error))
-            cause = "the file ends within an entry" if isinstance(error, IndexError) else str(error)[:200]
-            raise self.error(named[1] or named[2] if named else "", f"not valid CIF: {cause}") from None
-        self.tags: dict[str, Any] = {name.replace(".", "_"): value for name, value in block.items()}
+def _atomic_numbers(sites: Sites, hints: Hints) -> Ints:
+    """With 0 for a dummy site or an empty one."""
 
-    def error(self, word: str, cause: str) -> LineError:
-        """At the last line that holds this word, as the sites come after the types."""
-        rows = [row for row, text in enumerate(self._rows.texts) if word.lower() in text.lower().split()]
-        return self._rows.error(rows[-1] if rows else -1, cause)
+    def symbol_of(name: str) -> str:
+        is_dummy = letters_of(name) in (DUMMY, "Q", "Du") and letters_of(name) not in hints.labels
+        return DUMMY if is_dummy and name not in hints.labels else symbol_of_label(name, hints)
 
-    def column(self, *names: str) -> list[Any]:
-        """The values of the first of these tags that the block has."""
-        values: Any = next((self.tags[name] for name in names if name in self.tags), [])
-        return values if isinstance(values, list) else [values]
-
-    def numbers(self, name: str, owners: Any, unknown: float | None = None) -> Floats:
-        """`owners` holds, for each value, a word of its line."""
-        values = self.column(name)
-        if values and len(values) != len(owners):
-            raise self.error(name, f"{name} has {len(values)} values instead of {len(owners)}")
-        for place, value in enumerate(values):
-            if isinstance(value, str):
-                try:
-                    is_unknown = unknown is not None and value in ("?", ".")
-                    values[place] = (
-                        unknown if is_unknown else value_of(value.partition("(")[0], float, name, 0)
-                    )
-                except LineError as error:
-                    raise self.error(owners[place], str(error)) from None
-        return np.array(values, float)
-
-
-def _expanded(block: _Block, labels: Any, numbers: Ints) -> tuple[Atoms, Ints]:
-    """All atoms of the cell, and the site of each."""
-    cell = np.concatenate([block.numbers(name, [name]) for name in CIFBlock.cell_tags])
-    scaled, cartesian = (
-        np.concatenate([block.numbers(f"_atom_site_{kind}_{axis}", labels) for axis in "xyz"])
-        for kind in ("fract", "cartn")
+    labels, types = sites.labels[sites.rows], sites.words("_atom_site_type_symbol")
+    occupancy = sites.numbers("_atom_site_occupancy", unknown=1.0)
+    occupancy += not occupancy.any()  # some programs write 0 for every atom
+    is_dummy = (occupancy == 0) | (np.char.lower(sites.words("_atom_site_calc_flag")) == "dum")
+    numbers = by_value(
+        np.where(is_dummy, DUMMY, np.where(types == "", labels, types)), symbol_of, sites.error
     )
-    if (len(cell) or len(scaled)) and len(cell) != 6:
-        missing = next(name for name in CIFBlock.cell_tags if name not in block.tags)
-        raise block.error("", f"the block has no {missing}")
-    if len(scaled) != 3 * len(labels) != len(cartesian):
-        raise block.error("", "the sites need three coordinates")
-    atoms = Atoms(numbers=numbers, pbc=bool(len(cell)))
-    if len(cell):
-        atoms.cell = cell_of(cell.tolist(), block.error("_cell_length_a", "").number)
-    if len(scaled):
-        atoms.set_scaled_positions(scaled.reshape(3, -1).T)
-    else:
-        atoms.positions = cartesian.reshape(3, -1).T
-    group = _space_group(block) if len(cell) else None
-    if group is None or len(group.get_symop()) == 1:  # ASE's search for copies takes quadratic time
-        return atoms, np.arange(len(atoms))
-
-    positions, sites = group.equivalent_sites(atoms.get_scaled_positions(), "keep")
-    rivals = np.array(group.equivalent_sites(atoms.get_scaled_positions(), "replace")[1])
-    for atom in np.flatnonzero(numbers[sites] != numbers[rivals])[:1]:
-        first, second = labels[sites[atom]], labels[rivals[atom]]
-        raise block.error(second, f"{first} and {second} share a site; keep one of them")
-    crystal = Atoms(numbers=numbers[sites], scaled_positions=positions, cell=atoms.cell, pbc=True)
-    return crystal, np.array(sites)
+    if len(partial := np.flatnonzero((occupancy < 0.999) & (numbers > 0))):
+        cause = f"the site {labels[partial[0]]} is partly occupied; keep one atom a site, at 1.0"
+        raise sites.error(partial[0], cause)
+    return numbers
 
 
-def _space_group(block: _Block) -> Spacegroup:
-    if operations := block.column(*_OPERATIONS):  # they are complete, in whatever setting
-        return spacegroup_from_data(no=1, setting=1, sitesym=[str(entry) for entry in operations])
-    with warnings.catch_warnings(action="ignore"):
-        group = CIFBlock("", block.tags).get_spacegroup(subtrans_included=True)
-    if group.no > 1:
-        cause = "the CIF lists no symmetry operations"
-        warnings.warn(f"{cause}: those of {group.symbol}, setting {group.setting}, are used", stacklevel=1)
-    return group
+def _cell(block: Block, is_needed: bool) -> Cell | None:
+    def number(tag: str, default: str = "") -> float:
+        if not (text := block.value(tag) or default):
+            raise LineError(block.line(tag), f"the block has no {tag}")
+        return value_of(text.partition("(")[0], float, tag, block.line(tag))
+
+    if not is_needed and not any(block.value(f"_cell_length_{axis}") for axis in "abc"):
+        return None
+    lengths = [number(f"_cell_length_{axis}") for axis in "abc"]
+    if not is_needed and lengths in ([1, 1, 1], [0, 0, 0]):  # the PDB's way to say that there is none
+        return None
+    # An omitted angle is a right one, unless the group has a threefold axis along c.
+    group, _ = find_group(block.value(*_SYMBOL, *_NUMBER))
+    is_hexagonal = group is not None and group.crystal_system_str() in ("trigonal", "hexagonal")
+    defaults = {"alpha": "90", "beta": "90", "gamma": "120" if is_hexagonal else "90"}
+    angles = [number(f"_cell_angle_{name}", default) for name, default in defaults.items()]
+    return cell_of(lengths + angles, block.line("_cell_length_a"))
 
 
-def _compare_formula(formula: str, atoms: Atoms) -> None:
-    """Missing hydrogen, a wrong setting and a file cut short all change the composition."""
-    stated: Counter[str] = Counter()
-    for symbol, count in re.findall(r"([A-Z][a-z]?)(\d+\.?\d*|)", formula):
-        stated["H" if symbol == "D" else symbol] += float(count or 1)  # type: ignore[assignment]
-    found = atoms.symbols.formula.count()
+def _crystal(unit: Atoms, sites: Sites) -> tuple[Atoms, Ints]:
+    """All atoms of the cell, and the site of each."""
+
+    def expanded(operations: Operations) -> tuple[Atoms, Ints]:
+        return whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
+
+    block = sites.block
+    name, number = block.value(*_SYMBOL), block.value(*_NUMBER)
+    group, _ = find_group(name)
+    if len(texts := block.column(*_OPERATIONS)):  # they hold in whatever setting
+        if group and len(texts) < len(group.operations().sym_ops):
+            cause = f"the CIF lists fewer symmetry operations than {name} has"
+            warnings.warn(f"{cause}: only those {len(texts)} are used", stacklevel=1)
+        return expanded(listed_operations(texts.tolist(), block.line(*_OPERATIONS)))
+    if hall := block.value(*_HALL):
+        return expanded(hall_operations(hall, unit.cell, block.line(*_HALL)))
+    line = block.line(*_SYMBOL, *_NUMBER)
+    if group and number.isdecimal() and number != str(group.number):
+        raise LineError(line, f"the space group {name} is not number {number}; list the symmetry operations")
+    settings = named_operations(name or number or "P 1", unit.cell, line, block.value(*_ORIGIN)[:1])
+    symbol, operations = settings[0]
+    if len(settings) > 1:  # the first origin, unless the block's own figures speak for the second
+        symbol, operations = max(settings, key=lambda setting: _agreement(unit, setting[1], sites))
+    if len(operations.rotations) > 1:
+        cause = f"the CIF lists no symmetry operations: those of {symbol} are used"
+        remedy = "; it names no origin, so add :1 or :2 to the symbol" if len(settings) > 1 else ""
+        warnings.warn(cause + remedy, stacklevel=1)
+    return expanded(operations)
+
+
+def _agreement(unit: Atoms, operations: Operations, sites: Sites) -> int:
+    """How many of the formula, the number of formula units and the sites' multiplicities come out."""
+    try:
+        atoms, origins = whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
+    except InputError:
+        return -1
+    formula, units = sites.block.value("_chemical_formula_sum"), sites.block.value("_cell_formula_units_z")
+    has_size = is_number(units) and real(units) * sum(_counts(formula).values()) == len(atoms)
+    multiplicities = np.bincount(origins, minlength=len(unit)).astype(str)
+    return (
+        _has_composition(atoms, formula) + has_size + bool(all(multiplicities == sites.words(*_MULTIPLICITY)))
+    )
+
+
+def _counts(formula: str) -> dict[str, float]:
+    counts: dict[str, float] = defaultdict(float)
+    for symbol, count in re.findall(r"([A-Z][a-z]?)([0-9]+\.?[0-9]*|)", formula):
+        counts["H" if symbol == "D" else symbol] += float(count or 1)
+    return counts
+
+
+def _has_composition(atoms: Atoms, formula: str) -> bool:
+    stated, found = _counts(formula), atoms.symbols.formula.count()
     total = sum(stated.values())
-    if total and any(abs(stated[s] / total - found.get(s, 0) / len(atoms)) > 1e-3 for s in {*stated, *found}):
-        cause = f"the CIF's formula is {formula}, but its sites give {atoms.get_chemical_formula()}"
-        warnings.warn(f"{cause}; are atoms missing?", stacklevel=1)
+    return not total or all(
+        abs(stated.get(symbol, 0) / total - found.get(symbol, 0) / len(atoms)) <= 1e-3
+        for symbol in {*stated, *found}
+    )

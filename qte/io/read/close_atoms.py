@@ -3,6 +3,8 @@
 import warnings
 
 import numpy as np
+from ase import Atoms
+from ase.data import covalent_radii
 from scipy.spatial import KDTree
 
 from qte._run.checks import FARTHEST
@@ -13,15 +15,16 @@ from qte.io.frame import Frame
 OVERLAPPING = 0.1  # Å
 SUSPICIOUS = 0.5  # Å; shorter than any bond, but a fast collision comes this close
 
+CRUSHED = 0.7  # of the sum of two covalent radii; the triple bond of N₂ is at 0.77
+
 _BLOCK = 2048  # atoms asked at once; a heap of atoms on one spot takes quadratic time, and ends the search
 
 
 def check_distances(frame: Frame) -> None:
     atoms = frame.atoms
-    cell = atoms.cell.complete().array
-    if not (np.all(np.abs(atoms.positions) < FARTHEST) and 0 < abs(np.linalg.det(cell)) < np.inf):
-        return  # the solver names these faults
-    points, owners = _with_images(atoms.positions, cell, atoms.pbc)
+    if not _is_measurable(atoms):
+        return
+    points, owners = with_images(atoms.positions, atoms.cell.complete().array, atoms.pbc)
     tree, crowded, example = KDTree(points, balanced_tree=False, compact_nodes=False), 0, ""
     for start in range(0, len(atoms), _BLOCK):
         block = points[start : min(start + _BLOCK, len(atoms))]
@@ -44,13 +47,31 @@ def check_distances(frame: Frame) -> None:
         warnings.warn(f"{example}; check that this is meant", stacklevel=1)
 
 
-def _with_images(positions: Floats, cell: Floats, pbc: np.ndarray) -> tuple[Floats, Ints]:
+def has_collision(atoms: Atoms) -> bool:
+    """Whether some atom is far closer to another than a bond would hold them."""
+    if len(atoms) < 2 or not _is_measurable(atoms):
+        return False
+    radii = covalent_radii[atoms.numbers]
+    points, owners = with_images(atoms.positions, atoms.cell.complete().array, atoms.pbc, 2 * radii.max())
+    distances, neighbours = KDTree(points).query(points[: len(atoms)], 2)
+    return bool(np.any(distances[:, 1] < CRUSHED * (radii + radii[owners[neighbours[:, 1]]])))
+
+
+def _is_measurable(atoms: Atoms) -> bool:
+    """The solver names the faults that make it not."""
+    is_finite = np.all(np.abs(atoms.positions) < FARTHEST) and np.all(np.abs(atoms.cell.array) < FARTHEST)
+    return bool(is_finite and abs(np.linalg.det(atoms.cell.complete().array)) > 1e-100)
+
+
+def with_images(
+    positions: Floats, cell: Floats, pbc: np.ndarray, margin: float = SUSPICIOUS
+) -> tuple[Floats, Ints]:
     """The wrapped atoms, then their images just outside the cell; and the atom of each."""
     inverse = np.linalg.inv(cell)
     scaled, owners = positions @ inverse, np.arange(len(positions))
     scaled[:, pbc] %= 1
     for axis in np.flatnonzero(pbc):
-        reach, step = SUSPICIOUS * np.linalg.norm(inverse[:, axis]), np.eye(3)[axis]
+        reach, step = margin * np.linalg.norm(inverse[:, axis]), np.eye(3)[axis]
         low, high = scaled[:, axis] < reach, scaled[:, axis] > 1 - reach
         scaled = np.concatenate([scaled, scaled[low] + step, scaled[high] - step])
         owners = np.concatenate([owners, owners[low], owners[high]])

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 from ase.cell import Cell
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from qte._text.fields import fields_of, truth_of, value_of
-from qte._text.lines import LineError, quoted
+from qte._text.fields import fields_of, parted, truth_of, value_of
+from qte._text.lines import LineError, Lines, quoted
+from qte._types import Floats
+from qte.io.frame import Bonds
 
 Columns = dict[str, NDArray[Any]]
 
@@ -25,6 +27,16 @@ class Rows:
     @classmethod
     def from_line(cls, first: int, texts: list[str]) -> "Rows":
         return cls(texts, list(range(first, first + len(texts))))
+
+    @classmethod
+    def taken(cls, lines: Lines, count: int, what: str) -> "Rows":
+        first, texts = lines.number + 1, lines.take(count)
+        if len(texts) < count:
+            raise LineError(lines.number, f"the file ends after {len(texts)} of {count} {what}")
+        return cls.from_line(first, texts)
+
+    def __getitem__(self, rows: slice) -> "Rows":
+        return Rows(self.texts[rows], self.lines[rows])
 
     def add(self, text: str, line: int) -> None:
         self.texts.append(text)
@@ -61,7 +73,7 @@ class Rows:
 
     def _mended(self, row: int, kinds: Mapping[str, type], surplus: bool) -> tuple[Any, ...]:
         # A label may hold a #, so a comment can begin only in the last field.
-        fields = self.texts[row].split(None, len(kinds) - 1)
+        fields = parted(self.texts[row]).split(None, len(kinds) - 1)
         fields[-1:] = fields_of("".join(fields[-1:]))
         if len(fields) < len(kinds) or (len(fields) > len(kinds) and not surplus):
             found = quoted(self.texts[row]) if self.texts[row].strip() else "an empty line"
@@ -75,6 +87,42 @@ class Rows:
         distinct, firsts, which = np.unique(words, return_index=True, return_inverse=True)
         truths = [truth_of(word, name, self.lines[row]) for word, row in zip(distinct, firsts, strict=True)]
         return np.array(truths, bool)[which]
+
+
+class FixedColumns:
+    """Fields by their columns, which count from 1."""
+
+    def __init__(self, rows: Rows, width: int) -> None:
+        self._rows, self._records = rows, np.array(rows.texts, f"U{width}")
+        self._characters = self._records.view("U1").reshape(-1, width)
+
+    def require(self, width: int, what: str) -> None:
+        damaged = (np.char.str_len(self._records) < width) | (
+            np.char.find(self._records, "\t", 0, width) >= 0
+        )
+        if damaged.any():
+            raise self._rows.error(np.argmax(damaged), f"expected {what}, and no tabs")
+
+    def raw(self, first: int, last: int) -> NDArray[np.str_]:
+        return self._characters[:, first - 1 : last].copy().view(f"U{last - first + 1}")[:, 0]
+
+    def words(self, first: int, last: int, default: str = "") -> NDArray[np.str_]:
+        texts = np.char.strip(self.raw(first, last))
+        return np.where(texts == "", default, texts)
+
+    def numbers(self, name: str, first: int, last: int, default: str = "") -> Floats:
+        rows = Rows(self.words(first, last, default).tolist(), self._rows.lines)
+        name = f"{name} in the columns {first} to {last}"
+        return rows.columns({name: float})[name]
+
+
+def bonds_of(ids: NDArray[Any], first: ArrayLike, second: ArrayLike, types: ArrayLike, rows: Rows) -> Bonds:
+    """From the ids of each bond's atoms."""
+    ends, order = np.column_stack([first, second]), np.argsort(ids)
+    is_known = np.isin(ends, ids).all(axis=1)
+    if not is_known.all():
+        raise rows.error(np.argmin(is_known), "the bond names an atom that the molecule lacks")
+    return Bonds(order[np.searchsorted(ids, ends, sorter=order)], np.array(types, str))
 
 
 def cell_of(parameters: Sequence[float], line: int) -> Cell:

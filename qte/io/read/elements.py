@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from ase import Atoms
 from ase.data import atomic_masses
 from numpy.typing import NDArray
 
@@ -18,10 +19,14 @@ from qte.parameters.elements import ELEMENTS, SYMBOLS
 # Makes the error for the atom with this index.
 Blame = Callable[[Any, str], InputError]
 
+DUMMY = SYMBOLS[0]  # a site that is no atom
+
 # Letters, then anything that starts with no letter: O, O1, Fe3+, C_R, H12A.
 _LABEL = re.compile(r"([A-Za-z]+)([^A-Za-z].*)?")
 # Force fields and the PDB give these names to hydrogen, carbon, nitrogen, oxygen, sulphur and phosphorus.
-_ALSO_ATOM_NAMES = re.compile(r"[HNO].|C[^L]|S[GB]|P[AB]")
+ALSO_ATOM_NAMES = re.compile(r"[HNO].|C[^L]|S[GB]|P[AB]")
+_MASSES = np.append(atomic_masses[1:], 2.014)  # with deuterium's
+_NUMBERS_OF_MASSES = np.append(np.arange(1, len(atomic_masses)), 1)
 
 
 def by_value(values: NDArray[Any], symbol_of: Callable[[Any], str], blame: Blame) -> Ints:
@@ -42,6 +47,12 @@ def symbol_of_type(number: int, hints: Hints) -> str:
     return hints.types[number - 1]
 
 
+def symbol_of_atomic_number(number: Any) -> str:
+    if number not in range(1, len(SYMBOLS)):
+        raise InputError(f"{number} is no atomic number")
+    return SYMBOLS[int(number)]
+
+
 def symbol_of_label(label: str, hints: Hints) -> str:
     """In any case. Capitals that could be the name of a lighter atom, like CA, bring a warning."""
     if symbol := plain_symbol(label, hints):
@@ -51,7 +62,7 @@ def symbol_of_label(label: str, hints: Hints) -> str:
     if symbol not in ELEMENTS:
         remedy = f"name its element, as in --types {letters or label}=C"
         raise InputError(f"{quoted(label)} is not an element symbol; {remedy}")
-    if _ALSO_ATOM_NAMES.fullmatch(letters.upper()):
+    if ALSO_ATOM_NAMES.fullmatch(letters.upper()):
         remedy = f"if it names a {symbol[0]} atom, give --types {letters}={symbol[0]}"
         warnings.warn(f"{letters} is read as the element {symbol}; {remedy}", stacklevel=1)
     return symbol
@@ -64,11 +75,29 @@ def plain_symbol(label: str, hints: Hints) -> str | None:
     return named or (letters if letters in ELEMENTS else "H" if letters == "D" else None)
 
 
-def symbol_of_mass(mass: float) -> str | None:
-    # Close enough for carbon's usual 12.0; too close for a united CH2 (14.027) or a placeholder 1.0.
-    masses = atomic_masses[1:]
-    (matches,) = np.nonzero(np.abs(mass - masses) < np.minimum(1e-3 * masses, 0.03))
-    return SYMBOLS[matches[0] + 1] if len(matches) == 1 else None
+def symbol_of_mass(mass: float, may_be_whole: bool = False) -> str | None:
+    """The only element that has this mass, or one that rounds to it. A whole number may be a placeholder."""
+    if not 0 < mass < 1000:
+        return None
+    # Close enough for older tables; too close for a united CH2 (14.027).
+    slack = np.minimum(1e-3 * _MASSES, 0.05)
+    decimals = next((places for places in range(4) if round(mass, places) == mass), 4)
+    rounding = 0.501 * 10.0**-decimals if decimals or may_be_whole else 0
+    for tolerance in slack, rounding:
+        matches = _NUMBERS_OF_MASSES[np.abs(mass - _MASSES) < tolerance]
+        if len(matches) == 1:
+            return SYMBOLS[matches[0]]
+    return None
+
+
+def without_dummies(atoms: Atoms) -> Atoms:
+    is_atom = atoms.numbers > 0
+    if is_atom.all():
+        return atoms
+    if not is_atom.any():
+        raise InputError("all its sites are dummies")
+    warnings.warn(f"{np.sum(~is_atom)} dummy or virtual sites are left out", stacklevel=1)
+    return atoms[is_atom]
 
 
 def letters_of(label: str) -> str:

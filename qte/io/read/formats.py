@@ -15,6 +15,17 @@ _ALIASES = {
     "lammps-dump": "lammps-dump-text",
     "pdb": "proteindatabank",
     "poscar": "vasp",
+    "xdatcar": "vasp-xdatcar",
+    "gro": "gromacs",
+    "g96": "gromos",
+    "car": "dmol-car",
+    "arc": "dmol-car",
+    "dmol-arc": "dmol-car",
+    "mol": "sdf",
+    "sd": "sdf",
+    "gjf": "gaussian-in",
+    "com": "gaussian-in",
+    "mmcif": "cif",
 }
 # Contents decide before names: LAMMPS's files have no customary ones, and editors add .txt.
 _MARKS = {
@@ -22,19 +33,26 @@ _MARKS = {
     "lammps-data": r"^[ \t]*\d+[ \t]+atom[ \t]+types\s*(#.*)?$",
     "lammps-dump-binary": r"\A(?s:.{0,8})DUMP(ATOM|CUSTOM)",
     "traj": r"\A- of UlmASE-Trajectory",
+    "mol2": r"^[ \t]*@<TRIPOS>MOLECULE",
+    "dmol-car": r"\A\s*!BIOSYM archive",
+    "sdf": r"\A(.*\n){2,4}[ \d]{6,40}V[23]000",
+    "vasp-xdatcar": r"^[ \t]*Direct configuration=",
 }
 _WEAK_MARKS = {
     "extxyz": r"\A\s*\d+[ \t]*\n.*\n[ \t]*\w+([ \t]+[-+.\d]\S*){3}",
-    "cif": r"^[ \t]*_atom_site_(fract|Cartn)_x",
+    "cif": r"(?<!\S)_atom_site[_.](fract|Cartn)_x",
     "proteindatabank": r"^(ATOM  |HETATM).{24}[ \d-]{4}\.\d{3}",
     "vasp": r"\A(.*\n){6,8}[ \t]*([Dd]irect|[Cc]artesian)[ \t]*$",
+    "gromacs": r"\A.*\n[ \t]*\d+[ \t]*\n[ \d]{5}.{10}[ \d]{5} *-?\d+\.\d",
+    "gromos": r"\A\s*TITLE\s*\n(?s:.*)^POSITION",
+    "gaussian-in": r"\A([ \t]*[%!].*\n)*[ \t]*#.*\n(.*\n){2,20}[ \t]*[+-]?\d+[ \t,]+\d+[ \t\d,+-]*$",
 }
 # ASE takes the type numbers in these for atomic numbers.
 _REFUSED = ("lammps-dump-binary", "netcdftrajectory")
 
 
 def format_of(path: str, given: str | None) -> str:
-    """ASE's name for it."""
+    """ASE's name for it, where ASE has one."""
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise InputError("a pipe or device cannot be read; save its contents to a file")
     if os.path.isdir(path):
@@ -50,9 +68,7 @@ def format_of(path: str, given: str | None) -> str:
         raise InputError("a LAMMPS restart file cannot be read; convert it with 'lmp -restart2data'")
     name = _readable(given.lower()) if given else _guessed(path, start)
     if name is None:
-        names = (
-            "extxyz, lammps-data, lammps-dump, cif, poscar, pdb or another that 'ase info --formats' lists"
-        )
+        names = "xyz, data, dump, cif, poscar, pdb, gro, sdf, mol2 or another that 'ase info --formats' lists"
         raise InputError(f"unknown format; give --format {names}")
     if name in _REFUSED:
         raise InputError(f"the elements of a {name} file cannot be told; convert it to a text dump or XYZ")
@@ -81,4 +97,4 @@ def _guessed(path: str, start: str) -> str | None:
 
 def _readable(name: str) -> str | None:
     name = _ALIASES.get(name, name)
-    return name if name in ioformats and ioformats[name].can_read else None
+    return name if name == "mol2" or (name in ioformats and ioformats[name].can_read) else None

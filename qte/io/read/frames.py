@@ -14,10 +14,26 @@ from qte._text.files import decoded, open_binary
 from qte._text.lines import LineError, Lines
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read import cif, lammps_data, lammps_dump, others, pdb, poscar, xyz
+from qte.io.read import (
+    biosym,
+    cif,
+    gaussian,
+    gromacs,
+    gromos,
+    lammps_data,
+    lammps_dump,
+    mol2,
+    molfile,
+    others,
+    pdb,
+    poscar,
+    xdatcar,
+    xyz,
+)
 from qte.io.read.close_atoms import check_distances
 from qte.io.read.formats import format_of
 from qte.io.read.hints import Hints
+from qte.io.read.kinds import assign_kinds
 
 _READERS: dict[str, ModuleType] = {
     "extxyz": xyz,
@@ -25,21 +41,34 @@ _READERS: dict[str, ModuleType] = {
     "lammps-data": lammps_data,
     "cif": cif,
     "vasp": poscar,
+    "vasp-xdatcar": xdatcar,
     "proteindatabank": pdb,
+    "gromacs": gromacs,
+    "gromos": gromos,
+    "dmol-car": biosym,
+    "sdf": molfile,
+    "mol2": mol2,
+    "gaussian-in": gaussian,
 }
 
 
 def read_frames(
-    path: str | os.PathLike[str], hints: Hints | None = None, index: slice = slice(None)
+    path: str | os.PathLike[str],
+    hints: Hints | None = None,
+    index: slice = slice(None),
+    keep_collisions: bool = False,
 ) -> Iterator[Frame]:
-    """The frames that `index` selects, in the file's order."""
+    """The frames that `index` selects, in the file's order.
+
+    A frame whose atoms are too close is an error, which `keep_collisions` hands over in `Frame.collision`.
+    """
     path, hints = os.fspath(path), hints or Hints()
     with _blaming(path):
         frames = partial(_unparsed, path, format_of(path, hints.format), hints)
         if (index.start or 0) < 0 or (index.stop or 0) < 0:
             index = slice(*index.indices(sum(1 for _ in frames())))
     start, step = index.start or 0, index.step or 1
-    found = False
+    found, last_molecule = False, None
     with closing(frames()) as unparsed:
         for number in count() if index.stop is None else range(index.stop):
             with _blaming(path, number):
@@ -50,14 +79,30 @@ def read_frames(
                     continue
                 frame = parse()
                 _apply_boundaries(frame.atoms, hints)
-                check_distances(frame)
-            found = True
+                assign_kinds(frame.atoms, hints)
+            try:
+                with _blaming(path, number):
+                    check_distances(frame)
+            except InputError as error:
+                if not keep_collisions:
+                    raise
+                frame.collision = error
+            molecule = _identity(frame) if frame.is_molecule else None
+            frame.is_unrelated = found and molecule != last_molecule
+            found, last_molecule = True, molecule
             frame.number, frame.progress = number, progress
             if index.stop is not None:
                 frame.progress = max(progress or 0, (number + 1) / index.stop)
             yield frame
     if not found:
         raise InputError(f"{path} has no frame" + ("" if index == slice(None) else " at this --index"))
+
+
+def _identity(frame: Frame) -> tuple[object, ...]:
+    """What the conformers of a molecule have in common."""
+    atoms = frame.atoms
+    arrays = atoms.numbers, atoms.get_initial_charges(), *(frame.bonds or ())
+    return atoms.info.get("charge"), *(array.tobytes() for array in arrays)
 
 
 def _unparsed(
@@ -70,7 +115,7 @@ def _unparsed(
                 yield partial(reader.parse, text, hints), progress()
     else:
         for atoms, share in others.split(path, format):
-            yield partial(others.parse, atoms, format), share
+            yield partial(others.parse, atoms, format, hints), share
 
 
 @contextmanager

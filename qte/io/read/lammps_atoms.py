@@ -30,6 +30,8 @@ def build_atoms(columns: Columns, positions: Floats, rows: Rows, hints: Hints) -
     """Atoms in the order of their ids. `type` holds numbers, `element` symbols and `label` any name."""
     atoms = Atoms(numbers=_atomic_numbers(columns, rows, hints), positions=positions)
     atoms.arrays |= {_ARRAY_NAMES.get(name, name): columns[name] for name in columns if name != "element"}
+    if hints.kinds and "element" in columns:
+        atoms.arrays.setdefault("label", columns["element"])
     if "id" not in columns:
         return atoms
     order = np.argsort(columns["id"], kind="stable")
@@ -54,6 +56,15 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
                 stacklevel=1,
             )
         return given
+    if not stated.all() and _are_coarse(masses := columns.get("mass", np.ones(1))):
+        guessed = _stated(columns, rows, hints, whole_masses=True)
+        if guessed.all():
+            pairs = np.unique(np.column_stack([masses, guessed])[stated == 0], axis=0)
+            taken = ", ".join(f"{mass:g} as {SYMBOLS[int(number)]}" for mass, number in pairs)
+            warnings.warn(
+                f"rounded masses are read, {taken}; confirm or correct that with --types", stacklevel=1
+            )
+            return guessed
     if not stated.all():
         atom = np.argmin(stated)
         known = ", ".join(f"{n} {columns[n][atom]}" for n in ("type", "label", "mass") if n in columns)
@@ -66,7 +77,12 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
     return stated
 
 
-def _stated(columns: Columns, rows: Rows, hints: Hints) -> Ints:
+def _are_coarse(masses: Floats) -> bool:
+    """Beside exact masses, or alone, a whole one is a placeholder."""
+    return bool(np.all(masses.clip(0, 1000).round(1) == masses) and np.any(masses != 1))
+
+
+def _stated(columns: Columns, rows: Rows, hints: Hints, whole_masses: bool = False) -> Ints:
     """The element on which labels and masses agree, or 0."""
 
     def numbers(name: str, symbol_of: Callable[[Any], str | None]) -> NDArray[np.int64]:
@@ -78,7 +94,7 @@ def _stated(columns: Columns, rows: Rows, hints: Hints) -> Ints:
         return numbers("element", lambda name: symbol_of_label(name, hints))
     # Case counts: CA and HO are common labels of carbon and hydrogen.
     named = numbers("element" if "element" in columns else "label", lambda name: plain_symbol(name, hints))
-    weighed = numbers("mass", symbol_of_mass)
+    weighed = numbers("mass", lambda mass: symbol_of_mass(mass, whole_masses))
     agreed = np.where((named == weighed) | (named == 0) | (weighed == 0), np.maximum(named, weighed), 0)
     if "mass" in columns:  # the label Ho with a rounded mass of 1.0 is a hydrogen's
         initial = numbers("label", lambda name: plain_symbol(name[0], hints))

@@ -31,7 +31,9 @@ _OTHER_STYLES = re.compile(
 # Sections, and the header's word for the number of their rows.
 _COUNTED = {name: name.lower() for name in ("Atoms", "Bonds", "Angles", "Dihedrals", "Impropers")}
 # A section's name is a line of words without numbers, unlike a row that starts with a type label.
-_SECTION = re.compile(r"\s*([A-Z][A-Za-z0-9]*(?:\s+[A-Z][A-Za-z]*)*)\s*(?:#(.*))?")
+# That of a fix is any word, or any words between blank lines.
+_SECTION = re.compile(r"[A-Z][A-Za-z0-9]*( [A-Z][A-Za-z]*)*|[A-Za-z_]\S*")
+_WORDS = re.compile(r"[A-Za-z_]\S*( [A-Za-z_]\S*)*")
 
 Header = dict[str, tuple[int, list[str]]]  # the line and the numbers of each entry, by the words after them
 
@@ -58,6 +60,10 @@ def parse(lines: list[str], hints: Hints) -> Frame:
     rows, types = section.rows, _Types(header, sections, lines)
     style = _STYLES[_atom_style(section, types, hints)]
 
+    for name in sections:
+        if "q" not in style and re.search(r"(?i)charge|^q$", name):
+            warnings.warn(f"the section {name} is not read; --total-charge sets the total", stacklevel=1)
+
     kinds = {name: {"type": str, "q": float}.get(name, int) for name in style} | dict.fromkeys("xyz", float)
     flags = dict.fromkeys(("ix", "iy", "iz") if _width(rows) > len(kinds) else (), int)
     columns = rows.columns(kinds | flags)
@@ -78,12 +84,15 @@ def _sections(lines: list[str]) -> dict[str, _Section]:
     sections: dict[str, _Section] = {}
     name, section = "", _Section(1, "", Rows([], []))
     for number, line in enumerate(lines[1:], start=2):
-        if title := _SECTION.fullmatch(line):
-            sections[name], name = section, " ".join(title[1].split())
+        text, _, comment = line.partition("#")
+        text = " ".join(text.split())
+        stands_alone = not (lines[number - 2].strip() or "".join(lines[number : number + 1]).strip())
+        if (_WORDS if stands_alone else _SECTION).fullmatch(text):
+            sections[name], name = section, text
             if name in sections:
                 raise LineError(number, f"a second section {name}")
-            section = _Section(number, title[2] or "", Rows([], []))
-        elif text := line.partition("#")[0].strip():
+            section = _Section(number, comment, Rows([], []))
+        elif text:
             section.rows.add(text, number)
     return sections | {name: section}
 

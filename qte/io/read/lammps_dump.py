@@ -41,8 +41,7 @@ def split(lines: Lines) -> Iterator[Text]:
         promise = f"{count} atoms that line {line + 1} promises"
         if len(rows) < count:
             raise LineError(lines.number, f"the file ends after {len(rows)} of the {promise}; {_REMEDY}")
-        if lines.ended_abruptly:
-            warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
+        lines.warn_of_abrupt_end()
         if not "ITEM:".startswith(lines.peek()[:5]):
             rows.columns(_kinds(items["ATOMS"]))  # a frame that is too short is named more exactly
             raise LineError(lines.number + 1, f"{quoted(lines.peek())} follows the {promise}")

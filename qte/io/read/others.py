@@ -9,13 +9,17 @@ from typing import Any
 import ase.io
 import numpy as np
 from ase import Atoms
+from ase.io.dlp4 import DLP4_LABELS_KEY
 from ase.io.formats import ioformats
 from ase.io.trajectory import TrajectoryReader
 
 from qte._text.files import decoded, open_binary
 from qte.errors import InputError
 from qte.io.frame import Frame
+from qte.io.read.atom_names import by_atom_name
 from qte.io.read.elements import by_value, symbol_of_mass
+from qte.io.read.hints import Hints
+from qte.io.read.stated_charges import stated_charge
 from qte.parameters.elements import SYMBOLS
 
 _PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")
@@ -37,20 +41,26 @@ def split(path: str, format: str) -> Iterator[tuple[Atoms, float | None]]:
                     "the file is damaged or cut short; choose the whole frames with --index"
                 ) from None
         else:
+            charge = stated_charge(path, format)
             for atoms in ase.io.iread(source, ":", format, parallel=False, do_not_split_by_at_sign=True):
                 if not len(atoms):
                     raise InputError(f"no atoms were found in it as {format}; is --format right?")
+                if charge:
+                    atoms.info["charge"] = charge
                 yield atoms, None
 
 
-def parse(atoms: Atoms, format: str) -> Frame:
+def parse(atoms: Atoms, format: str, hints: Hints) -> Frame:
     for name, value in getattr(atoms.calc, "results", {}).items():
         if name in _PER_ATOM_RESULTS:
             atoms.arrays["charge" if name == "charges" else name] = np.asarray(value)
         else:
             atoms.info[name] = value
     atoms.calc = None
-    sites = atoms.info.get("occupancy")  # from a CIF: {site: {symbol: share}}, with ? or . for unknown
+    if DLP4_LABELS_KEY in atoms.arrays and format.startswith("dlp"):  # ASE cuts CL into C and the label L
+        names = np.char.add(atoms.get_chemical_symbols(), atoms.arrays[DLP4_LABELS_KEY].astype(str))
+        atoms.numbers = by_atom_name(names, np.full(len(atoms), ""), atoms.positions, hints, _unplaced)
+    sites = atoms.info.get("occupancy")  # {site: {symbol: share}}, with ? or . for unknown
     shares = [share for site in sites.values() for share in site.values()] if isinstance(sites, dict) else []
     occupancy = np.append(atoms.arrays.get("occupancy", []), [x for x in shares if not isinstance(x, str)])
     if np.any((occupancy > 0) & (occupancy < 0.999)):
@@ -59,9 +69,10 @@ def parse(atoms: Atoms, format: str) -> Frame:
         weighed = by_value(
             atoms.get_masses(),
             lambda mass: symbol_of_mass(mass) or SYMBOLS[0],
-            lambda _, cause: InputError(cause),
+            _unplaced,
         )
-        for atom in np.flatnonzero((weighed > 0) & (weighed != atoms.numbers))[:1]:
+        if (differs := (weighed > 0) & (weighed != atoms.numbers)).any():
+            atom = differs.argmax()
             cause = (
                 f"atom {atom + 1} is {atoms.symbols[int(atom)]} but has the mass of {SYMBOLS[weighed[atom]]}"
             )
@@ -69,3 +80,7 @@ def parse(atoms: Atoms, format: str) -> Frame:
                 raise InputError(f"{cause}; name the elements with LAMMPS's dump_modify element")
             warnings.warn(f"{cause}; check the file's elements", stacklevel=1)
     return Frame(atoms)
+
+
+def _unplaced(_: int, cause: str) -> InputError:
+    return InputError(cause)

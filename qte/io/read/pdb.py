@@ -1,29 +1,27 @@
 """The Protein Data Bank's format, model by model."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
-from numpy.typing import NDArray
 
 from qte._text.fields import value_of
 from qte._text.lines import LineError, Lines, quoted
-from qte._types import Ints
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of
-from qte.io.read.elements import by_value, letters_of, plain_symbol, symbol_of_label
+from qte.io.read.atom_names import by_atom_name
+from qte.io.read.columns import FixedColumns, Rows, cell_of
+from qte.io.read.elements import without_dummies
 from qte.io.read.hints import Hints
-from qte.parameters.elements import ELEMENTS
+from qte.io.read.symmetry import warn_of_copies
 
-# Residues whose atoms' names begin with their one-letter element: CA is carbon here, and HG hydrogen.
-_RESIDUES = """ALA ARG ASN ASP CYS CYX GLN GLU GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS MET PHE PRO SER THR
-    TRP TYR VAL ACE NME A C G U DA DC DG DT HOH WAT SOL TIP3 SPC"""
-_ORGANIC = frozenset(_RESIDUES.split())
 _HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")
+_POSITION = re.compile(r"([ \d-]{3}\d\.\d{3}){3}")
+# From column 73 on: an element in its columns 77 and 78, or in a word that is one or two columns off.
+_ELEMENT = re.compile(r".{2} ([A-Za-z]{2})(?![A-Za-z])|.{4} {0,3}([A-Za-z]{1,2})(?![A-Za-z])")
+_CHARGE = re.compile(r".{5,8}?(?<![\d+-])(\d)([+-])")
 
 
 class Text(NamedTuple):
@@ -37,7 +35,7 @@ def split(lines: Lines) -> Iterator[Text]:
     while lines.peek():
         line = lines.next().lstrip()
         if line.startswith(("ATOM", "HETATM")):
-            rows.add(line, lines.number)
+            rows.add(_aligned(line), lines.number)
         elif line.startswith("CRYST1"):
             crystal = lines.number, line
         elif line.startswith(("END", "MODEL")) and not line.startswith(("ENDROOT", "ENDBRANCH")):
@@ -53,63 +51,44 @@ def split(lines: Lines) -> Iterator[Text]:
         yield Text(rows, crystal)
 
 
+def _aligned(line: str) -> str:
+    """A serial number or a name that is too wide or too narrow shifts all that follows it."""
+    if line[34:51:8] != "...":
+        for shift in 1, -1, 2, -2:
+            if _POSITION.match(line, 30 + shift):
+                return line[: 30 + min(shift, 0)].ljust(30) + line[30 + shift :]
+    return line
+
+
 def parse(text: Text, hints: Hints) -> Frame:
     rows = text.rows
-    records = np.array(rows.texts, "U80")
-    damaged = (np.char.str_len(records) < 54) | (np.char.find(records, "\t", 0, 54) >= 0)
-    if damaged.any():
-        raise rows.error(np.argmax(damaged), "expected x, y and z in the columns 31 to 54, and no tabs")
-    characters = np.char.ljust(records, 80).view("U1").reshape(-1, 80)
-
-    def field(first: int, last: int, default: str = "") -> NDArray[np.str_]:
-        """By the standard's columns, which count from 1."""
-        texts = np.char.strip(characters[:, first - 1 : last].copy().view(f"U{last - first + 1}")[:, 0])
-        return np.where(texts == "", default, texts)
-
-    def numbers(name: str, first: int, last: int, default: str = "") -> NDArray[np.float64]:
-        return Rows(field(first, last, default).tolist(), rows.lines).columns({name: float})[name]
-
-    positions = np.column_stack([numbers("x", 31, 38), numbers("y", 39, 46), numbers("z", 47, 54)])
-    occupancy = numbers("the occupancy", 55, 60, "1")
+    table = FixedColumns(rows, 84)
+    table.require(54, "x, y and z in the columns 31 to 54")
+    positions = np.column_stack(
+        [table.numbers(x, at, at + 7) for x, at in {"x": 31, "y": 39, "z": 47}.items()]
+    )
+    occupancy = table.numbers("the occupancy", 55, 60, "1")
     partial = (occupancy > 0) & (occupancy < 0.999)  # many programs write 0 for every atom
     if partial.any():
         raise rows.error(np.argmax(partial), "the site is partly occupied; keep one atom a site, at 1.00")
-    names, residues = field(13, 16, "?"), field(18, 21, "?")
-    elements = _atomic_numbers(field(77, 78, "?"), names, residues, rows, hints)
-    atoms = Atoms(numbers=elements, positions=positions)
+    names, residues = table.words(13, 16, "?"), table.words(18, 21, "?")
+    tails, which = np.unique(table.raw(73, 84), return_inverse=True)
+    elements = np.array([_element(tail) for tail in tails.tolist()])[which]
+    atoms = Atoms(by_atom_name(names, residues, positions, hints, rows.error, elements), positions)
     atoms.arrays |= {"label": names, "residue": residues}
-    sequence = field(23, 26)
+    sequence = table.words(23, 26)
     if np.char.isdecimal(sequence).all():
         atoms.arrays["residue_number"] = sequence.astype(np.int64)
-    size, sign = field(79, 79), field(80, 80)
-    charged = np.char.isdecimal(size) & np.isin(sign, ["+", "-"])
-    if charged.any():
-        atoms.arrays["charge"] = np.where(charged, np.char.add(sign, size), "0").astype(float)
+    if any(charges := [_CHARGE.match(tail) for tail in tails.tolist()]):
+        atoms.arrays["charge"] = np.array([float(q[2] + q[1]) if q else 0.0 for q in charges])[which]
     if text.crystal:
         _set_cell(atoms, *text.crystal, hints)
-    return Frame(atoms)
+    return Frame(without_dummies(atoms))
 
 
-def _atomic_numbers(
-    elements: NDArray[np.str_], names: NDArray[np.str_], residues: NDArray[np.str_], rows: Rows, hints: Hints
-) -> Ints:
-    def symbol_of(key: str) -> str:
-        element, name, residue = key.split("\n")
-        letters = letters_of(name.lstrip("0123456789"))  # as in 1HB
-        if name in hints.labels or letters in hints.labels:
-            return hints.labels.get(name) or hints.labels[letters]
-        if element.isalpha():
-            return plain_symbol(element.capitalize(), hints) or symbol_of_label(element, hints)
-        if residue in _ORGANIC and letters.startswith(tuple("HCNOSP")) and letters.isupper():
-            return letters[0]
-        if letters == letters_of(residue) and letters.capitalize() in ELEMENTS:  # an ion
-            return letters.capitalize()
-        return symbol_of_label(letters or name, hints)
-
-    keys = elements
-    for part in "\n", names, "\n", residues:
-        keys = np.char.add(keys, part)
-    return by_value(keys, symbol_of, rows.error)
+def _element(tail: str) -> str:
+    match = _ELEMENT.match(tail)
+    return (match[1] or match[2]) if match else ""
 
 
 def _set_cell(atoms: Atoms, number: int, line: str, hints: Hints) -> None:
@@ -118,7 +97,4 @@ def _set_cell(atoms: Atoms, number: int, line: str, hints: Hints) -> None:
     if cell[:3] in ([1, 1, 1], [0, 0, 0]):  # the standard's way to say that there is none
         return
     atoms.cell, atoms.pbc = cell_of(cell, number), True
-    group = line[55:66].strip()
-    if group.replace(" ", "").upper() not in ("", "P1") and hints.pbc is None:
-        remedy = "use a CIF for the crystal, or --pbc none for the molecule"
-        warnings.warn(f"the copies of the space group {group} are not made; {remedy}", stacklevel=1)
+    warn_of_copies(line[55:66].strip(), hints)

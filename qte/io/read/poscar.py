@@ -1,66 +1,121 @@
-"""VASP's POSCAR and CONTCAR. ASE reads the file once its elements are certain and its numbers clean."""
+"""VASP's POSCAR and CONTCAR, and files in which several of them are joined."""
 
 import io
 import re
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from ase.io.vasp import read_vasp
+from ase import Atoms
+from ase.constraints import FixAtoms, FixScaled
 
 from qte._text.fields import fields_of, is_number, value_of
 from qte._text.lines import LineError, Lines, quoted
+from qte._types import Floats
 from qte.io.frame import Frame
 from qte.io.read.columns import Rows, atom_count
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
-from qte.parameters.elements import ELEMENTS, SYMBOLS
+from qte.parameters.elements import ELEMENTS
 
-_VECTOR = dict.fromkeys("xyz", float)
+VECTOR = dict.fromkeys("xyz", float)
+
+
+class Header(NamedTuple):
+    title: str
+    scale: Floats  # of x, y and z
+    cell: Floats
+    names: list[str]  # of the groups of atoms; VASP 4 has none
+    counts: list[int]
+    line: int  # of the names
 
 
 def split(lines: Lines) -> Iterator[Lines]:
-    yield lines
+    """A further structure shows by its scale, its three vectors, and soon after them the counts and mode."""
+    texts = lines.rest()
+    shapes = "".join(map(_shape, texts))
+    further = [match.start() - 1 for match in re.finditer("[inv][vi]{3}w{0,99}i{1,99}w", shapes)][1:]
+    for start, end in pairwise([0, *further, len(texts)]):
+        part = Lines(io.StringIO("".join(f"{text}\n" for text in texts[start:end])))
+        part.number = start
+        yield part
+
+
+def _shape(text: str) -> str:
+    """One letter: a word, integers, a vector, a number, or nothing."""
+    words = fields_of(text)
+    if not words or not is_number(words[0]):
+        return "w" if words else " "
+    return "i" if "".join(words).isdecimal() else "v" if len(words) > 2 else "n"
 
 
 def parse(lines: Lines, hints: Hints) -> Frame:
-    title = "".join(lines.take(1))
-    words = _words(lines)
-    words = words[:3] if len(words) > 2 and is_number(words[2]) else words[:1]
-    scale = [value_of(word, float, "the scale", lines.number) for word in words]
-    cell = _rows(lines, 3, "cell vectors").columns(_VECTOR, surplus=True)
-    symbols, counts = _species(lines, title, hints)
-    mode = _words(lines)[0]
+    header = read_header("".join(lines.take(1)), lines)
+    mode, count = _words(lines)[0], sum(header.counts)
     is_selective = mode[0] in "sS"
     mode = _words(lines)[0] if is_selective else mode
     if mode[0] not in "dDfFcCkK":
         raise LineError(lines.number, f"expected Direct or Cartesian, found {quoted(mode)}")
     flags = dict.fromkeys(("free x", "free y", "free z") if is_selective else (), bool)
-    sites = _rows(lines, sum(counts), "atoms").columns(_VECTOR | flags, surplus=True)
+    sites = Rows.taken(lines, count, "atoms").columns(VECTOR | flags, surplus=True)
     following = fields_of("".join(lines.take(1)))  # velocities come after an empty line or a word
     if len(following) >= 3 and all(map(is_number, following[:3])):
-        raise LineError(
-            lines.number, f"more positions follow the {sum(counts)} atoms that the counts promise"
-        )
+        raise LineError(lines.number, f"more positions follow the {count} atoms that the counts promise")
 
-    clean = io.StringIO()
-    print("", " ".join(map(repr, scale)), sep="\n", file=clean)
-    np.savetxt(clean, np.column_stack(list(cell.values())))
-    print(
-        " ".join(symbols),
-        " ".join(map(str, counts)),
-        *["Selective"] * is_selective,
-        mode,
-        sep="\n",
-        file=clean,
-    )
-    columns = [
-        np.where(sites[name], "T", "F") if name in flags else sites[name].astype(str) for name in sites
-    ]
-    np.savetxt(clean, np.column_stack(columns), "%s")
-    clean.seek(0)
-    atoms = read_vasp(clean)
-    atoms.info["comment"] = title.strip()
+    atoms = placed_atoms(header, np.column_stack([sites[axis] for axis in "xyz"]), mode[0] in "cCkK", hints)
+    if is_selective:
+        fixed = ~np.column_stack([sites[name] for name in flags])
+        masks = [mask for mask in np.unique(fixed, axis=0) if mask.any()]
+        chosen = [(np.flatnonzero((fixed == mask).all(axis=1)), mask) for mask in masks]
+        atoms.constraints = [FixAtoms(rows) if mask.all() else FixScaled(rows, mask) for rows, mask in chosen]
+    atoms.info["comment"] = header.title.strip()
     return Frame(atoms)
+
+
+def read_header(title: str, lines: Lines) -> Header:
+    """From the scale to the counts. Both the names and the counts may run over several lines."""
+    words = _words(lines)
+    words = words[:3] if len(words) > 2 and is_number(words[2]) else words[:1]
+    scale, line = np.array([value_of(word, float, "the scale", lines.number) for word in words]), lines.number
+    cell = np.column_stack(list(Rows.taken(lines, 3, "cell vectors").columns(VECTOR, surplus=True).values()))
+    if len(scale) == 1 and scale[0] < 0:  # the volume
+        scale = np.cbrt(-scale / abs(np.linalg.det(cell)))
+    if not np.all((scale > 0) & (scale < np.inf)):
+        raise LineError(line, "the scale must be positive, or minus the volume of a cell that has one")
+
+    names: list[str] = []
+    line = lines.number + 1
+    while not is_number((words := _words(lines))[0]):
+        names += words
+    counts = [atom_count(word, lines.number) for word in words]
+    while (not names or len(counts) < len(names)) and _shape(lines.peek()) == "i":
+        counts += [atom_count(word, lines.number) for word in _words(lines)]
+    if names and len(counts) != len(names):
+        raise LineError(lines.number, f"expected a count for each of {quoted(' '.join(names))}")
+    if not any(counts):
+        raise LineError(lines.number, "there are no atoms")
+    return Header(title, scale, cell * scale, names, counts, line)
+
+
+def placed_atoms(header: Header, coordinates: Floats, is_cartesian: bool, hints: Hints) -> Atoms:
+    names, size = header.names, len(header.counts)
+    if not names:  # VASP 4 leaves the elements to POTCAR; a title like SiO2 may have any order
+        names = list(hints.types) or header.title.split()
+        if len(names) != size or not ELEMENTS.issuperset(names):
+            raise LineError(
+                header.line, f"the file does not name its {size} elements: give them with --types"
+            )
+    labels = np.array([name.partition("/")[0] for name in names])  # as in Na_pv/6a2f546d
+    numbers = by_value(
+        labels, lambda name: symbol_of_label(name, hints), lambda _, cause: LineError(header.line, cause)
+    )
+    atoms = Atoms(numbers=np.repeat(numbers, header.counts), cell=header.cell, pbc=True)
+    atoms.positions = coordinates * header.scale if is_cartesian else np.dot(coordinates, header.cell)
+    if hints.kinds:
+        groups = labels if header.names else np.arange(1, size + 1)
+        atoms.arrays["label" if header.names else "type"] = np.repeat(groups, header.counts)
+    return atoms
 
 
 def _words(lines: Lines) -> list[str]:
@@ -68,30 +123,3 @@ def _words(lines: Lines) -> list[str]:
     if not words:
         raise LineError(lines.number, "the header is incomplete")
     return words
-
-
-def _rows(lines: Lines, count: int, what: str) -> Rows:
-    rows = Rows.from_line(lines.number + 1, lines.take(count))
-    if len(rows) < count:
-        raise LineError(lines.number, f"the file ends after {len(rows)} of {count} {what}")
-    return rows
-
-
-def _species(lines: Lines, title: str, hints: Hints) -> tuple[list[str], list[int]]:
-    """Each group's element and size."""
-    names = words = _words(lines)
-    line = lines.number
-    if names[0].isdecimal():  # VASP 4 leaves the elements to POTCAR; a title like SiO2 may have any order
-        names = list(hints.types) or title.split()
-        if len(names) != len(words) or not ELEMENTS.issuperset(names):
-            raise LineError(line, f"the file does not name its {len(words)} elements: give them with --types")
-    else:
-        words = _words(lines)
-    counts = [atom_count(word, lines.number) for word in words]
-    if len(counts) != len(names):
-        raise LineError(lines.number, f"expected a count for each of {quoted(' '.join(names))}")
-    if not any(counts):
-        raise LineError(lines.number, "there are no atoms")
-    labels = np.array([re.split("[_/]", name)[0] for name in names])  # as in Na_pv/6a2f546d
-    numbers = by_value(labels, lambda name: symbol_of_label(name, hints), lambda _, why: LineError(line, why))
-    return [SYMBOLS[number] for number in numbers], counts

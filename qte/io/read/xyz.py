@@ -12,17 +12,16 @@ from ase.io.extxyz import key_val_str_to_dict
 from qte._text.fields import fields_of, is_number, truth_of, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Ints
-from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows, atom_count
-from qte.io.read.elements import by_value, symbol_of_label, symbol_of_type
+from qte.io.read.elements import by_value, symbol_of_atomic_number, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
-from qte.parameters.elements import SYMBOLS
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
 _MOST_COLUMNS = 100_000
 # The columns that have a meaning here, in any case.
-_KNOWN = "species pos id type initial_charges charge frozen_charge external_potential fragment"
+_KNOWN = """species pos id type initial_charges charge frozen_charge external_potential fragment
+    kind chi hardness"""
 _NAMES = {name: name for name in _KNOWN.split()} | {"charges": "charge", "positions": "pos"}
 _VALUE = r""" "(?:\\.|[^"\\])*" | '[^']*' | \{[^}]*\} | \[\s*\[.*?\]\s*\] | \[[^\]]*\] | \S* """
 _ENTRY = re.compile(rf'(?<![\w./"-]) "?([\w./-]+)"? \s*=\s* ({_VALUE})', re.VERBOSE)
@@ -45,8 +44,8 @@ def split(lines: Lines) -> Iterator[Text]:
         if not comment or len(rows) < count:
             cause = f"the file ends after {len(rows)} of the {count} atoms that line {line - 1} promises"
             raise LineError(lines.number, f"{cause}; mend it, or choose the whole frames with --index")
-        if lines.ended_abruptly and not is_first:
-            warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
+        if not is_first:
+            lines.warn_of_abrupt_end()
         vectors = []
         while lines.peek().upper().startswith("VEC"):
             vectors.append(lines.next())
@@ -154,7 +153,7 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
     blame = text.rows.error
     if "Z" in columns:
         columns.pop("species", None)
-        return by_value(columns.pop("Z"), _symbol_of_atomic_number, blame)
+        return by_value(columns.pop("Z"), symbol_of_atomic_number, blame)
     labels = (columns.pop("species") if "species" in columns else columns["type"]).astype(str)
     distinct = np.unique(labels).tolist()
     numbers = {int(label) for label in distinct if label.isascii() and label.isdecimal()}
@@ -170,17 +169,11 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
         if hints.types:
             return symbol_of_type(int(label), hints)
         warnings.warn("the atoms' numbers are read as atomic numbers; for types, give --types", stacklevel=1)
-        return _symbol_of_atomic_number(int(label))
+        return symbol_of_atomic_number(int(label))
 
-    if any(not label.isalpha() and not label.isdecimal() for label in distinct):
+    if hints.kinds or any(not label.isalpha() and not label.isdecimal() for label in distinct):
         columns.setdefault("label", labels)
     return by_value(labels, symbol_of, blame)
-
-
-def _symbol_of_atomic_number(number: Any) -> str:
-    if number not in range(1, len(SYMBOLS)):
-        raise InputError(f"{number} is no atomic number")
-    return SYMBOLS[int(number)]
 
 
 def _set_vectors(atoms: Atoms, rows: Rows) -> None:

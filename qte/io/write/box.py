@@ -26,6 +26,9 @@ class Box(NamedTuple):
         """xy, xz and yz."""
         return self.cell[[1, 2, 2], [0, 0, 1]]
 
+    def scaled(self, positions: Floats) -> Floats:
+        return (positions @ self.rotation - self.origin) @ np.linalg.inv(self.cell)
+
 
 def box_of(frame: Frame) -> Box:
     atoms = frame.atoms

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from ase.cell import Cell
 from ase.io.cif import CIFBlock
+from numpy.typing import NDArray
 
 from qte.io.frame import Frame
 from qte.io.write.box import box_of
 from qte.io.write.provenance import Provenance, elements_of
-from qte.io.write.rows import rows, symbols
+from qte.io.write.rows import labels, rows, symbols
 from qte.result import Result
 
 _P1 = """_space_group_name_H-M_alt 'P 1'
@@ -23,19 +24,30 @@ _space_group_symop_operation_xyz
 
 def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
-    record = "\n".join(run.record_lines(elements_of(atoms)))
+    record = "\n".join(run.record_lines(elements_of(atoms), result))
     yield f"data_frame_{frame.number}\n_audit_creation_method\n;\n{record}\n;\n"
     kind, coordinates = "Cartn", atoms.positions
     if atoms.pbc.any():
         if not atoms.pbc.all():
             warnings.warn("a CIF cannot say that an axis is open: read it back with --pbc", stacklevel=1)
         box = box_of(frame)
-        kind, coordinates = "fract", (atoms.positions @ box.rotation - box.origin) @ np.linalg.inv(box.cell)
+        kind, coordinates = "fract", box.scaled(atoms.positions)
         yield from rows([np.array(CIFBlock.cell_tags), Cell(box.cell).cellpar()])
         yield _P1
     names = ["label", "type_symbol", f"{kind}_x", f"{kind}_y", f"{kind}_z", "charge"]
     yield "loop_\n" + "".join(f"_atom_site_{name}\n" for name in names)
     # Not every reader of CIF knows exponents.
-    template = "%s%d %s %.14f %.14f %.14f %.14f\n"
-    yield from rows([symbols(atoms), frame.ids, symbols(atoms), coordinates, result.charges], template)
+    template = "%s %s %.14f %.14f %.14f %.14f\n"
+    yield from rows([_site_labels(frame), symbols(atoms), coordinates, result.charges], template)
     yield "\n"
+
+
+def _site_labels(frame: Frame) -> NDArray[np.str_]:
+    """No two may be alike, so the later copies of a site get their row, as in O1_7."""
+    from gemmi.cif import quote
+
+    names = labels(frame)
+    suffixes = np.char.add("_", np.arange(1, len(names) + 1).astype(str))
+    while len(firsts := np.unique(names, return_index=True)[1]) < len(names):
+        names = np.where(np.isin(np.arange(len(names)), firsts), names, np.char.add(names, suffixes))
+    return np.array([quote(name.encode("ascii", errors="replace").decode()) for name in names.tolist()], str)

@@ -22,6 +22,7 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     columns["label"] = _as_text(labels.astype(str) if labels.shape == (n,) else np.full(n, ""))
     for name, value in ("model", run.model), ("parameters", run.source), ("version", run.version):
         columns[name] = np.broadcast_to(_as_text(np.array([value])), n)
+    columns |= {name: np.full(n, heat) for name, heat in run.heats(result).items()}
     if run.frames == 0:
         yield ",".join(columns) + "\n"
     yield from rows(list(columns.values()), ",".join(["%s"] * len(columns)) + "\n")

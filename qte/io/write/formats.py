@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.write import cif, csv, json, lammps_data, lammps_dump, plain, xyz
+from qte.io.write import cif, csv, json, lammps_data, lammps_dump, mol2, plain, xyz
 from qte.io.write.provenance import Provenance
 from qte.result import Result
 
@@ -26,6 +26,7 @@ FORMATS = {
     "lammps-data": Format(("data", "lmp"), lammps_data.text, holds_one_frame=True, holds_forces=False),
     "lammps-dump": Format(("dump", "lammpstrj"), lammps_dump.text),
     "cif": Format(("cif",), cif.text, holds_forces=False),
+    "mol2": Format(("mol2",), mol2.text, holds_forces=False),
     "csv": Format(("csv",), csv.text),
     "json": Format(("json",), json.text, json.closing),
     "table": Format(("txt",), plain.text),

@@ -16,7 +16,9 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     entries = {"frame": frame.number, "cell": atoms.cell.array, "pbc": atoms.pbc, "ids": frame.ids}
     entries |= {"elements": symbols(atoms), "positions": atoms.positions}
-    entries |= {field.name: getattr(result, field.name) for field in fields(result)}
+    for name in "label", "kind":
+        entries[f"{name}s"] = atoms.arrays[name].astype(str) if name in atoms.arrays else None
+    entries |= {field.name: getattr(result, field.name) for field in fields(result)} | run.heats(result)
     if run.frames == 0:
         yield f'{{"program": "qte", "version": "{run.version}", "model": "{run.model}", "frames": [\n'
     else:

@@ -17,7 +17,7 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, file = frame.atoms, frame.data_file or _new_file(frame, run)
     title, *header = file.before
     record = [
-        *run.record_lines(elements_of(atoms)),
+        *run.record_lines(elements_of(atoms), result),
         f"qte boundary {' '.join(np.where(atoms.pbc, 'p', 'f'))}",
     ]
     header = [f"# {line}" for line in record] + [line for line in header if not line.startswith("# qte ")]

@@ -11,7 +11,7 @@ from qte.result import Result
 def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     if run.frames == 0:
         yield f"# qte {run.version}, model {run.model}, parameters: {run.source}\n"
-    yield f"# frame {frame.number}: {len(frame.atoms)} atoms, {totals(result)}\n"
+    yield f"# frame {frame.number}: {len(frame.atoms)} atoms, {totals(result, run)}\n"
     numbers = {"charge": result.charges}
     if result.forces is not None:
         numbers |= dict(zip(("fx", "fy", "fz"), result.forces.T, strict=True))
@@ -20,5 +20,6 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     yield from rows([frame.ids, symbols(frame.atoms), *rounded], "%8d %-7s" + " %13.8f" * len(numbers) + "\n")
 
 
-def totals(result: Result) -> str:
-    return f"total charge {result.total_charge:z.8f} e, energy {result.energy:z.8f} eV"
+def totals(result: Result, run: Provenance) -> str:
+    heat = "" if run.heat is None else f", heat {result.heat:z.8f} eV, total heat {run.heat:z.8f} eV"
+    return f"total charge {result.total_charge:z.8f} e, energy {result.energy:z.8f} eV{heat}"

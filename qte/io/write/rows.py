@@ -8,6 +8,7 @@ import numpy as np
 from ase import Atoms
 from numpy.typing import NDArray
 
+from qte.io.frame import Frame
 from qte.parameters.elements import SYMBOLS
 
 _BLOCK = 10_000  # rows formatted at once
@@ -24,6 +25,19 @@ def rows(columns: Sequence[NDArray[Any]], template: str | None = None) -> Iterat
 
 def symbols(atoms: Atoms) -> NDArray[np.str_]:
     return np.array(SYMBOLS)[atoms.numbers]
+
+
+def words(atoms: Atoms, *names: str, default: NDArray[np.str_]) -> NDArray[np.str_]:
+    """The first of these columns that the atoms have, as words that cannot be taken for a comment."""
+    column = next((atoms.arrays[name] for name in names if name in atoms.arrays), default)
+    distinct, which = np.unique((column if column.ndim == 1 else default).astype(str), return_inverse=True)
+    found = np.array([re.sub(r"\s+|^[#!]", "_", word.strip()) for word in distinct.tolist()], str)[which]
+    return np.where(found == "", default, found)
+
+
+def labels(frame: Frame) -> NDArray[np.str_]:
+    """The input's, or else the element and the id."""
+    return words(frame.atoms, "label", default=np.char.add(symbols(frame.atoms), frame.ids.astype(str)))
 
 
 def carried_columns(atoms: Atoms) -> dict[str, NDArray[Any]]:

@@ -39,6 +39,7 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
         keys["Origin"] = atoms.get_celldisp().ravel()
     keys |= {"qte_version": run.version, "qte_model": run.model, "qte_energy": result.energy}
     keys |= {"qte_total_charge": result.total_charge, "qte_dipole": result.dipole}
+    keys |= {f"qte_{name}": heat for name, heat in run.heats(result).items()}
     if result.stress is not None:
         keys["qte_stress"] = result.stress
     for key, value in atoms.info.items():

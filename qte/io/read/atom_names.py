@@ -1,0 +1,109 @@
+"""Elements from the names that biomolecular formats give atoms, where CA may be carbon or calcium."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from qte._types import Floats, Ints
+from qte.io.read.elements import ALSO_ATOM_NAMES, DUMMY, Blame, by_value, letters_of, symbol_of_label
+from qte.io.read.hints import Hints
+from qte.parameters.elements import ELEMENTS
+
+_WATERS = "HOH H2O WAT SOL TIP TIP3 TIP4 TIP5 TP3 TP4 T3P T4P T4E SPC SPCE OPC"
+# Residues whose atoms' names begin with their one-letter element: CA is carbon here, and HG hydrogen.
+_RESIDUES = """ALA ARG ASN ASP ASH CYS CYX CYM GLN GLU GLH GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS LYN MET
+    PHE PRO SER THR TRP TYR VAL ACE NME A C G U DA DC DG DT"""
+_ORGANIC = frozenset(f"{_RESIDUES} {_WATERS}".split())
+_VIRTUAL_SITES = frozenset(["M", "MW", "EP", "EPW", "LP"])  # of models of water
+_IONS = {
+    "LIT": "Li",
+    "SOD": "Na",
+    "POT": "K",
+    "RUB": "Rb",
+    "CES": "Cs",
+    "CAL": "Ca",
+    "BAR": "Ba",
+    "CLA": "Cl",
+}
+# Å. An atom of these elements has a neighbour this near, and the metals that share their names have none.
+_LONGEST_BOND = {"H": 1.45, "C": 1.58, "N": 1.58, "O": 1.58, "S": 1.87, "P": 1.87}
+
+
+def by_atom_name(
+    names: NDArray[np.str_],
+    residues: NDArray[np.str_],
+    positions: Floats,
+    hints: Hints,
+    blame: Blame,
+    stated: NDArray[np.str_] | None = None,
+) -> Ints:
+    """Atomic numbers, with 0 for a virtual site. `stated` holds the elements that the file gives, or ""."""
+    stated = np.full(len(names), "") if stated is None else stated
+    keys = stated
+    for part in "\n", names, "\n", residues:
+        keys = np.char.add(keys, part)
+    guesses: dict[str, str] = {}
+    gaps: list[Floats] = []
+
+    def symbol_of(key: str) -> str:
+        element, name, residue = key.split("\n")
+        letters = letters_of(name.lstrip("0123456789"))  # as in 1HB
+
+        def gap() -> float:
+            """The median, since a few atoms may be cut from their neighbours by the cell, or collide."""
+            if not gaps:
+                gaps.append(_nearest_distances(positions))
+            return float(np.median(gaps[0][keys == key]))
+
+        if named := hints.labels.get(name) or hints.labels.get(letters):
+            return named
+        if element == DUMMY or (letters.upper() in _VIRTUAL_SITES and residue in _WATERS.split()):
+            return DUMMY
+        if element:
+            if letters.upper() in ("CL", "BR") and element.upper() == letters[0].upper():
+                cause = f"the atom {name} is read as {element}, as the file says"
+                warnings.warn(f"{cause}; if that was cut short, give --types {letters}=…", stacklevel=1)
+            return symbol_of_label(element.capitalize(), hints)
+        if certain := _certain(letters, residue):
+            return certain
+        if guess := _likely(letters, gap):
+            guesses[letters] = guess
+            return guess
+        return symbol_of_label(letters or name, hints)
+
+    numbers = by_value(keys, symbol_of, blame)
+    if guesses:
+        taken = " ".join(f"{name}={symbol}" for name, symbol in guesses.items())
+        cause = f"the file gives no elements, so its atoms' names are read as {taken}"
+        warnings.warn(f"{cause}; confirm or correct that with --types", stacklevel=1)
+    return numbers
+
+
+def _certain(letters: str, residue: str) -> str | None:
+    capitals, symbol = letters.upper(), letters.capitalize()
+    if residue in _ORGANIC and letters[:1] in _LONGEST_BOND and (letters.isupper() or symbol not in ELEMENTS):
+        return letters[0]
+    if capitals == letters_of(residue).upper() and (symbol in ELEMENTS or capitals in _IONS):  # an ion
+        return _IONS.get(capitals, symbol)
+    is_spelled_properly = letters == symbol and letters[:1] != "H"  # Ho is a usual name of hydrogen
+    if symbol in ELEMENTS and (is_spelled_properly or not ALSO_ATOM_NAMES.fullmatch(capitals)):
+        return symbol
+    return None
+
+
+def _likely(letters: str, gap: Callable[[], float]) -> str | None:
+    """By the first letter or by the first two. Where both are elements, the bonds decide."""
+    light, heavy = letters[:1].upper(), letters[:2].capitalize()
+    if heavy not in ELEMENTS:
+        return light if light in (*_LONGEST_BOND, "F") else None
+    if ALSO_ATOM_NAMES.fullmatch(heavy.upper()):
+        return light if gap() < _LONGEST_BOND[light] else heavy
+    return heavy if heavy in ("Cl", "Br", "Si") else None
+
+
+def _nearest_distances(positions: Floats) -> Floats:
+    points, which = np.unique(np.nan_to_num(positions).clip(-1e9, 1e9), axis=0, return_inverse=True)
+    return KDTree(points).query(points, 2)[0][which.ravel(), 1]

@@ -1,0 +1,33 @@
+"""The total charge in the files of programs whose readers in ASE pass over it."""
+
+import re
+import warnings
+
+from qte._text.fields import real
+from qte._text.files import decoded, open_binary
+
+_BEFORE_THE_CHARGE = {
+    "cjson": r'"total ?charge"\s*:',
+    "cp2k-restart": r"^\s*CHARGE(?=\s+[-+]?\d+\s*$)",
+    "espresso-in": r"^[^!]*\btot_charge\s*=",
+    "gamess-us-out": r"^\s*CHARGE OF MOLECULE\s*=",
+    "gaussian-out": r"^\s*Charge =(?=\s*-?\d+ Multiplicity =\s*\d+(\s*$| in supermolecule|.*\breal\b))",
+    "nwchem-in": r"^\s*charge\s",
+    "nwchem-out": r"^\s*charge\s+[:=]",
+    "orca-output": r"^\s*Total Charge\s+Charge\s+\.+",
+    "turbomole": r"^\s*\$(eht\b.*\bcharge\s*=|chrg)",
+}
+
+
+def stated_charge(path: str, format: str) -> float:
+    """0 if the file states none."""
+    if format not in _BEFORE_THE_CHARGE:
+        return 0.0
+    entry = re.compile(_BEFORE_THE_CHARGE[format] + r"\s*(?P<q>[-+]?(\d+\.?\d*|\.\d+)([de][-+]?\d+)?)", re.I)
+    with open_binary(path) as (binary, _), decoded(binary) as file:
+        charges = {real(found["q"]) for line in file if (found := entry.search(line))}
+    if len(charges) > 1:
+        listed = " and ".join(f"{charge:g}" for charge in sorted(charges))
+        cause = f"the file states the charges {listed}, and none is used"
+        warnings.warn(f"{cause}; choose frames with --index, and give --total-charge", stacklevel=1)
+    return charges.pop() if len(charges) == 1 else 0.0
