@@ -1,7 +1,7 @@
 """What QEq and its relatives share: the minimum of a quadratic energy at fixed total charge."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from qte._types import Floats, Ints
 from qte.equations.conditioning import Conditioning
 from qte.equations.model import Outcome
-from qte.equations.problem import Problem, require_no_lack
+from qte.equations.problem import SINGLE_ERROR, Problem, require_no_lack
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.damped import STEP, damp
@@ -35,12 +35,11 @@ class Equalisation:
 
     def __post_init__(self) -> None:
         problem = self.problem
-        self._is_uniform = self.mobility is None and self.labels is None and problem.frozen is None
         mobility = problem.free if self.mobility is None else problem.free * self.mobility
         if self.labels is not None:
             self.totals = Totals(Groups(problem.space, self.labels).total, mobility, is_grouped=True)
-        elif self._is_uniform and (known := problem.conditioner.latest):
-            self.totals = known.uniform.totals
+        elif self.mobility is None and problem.frozen is None:
+            self.totals = Totals.uniform(problem.space)
         else:
             self.totals = Totals(problem.space.total, mobility)
         # One number an atom that changes with the constraint: the labels lie farther apart than mobilities.
@@ -81,13 +80,12 @@ class Equalisation:
         tolerance = default_tolerance(conditioning.curvature if conditioning else 2)
         stop = problem.stop(tolerance, 100_000 if self._is_damped else 5000)
 
+        if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
+            return self._minimised(landscape, conditioning, charges, chi, stop)
+
         def solve(start: Solution, stop: Stop) -> Solution:
-            q = start.charges
+            q, step = start.charges, min(STEP, 1.5 / problem.hardness.stiffest())
             at_q = chi if q is charges else landscape.chi(q)
-            if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
-                precondition = self._preconditioner(conditioning)
-                return minimise(problem.space, landscape.hardness, self.totals, precondition, q, at_q, stop)
-            step = min(STEP, 1.5 / problem.hardness.stiffest())
             return damp(problem.space, landscape, self.totals.flow_near(at_q), q, at_q, stop, step, FRICTION)
 
         return problem.refined(solve, Solution(charges, chi, 0, math.inf), stop)
@@ -110,15 +108,21 @@ class Equalisation:
         space, conditioning, zero = self.problem.space, self._conditioning(landscape), np.zeros_like(change)
         change = np.where(self.totals.mobility > 0, change, 0.0)
         scale = space.largest(change) or 1.0
-        precondition = self._preconditioner(conditioning)
-
-        def solve(start: Solution, stop: Stop) -> Solution:
-            q = start.charges
-            chi = change / scale + (0.0 if q is zero else landscape.exact(q))
-            return minimise(space, landscape.hardness, self.totals, precondition, q, chi, stop)
-
         stop = self.problem.stop(default_tolerance(conditioning.curvature), 5000)
-        return scale * self.problem.refined(solve, Solution(zero, change, 0, math.inf), stop).charges
+        unit = replace(landscape, bias=change / scale)
+        return scale * self._minimised(unit, conditioning, zero, unit.bias, stop).charges
+
+    def _minimised(
+        self, landscape: Quadratic, conditioning: Conditioning, q: Floats, chi: Floats, stop: Stop
+    ) -> Solution:
+        """By CG, and again from an exact χ while the charges move so far that a rounded H could matter."""
+        space, precondition = self.problem.space, self._preconditioner(conditioning)
+        while True:
+            solution = minimise(space, landscape.hardness, self.totals, precondition, q, chi, stop)
+            stop = stop._replace(spent=stop.spent + solution.iterations)
+            if not self.problem.hardness.single or SINGLE_ERROR * solution.distance <= stop.tolerance / 50:
+                return solution._replace(iterations=stop.spent)
+            q, chi = solution.charges, landscape.chi(solution.charges)
 
     def _conditioning(self, landscape: Quadratic) -> Conditioning:
         conditioner = self.problem.conditioner
@@ -128,7 +132,7 @@ class Equalisation:
         )
 
     def _preconditioner(self, conditioning: Conditioning) -> Preconditioner:
-        if self._is_uniform:
+        if self.totals.is_uniform:
             return conditioning.uniform
         return Preconditioner(self.totals, self._uncoupled(conditioning.inverse))
 

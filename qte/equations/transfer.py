@@ -8,16 +8,18 @@ from qte._types import Floats
 from qte.equations.freezing import own_and_booked
 from qte.equations.model import Outcome
 from qte.equations.problem import SINGLE_ERROR, Problem
+from qte.errors import ConvergenceError
 from qte.interactions.laplacian import Laplacian
 from qte.solvers.damped import damp
 from qte.solvers.implicit import relax
-from qte.solvers.landscapes import Quadratic
 from qte.solvers.protocols import Solution
 from qte.solvers.rate import RateStep
 
 DAMPED_TOLERANCE = 1e-3  # V
 RATE_TOLERANCE = 1e-4  # e
 SUPPLIED_CURVATURE = 1.0  # V/e, assumed of a supplied function; real atoms are harder
+LONG_STEP = 1e6  # e/V; beyond it, the rounding of u = τ χ may matter
+EPSILON = 1e-15
 FORESIGHT = 2.0  # a step is extrapolated over at most this many times the length of the last
 
 
@@ -75,6 +77,11 @@ class Transfer:
         solution = step.solved(q, chi, u, stop)
 
         assert solution.potential is not None
+        if tau > LONG_STEP and EPSILON * problem.space.largest(solution.potential) > stop.tolerance:
+            raise ConvergenceError(
+                f"rate × dt = {tau:g} e/V is too long a step: between separate fragments, rounding errors "
+                f"exceed the tolerance. A step of 1e4 e/V settles a system"
+            )
         # What an atom takes up in its first step says nothing about the next.
         drive = np.where(np.isnan(self._last("charges")), np.nan, solution.potential / tau)
         self._memory["drive"] = np.column_stack([drive, drive - last[:, 0], np.full(len(q), tau)])
@@ -97,9 +104,11 @@ class Transfer:
 
     def _outcome(self, solution: Solution) -> Outcome:
         problem, q, chi = self._problem, solution.charges, solution.electronegativities
-        taken = -(self._last("electronegativities") + chi) * (q - self._last("charges"))
+        taken = -(self._last("electronegativities") + chi) * (q - self._last("charges")) / 2
         taken[np.isnan(taken)] = 0
-        bias = self._landscape.bias if isinstance(self._landscape, Quadratic) else np.nan
-        energy, heat = problem.space.dots((q, bias + chi), (taken, problem.space.ones))
+        energy, heat = (
+            problem.energy(self._landscape, solution),
+            problem.space.share(taken, problem.space.ones),
+        )
         memory = self._memory | {"charges": q, "electronegativities": chi}
-        return Outcome(solution, energy / 2, partial(problem.forces, q), memory, heat / 2)
+        return Outcome(solution, energy, partial(problem.forces, q), memory, heat)

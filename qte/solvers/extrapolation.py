@@ -18,7 +18,10 @@ def blank(n_atoms: int) -> Floats:
 
 
 def guess(space: Space, differences: Floats) -> Floats:
-    """Sum Newton's series up to its smallest term: far along a smooth path, and not at all after a jump."""
-    sizes = space.sum(term_sizes(differences, space.weights)).tolist()
+    """Sum Newton's series up to its smallest term: far along a smooth path, and not at all after a jump.
+
+    Each rank judges its own atoms, as any guess will do.
+    """
+    sizes = term_sizes(differences, space.weights).tolist()
     # An order that no atom is old enough for has the size 0.
     return partial_sum(differences, min(range(1, ORDERS), key=lambda order: sizes[order] or math.inf))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qte._kernels.vectors import dot
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
@@ -38,16 +39,12 @@ def iterates(
     H acts on the preconditioned gradient rather than on the direction (Chronopoulos and Gear), so that all
     inner products of a step can be taken together.
     """
-    level = totals.level(gradient)
-    start, gradient = x, gradient - level
+    level, taken, squared, residual = _first_sums(space, totals, precondition.softness, gradient)
+    start, gradient, distance = x, gradient - level, 0.0
     direction = response = np.zeros_like(x)
     rise: Floats | float = 0.0  # H direction = response + rise, where the response has the level 0
     norm, curvature, alpha, beta = math.inf, 0.0, 0.0, 0.0
     while True:
-        force = totals.mobile(gradient)
-        taken, (squared, residual, distance) = totals.total_beside(
-            space, precondition.softness * gradient, [(force, gradient)], [force, x - start]
-        )
         yield Iterate(x, gradient, level, residual, squared, distance, alpha, beta)
 
         ascent = precondition.step(gradient, taken)
@@ -62,6 +59,35 @@ def iterates(
         require_convex(curvature, direction)
         alpha = norm / curvature
         x, gradient, level = x + alpha * direction, gradient + alpha * response, level + alpha * rise
+        force = totals.mobile(gradient)
+        taken, (squared, residual, distance) = totals.total_beside(
+            space, precondition.softness * gradient, [(force, gradient)], [force, x - start]
+        )
+
+
+def _first_sums(
+    space: Space, totals: Totals, softness: Floats, chi: Floats
+) -> tuple[Floats | float, Floats | float, float, float]:
+    """The level of χ, and what an iteration needs of g = χ − level: `taken`, `squared` and `residual`."""
+    if not totals.is_uniform:
+        gradient = chi - (level := totals.level(chi))
+        force = totals.mobile(gradient)
+        taken, (squared, residual) = totals.total_beside(
+            space, softness * gradient, [(force, gradient)], [force]
+        )
+        return level, taken, squared, residual
+    # With one level for all atoms, one global operation is enough.
+    pairs = (chi, space.ones), (chi, chi), (chi, softness), (softness, space.ones)
+    (total, squares, taken, capacity), (highest, negated_lowest) = space.comm.totals_and_highest(
+        [dot(space.weights, a, b) for a, b in pairs], [chi.max(initial=-math.inf), -chi.min(initial=math.inf)]
+    )
+    mean = total / space.size
+    return (
+        mean,
+        taken - mean * capacity,
+        squares - mean * total,
+        max(highest - mean, mean + negated_lowest, 0.0),
+    )
 
 
 def minimise(
@@ -83,4 +109,6 @@ def minimise(
         iterations, state = next(steps)
         residual = state.residual
         if stop.reached(residual + min(TABLE_ERROR, residual), iterations) or state.distance > reach:
-            return Solution(state.x, state.gradient + state.level, iterations, residual)
+            return Solution(
+                state.x, state.gradient + state.level, iterations, residual, distance=state.distance
+            )

@@ -1,5 +1,6 @@
 """What a solver is given and what it returns."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -13,8 +14,8 @@ class Space(Protocol):
     comm: Communicator
     weights: Floats
     ones: Floats
+    size: float
 
-    def sum(self, local: Floats) -> Floats: ...
     def dots(self, *pairs: tuple[Floats, Floats]) -> list[float]: ...
     def dot(self, a: Floats, b: Floats) -> float: ...
     def total(self, a: Floats) -> float: ...
@@ -28,3 +29,4 @@ class Solution(NamedTuple):
     iterations: int
     residual: float
     potential: Floats | None = None  # u, where the charges moved by −L u
+    distance: float = math.inf  # the farthest that a charge has moved, if the solver knows

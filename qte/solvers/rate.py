@@ -35,7 +35,8 @@ class RateStep:
         """From any u with its q and χ(q). Newton's method, which takes one round if χ is linear."""
         is_linear, trusted = self.landscape.must_be_convex, TRUSTED
         while True:
-            solution, distance = self._round(q, chi, u, stop, math.inf if is_linear else trusted)
+            solution = self._round(q, chi, u, stop, math.inf if is_linear else trusted)
+            distance = solution.distance
             stop = stop._replace(spent=stop.spent + solution.iterations)
             if not distance or (
                 is_linear and self.rounding * distance < self.curvature * stop.tolerance / 10
@@ -48,10 +49,8 @@ class RateStep:
             if not is_linear and self.space.dot(moved, excess + chi - u / self.tau) > 0:
                 trusted = max(distance, TRUSTED / 64) / 2
 
-    def _round(
-        self, start: Floats, chi: Floats, u: Floats, stop: Stop, trusted: float
-    ) -> tuple[Solution, float]:
-        """CG in the inner product of L, as in `relax`. Also returns the farthest that a charge has moved."""
+    def _round(self, start: Floats, chi: Floats, u: Floats, stop: Stop, trusted: float) -> Solution:
+        """CG in the inner product of L, as in `relax`. No charge moves by more than `trusted`."""
         space, laplacian, tau, free = self.space, self.laplacian, self.tau, self.free
         hardness = self.landscape.tangent(space, start, chi)
         count, chi_total, u_total = space.dots((free, free), (free, chi), (free, u))
@@ -75,7 +74,7 @@ class RateStep:
                 norm, iterations, is_tightened = math.inf, iterations + 1, True
                 continue
             if is_reached or is_cut or (trusted < math.inf and error < FORCING * distance**2):
-                return Solution(q, level + excess + u / tau, iterations, error, u), distance
+                return Solution(q, level + excess + u / tau, iterations, error, u, distance)
 
             direction, moved = excess + norm / last_norm * direction, flow + norm / last_norm * moved
             response = direction / tau + hardness(moved)

@@ -17,7 +17,14 @@ class Totals:
 
     def __init__(self, total: Total, mobility: Floats, is_grouped: bool = False) -> None:
         self.total, self.mobility, self._is_grouped = total, mobility, is_grouped
-        self.mobile = _times(mobility)
+        self.mobile, self.is_uniform = _times(mobility), False
+
+    @classmethod
+    def uniform(cls, space: Space) -> "Totals":
+        """All atoms are free and share one total, which spares some global operations."""
+        totals = cls(space.total, space.ones)
+        totals.is_uniform, totals.inverse_capacity = True, 1 / space.size
+        return totals
 
     @cached_property
     def inverse_capacity(self) -> Floats | float:

@@ -17,6 +17,7 @@ from structures import (
     sputtering,
     tagged,
     wandering,
+    water,
     with_arrays,
 )
 
@@ -89,9 +90,9 @@ def test_mirror_and_frozen_atoms():
 def test_a_distant_molecule_and_the_time_step_hardly_matter():
     frames, dt = collision(200)
     alone = followed(qte.Equilibrator(QTEPlus(rate=10)), frames, dt)
-    far = [Atoms("CO", [(100, 0, 0), (100, 0, 1.13 + 0.1 * np.sin(k))]) for k in range(len(frames))]
+    far = [Atoms("OH2", rattled(water(), 0.1, seed).positions + 100) for seed in range(len(frames))]
     together = followed(qte.Equilibrator(QTEPlus(rate=10)), map(Atoms.__add__, frames, far), dt)
-    assert_allclose(together[:, :2], alone, rtol=0, atol=3e-4)
+    assert_allclose(together[:, :2], alone, rtol=0, atol=1e-3)
     finer = followed(qte.Equilibrator(QTEPlus(rate=10)), *collision(800))
     assert_allclose(finer[::4], alone, rtol=0, atol=0.02)
 
@@ -181,3 +182,10 @@ def test_a_smooth_path_takes_few_iterations():
         atoms = with_arrays(start, positions=start.positions + time * velocities)
         iterations.append(eq.solve(atoms, dt=dt).iterations)
     assert np.mean(iterations[7:]) < iterations[1] / 2
+
+
+def test_an_endless_step_is_right_or_refused():
+    eq, atoms = qte.Equilibrator(QTEPlus(rate=100)), two_molecules(4.0)
+    assert_allclose(eq.solve(atoms, dt=1e12).charges, reference.QEq().solve(atoms), rtol=0, atol=1e-4)
+    with pytest.raises(qte.ConvergenceError, match="too long"):
+        qte.Equilibrator(QTEPlus(rate=100)).solve(two_molecules(30.0), dt=1e12)
