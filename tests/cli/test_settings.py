@@ -72,6 +72,22 @@ def test_parameter_files_are_read_with_the_types():
     np.testing.assert_allclose(written_charges(), expected, rtol=0, atol=1e-12)
 
 
+def test_rate_takes_the_time_step():
+    frames = carbon_monoxide(4, 2, 5)
+    ase.io.write("in.xyz", frames)
+    assert charges("in.xyz -o out.xyz --model qte --rate 0.02 --dt 2") == 0
+    slow = written_charges()
+    assert charges("in.xyz -o fast.xyz --model qte --rate 2 --dt 2") == 0
+    assert 0 < slow[2] < written_charges("fast.xyz")[2] - 0.01
+
+
+def test_bounds_default_to_the_valence_shell_for_any_file():
+    Atoms("HO", [(0, 0, 0), (0, 0, 1)]).write("in.xyz")
+    Path("table").write_text(TABLE.replace("5.32", "-30.0"))
+    assert charges("in.xyz -o out.xyz --model qeq --parameters table --types C,H,O --bounds") == 0
+    np.testing.assert_allclose(written_charges(), [1, -1], rtol=0, atol=1e-12)
+
+
 def test_hydrogen_can_depend_on_its_charge():
     atoms = Atoms("HF", [(0, 0, 0), (0, 0, 0.917)])
     atoms.write("in.xyz")
