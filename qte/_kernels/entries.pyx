@@ -1,13 +1,17 @@
-"""Converts the QTE+ ledger between its place on a neighbour list and entries keyed by tags and image."""
+"""Moves the QTE+ ledger from one neighbour list to another: directly, or as entries keyed by tags and image."""
 
 import numpy as np
 
 cimport cython
-from cython.parallel cimport prange
-from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint64_t
+from cython.parallel cimport prange, threadid
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER
+
+cdef extern from * nogil:
+    int lowest_bit "__builtin_ctz"(unsigned)
+    int count_bits "__builtin_popcount"(unsigned)
 
 ENTRY = np.dtype([("i", np.int64), ("j", np.int64), ("image", np.int16, 4), ("p", np.float64)])
 
@@ -21,125 +25,204 @@ ctypedef struct Stored:
     void *values
     bint single
 
+# A ledger on its way from an old list to a new one.
+ctypedef struct Carriage:
+    Stored source
+    Stored target
+    const int64_t *twins  # per old site, the new one with its tag and image; −1 or GONE if there is none
+    uint8_t *left  # per old segment, a bit for each entry that has found no place
+
+cdef enum:
+    GONE = -2  # the atom has left the system
+    ROWS_PER_THREAD = 256
+
 
 @cython.final
 cdef class Keys:
-    """The (tag, image) of every pair on one neighbour list. `occupied` lists all sites but the padding."""
+    """The (tag, image) of every pair on one neighbour list."""
 
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] candidates
     cdef const int64_t[::1] tags
     cdef const int16_t[:, ::1] images
-    # Hash tables with linear probing, −1 where empty: tag → owned atom, and (tag, image) → site.
-    cdef int64_t[::1] owned
-    cdef int64_t[::1] sites
-    cdef uint64_t mask
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int64_t[::1] tags,
-                 const int16_t[:, ::1] images, const int64_t[::1] occupied):
-        cdef int64_t n, site
+                 const int16_t[:, ::1] images):
         self.offsets, self.candidates, self.tags, self.images = offsets, candidates, tags, images
-        self.mask = (4 << len(occupied).bit_length()) - 1
-        self.owned = np.full(self.mask + 1, -1, np.int64)
-        self.sites = np.full(self.mask + 1, -1, np.int64)
-        with nogil:
-            for site in range(offsets.shape[0] - 1):
-                self.owned[self.owned_bucket(tags[site])] = site
-            for n in range(occupied.shape[0]):
-                site = occupied[n]
-                self.sites[self.site_bucket(tags[site], &images[site, 0])] = site
 
-    def pack(self, ledger, int64_t first, int64_t last, const int64_t[::1] destinations, int n_ranks):
-        """Returns the non-zero entries of rows first .. last, grouped by rank, and the count for each rank.
+    def pack(self, ledger, int64_t first, int64_t last, const uint8_t[::1] chosen):
+        """The entries of rows first .. last, and their two sites as [entry, end].
 
-        An entry goes to the destinations of both its sites, as either may list the pair next.
-        It is dropped if one of them is negative.
+        `chosen` has a bit for each lane of each segment. None chooses all that are not zero.
         """
-        counts = np.zeros(n_ranks, np.int64)
-        self.walk(stored(ledger), first, last, destinations, counts, NULL)
-        entries = np.empty(counts.sum(), ENTRY)
-        cdef Entry[::1] out = entries
-        if out.shape[0]:
-            self.walk(stored(ledger), first, last, destinations, np.cumsum(counts) - counts, &out[0])
-        return entries, counts
-
-    def unpack(self, const Entry[::1] entries, ledger, int threads):
-        """Writes into `ledger` the entries whose pairs are on this list."""
-        cdef int64_t n, place
         cdef Stored values = stored(ledger)
-        for n in prange(entries.shape[0], nogil=True, num_threads=threads, schedule="static"):
-            place = self.find(entries[n].i, entries[n].j, entries[n].image, 1)
-            if place >= 0:
-                write(values, place, entries[n].p)
-            elif not entries[n].image[3]:  # (i, mirrored j) and (j, mirrored i) are listed apart
-                place = self.find(entries[n].j, entries[n].i, entries[n].image, -1)
-                if place >= 0:
-                    write(values, place, -entries[n].p)
-
-    cdef void walk(self, Stored ledger, int64_t first, int64_t last, const int64_t[::1] destinations,
-                   int64_t[::1] cursors, Entry *out) noexcept:
-        cdef int64_t i, s, lane, j, n, count
-        cdef int64_t[CLUSTER] lanes
-        cdef double p
+        cdef int64_t i, j, s, lane, start = self.offsets[first], n = 0
+        cdef uint8_t[::1] masks = np.empty(self.offsets[last] - start, np.uint8)
+        cdef unsigned rest
+        cdef bint is_all = chosen is None
+        for s in range(start, self.offsets[last]):
+            masks[s - start] = nonzero_lanes(values, s) if is_all else chosen[s]
+            n += count_bits(masks[s - start])
+        entries, ends = np.empty(n, ENTRY), np.empty((n, 2), np.int64)
+        cdef Entry *entry = <Entry *> address(entries)
+        cdef int64_t *end = <int64_t *> address(ends)
         with nogil:
             for i in range(first, last):
-                if destinations[i] < 0:
-                    continue
                 for s in range(self.offsets[i], self.offsets[i + 1]):
-                    count = 0
-                    for lane in range(CLUSTER):  # a branch here would often be mispredicted
-                        lanes[count] = lane
-                        count += read(ledger, s * CLUSTER + lane) != 0
-                    for n in range(count):
-                        j = <int64_t> self.candidates[s] * CLUSTER + lanes[n]
-                        if destinations[j] < 0:
-                            continue
-                        p = read(ledger, s * CLUSTER + lanes[n])
-                        self.emit(i, j, p, &cursors[destinations[i]], out)
-                        if destinations[j] != destinations[i]:
-                            self.emit(i, j, p, &cursors[destinations[j]], out)
+                    rest = masks[s - start]
+                    while rest:
+                        lane, rest = lowest_bit(rest), rest & (rest - 1)
+                        j = <int64_t> self.candidates[s] * CLUSTER + lane
+                        entry[0], end[0], end[1] = self.entry(i, j, read(values, s * CLUSTER + lane)), i, j
+                        entry, end = entry + 1, end + 2
+        return entries, ends
 
-    cdef inline void emit(self, int64_t i, int64_t j, double p, int64_t *cursor, Entry *out) noexcept nogil:
+    cdef inline Entry entry(self, int64_t i, int64_t j, double p) noexcept nogil:
+        cdef Entry entry
         cdef int axis
-        if out != NULL:
-            out += cursor[0]
-            out.i, out.j, out.p = self.tags[i], self.tags[j], p
-            for axis in range(4):
-                out.image[axis] = self.images[j, axis] - self.images[i, axis]
-        cursor[0] += 1
+        entry.i, entry.j, entry.p = self.tags[i], self.tags[j], p
+        for axis in range(4):
+            entry.image[axis] = self.images[j, axis] - self.images[i, axis]
+        return entry
+
+    cdef inline int64_t place(self, int64_t i, int64_t j) noexcept nogil:
+        """Where row i holds site j; −1 if it does not."""
+        cdef int64_t half, s = self.offsets[i], n = self.offsets[i + 1] - s
+        if j <= i or n == 0:
+            return -1
+        while n > 1:
+            half = n >> 1
+            s += half * (self.candidates[s + half] <= j // CLUSTER)
+            n -= half
+        return s * CLUSTER + j % CLUSTER if self.candidates[s] == j // CLUSTER else -1
+
+
+@cython.final
+cdef class Finder:
+    """Finds the places of pairs on a list. `occupied` lists all sites but the padding."""
+
+    cdef Keys keys
+    # Hash tables with linear probing, −1 where empty: tag → owned atom, and (tag, image) → site.
+    cdef int32_t[::1] owned
+    cdef int32_t[::1] sites
+    cdef uint64_t mask
+    cdef int threads
+
+    def __init__(self, Keys keys, const int64_t[::1] occupied, int threads):
+        cdef int64_t n, site
+        self.keys, self.mask = keys, (2 << len(occupied).bit_length()) - 1
+        self.threads = min(threads, 1 + keys.offsets.shape[0] // ROWS_PER_THREAD)
+        self.owned = np.full(self.mask + 1, -1, np.int32)
+        self.sites = np.full(self.mask + 1, -1, np.int32)
+        with nogil:
+            for site in range(keys.offsets.shape[0] - 1):
+                self.owned[self.owned_bucket(keys.tags[site])] = site
+            for n in range(occupied.shape[0]):
+                site = occupied[n]
+                self.sites[self.site_bucket(keys.tags[site], &keys.images[site, 0])] = site
+
+    def unpack(self, const Entry[::1] entries, ledger):
+        """Writes into `ledger` the entries whose pairs are on this list, and counts them."""
+        cdef int64_t n, placed = 0
+        cdef Stored values = stored(ledger)
+        for n in prange(entries.shape[0], nogil=True, num_threads=self.threads, schedule="static"):
+            placed += self.enter(entries[n], values)
+        return placed
+
+    def carry(self, Keys old, old_ledger, const int64_t[::1] destinations, ledger):
+        """Writes into `ledger` the old entries whose pairs are on this list.
+
+        Returns the number of the others, and a bit for each as `Keys.pack` takes them. They include the
+        pairs of any site whose destination is negative.
+        """
+        cdef int64_t site, i, n_left = 0, n_clusters = self.keys.tags.shape[0] // CLUSTER
+        twins, left = np.empty(old.tags.shape[0], np.int64), np.empty(old.candidates.shape[0], np.uint8)
+        scratch = np.zeros((self.threads, n_clusters), np.int32)
+        cdef int64_t *twin = <int64_t *> address(twins)
+        cdef int32_t *columns = <int32_t *> address(scratch)
+        cdef Carriage carriage = Carriage(stored(old_ledger), stored(ledger), twin, <uint8_t *> address(left))
+        with nogil:
+            for site in range(old.tags.shape[0]):
+                twin[site] = self.sites[self.site_bucket(old.tags[site], &old.images[site, 0])]
+                if destinations[site] < 0:
+                    twin[site] = GONE
+            for i in prange(old.offsets.shape[0] - 1, num_threads=self.threads, schedule="static"):
+                n_left += self.carry_row(old, i, carriage, columns + threadid() * n_clusters)
+        return n_left, left
+
+    cdef int64_t carry_row(self, Keys old, int64_t i, Carriage carriage, int32_t *columns) noexcept nogil:
+        """Nearly all pairs are between the same two sites as before, and need no key."""
+        cdef int64_t s, lane, j, partner, place, start = 0, length = 0, n_left = 0, row = carriage.twins[i]
+        cdef const int32_t *clusters = NULL
+        cdef unsigned rest, left
+        cdef double p
+        cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
+        if has_row:
+            start, length = self.keys.offsets[row], self.keys.offsets[row + 1] - self.keys.offsets[row]
+            for s in range(length):  # what other rows have left in `columns` fails the test below
+                clusters = &self.keys.candidates[start]
+                columns[clusters[s]] = s
+        for s in range(old.offsets[i], old.offsets[i + 1]):
+            rest, left = nonzero_lanes(carriage.source, s), 0
+            while rest:
+                lane, rest = lowest_bit(rest), rest & (rest - 1)
+                j, p = <int64_t> old.candidates[s] * CLUSTER + lane, read(carriage.source, s * CLUSTER + lane)
+                partner = carriage.twins[j]
+                if has_row and partner > row:
+                    place = columns[partner // CLUSTER]
+                    if place < length and clusters[place] == partner // CLUSTER:
+                        write(carriage.target, (start + place) * CLUSTER + partner % CLUSTER, p)
+                        continue
+                elif has_row and partner >= 0:  # the two have changed their order
+                    place = self.keys.place(partner, row)
+                    if place >= 0:
+                        write(carriage.target, place, -p)
+                        continue
+                if row == GONE or partner == GONE or not self.enter(old.entry(i, j, p), carriage.target):
+                    left, n_left = left | 1 << lane, n_left + 1
+            carriage.left[s] = left
+        return n_left
+
+    cdef bint enter(self, Entry entry, Stored ledger) noexcept nogil:
+        cdef int64_t place = self.find(entry.i, entry.j, entry.image, 1)
+        if place < 0 and not entry.image[3]:  # (i, mirrored j) and (j, mirrored i) are listed apart
+            place, entry.p = self.find(entry.j, entry.i, entry.image, -1), -entry.p
+        if place >= 0:
+            write(ledger, place, entry.p)
+        return place >= 0
 
     cdef inline int64_t find(self, int64_t tag_i, int64_t tag_j, const int16_t *shift,
                              int sign) noexcept nogil:
         """Where row tag_i holds tag_j, shifted by sign · shift; −1 if it does not."""
         cdef int16_t image[4]
-        cdef int64_t axis, j, s, n, half, i = self.owned[self.owned_bucket(tag_i)]
+        cdef int64_t axis, i = self.owned[self.owned_bucket(tag_i)]
         if i < 0:
             return -1
         for axis in range(4):
-            image[axis] = self.images[i, axis] + sign * shift[axis]
-        j = self.sites[self.site_bucket(tag_j, image)]
-        s, n = self.offsets[i], self.offsets[i + 1] - self.offsets[i]
-        if j <= i or n == 0:
-            return -1
-        while n > 1:
-            half = n // 2
-            s += half * (self.candidates[s + half] <= j // CLUSTER)
-            n -= half
-        return s * CLUSTER + j % CLUSTER if self.candidates[s] == j // CLUSTER else -1
+            image[axis] = self.keys.images[i, axis] + sign * shift[axis]
+        return self.keys.place(i, self.sites[self.site_bucket(tag_j, image)])
 
     cdef inline uint64_t owned_bucket(self, int64_t tag) noexcept nogil:
         cdef uint64_t bucket = scramble(tag, 0) & self.mask
-        while self.owned[bucket] >= 0 and self.tags[self.owned[bucket]] != tag:
+        while self.owned[bucket] >= 0 and self.keys.tags[self.owned[bucket]] != tag:
             bucket = (bucket + 1) & self.mask
         return bucket
 
     cdef inline uint64_t site_bucket(self, int64_t tag, const int16_t *image) noexcept nogil:
         cdef uint64_t word = as_word(image), bucket = scramble(tag, word) & self.mask
         cdef int64_t site = self.sites[bucket]
-        while site >= 0 and (self.tags[site] != tag or as_word(&self.images[site, 0]) != word):
+        while site >= 0 and (self.keys.tags[site] != tag or as_word(&self.keys.images[site, 0]) != word):
             bucket = (bucket + 1) & self.mask
             site = self.sites[bucket]
         return bucket
+
+
+cdef inline unsigned nonzero_lanes(Stored ledger, int64_t segment) noexcept nogil:
+    """A bit for each: a branch on every lane would often be mispredicted."""
+    cdef unsigned lane, mask = 0
+    for lane in range(CLUSTER):
+        mask |= (read(ledger, segment * CLUSTER + lane) != 0) << lane
+    return mask
 
 
 cdef Stored stored(ledger):

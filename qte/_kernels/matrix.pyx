@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cython.parallel cimport prange
+from cython.parallel cimport parallel, prange
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
-from qte._kernels.memory cimport address, aligned_zeros
+from qte._kernels.memory cimport address, aligned_empty, aligned_zeros
 from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Table, loops
 
 # Below this many segments a thread costs more to wake than it saves.
@@ -32,30 +32,31 @@ cdef class PairMatrix:
     cdef readonly object ranges, columns, values, nearest
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
-                 table, bint single, int threads):
+                 table, rough, bint single, int threads):
+        """`rough` is None, or a table in single precision that the fills use in the place of `table`."""
         cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
-        cdef const double[:, :, :, ::1] lines = table.lines
-        cdef const int64_t[::1] blocks = 32 * (np.asarray(kinds, np.int64) * lines.shape[2] - table.first)
+        blocks = blocks_of(table, kinds)
+        rough_blocks = blocks_of(rough or table, kinds).astype(np.int32)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
         kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
-        self.buffers = (offsets, candidates, kinds, lines, blocks, kept)
+        self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, kept)
         self.pairs = Pairs(
             xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), blocks=<int64_t *> address(blocks),
-            n_sites=n_sites,
-            table=Table(&lines[0, 0, 0, 0], lines.shape[0], lines.shape[2], table.shift, table.scale,
-                        table.origin, table.end, table.beyond),
+            rough_blocks=<int32_t *> address(rough_blocks), n_sites=n_sites,
+            table=as_struct(table), rough=as_struct(rough),
             offsets=&offsets[0], candidates=<int32_t *> address(candidates),
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
             kept=<uint64_t *> address(kept), single=single, values=NULL, ledger=NULL,
             nearest=<double *> address(self.nearest), stencils=NULL, factors=NULL,
         )
         self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
-        shares = np.arange(self.n_parts) * n_segments // self.n_parts
-        self.bounds = np.append(np.searchsorted(offsets, shares), n_rows)
-        self.sums = aligned_zeros((self.n_parts - 1, 3 * n_sites))
-        self.touched = np.zeros((n_sites // CLUSTER, self.n_parts), np.uint8)
-        with nogil:
-            self.mark_touched()
+        if self.n_parts > 1:
+            shares = np.arange(self.n_parts) * n_segments // self.n_parts
+            self.bounds = np.append(np.searchsorted(offsets, shares), n_rows)
+            self.sums = aligned_zeros((self.n_parts - 1, 3 * n_sites))
+            self.touched = np.zeros((n_sites // CLUSTER, self.n_parts), np.uint8)
+            with nogil:
+                self.mark_touched()
 
     cdef void mark_touched(self) noexcept nogil:
         cdef int64_t part, i, s
@@ -69,16 +70,17 @@ cdef class PairMatrix:
                     int components=1):
         """Runs a pass and adds up what its parts wrote."""
         result = aligned_zeros((components * self.pairs.n_sites,))
-        cdef Share share = Share(0, 0, x, other, n_vectors, <double *> address(result))
+        cdef Share share = Share(0, len(self.nearest), x, other, n_vectors, <double *> address(result))
         cdef int64_t part, cluster
         with nogil:
             if self.n_parts == 1:
-                self.run_part(rows, share, 0)
+                rows(&self.pairs, &share)
             else:
-                for part in prange(self.n_parts, num_threads=self.n_parts, schedule="static"):
-                    self.run_part(rows, share, part)
-                for cluster in prange(self.touched.shape[0], num_threads=self.n_parts, schedule="static"):
-                    self.collect(share.y, cluster, components * CLUSTER)
+                with parallel(num_threads=self.n_parts):  # one region, so that the threads wake once
+                    for part in prange(self.n_parts, schedule="static"):
+                        self.run_part(rows, share, part)
+                    for cluster in prange(self.touched.shape[0], schedule="static", chunksize=64):
+                        self.collect(share.y, cluster, components * CLUSTER)
         return result
 
     cdef void run_part(self, Pass rows, Share share, int64_t part) noexcept nogil:
@@ -103,8 +105,8 @@ cdef class PairMatrix:
             self.pairs.shares = doubles(shares)
         if self.values is None:
             n_segments = self.pairs.offsets[self.nearest.shape[0]]
-            self.columns = np.zeros(n_segments, np.int32)
-            self.values = aligned_zeros((n_segments, CLUSTER), "f4" if self.pairs.single else "f8")
+            self.columns = np.empty(n_segments, np.int32)
+            self.values = aligned_empty((n_segments, CLUSTER), "f4" if self.pairs.single else "f8")
             self.pairs.columns, self.pairs.values = <int32_t *> address(self.columns), address(self.values)
 
     def release(self):
@@ -120,6 +122,15 @@ cdef class PairMatrix:
     def fill_squares(self):
         """Fills the matrix, and returns Σ_j a_ij²."""
         return self.run(loops().fill_squares, NULL)
+
+    def nearest_at(self, const double[:, :, ::1] xyz):
+        """What `nearest` would be with the sites elsewhere."""
+        cdef const double *placed = self.pairs.xyz
+        self.pairs.xyz = doubles(xyz)
+        try:
+            return self.run(loops().find_nearest, NULL)[:len(self.nearest)]
+        finally:
+            self.pairs.xyz = placed
 
     def product(self, const double[::1] x):
         """Σ_j a_ij x_j"""
@@ -162,6 +173,24 @@ cdef class PairMatrix:
         """GᵀG x"""
         self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
         return self.run(loops().precondition, doubles(x))
+
+
+cdef Table as_struct(table) except *:
+    if table is None:
+        return Table(NULL, 0, 0, 0, 0, 0, 0, 0)
+    _, n_kinds, n_intervals, _ = table.lines.shape
+    return Table(address(table.lines), n_kinds, n_intervals, table.shift, table.scale, table.origin,
+                 table.end, table.beyond)
+
+
+cdef blocks_of(table, const int32_t[::1] kinds):
+    """Per site, the byte at which its kind's lines would start for x = 0."""
+    blocks = np.empty(kinds.shape[0], np.int64)
+    cdef int64_t *out = <int64_t *> address(blocks)
+    cdef int64_t site, first = table.first, n_intervals = table.lines.shape[2], line = 4 * table.lines.itemsize
+    for site in range(kinds.shape[0]):
+        out[site] = line * (kinds[site] * n_intervals - first)
+    return blocks
 
 
 cdef inline const double *doubles(array) except? NULL:

@@ -9,3 +9,4 @@ ctypedef struct Rows:
 cdef void *address(array) except? NULL
 cdef Rows rows_of(array) except *
 cpdef aligned_zeros(tuple shape, dtype=*)
+cdef aligned_empty(tuple shape, dtype)

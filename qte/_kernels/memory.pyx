@@ -4,7 +4,7 @@ import numpy as np
 
 from cpython.buffer cimport PyBUF_ND, PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 
-cdef object zeros = np.zeros, ndarray = np.ndarray, uint8 = np.uint8, as_dtype = np.dtype
+cdef object zeros = np.zeros, empty = np.empty, ndarray = np.ndarray, uint8 = np.uint8, as_dtype = np.dtype
 
 
 cdef void *address(array) except? NULL:
@@ -30,10 +30,18 @@ cdef Rows rows_of(array) except *:
 
 
 cpdef aligned_zeros(tuple shape, dtype=np.float64):
+    return aligned(zeros, shape, dtype)
+
+
+cdef aligned_empty(tuple shape, dtype):
+    return aligned(empty, shape, dtype)
+
+
+cdef aligned(allocate, tuple shape, dtype):
     """Starts on a cache line, so that no vector load straddles two."""
     dtype = as_dtype(dtype)
     cdef Py_ssize_t length, size = dtype.itemsize
     for length in shape:
         size *= length
-    raw = zeros(size + 64, uint8)
+    raw = allocate(size + 64, uint8)
     return ndarray(shape, dtype, raw, -<size_t> address(raw) % 64)

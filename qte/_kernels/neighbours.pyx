@@ -5,11 +5,14 @@ import numpy as np
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy
 
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, loops
 
 cdef int64_t TWIG = 16  # leaves that are tried in one loop, which spares mispredicted branches
+cdef int CHUNK = 16  # clusters that a thread takes at a time
 
 ctypedef struct Box:
     double low[3]
@@ -35,48 +38,60 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
     `xyz` holds the owned atoms and then the ghosts, each in cluster order and padded to whole clusters.
     Returns None, and soon, if a row has more than `max_row` sites.
     """
-    cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER, cluster
+    cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER
+    cdef int64_t cluster, i, start, stop
+    threads = min(threads, 1 + first_ghost // CHUNK)
     boxes = np.empty((2 * n_clusters, 6))
     cdef Search search = Search(
         <double *> address(xyz), <Box *> address(boxes), n_owned, first_ghost, n_clusters, reach,
         max_row // CLUSTER, 0,
     )
-    cdef int32_t[:, ::1] scratch = np.empty((threads, n_clusters), np.int32)
+    scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_owned + 1, np.int64)
+    pieces = np.zeros(first_ghost, np.uintp)  # each cluster's rows, until their place in the whole is known
+    cdef int32_t *near = <int32_t *> address(scratch)
+    cdef int64_t *rows = <int64_t *> address(offsets)
+    cdef int32_t **found = <int32_t **> address(pieces)
+    cdef int32_t *whole
+    try:
+        with nogil:
+            enclose(&search, 0, first_ghost, n_owned)
+            enclose(&search, first_ghost, n_clusters, first_ghost * CLUSTER + n_ghosts)
+            for cluster in prange(first_ghost, num_threads=threads, schedule="dynamic", chunksize=CHUNK):
+                found[cluster] = list_rows(&search, cluster, near + threadid() * n_clusters, rows + 1)
+        if search.crowded:
+            return None
+        for i in range(n_owned):
+            rows[i + 1] += rows[i]
+        candidates = np.empty(rows[n_owned], np.int32)
+        whole = <int32_t *> address(candidates)
+        for cluster in range(first_ghost):
+            if found[cluster] == NULL:
+                raise MemoryError("there is no memory for the neighbour list")
+            start, stop = rows[cluster * CLUSTER], rows[min((cluster + 1) * CLUSTER, n_owned)]
+            memcpy(whole + start, found[cluster], (stop - start) * sizeof(int32_t))
+        return offsets, candidates
+    finally:
+        for cluster in range(first_ghost):
+            free(found[cluster])
 
-    offsets = np.zeros(n_owned + 1, np.int64)
-    cdef int64_t[::1] rows = offsets
-    with nogil:
-        enclose(&search, 0, first_ghost, n_owned)
-        enclose(&search, first_ghost, n_clusters, first_ghost * CLUSTER + n_ghosts)
-        for cluster in prange(first_ghost, num_threads=threads, schedule="dynamic", chunksize=16):
-            list_rows(&search, cluster, &scratch[threadid(), 0], &rows[0], NULL)
+
+cdef int32_t *list_rows(Search *search, int64_t cluster, int32_t *near, int64_t *lengths) noexcept nogil:
+    """Returns the rows of one cluster, end to end, in memory that the caller frees."""
+    cdef int64_t i, n, count = 0
     if search.crowded:
-        return None
-
-    np.cumsum(offsets, out=offsets)
-    candidates = np.empty(rows[n_owned], np.int32)
-    cdef int32_t[::1] found = candidates
-    if found.shape[0]:
-        for cluster in prange(first_ghost, nogil=True, num_threads=threads, schedule="dynamic", chunksize=16):
-            list_rows(&search, cluster, &scratch[threadid(), 0], &rows[0], &found[0])
-    return offsets, candidates
-
-
-cdef void list_rows(Search *search, int64_t cluster, int32_t *scratch, int64_t *offsets,
-                    int32_t *candidates) noexcept nogil:
-    """Lists the rows of one cluster; without `candidates`, only counts them into `offsets`."""
-    cdef int64_t i, n
-    if search.crowded:
-        return
-    n = descend(search, cluster, 0, search.first_ghost, scratch)
-    n += descend(search, cluster, search.first_ghost, search.n_clusters, scratch + n)
+        return NULL
+    n = descend(search, cluster, 0, search.first_ghost, near)
+    n += descend(search, cluster, search.first_ghost, search.n_clusters, near + n)
+    cdef int32_t *rows = <int32_t *> malloc(CLUSTER * n * sizeof(int32_t))
+    if rows == NULL:
+        return NULL
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
-        if candidates != NULL:
-            loops().within(search.xyz, i, scratch, n, search.reach, candidates + offsets[i])
-            continue
-        offsets[i + 1] = loops().within(search.xyz, i, scratch, n, search.reach, NULL)
-        if offsets[i + 1] > search.limit:
+        lengths[i] = loops().within(search.xyz, i, near, n, search.reach, rows + count)
+        count += lengths[i]
+        if lengths[i] > search.limit:
             search.crowded = True
+    cdef int32_t *shrunk = <int32_t *> realloc(rows, max(count, 1) * sizeof(int32_t))
+    return rows if shrunk == NULL else shrunk
 
 
 cdef int64_t descend(const Search *search, int64_t cluster, int64_t first, int64_t last,

@@ -9,7 +9,7 @@ cdef extern from "loops/loops.h" nogil:
         HAS_OPENMP
 
     ctypedef struct Table:
-        const double *lines
+        const void *lines
         int64_t n_kinds
         int64_t n_intervals
         int64_t shift
@@ -23,8 +23,10 @@ cdef extern from "loops/loops.h" nogil:
         const double *shares
         const int32_t *kinds
         const int64_t *blocks
+        const int32_t *rough_blocks
         int64_t n_sites
         Table table
+        Table rough
         const int64_t *offsets
         const int32_t *candidates
         int64_t *starts
@@ -52,6 +54,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, int32_t *) noexcept nogil
         Pass fill_product
         Pass fill_squares
+        Pass find_nearest
         Pass forces
         Pass product
         Pass differences

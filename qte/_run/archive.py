@@ -5,8 +5,9 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,9 @@ BLOCK_BYTES = 2**24
 
 
 def write_archive(
-    path: str | os.PathLike[str], comm: Communicator, header: dict[str, Any], tables: Mapping[str, Records]
+    path: str | os.PathLike[str], comm: Communicator, header: dict[str, Any], tables: Mapping[str, Iterable[Records]]
 ) -> None:
-    """Every rank passes its rows of each table. Rank 0 alone writes, a block at a time."""
+    """Every rank passes its rows of each table, in equally many pieces. Rank 0 writes a block at a time."""
 
     @contextmanager
     def writing() -> Iterator[None]:
@@ -39,8 +40,8 @@ def write_archive(
             if comm.rank == 0:
                 archive = zipfile.ZipFile(files.enter_context(replacing(path)), "w")
                 files.push(lambda failed, *_: _close(archive, quietly=failed is not None))
-        for name, rows in tables.items():
-            for block in _blocks_on_root(comm, rows):
+        for name, pieces in tables.items():
+            for block in chain.from_iterable(_blocks_on_root(comm, rows) for rows in pieces):
                 with writing():
                     if comm.rank == 0:
                         with archive.open(f"{name}/{blocks[name]}.npy", "w") as member:

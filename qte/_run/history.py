@@ -22,6 +22,7 @@ from qte.parallel.space import DistributedSpace
 from qte.parameters.kinds import names_of
 
 SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
+ROUGH_FROM = 1e-4  # the tolerance from which they are computed in float32 too
 
 
 class History(NamedTuple):
@@ -42,10 +43,13 @@ def begun(settings: Settings, context: Context, batch: Batch) -> History:
 def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
     """These atoms' placement, the history on its layout, and how many tags changed element."""
     placement, move = next_placement(last.placement, batch, partial(_cutoff, settings))
+    if move is not None:
+        for operator in filter(None, (last.hardness, last.network)):
+            operator.release()
+    if last.ledger:
+        last.ledger.revive()
     if move is None:
         return placement, last, 0
-    for operator in filter(None, (last.hardness, last.network)):
-        operator.release()
     history = _blank(settings, placement)
     if history.ledger and last.ledger and (exchange := settings.model.ledger_exchange):
         with placement.layout.comm.profile.phase("ledger exchange"):
@@ -62,10 +66,12 @@ def _blank(settings: Settings, placement: Placement) -> History:
     single = space.size >= SINGLE_FROM and model.allows_single_precision(settings.tolerance)
     coulomb, wanted = _tables(settings, layout.elements)
     # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
-    network = wanted[0](layout, wanted[1], single and wanted[0] is Laplacian) if wanted else None
+    is_qte = wanted is not None and wanted[0] is Laplacian
+    rough = is_qte if settings.tolerance is None else settings.tolerance >= ROUGH_FROM
+    network = wanted[0](layout, wanted[1], single and is_qte, rough=rough) if wanted else None
     ledger = Ledger(layout, network.neighbours, network.single) if network and model.ledger_exchange else None
     return History(
-        placement, space, chi, Hardness(layout, coulomb, hardness, single), network, ledger, {}, None
+        placement, space, chi, Hardness(layout, coulomb, hardness, single, rough), network, ledger, {}, None
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -33,13 +33,13 @@ def save(
         "settings": json.loads(settings.to_json()),
         "history": None,
     }
-    tables = {}
+    tables: dict[str, Iterable[Records]] = {}
     if history:
         layout, lattice = history.placement.layout, history.placement.batch.lattice
         shapes = {name: values.shape[1:] for name, values in history.memory.items()}
         header["history"] = {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist(), "memory": shapes}
         columns = [layout.tags, layout.numbers, history.placement.positions, *history.memory.values()]
-        tables["atoms"] = np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)
+        tables["atoms"] = [np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)]
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
     write_archive(path, comm, header, tables)
@@ -88,8 +88,7 @@ class SavedRun:
 
         history = begun(settings, context, batch)
         if history.ledger:
-            for entries in archive.blocks("ledger", ENTRY):
-                history.ledger.enter(entries)
+            history.ledger.enter(archive.blocks("ledger", ENTRY))
         memory = {name: history.placement.route.forward(atoms[name].copy()) for name in stored["memory"]}
         return history._replace(memory=memory)
 

@@ -29,7 +29,7 @@ class Pairs:
 class PairOperator:
     """Lives as long as its layout. At each geometry it is placed, and then filled by its first sum.
 
-    With `single`, the elements are computed in double precision but stored in single.
+    With `single` the elements are stored in single precision. If `rough`, they are computed in it too.
     """
 
     _half = 0.5  # the factor on an element whose pair weighs ½
@@ -40,14 +40,17 @@ class PairOperator:
         table: Table,
         single: bool = False,
         neighbours: tuple[Ints, Indices] | None = None,
+        rough: bool = False,
     ) -> None:
         self.layout, self.table, self.single = layout, table, single
+        rough_table = table.rough if single and rough else None
+        self.rough = rough_table is not None
         self._phase = layout.comm.profile.phase
         with self._phase("rebuild"), layout.comm.agree():
             self._shares = layout.shares(self._half) if layout.context.mirror else None
             self.neighbours = neighbours or layout.neighbours(table.cutoff)
             self._matrix = PairMatrix(
-                *self.neighbours, layout.site_kinds, table, single, layout.context.threads
+                *self.neighbours, layout.site_kinds, table, rough_table, single, layout.context.threads
             )
 
     def place(self, xyz: Floats, frozen: Floats | None = None) -> None:

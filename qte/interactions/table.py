@@ -1,18 +1,20 @@
-"""Turns any smooth radial function into the piecewise quintics that _kernels/loops/table.h evaluates."""
+"""Turns any smooth radial function into the piecewise polynomials that the kernels evaluate."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from qte._kernels.memory import aligned_zeros
-from qte._types import Floats
+from qte._types import Floats, Stored
 from qte.errors import InputError
 
 ACCURACY = 3e-11  # absolute for values under 1, else relative
+ROUGH_ACCURACY = 1.2e-7  # the same, of the cubics in single precision
 ORIGIN = 2.0**-6  # x at r = 0
 INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so ACCURACY is not demanded below this
 MAX_LINES = 2**23
@@ -27,7 +29,7 @@ Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 class Table:
     """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
 
-    lines: Floats  # [kind, kind, interval, word]; the last interval is zero
+    lines: Stored  # [kind, kind, interval, word]; the last interval is zero
     first: int
     shift: int
     scale: float
@@ -43,6 +45,13 @@ class Table:
         """The table of factors[kind, kind] · g^power."""
         return _raised(self, name, power, tuple(factors.flat))
 
+    @cached_property
+    def rough(self) -> "Table | None":
+        """Cubics in single precision. None if g jumps at the cutoff, as rounding could put a pair across."""
+        if np.abs(self.function(np.array([self.cutoff * (1 - 1e-6)]))).max(initial=0) > 10 * ROUGH_ACCURACY:
+            return None
+        return _tabulated(self.function, self.cutoff, self.kink, np.dtype(np.float32))
+
 
 @lru_cache(maxsize=16)
 def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> Table:
@@ -51,6 +60,16 @@ def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> 
 
 
 def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> Table:
+    """Quintics in double precision."""
+    table = _tabulated(function, cutoff, kink, np.dtype(np.float64))
+    if table is None:
+        raise InputError(
+            f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
+        )
+    return table
+
+
+def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]) -> Table | None:
     """Halve the intervals until the table is accurate. One of them ends at `kink`, or else at the cutoff."""
     anchor = (kink or cutoff) ** 2
     scale = (2.0 ** math.ceil(math.log2(anchor + ORIGIN)) - ORIGIN) / anchor
@@ -58,40 +77,56 @@ def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> T
     # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
     end = limit * (1 - 2e-11)
     n_kinds = len(function(np.array([cutoff])))
-    for shift in range(52 - 5, 52 - 15, -1):
-        first, last = (int(bits) >> shift for bits in np.array([ORIGIN, end]).view(np.int64))
+    fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if real == np.float32 else (_fit_quintics, ACCURACY)
+    integer, mantissa = np.dtype(f"i{real.itemsize}"), np.finfo(real).nmant
+    for shift in range(mantissa - 5, mantissa - 15, -1):
+        first, last = (int(bits) >> shift for bits in np.array([ORIGIN, _below(end, real)], real).view(integer))
         if (last - first) * n_kinds**2 > MAX_LINES:
             break
-        edges = (np.arange(first, last + 2) << shift).view(np.float64)
+        edges = (np.arange(first, last + 2, dtype=integer) << shift).view(real).astype(np.float64)
         widths = np.diff(edges)
         # The function need not be smooth beyond the cutoff, so the last interval's nodes end there.
         last_nodes = _NODES - (edges[-1] - limit) / widths[-1]
         nodes = np.vstack([np.tile(_NODES, (len(widths) - 1, 1)), last_nodes])
         r = np.sqrt(np.maximum(edges[:-1, None] + widths[:, None] * nodes - ORIGIN, 0) / scale)
         values = np.array(function(r.ravel())).reshape(n_kinds, n_kinds, *r.shape)
-        allowed = ACCURACY * np.maximum(1, np.abs(values[..., 3]))
-        lines = aligned_zeros((n_kinds, n_kinds, len(widths) + 1, 4))
-        _fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
-        _fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
+        allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
+        lines = aligned_zeros((n_kinds, n_kinds, len(widths) + 1, 4), real)
+        fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
+        fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
         if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST)):
             slopes = np.abs(lines[:, :, :-1, 1]).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
             return Table(
                 lines, first, shift, scale, ORIGIN, end, edges[-1], cutoff, slopes.max(), function, kink
             )
-    raise InputError(
-        f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
-    )
+    return None
 
 
-def _fit(values: Floats, nodes: Floats, widths: Floats, lines: Floats) -> None:
+def _below(x: float, real: np.dtype[Any]) -> float:
+    """The largest number of this type that a kernel finds to be less than x."""
+    return float(np.nextafter(real.type(x), real.type(0)))
+
+
+def _fit_cubics(values: Floats, nodes: Floats, widths: Floats, lines: Stored) -> None:
+    """As `_fit_quintics`, with a word for each coefficient."""
+    for power in range(3, -1, -1):
+        lines[..., power] = _leading(values, nodes, power) / widths**power
+        values -= (lines[..., power] * widths**power)[..., None] * nodes**power
+
+
+def _leading(values: Floats, nodes: Floats, power: int) -> Floats:
+    """The highest coefficient of the least-squares polynomials of this degree."""
+    return np.einsum("...n,n", values, np.linalg.pinv(np.vander(nodes, power + 1))[0])
+
+
+def _fit_quintics(values: Floats, nodes: Floats, widths: Floats, lines: Stored) -> None:
     """Write least-squares quintics into `lines`, and leave their errors in `values`.
 
     The highest power goes first, so that the lower ones make up for its rounding.
     """
     words = lines.view(np.uint64)
     for power in range(5, -1, -1):
-        leading = np.linalg.pinv(np.vander(nodes, power + 1))[0]
-        bits = (np.einsum("...n,n", values, leading) / widths**power).view(np.uint64)
+        bits = (_leading(values, nodes, power) / widths**power).view(np.uint64)
         if power >= 4:
             words[..., power - 2] = bits >> _LONG
             bits = bits >> _LONG << _LONG

@@ -39,24 +39,35 @@ INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int 
 
 INLINE int64_t stretch_length(int64_t first, int64_t end) { return end - first < STRETCH ? end - first : STRETCH; }
 
-/* Counts the clusters with a site within reach of atom i, and copies them to `found` unless it is NULL. */
+INLINE Vector least_r2(const double *xyz, Atom atom, int64_t cluster, int may_be_own) {
+    Vector least = separation(xyz, atom, cluster, 0, may_be_own).r2;
+    EACH_VECTOR(k) if (k) least = smaller(least, separation(xyz, atom, cluster, k, may_be_own).r2);
+    return least;
+}
+
+/* Copies to `found` the clusters with a site within reach of atom i, and counts them. Its own comes first. */
 static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int64_t n_clusters, double reach,
                       int32_t *found) {
-    Atom atom = atom_at(xyz, i);
-    int64_t count = 0;
-    for (int64_t first = 0; first < n_clusters; first += STRETCH) {
-        uint64_t near = 0;
-        for (int64_t n = stretch_length(first, n_clusters) - 1; n >= 0; n--) {
-            Vector least = splat(FAR);
-            EACH_VECTOR(k) least = smaller(least, separation(xyz, atom, clusters[first + n], k, 1).r2);
-            near = 2 * near + (below(least, splat(reach * reach)) != 0);
-        }
-        if (found)
-            EACH_BIT(n, near) found[count++] = clusters[first + n];
-        else
-            count += __builtin_popcountll(near);
+    const Atom atom = atom_at(xyz, i);
+    const Vector limit = splat(reach * reach);
+    found[0] = clusters[0];
+    int64_t count = below(least_r2(xyz, atom, clusters[0], 1), limit) != 0;
+    _Pragma("GCC unroll 2") for (int64_t n = 1; n < n_clusters; n++) {
+        int64_t cluster = found[count] = clusters[n];
+        count += below(least_r2(xyz, atom, cluster, 0), limit) != 0;
     }
     return count;
+}
+
+/* y_i = the smallest r² in row i of the list, up to the cutoff, as a fill would find it. */
+static void find_nearest(const Pairs *m, const Share *w) {
+    for (int64_t i = w->first; i < w->last; i++) {
+        const Atom atom = atom_at(m->xyz, i);
+        Vector nearest = splat(m->table.end);
+        for (int64_t s = m->offsets[i], end = m->offsets[i + 1]; s < end; s++)
+            nearest = smaller(nearest, least_r2(m->xyz, atom, m->candidates[s], 1));
+        w->y[i] = smallest(nearest);
+    }
 }
 
 #endif

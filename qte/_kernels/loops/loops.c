@@ -10,6 +10,7 @@ const Loops LOOPS = {
     .within = within,
     .fill_product = fill_product,
     .fill_squares = fill_squares,
+    .find_nearest = find_nearest,
     .forces = forces,
     .product = product,
     .differences = differences,

@@ -5,6 +5,7 @@
 #ifndef QTE_LOOPS_H
 #define QTE_LOOPS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #define CLUSTER 8
@@ -13,7 +14,7 @@
 
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
-    const double *lines; /* [kind][kind][interval][4]; the last interval is zero */
+    const void *lines; /* [kind][kind][interval][4]; the last interval is zero */
     int64_t n_kinds, n_intervals;
     int64_t shift; /* the number of trailing bits */
     double scale, origin;
@@ -25,8 +26,9 @@ typedef struct {
     const double *shares; /* in the weights of pairs; NULL if all weigh 1 */
     const int32_t *kinds;
     const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
+    const int32_t *rough_blocks;
     int64_t n_sites;
-    Table table;
+    Table table, rough; /* the second, in floats, serves for fills if it has lines */
     /* The list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
     const int64_t *offsets;
     const int32_t *candidates;
@@ -34,7 +36,7 @@ typedef struct {
     int64_t *starts, *stops;
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
-    int single;      /* whether `values` and `ledger` hold floats; all arithmetic is in doubles */
+    int single;      /* whether `values` and `ledger` hold floats; all sums are in doubles */
     void *values;    /* [segment][CLUSTER] */
     void *ledger;    /* [segment of the list][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
@@ -55,7 +57,7 @@ typedef void (*Pass)(const Pairs *pairs, const Share *share);
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
                       int32_t *found);
-    Pass fill_product, fill_squares, forces, product, differences, laplacian;
+    Pass fill_product, fill_squares, find_nearest, forces, product, differences, laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
 } Loops;
 

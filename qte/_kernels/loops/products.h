@@ -3,25 +3,35 @@
 
 enum { PRODUCT, DIFFERENCES, LAPLACIAN };
 
+INLINE void multiply_segment(const Pairs *m, const Share *w, int single, int form, int64_t s, Vector xi, Sum *sum) {
+    int64_t j = (int64_t)m->columns[s] * CLUSTER;
+    EACH_VECTOR(k) {
+        Vector a = load(single, m->values, s * CLUSTER + k), xj = AT(w->x[j + k]);
+        if (form == PRODUCT) {
+            PART(*sum, k) += a * xj;
+            AT(w->y[j + k]) += a * xi;
+        } else { /* Differences come first, so a constant in x costs no digits. */
+            Vector flow = (form == LAPLACIAN ? a * a : a) * (xi - xj);
+            PART(*sum, k) += flow;
+            AT(w->y[j + k]) -= flow;
+        }
+    }
+}
+
 INLINE void multiply(const Pairs m, const Share w, int single, int form) {
     for (int64_t i = w.first; i < w.last; i++) {
-        Vector sum = splat(0), xi = splat(w.x[i]);
-        for (int64_t s = m.starts[i], stop = m.stops[i]; s < stop; s++) {
-            int64_t j = (int64_t)m.columns[s] * CLUSTER;
+        Sum even = {0}, odd = {0};
+        Vector xi = splat(w.x[i]);
+        int64_t s = m.starts[i], stop = m.stops[i];
+        for (; s + 1 < stop; s += 2) {
             fetch_ahead(single, m.values, s);
-            EACH_VECTOR(k) {
-                Vector a = load(single, m.values, s * CLUSTER + k), xj = AT(w.x[j + k]);
-                if (form == PRODUCT) {
-                    sum += a * xj;
-                    AT(w.y[j + k]) += a * xi;
-                } else { /* Differences come first, so a constant in x costs no digits. */
-                    Vector flow = (form == LAPLACIAN ? a * a : a) * (xi - xj);
-                    sum += flow;
-                    AT(w.y[j + k]) -= flow;
-                }
-            }
+            if (!single) fetch_ahead(single, m.values, s + 1); /* a cache line holds two segments of floats */
+            multiply_segment(&m, &w, single, form, s, xi, &even);
+            multiply_segment(&m, &w, single, form, s + 1, xi, &odd);
         }
-        w.y[i] += total(sum);
+        if (s < stop) multiply_segment(&m, &w, single, form, s, xi, &even);
+        EACH_VECTOR(k) PART(even, k) += PART(odd, k);
+        w.y[i] += summed(even);
     }
 }
 

@@ -21,6 +21,7 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 8")
+#define VECTORS (CLUSTER / WIDTH) /* in a cluster */
 /* k is the first lane of each vector in a cluster. */
 #define EACH_VECTOR(k) UNROLLED for (int k = 0; k < CLUSTER; k += WIDTH)
 
@@ -74,6 +75,18 @@ INLINE double smallest(Vector v) {
 }
 #endif
 
+/* A row's sum is kept for each lane of a cluster: in one vector, every addition would wait for the last. */
+typedef struct {
+    Vector parts[VECTORS];
+} Sum;
+
+#define PART(sum, k) (sum).parts[(k) / WIDTH]
+
+INLINE double summed(Sum sum) {
+    UNROLLED for (int n = 1; n < VECTORS; n++) sum.parts[0] += sum.parts[n];
+    return total(sum.parts[0]);
+}
+
 /* Bit n is set where flags[n] is not zero, for 64 flags. */
 INLINE uint64_t as_mask(const uint8_t *flags) {
     uint64_t zero = 0;
@@ -110,9 +123,13 @@ INLINE void store(int single, void *array, int64_t n, Vector v) {
         AT(((double *)array)[n]) = v;
 }
 
+INLINE void *segment_at(int single, void *array, int64_t segment) {
+    return (char *)array + segment * CLUSTER * (single ? 4 : 8);
+}
+
 /* A pass streams the matrix from memory, and the hardware's prefetcher stops at every page. */
-INLINE void fetch_ahead(int single, const void *array, int64_t segment) {
-    __builtin_prefetch((const char *)array + segment * CLUSTER * (single ? 4 : 8) + 2048);
+INLINE void fetch_ahead(int single, void *array, int64_t segment) {
+    __builtin_prefetch((char *)segment_at(single, array, segment) + 2048);
 }
 
 /* Defines a pass with one copy of `body` for each storage type. */
