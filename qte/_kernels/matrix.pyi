@@ -21,7 +21,14 @@ class _Table(Protocol):
 
 class PairMatrix:
     def __init__(
-        self, offsets: Ints, candidates: Indices, kinds: Indices, table: _Table, rough: _Table | None, single: bool, threads: int
+        self,
+        offsets: Ints,
+        candidates: Indices,
+        kinds: Indices,
+        table: _Table,
+        rough: _Table | None,
+        single: bool,
+        threads: int,
     ) -> None: ...
     @property
     def ranges(self) -> Ints: ...

@@ -22,7 +22,10 @@ BLOCK_BYTES = 2**24
 
 
 def write_archive(
-    path: str | os.PathLike[str], comm: Communicator, header: dict[str, Any], tables: Mapping[str, Iterable[Records]]
+    path: str | os.PathLike[str],
+    comm: Communicator,
+    header: dict[str, Any],
+    tables: Mapping[str, Iterable[Records]],
 ) -> None:
     """Every rank passes its rows of each table, in equally many pieces. Rank 0 writes a block at a time."""
 

@@ -16,8 +16,10 @@ from qte.parameters.elements import symbol_of
 
 
 class Hardness(PairOperator):
-    def __init__(self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool) -> None:
-        super().__init__(layout, terms.pairs, single)
+    def __init__(
+        self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool, rough: bool = False
+    ) -> None:
+        super().__init__(layout, terms.pairs, single, rough=rough)
         self.terms, self._hardness_of_kinds = terms, own_hardness
         self._cores: list[CorePotential] = []
         if terms.cores:

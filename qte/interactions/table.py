@@ -80,7 +80,9 @@ def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]
     fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if real == np.float32 else (_fit_quintics, ACCURACY)
     integer, mantissa = np.dtype(f"i{real.itemsize}"), np.finfo(real).nmant
     for shift in range(mantissa - 5, mantissa - 15, -1):
-        first, last = (int(bits) >> shift for bits in np.array([ORIGIN, _below(end, real)], real).view(integer))
+        first, last = (
+            int(bits) >> shift for bits in np.array([ORIGIN, _below(end, real)], real).view(integer)
+        )
         if (last - first) * n_kinds**2 > MAX_LINES:
             break
         edges = (np.arange(first, last + 2, dtype=integer) << shift).view(real).astype(np.float64)

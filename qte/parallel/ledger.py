@@ -20,7 +20,7 @@ RETIRE_FROM = 500_000  # segments on a rank; a smaller ledger is simply kept bes
 
 
 class Ledger:
-    """Between rebuilds, one number for each place on the overlap's neighbour list. All methods are collective.
+    """Between rebuilds, a number for each place on the overlap's neighbour list. Its methods are collective.
 
     Between ranks and into files it travels as entries (tag i, tag j, image, p), the image being that of j as
     seen from i, between unwrapped positions. So a key does not change when atoms are wrapped, reordered or
