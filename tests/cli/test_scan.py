@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import add_adsorbate, fcc111
+from ase.geometry import get_distances
 from ase.io import write
 from numpy.testing import assert_allclose
 
 import qte
 from qte.cli import main
+from qte.cli.scan.approach import gap
 
 
 @pytest.fixture
@@ -98,3 +100,13 @@ def test_a_trajectory_needs_an_index(folder, capsys):
     assert main(["scan", "two.xyz", "--atoms", "1"]) == 1
     assert "--index" in capsys.readouterr().err
     assert main(["scan", "two.xyz", "--atoms", "1", "--index", "-1", "--step", "12"]) == 0
+
+
+def test_the_gap_is_that_of_all_pairs_and_images():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        cell = np.diag(rng.uniform(3, 20, 3)) + np.tril(rng.uniform(-12, 12, (3, 3)), -1)
+        atoms = Atoms("H9", rng.uniform(-20, 20, (9, 3)), cell=cell, pbc=rng.random(3) < 0.6)
+        shift = rng.normal(size=3)
+        pairs = get_distances(atoms.positions[:3] + shift, atoms.positions[3:], cell, atoms.pbc)[1]
+        assert gap(atoms, np.arange(3), shift) == pytest.approx(pairs.min())

@@ -292,3 +292,42 @@ def test_a_dump_keeps_its_box_ids_and_types(lammps_files, name):
         lambda atoms: atoms.numbers,
     ):
         np.testing.assert_allclose(value(after), value(before), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("mass", "symbol"),
+    [
+        ("1.01", "H"),
+        ("2.014", "H"),
+        ("35.5", "Cl"),
+        ("6.9", "Li"),
+        ("63.5", "Cu"),
+        ("47.9", "Ti"),
+        ("65.41", "Zn"),
+    ],
+)
+def test_rounded_masses_name_their_element(mass, symbol):
+    assert read_text("in", DATA.replace("12.0", mass)).get_chemical_symbols() == [symbol, "O"]
+
+
+def test_whole_masses_are_read_with_a_warning_unless_two_elements_have_them():
+    coarse = DATA.replace("15.9994", "56")
+    with pytest.warns(UserWarning, match="1 as H, 56 as Fe.*--types"):
+        assert str(read_text("in", coarse.replace("12.0", "1")).symbols) == "HFe"
+    for text in coarse.replace("12.0", "40"), coarse.replace("12.0", "1").replace("56", "1"):
+        with pytest.raises(InputError, match="--types"):
+            read_text("in", text)
+
+
+@pytest.mark.parametrize("name", ["CS-Info", "i_flag", "Molecules # mol", "extra props", "Fix_2"])
+def test_the_section_of_a_fix_is_passed_over_and_written_again(name):
+    section = f"\n{name}\n\n3 1\n7 1\n"
+    for text in DATA + section, DATA.replace("\nAtoms\n", f"{section}\nAtoms\n"):
+        assert read_text("in", text) == read_text("plain", DATA)
+        assert charges("in -o out.data") == 0
+        assert section in Path("out.data").read_text()
+
+
+def test_a_section_of_charges_is_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match="the section Charges is not read"):
+        read_text("in", DATA.replace(" 0.0 ", " ") + "\nCharges\n\n3 1\n7 0\n")

@@ -1,6 +1,8 @@
 """Seeded properties of the readers and writers."""
 
+import csv
 import io
+import json
 import warnings
 from pathlib import Path
 
@@ -31,6 +33,13 @@ def random_atoms(rng, pbc):
     return Atoms(rng.choice([1, 6, 8, 17, 20, 22, 79], len(grid)), scaled @ cell, cell=cell, pbc=pbc)
 
 
+def written(name, atoms, q):
+    run, format = Provenance("0", SETTINGS, "test"), format_of(name, None)
+    run.meet(atoms)
+    result = qte.Result(q, 0.0, 0.0, 0, 0.0, q, np.zeros(3))
+    return "".join(format.text(Frame(atoms), result, run)) + format.closing(run)
+
+
 def distances(atoms):
     return get_distances(atoms.positions, cell=atoms.cell, pbc=atoms.pbc)[1]
 
@@ -44,29 +53,72 @@ def test_what_is_written_reads_back_as_the_same_system(name):
         atoms.pbc = rng.random() < 0.7 if name in ("a.cif", "a.mol2") else rng.random(3) < 0.6
         atoms.arrays["id"] = np.sort(rng.choice(2**40, len(atoms), replace=False)) + 1
         q = rng.normal(size=len(atoms))
-        run = Provenance("0", SETTINGS, "test")
-        run.meet(atoms)
-        written = format_of(name, None).text(
-            Frame(atoms), qte.Result(q, 0.0, 0.0, 0, 0.0, q, np.zeros(3)), run
-        )
-        read = read_text(name, "".join(written))
+        read = read_text(name, written(name, atoms, q))
         assert (read.numbers.tolist(), read.pbc.tolist()) == (atoms.numbers.tolist(), atoms.pbc.tolist())
         assert name in ("a.cif", "a.mol2") or read.arrays["id"].tolist() == atoms.arrays["id"].tolist()
         np.testing.assert_allclose(distances(read), distances(atoms), atol=1e-9)
         np.testing.assert_allclose(read.arrays.get("charge", read.get_initial_charges()), q, atol=1e-13)
 
 
-@pytest.mark.parametrize("format", ["extxyz", "lammps-data", "vasp", "cif", "proteindatabank"])
+@pytest.mark.parametrize("name", ["a.json", "a.csv", "a.txt"])
+def test_tables_read_back_with_their_ids_elements_and_charges(name):
+    rng = np.random.default_rng(5)
+    for _ in range(15):
+        atoms = random_atoms(rng, True)
+        atoms.arrays["id"] = rng.choice(2**40, len(atoms), replace=False) + 1
+        q = rng.normal(size=len(atoms))
+        contents = written(name, atoms, q)
+        if name == "a.json":
+            (frame,) = json.loads(contents)["frames"]
+            rows = list(zip(frame["ids"], frame["elements"], frame["charges"], strict=True))
+        elif name == "a.csv":
+            rows = [
+                (row["id"], row["element"], row["charge"]) for row in csv.DictReader(io.StringIO(contents))
+            ]
+        else:
+            rows = [line.split() for line in contents.splitlines() if not line.startswith("#")]
+        ids, elements, read = zip(*rows, strict=True)
+        assert (list(map(int, ids)), list(elements)) == (atoms.arrays["id"].tolist(), list(atoms.symbols))
+        np.testing.assert_allclose(np.array(read, float), q, rtol=0, atol=1e-8 if name == "a.txt" else 0)
+
+
+@pytest.mark.parametrize("name", ["a.xyz", "a.cif", "a.mol2"])
+def test_labels_read_back(name):
+    rng = np.random.default_rng(6)
+    for _ in range(15):
+        atoms = random_atoms(rng, True)
+        words = ["O1'", 'C5"', "_x", "data_1", "loop_", "H1#2", "$a", ";", "[1]", "Zn7", "1"]
+        atoms.arrays["label"] = rng.choice(words, len(atoms), replace=False)
+        read = read_text(name, written(name, atoms, np.zeros(len(atoms))))
+        assert read.arrays["label"].tolist() == atoms.arrays["label"].tolist()
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        "extxyz",
+        "lammps-data",
+        "vasp",
+        "cif",
+        "proteindatabank",
+        "vasp-xdatcar",
+        "dmol-car",
+        "dmol-arc",
+        "gaussian-in",
+    ],
+)
 def test_what_ase_writes_reads_as_the_same_system(format):
     rng = np.random.default_rng(2)
     for _ in range(10):
         atoms = random_atoms(rng, True)
         atoms.cell[0] *= np.sign(np.linalg.det(atoms.cell))
         options = {"masses": True, "atom_style": "full"} if format == "lammps-data" else {}
-        ase.io.write("file", atoms, format, **options)
+        ase.io.write("file", [atoms] if format == "dmol-arc" else atoms, format, **options)
         (read,) = read_all("file", format=format)
         assert read.numbers.tolist() == atoms.numbers.tolist()
-        np.testing.assert_allclose(distances(read), distances(atoms), atol=5e-3 if "prot" in format else 1e-6)
+        np.testing.assert_allclose(
+            distances(read), distances(atoms), atol={"prot": 5e-3, "dmol": 1e-3}.get(format[:4], 1e-6)
+        )
 
 
 @pytest.mark.parametrize("name", SAMPLES)

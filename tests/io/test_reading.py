@@ -30,7 +30,8 @@ SAVED = {
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
-TYPED = {  # not for the fixed columns of PDB
+FIXED = ("a.pdb", "a.gro", "a.g96", "a.car", "a.mol", "a.sdf", "a.gjf")
+TYPED = {  # not for fixed columns, or where # begins no comment
     "tabs": lambda text: re.sub(r"(?<=\d) ", "\t", text),
     "fortran": lambda text: (
         text.replace("1.12", "0.112D+01").replace("2.12", "212d-2").replace("0.5", "5D-1")
@@ -43,7 +44,7 @@ TYPED = {  # not for the fixed columns of PDB
 def test_the_way_a_file_is_saved_does_not_matter(name):
     clean = read_text(name, SAMPLES[name], **TYPES)
     assert clean.get_chemical_formula() in ("CO", "Cl2Na2")
-    for way, change in (SAVED | (TYPED if name != "a.pdb" else {})).items():
+    for way, change in (SAVED | (TYPED if name not in FIXED else {})).items():
         assert read_text(name, change(SAMPLES[name]), **TYPES) == clean, way
     for other in name.upper(), name.lower(), f"{name}.txt", f"{name}.GZ", "mysql@1", f"CONTCAR_{name}":
         assert read_text(other, SAMPLES[name], **TYPES) == clean, other

@@ -243,3 +243,31 @@ def test_a_damaged_or_endless_archive_is_refused(read, compress):
             read(damaged)
     with pytest.raises(InputError, match="too large"):
         read(compress(b" " * 2**16) * 300)
+
+
+def test_columns_of_a_force_field_may_run_together(read):
+    rng = np.random.default_rng(2)
+    head = FILES["force field"][: re.search(r"(?m)^ *Al", FILES["force field"]).start()]
+    for _ in range(20):
+        table = rng.choice([-100.5, 1234.5, -1.25, 0.75, np.nan], (2, 4, 8))
+        table[:, 0, 5], table[:, 1, 5:7], table[:, 2, 6] = 0.8, rng.choice([1000.5, 8.5], (2, 2)), 1
+        rows = [
+            f" {name if row == 0 else '':2}"
+            + "".join(f"{x:9.4f}".replace("      nan", 9 * "*") for x in numbers)
+            for name, element in zip(TYPES, table, strict=True)
+            for row, numbers in enumerate(element)
+        ]
+        parameters = read(head + "\n".join(rows))
+        assert parameters.column("chi", TYPES).tolist() == table[:, 1, 5].tolist()
+        assert parameters.column("hardness", TYPES).tolist() == (2 * table[:, 1, 6]).tolist()
+    assert read("1 0.5 13.0 0.5-1.0\n".replace(" 0.5-", " 0.5 0.0-"), types=["O"])["O"]["core_charge"] == -1
+
+
+def test_labels_let_two_types_of_one_element_differ(read, tmp_path):
+    by_number = read("1 8.5 16 1.1\n2 7.5 15 1.0\n3 4 19 0.8\n", types=["O1", "O_water", "h"])
+    assert by_number.labels == {"O1": "O", "O_water": "O"}
+    assert by_number.column("chi", ["O1", "O_water", "H"]).tolist() == [8.5, 7.5, 4]
+    assert read("O1 8.5 16 1.1\nO_water 7.5 15 1.0\nH1 4 19 0.8\n") == by_number
+    (tmp_path / "exponents").write_text("1 0.2\n2 0.4\n3 0.5\n")
+    joined = by_number.with_gaussians(tmp_path / "exponents", ["O1", "O_water", "H"])
+    assert joined["O_water"]["gaussian"] == pytest.approx(2 * joined["O1"]["gaussian"])

@@ -72,6 +72,84 @@ HETATM    1  C1  CMO A   1       0.000   0.000   0.000  1.00  0.00           C
 HETATM    2  O1  CMO A   1       0.000   0.000   1.120  1.00  0.00           O
 END
 """
+GRO = """carbon monoxide
+    2
+    1CMO     C1    1   0.000   0.000   0.000
+    1CMO     O1    2   0.000   0.000   0.112
+   0.90000   0.90000   0.90000
+"""
+G96 = """TITLE
+carbon monoxide
+END
+POSITION
+    1 CMO   C1         1    0.000000000    0.000000000    0.000000000
+    1 CMO   O1         2    0.000000000    0.000000000    0.112000000
+END
+BOX
+    0.900000000    0.900000000    0.900000000
+END
+"""
+CAR = """!BIOSYM archive 3
+PBC=ON
+carbon monoxide
+!DATE Mon Jan 05 12:00:00 2026
+PBC    9.0000    9.0000    9.0000   90.0000   90.0000   90.0000 (P1)
+C1       0.000000000    0.000000000    0.000000000 XXXX 1      xx      C   0.000
+O1       0.000000000    0.000000000    1.120000000 XXXX 1      xx      O   0.000
+end
+end
+"""
+MOLFILE = """carbon monoxide
+                    3D
+
+  2  1  0  0  0  0  0  0  0  0999 V2000
+    0.0000    0.0000    0.0000 C   0  0
+    0.0000    0.0000    1.1200 O   0  0
+  1  2  3  0
+M  CHG  2   1  -1   2   1
+M  END
+"""
+V3000 = """carbon monoxide
+                    3D
+
+  0  0  0     0  0            999 V3000
+M  V30 BEGIN CTAB
+M  V30 COUNTS 2 1 0 0 0
+M  V30 BEGIN ATOM
+M  V30 7 C 0 0 0 0 CHG=-1
+M  V30 3 O 0 0 1.12 0 CH-
+M  V30 G=1
+M  V30 END ATOM
+M  V30 BEGIN BOND
+M  V30 1 3 7 3
+M  V30 END BOND
+M  V30 END CTAB
+M  END
+$$$$
+"""
+MOL2 = """@<TRIPOS>MOLECULE
+carbon monoxide
+2 1 1
+SMALL
+USER_CHARGES
+
+@<TRIPOS>ATOM
+1 CA 0 0 0 C.1 4 CMO4 0.25
+2 OG 0 0 1.12 O.1 4 CMO4 -0.25
+@<TRIPOS>BOND
+1 1 2 3
+"""
+GAUSSIAN = """%chk=co.chk
+#P HF/6-31G(d)
+
+carbon monoxide
+
+0 1
+C 0 0 0
+O 0 0 1.12
+
+"""
+XDATCAR = POSCAR.replace("Cartesian", "Direct configuration=     1").replace("1.12", "0.125")
 
 
 def charges(command):
@@ -133,3 +211,5 @@ DUMP = dump_frame("1 1 0 0 0", "2 2 0 0 1.12")
 
 
 SAMPLES = {"a.xyz": CO, "a.data": DATA, "a.dump": DUMP, "POSCAR": POSCAR, "a.cif": CIF, "a.pdb": PDB}
+SAMPLES |= {"a.gro": GRO, "a.g96": G96, "a.car": CAR, "a.mol": MOLFILE, "a.sdf": V3000, "a.mol2": MOL2}
+SAMPLES |= {"a.gjf": GAUSSIAN, "XDATCAR": XDATCAR}

@@ -36,7 +36,7 @@ def named_operations(name: str, cell: Cell, line: int, origin: str = "") -> list
     elif group.ext in ("H", "R"):  # the cell tells the axes
         settings = settings[1:]
     else:  # a short monoclinic symbol leaves the unique axis to the cell
-        settings = [other for other in settings if other.short_name() == group.short_name()]
+        settings = [other for other in settings if other.hm.replace(" 1", "") == group.hm.replace(" 1", "")]
     found = [(other.xhm(), _operations(other.operations(), other.number)) for other in settings]
     found = [(symbol, operations) for symbol, operations in found if _fits(operations, cell)]
     if not found:

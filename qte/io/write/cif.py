@@ -48,6 +48,8 @@ def _site_labels(frame: Frame) -> NDArray[np.str_]:
 
     names = labels(frame)
     suffixes = np.char.add("_", np.arange(1, len(names) + 1).astype(str))
-    while len(firsts := np.unique(names, return_index=True)[1]) < len(names):
-        names = np.where(np.isin(np.arange(len(names)), firsts), names, np.char.add(names, suffixes))
+    originals, firsts = np.unique(names, return_index=True)
+    is_copy = ~np.isin(np.arange(len(names)), firsts)
+    while (clashes := is_copy & np.isin(names, originals)).any():
+        names = np.where(clashes, np.char.add(names, suffixes), names)
     return np.array([quote(name.encode("ascii", errors="replace").decode()) for name in names.tolist()], str)
