@@ -20,10 +20,14 @@ ctypedef struct Point:
 
 def cluster_order(const double[:, ::1] positions):
     """The order in which each CLUSTER_SIZE consecutive atoms lie close together."""
-    cdef int64_t n = positions.shape[0]
-    table = np.column_stack([positions, np.arange(n)])
+    cdef int64_t i, axis, n = positions.shape[0]
+    table = np.empty((n, 4))
     cdef Point *points = <Point *> address(table)
     with nogil:
+        for i in range(n):
+            points[i].index = i
+            for axis in range(3):
+                points[i].x[axis] = positions[i, axis]
         split(points, n)
     return table[:, 3].astype(np.int64)
 

@@ -1,4 +1,4 @@
-"""Moves the QTE+ ledger from one neighbour list to another: directly, or as entries keyed by tags and image."""
+"""Moves the QTE+ ledger between neighbour lists: directly, or as entries keyed by tags and image."""
 
 import numpy as np
 
@@ -43,12 +43,14 @@ cdef class Keys:
 
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] candidates
+    cdef const int32_t *first_candidate
     cdef const int64_t[::1] tags
     cdef const int16_t[:, ::1] images
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int64_t[::1] tags,
                  const int16_t[:, ::1] images):
         self.offsets, self.candidates, self.tags, self.images = offsets, candidates, tags, images
+        self.first_candidate = <int32_t *> address(candidates)
 
     def pack(self, ledger, int64_t first, int64_t last, const uint8_t[::1] chosen):
         """The entries of rows first .. last, and their two sites as [entry, end].
@@ -88,13 +90,14 @@ cdef class Keys:
     cdef inline int64_t place(self, int64_t i, int64_t j) noexcept nogil:
         """Where row i holds site j; −1 if it does not."""
         cdef int64_t half, s = self.offsets[i], n = self.offsets[i + 1] - s
+        cdef int32_t cluster = <uint64_t> j // CLUSTER
         if j <= i or n == 0:
             return -1
         while n > 1:
             half = n >> 1
-            s += half * (self.candidates[s + half] <= j // CLUSTER)
+            s = s + half if self.first_candidate[s + half] <= cluster else s
             n -= half
-        return s * CLUSTER + j % CLUSTER if self.candidates[s] == j // CLUSTER else -1
+        return (s - cluster) * CLUSTER + j if self.first_candidate[s] == cluster else -1
 
 
 @cython.final
@@ -152,15 +155,16 @@ cdef class Finder:
 
     cdef int64_t carry_row(self, Keys old, int64_t i, Carriage carriage, int32_t *columns) noexcept nogil:
         """Nearly all pairs are between the same two sites as before, and need no key."""
-        cdef int64_t s, lane, j, partner, place, start = 0, length = 0, n_left = 0, row = carriage.twins[i]
+        cdef int64_t s, lane, j, partner, cluster, place
+        cdef int64_t start = 0, length = 0, n_left = 0, row = carriage.twins[i]
         cdef const int32_t *clusters = NULL
         cdef unsigned rest, left
         cdef double p
         cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
         if has_row:
             start, length = self.keys.offsets[row], self.keys.offsets[row + 1] - self.keys.offsets[row]
+            clusters = self.keys.first_candidate + start
             for s in range(length):  # what other rows have left in `columns` fails the test below
-                clusters = &self.keys.candidates[start]
                 columns[clusters[s]] = s
         for s in range(old.offsets[i], old.offsets[i + 1]):
             rest, left = nonzero_lanes(carriage.source, s), 0
@@ -169,9 +173,10 @@ cdef class Finder:
                 j, p = <int64_t> old.candidates[s] * CLUSTER + lane, read(carriage.source, s * CLUSTER + lane)
                 partner = carriage.twins[j]
                 if has_row and partner > row:
-                    place = columns[partner // CLUSTER]
-                    if place < length and clusters[place] == partner // CLUSTER:
-                        write(carriage.target, (start + place) * CLUSTER + partner % CLUSTER, p)
+                    cluster = <uint64_t> partner // CLUSTER
+                    place = columns[cluster]
+                    if place < length and clusters[place] == cluster:
+                        write(carriage.target, (start + place - cluster) * CLUSTER + partner, p)
                         continue
                 elif has_row and partner >= 0:  # the two have changed their order
                     place = self.keys.place(partner, row)

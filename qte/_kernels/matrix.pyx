@@ -187,7 +187,8 @@ cdef blocks_of(table, const int32_t[::1] kinds):
     """Per site, the byte at which its kind's lines would start for x = 0."""
     blocks = np.empty(kinds.shape[0], np.int64)
     cdef int64_t *out = <int64_t *> address(blocks)
-    cdef int64_t site, first = table.first, n_intervals = table.lines.shape[2], line = 4 * table.lines.itemsize
+    cdef int64_t site, first = table.first, n_intervals = table.lines.shape[2]
+    cdef int64_t line = 4 * table.lines.itemsize
     for site in range(kinds.shape[0]):
         out[site] = line * (kinds[site] * n_intervals - first)
     return blocks

@@ -31,7 +31,7 @@ py.extension_module('_support', support, install: true, subdir: 'qte/_kernels', 
 checked = get_option('checks') ? 'True' : 'False'
 directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
 modules = [
-  'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
+  'boxes', 'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
   'packing', 'series', 'simd', 'sites', 'splines', 'stopwatch', 'vectors',
 ]
 foreach name : modules

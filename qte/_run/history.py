@@ -55,7 +55,9 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
         with placement.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
     memory = {name: move.carry(values) for name, values in last.memory.items()}
-    return placement, history._replace(memory=memory), move.transmuted
+    with placement.layout.comm.profile.phase("stability"):
+        conditioning = last.conditioning and last.conditioning.carried(move, history.space, history.hardness)
+    return placement, history._replace(memory=memory, conditioning=conditioning), move.transmuted
 
 
 def _blank(settings: Settings, placement: Placement) -> History:

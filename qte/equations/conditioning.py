@@ -1,20 +1,27 @@
 """What is learnt about H now and then, rather than at each geometry: its curvature and a preconditioner."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qte._kernels.vectors import largest
+from qte._kernels.vectors import largest, transform
 from qte._types import Floats
+from qte.geometry.lattice import Lattice
 from qte.interactions.hardness import Hardness
 from qte.parallel.directory import scrambled
+from qte.parallel.layout import Layout
+from qte.parallel.placement import Move
 from qte.parallel.space import DistributedSpace
 from qte.solvers.protocols import Operator
 from qte.solvers.stability import lowest_curvature
 from qte.solvers.totals import Preconditioner, Totals
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
+# A curvature outlives a list rebuild while the atoms stay this near to where it was found.
+MAX_STRAIN = 0.01
+MAX_TYPICAL_SHIFT = 0.4  # Å, the root mean square
+MAX_SHIFT = 2.0  # Å
 
 
 @dataclass(frozen=True)
@@ -25,10 +32,41 @@ class Conditioning:
     nearest: Floats  # distances from each atom to its nearest listed partner
     pattern: Floats
     own_hardness: Floats
+    positions: Floats
+    lattice: Lattice
+
+    def carried(self, move: Move, space: DistributedSpace, hardness: Hardness) -> "Conditioning | None":
+        """The same on a new layout. None if an atom is new, or the geometry has changed too much."""
+        if move.arrivals or move.flip is not None:
+            return None
+        layout, positions = move.new, move.carry(self.positions)
+        if not self._resembles(positions, layout, space):
+            return None
+        inverse = _when_needed(hardness)
+        return replace(
+            self,
+            inverse=inverse,
+            uniform=_uniform(space, inverse),
+            nearest=np.sqrt(hardness.nearest_at(layout.coordinates(positions, self.lattice))),
+            pattern=move.carry(self.pattern),
+            own_hardness=move.carry(self.own_hardness),
+            positions=positions,
+        )
+
+    def _resembles(self, positions: Floats, layout: Layout, space: DistributedSpace) -> bool:
+        deformation = layout.lattice.deformation_from(self.lattice)
+        is_strained = np.abs(deformation - np.eye(3)).max() > MAX_STRAIN
+        if is_strained or not np.array_equal(layout.lattice.pbc, self.lattice.pbc):
+            return False
+        shifts = layout.positions - transform(positions, deformation)
+        if layout.context.mirror is None:  # then moving all atoms together changes nothing
+            shifts -= space.sum(shifts.sum(axis=0)) / space.size
+        squares = np.einsum("na,na->n", shifts, shifts)
+        return space.largest(squares) < MAX_SHIFT**2 and space.mean(squares) < MAX_TYPICAL_SHIFT**2
 
 
 class Conditioner:
-    """Keeps the conditioning of a layout until a pair has closed in by enough to use up its curvature."""
+    """Keeps the conditioning until a pair has closed in by enough to use up its curvature."""
 
     def __init__(self, space: DistributedSpace, hardness: Hardness, last: Conditioning | None) -> None:
         self._space, self._hardness, self.latest = space, hardness, last
@@ -42,11 +80,17 @@ class Conditioner:
         nearest = np.sqrt(hardness.nearest)
         if self.latest is None or comm.any(self._is_outdated(self.latest, nearest, pattern)):
             with comm.profile.phase("stability"):
-                inverse = self.latest.inverse if self.latest else hardness.approximate_inverse()
+                inverse = self.latest.inverse if self.latest else _when_needed(hardness)
                 ceiling = self._space.largest(hardness.own_hardness)
-                uniform = Preconditioner(Totals(self._space.total, self._space.ones), inverse)
                 self.latest = Conditioning(
-                    min(probe(inverse), ceiling), inverse, uniform, nearest, pattern, hardness.own_hardness
+                    min(probe(inverse), ceiling),
+                    inverse,
+                    self.latest.uniform if self.latest else _uniform(self._space, inverse),
+                    nearest,
+                    pattern,
+                    hardness.own_hardness,
+                    hardness.placement.positions,
+                    hardness.placement.batch.lattice,
                 )
         return self.latest
 
@@ -71,3 +115,19 @@ class Conditioner:
         if conditioning.own_hardness is not self._hardness.own_hardness:
             used_up += 2 * (conditioning.own_hardness - self._hardness.own_hardness).max(initial=0)
         return used_up > conditioning.curvature
+
+
+def _when_needed(hardness: Hardness) -> Operator:
+    """Its approximate inverse, made at the first use. QTE needs it only to test for a minimum."""
+    made: Operator | None = None
+
+    def inverse(x: Floats) -> Floats:
+        nonlocal made
+        made = made or hardness.approximate_inverse()
+        return made(x)
+
+    return inverse
+
+
+def _uniform(space: DistributedSpace, inverse: Operator) -> Preconditioner:
+    return Preconditioner(Totals(space.total, space.ones), inverse)

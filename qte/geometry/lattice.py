@@ -1,8 +1,10 @@
 """The periodic part of a cell, and how atoms and images follow it when it changes."""
 
+import math
+
 import numpy as np
 
-from qte._kernels.vectors import farthest, nearest_images, transform
+from qte._kernels.vectors import nearest_images, transform, two_farthest
 from qte._types import Bools, Floats
 from qte.errors import InputError
 
@@ -27,15 +29,16 @@ class Lattice:
         basis = self.vectors.copy()
         basis[~pbc] = directions[periodic:]
         self.to_fractional: Floats = np.linalg.inv(basis).astype(np.float64)
+        self._inverse_heights = np.linalg.norm(self.to_fractional, axis=0)
         self.onto_open = directions[periodic:].T @ directions[periodic:]
 
     def fractional_reach(self, distance: float) -> Floats:
         """How far a sphere reaches along each fractional coordinate."""
-        reach = distance * np.linalg.norm(self.to_fractional, axis=0)
-        cells = reach[self.pbc]
-        if np.prod(2 * cells + 1) > MAX_IMAGES or np.any(cells > MAX_SHIFT):
+        reach = distance * self._inverse_heights
+        cells = reach[self.pbc].tolist()
+        if math.prod(2 * count + 1 for count in cells) > MAX_IMAGES or max(cells, default=0) > MAX_SHIFT:
             raise InputError(
-                f"the cell is nearly singular: at {distance / cells.max():.3g} Å thick, it puts too many "
+                f"the cell is nearly singular: at {distance / max(cells):.3g} Å thick, it puts too many "
                 f"images of an atom among the neighbours within {distance:g} Å. Is it in Å, not nm?"
             )
         return reach
@@ -64,12 +67,16 @@ class Lattice:
             old_positions = transform(old_positions, self.deformation_from(old))
         return nearest_images(positions, old_positions, self.to_fractional, self.vectors)
 
-    def drift(self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float) -> float:
-        """A bound on how much two of these atoms, now or then `distance` apart, have closed in or parted."""
+    def drifts(
+        self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float
+    ) -> tuple[float, float]:
+        """The two largest drifts of these atoms. Two atoms that are or were `distance` apart have closed in
+        or parted by no more than the sum of theirs."""
         if old is self:
-            return 2 * farthest(positions, old_positions)
+            return two_farthest(positions, old_positions)
         if not np.array_equal(old.pbc, self.pbc):
-            return np.inf
+            return np.inf, np.inf
         deformation = self.deformation_from(old)
-        strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max()
-        return 2 * farthest(positions, transform(old_positions, deformation)) + strain * distance
+        by_strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max() * distance / 2
+        first, second = two_farthest(positions, transform(old_positions, deformation))
+        return first + by_strain, second + by_strain

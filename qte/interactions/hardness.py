@@ -27,7 +27,7 @@ class Hardness(PairOperator):
         self._long_range: LongRange | None = None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
-        layout, context = self.layout, self.layout.context
+        self.placement, layout, context = placement, self.layout, self.layout.context
         given = placement.batch.extras.get("hardness")
         self.own_hardness = self._hardness_of_kinds if given is None else placement.route.forward(given)
         self.diagonal = self.own_hardness + self.terms.self_term
@@ -67,6 +67,10 @@ class Hardness(PairOperator):
     def nearest(self) -> Floats:
         """The smallest r² in each row of the half list."""
         return self._matrix.nearest
+
+    def nearest_at(self, xyz: Floats) -> Floats:
+        """What `nearest` would be with the sites elsewhere."""
+        return self._matrix.nearest_at(xyz)
 
     def stiffest(self) -> float:
         """Gershgorin's bound on the largest eigenvalue, as far as the pairs go."""

@@ -16,29 +16,46 @@ def scrambled(tags: Ints) -> Ints:
     return ((z ^ z >> np.uint64(31)) >> np.uint64(11)).astype(np.int64)
 
 
+def require_unique(comm: Communicator, tags: Ints) -> None:
+    kept = np.sort(_Post(comm, tags).sent(tags))
+    repeated = kept[1:][kept[1:] == kept[:-1]]
+    if comm.any(len(repeated)):
+        hint = " (solve_local needs tags that are unique across ranks)" if comm.size > 1 else ""
+        lowest = comm.allgather(repeated[:1]).min()
+        raise InputError(f"duplicate tags: several atoms have the tag {lowest}{hint}")
+
+
 class Directory:
-    """A row of integers for each tag, entered by any rank and readable by any other."""
+    """A row of integers for each of some unique tags, entered by any rank and readable by any other."""
 
     def __init__(self, comm: Communicator, tags: Ints, rows: Ints) -> None:
-        self._comm = comm
-        entered = self._to_keepers(tags).forward(np.column_stack([tags, rows]))
-        entered = entered[np.argsort(entered[:, 0])]
-        self._tags, self._rows = entered[:, 0].copy(), entered[:, 1:]
-        repeated = self._tags[1:][np.diff(self._tags) == 0]
-        if comm.any(len(repeated)):
-            lowest = ~comm.max((~repeated).max(initial=np.iinfo(np.int64).min))
-            hint = " (solve_local needs tags that are unique across ranks)" if comm.size > 1 else ""
-            raise InputError(f"duplicate tags: several atoms have the tag {lowest}{hint}")
+        self._comm, post = comm, _Post(comm, tags)
+        kept = post.sent(tags)
+        order = kept.argsort()
+        self._tags, self._rows = kept[order], post.sent(rows)[order]
 
     def look_up(self, tags: Ints) -> Ints:
         """The rows of these tags, filled with −1 where a tag is unknown."""
-        exchange = self._to_keepers(tags)
-        asked = exchange.forward(tags)
-        places = np.searchsorted(self._tags, asked)
-        known = places < np.searchsorted(self._tags, asked, "right")
+        post = _Post(self._comm, tags)
+        asked = post.sent(tags)
+        places = self._tags.searchsorted(asked)
+        known = places < self._tags.searchsorted(asked, "right")
         answers = np.full((len(asked), self._rows.shape[1]), -1)
         answers[known] = self._rows[places[known]]
-        return exchange.backward(answers, np.empty((len(tags), answers.shape[1]), np.int64))
+        return post.returned(answers)
 
-    def _to_keepers(self, tags: Ints) -> Exchange:
-        return Exchange(self._comm, scrambled(tags) % self._comm.size)
+
+class _Post:
+    """Takes a row for each tag to the tag's keeper, and back. A lone rank keeps all, and plans nothing."""
+
+    def __init__(self, comm: Communicator, tags: Ints) -> None:
+        self._count = len(tags)
+        self._exchange = Exchange(comm, scrambled(tags) % comm.size) if comm.size > 1 else None
+
+    def sent(self, rows: Ints) -> Ints:
+        return self._exchange.forward(rows) if self._exchange else rows
+
+    def returned(self, rows: Ints) -> Ints:
+        if self._exchange is None:
+            return rows
+        return self._exchange.backward(rows, np.empty((self._count, rows.shape[1]), np.int64))

@@ -19,18 +19,21 @@ class Exchange:
     """
 
     def __init__(self, comm: Communicator, ranks: Ints, sources: Ints | None = None) -> None:
-        # Rows that stay on this rank come first, and need no buffer.
-        order = np.argsort(np.where(ranks == comm.rank, -1, ranks), kind="stable")
         sent = np.bincount(ranks, minlength=comm.size)
         received = comm.alltoall(sent).copy()
-        self.sources = order if sources is None else sources[order]
-        self.targets = np.arange(received.sum())
         staying = sent[comm.rank]
         sent[comm.rank] = received[comm.rank] = 0
-        self._comm, self._has_partners = comm, bool(sent.any() or received.any())
-        self._ahead = RowMap(self.sources[:staying], self.targets[:staying])
-        self._back = RowMap(self.targets[:staying], self.sources[:staying])
-        self._near, self._far = _End(self.sources[staying:], sent), _End(self.targets[staying:], received)
+        arriving = sum(received.tolist())
+        self._comm, self._has_partners = comm, bool(arriving or staying < len(ranks))
+        order = np.arange(len(ranks))
+        if self._has_partners:  # rows that stay on this rank come first, and need no buffer
+            order = np.argsort(np.where(ranks == comm.rank, -1, ranks), kind="stable")
+        self.sources = order if sources is None else sources[order]
+        self.targets = np.arange(staying + arriving)
+        self._staying = sources, targets = self.sources[:staying], self.targets[:staying]
+        self._ahead, self._back = RowMap(sources, targets), RowMap(targets, sources)
+        if self._has_partners:
+            self._near, self._far = _End(self.sources[staying:], sent), _End(self.targets[staying:], received)
 
     def forward(self, values: Rows, out: Rows | None = None) -> Rows:
         result: Any = np.empty((len(self.targets), *values.shape[1:]), values.dtype) if out is None else out
@@ -55,9 +58,10 @@ class Exchange:
 
     def min_backward(self, values: Ints, out: Ints) -> Ints:
         """Lower each source of `out` to the least of its targets in `values`."""
-        staying = len(self.sources) - len(self._near.rows)
-        returned = self._sent(values, self._far, self._near)[:, 0]
-        np.minimum.at(out, self.sources, np.concatenate([values[self.targets[:staying]], returned]))
+        sources, targets = self._staying
+        np.minimum.at(out, sources, values[targets])
+        if self._has_partners:
+            np.minimum.at(out, self._near.rows, self._sent(values, self._far, self._near)[:, 0])
         return out
 
     def _sent(self, values: NDArray[Any], origin: "_End", end: "_End") -> Ints:

@@ -1,11 +1,12 @@
 """The processor grid: which rank owns a place, and which ranks need it as a ghost."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from qte._types import Bools, Floats, Ints
+from qte._kernels.boxes import Boxes
+from qte._kernels.vectors import transform
+from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.geometry.lattice import Lattice
 from qte.parallel.communicator import Communicator
@@ -14,19 +15,20 @@ LAYER_GAP = 3.0  # Å; a narrower gap is no vacuum
 MAX_GHOSTS, GHOSTS_PER_ATOM = 500_000, 150  # a rank may make the first, plus the second for each atom
 
 
-@dataclass(frozen=True)
 class Grid:
     """Boxes between planes of constant fractional coordinate. Along open axes the outer boxes are endless."""
 
-    cuts: tuple[Floats, ...]
-    pbc: Bools
+    def __init__(self, cuts: tuple[Floats, ...], lattice: Lattice) -> None:
+        self.shape = tuple(len(planes) + 1 for planes in cuts)
+        self._boxes, self._lattice = Boxes(cuts, lattice.pbc), lattice
 
     @classmethod
-    def balanced(cls, comm: Communicator, fractional: Floats, lattice: Lattice) -> "Grid":
+    def balanced(cls, comm: Communicator, positions: Floats, lattice: Lattice) -> "Grid":
         """The grid of least surface, cut so that the layers along each axis hold equally many atoms."""
-        shapes = _factorisations(comm.size)
-        if len(shapes) == 1:
-            return cls((np.empty(0),) * 3, lattice.pbc)
+        if comm.size == 1:
+            return cls((np.empty(0),) * 3, lattice)
+        shapes, fractional = _factorisations(comm.size), transform(positions, lattice.to_fractional)
+        fractional -= np.floor(fractional) * lattice.pbc
         coordinates = np.sort(fractional.T, axis=1)
         lengths = np.array(
             [_occupied_length(comm, row) for row in coordinates / lattice.fractional_reach(1.0)[:, None]]
@@ -35,41 +37,28 @@ class Grid:
         surfaces = ((shapes - ~lattice.pbc) / (lengths + 1.0)).sum(axis=1)
         shape = shapes[np.argmin(surfaces)]
         cuts = (_quantiles(comm, row, np.arange(1, n) / n) for row, n in zip(coordinates, shape, strict=True))
-        return cls(tuple(cuts), lattice.pbc)
+        return cls(tuple(cuts), lattice)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(cuts) + 1 for cuts in self.cuts)
+    def homes(self, positions: Floats) -> tuple[Ints, Ints]:
+        """For each point, the rank that owns it, and the image (a, b, c, 0) that lies in that rank's box."""
+        fractional = transform(positions, self._lattice.to_fractional)
+        _, ranks, images = self._boxes.near(fractional, np.zeros(3), len(positions), False)
+        return ranks, images
 
-    def boxes(self, fractional: Floats) -> Ints:
-        """Box indices, which count on through the periodic images of the grid."""
-        cells = np.floor(fractional) * self.pbc
-        inside = [
-            np.searchsorted(cuts, row, "right")
-            for cuts, row in zip(self.cuts, (fractional - cells).T, strict=True)
-        ]
-        return cells.astype(np.int64) * self.shape + np.column_stack(inside)
+    def within(self, positions: Floats, distance: float, only_lower: bool) -> tuple[Ints, Ints, Ints]:
+        """(point, rank, image) for all images within a distance of a rank's box, along every axis.
 
-    def ranks(self, boxes: Ints) -> Ints:
-        return np.ravel_multi_index(tuple(boxes.T), self.shape, mode="wrap")
-
-    def boxes_within(self, fractional: Floats, reach: Floats) -> tuple[Ints, Ints]:
-        """All (point, box) with the point within `reach` of the box along every axis."""
-        first = self.boxes(fractional - reach)
-        spans = self.boxes(fractional + reach) - first + 1
-        counts = spans.prod(axis=1)
-        if counts.sum() > MAX_GHOSTS + GHOSTS_PER_ATOM * len(fractional):
+        `only_lower` keeps the boxes that lexicographically precede the point's own.
+        """
+        fractional = transform(positions, self._lattice.to_fractional)
+        reach = self._lattice.fractional_reach(distance)
+        count = self._boxes.count(fractional, reach)
+        if count > MAX_GHOSTS + GHOSTS_PER_ATOM * len(fractional):
             raise InputError(
-                f"the cell is so small for the cutoff that {len(fractional):,} atoms have {counts.sum():,} "
+                f"the cell is so small for the cutoff that {len(fractional):,} atoms have {count:,} "
                 "images as neighbours: are the positions and the cell in Å, not nm?"
             )
-        points = np.repeat(np.arange(len(fractional)), counts)
-        serial = np.arange(len(points)) - np.repeat(np.cumsum(counts) - counts, counts)
-        boxes = first[points]
-        for axis in range(3):
-            serial, step = np.divmod(serial, spans[points, axis])
-            boxes[:, axis] += step
-        return points, boxes
+        return self._boxes.near(fractional, reach, count, only_lower)
 
 
 def _factorisations(n: int) -> Ints:

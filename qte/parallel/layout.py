@@ -7,12 +7,11 @@ import numpy as np
 from qte._kernels.clusters import CLUSTER_SIZE, cluster_order
 from qte._kernels.neighbours import find_neighbours
 from qte._kernels.packing import padded
-from qte._kernels.sites import clustered
-from qte._kernels.vectors import transform
+from qte._kernels.sites import clustered, shifted
 from qte._types import Floats, Indices, Ints
 from qte.errors import InputError
 from qte.geometry.lattice import Lattice
-from qte.geometry.mirror import Mirror, on_plane, reflect
+from qte.geometry.mirror import Mirror, heights, on_plane, reflect
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator, Rows
 from qte.parallel.exchange import Exchange
@@ -46,46 +45,40 @@ class Layout:
         self.reach = cutoff + context.skin
         lattice.fractional_reach(self.reach)  # refuses a tiny cell
 
-        fractional = transform(batch.positions, lattice.to_fractional)
-        cells = np.floor(fractional) * lattice.pbc
-        self.grid = Grid.balanced(comm, fractional - cells, lattice)
-        boxes = self.grid.boxes(fractional)
-        self.owners = self.grid.ranks(boxes)  # of the batch's atoms
+        self.grid = Grid.balanced(comm, batch.positions, lattice)
+        self.owners, images = self.grid.homes(batch.positions)  # of the batch's atoms
         self.route = Exchange(comm, self.owners)  # from the batch to the owned atoms
-        images = np.column_stack([-(boxes // self.grid.shape), np.zeros(len(boxes), np.int64)])
         self._sort(self.route, batch.positions, images, 0)
         self.positions = self.route.forward(batch.positions)
         self.tags, self.numbers = self.route.forward(batch.tags), self.route.forward(batch.numbers)
         self.n_owned = len(self.tags)
-        self.weights = np.where(on_plane(context.mirror, self.positions), 0.5, 1.0)
+        self.weights = np.ones(self.n_owned)
+        if context.mirror:
+            self.weights[on_plane(context.mirror, self.positions)] = 0.5
         self._add_ghosts(self.route.forward(images))
 
     def _add_ghosts(self, owned_images: Ints) -> None:
         with self.comm.agree():
-            atoms, ranks, images = plan_ghosts(
-                self.grid, self.lattice, self.context.mirror, self.positions, self.reach
-            )
+            atoms, ranks, images = plan_ghosts(self.grid, self.context.mirror, self.positions, self.reach)
         self._halo = Exchange(self.comm, ranks)
-        self._sort(self._halo, self.positions[atoms], images, _whole_clusters(self.n_owned))
+        self._sort(self._halo, self.positions.take(atoms, axis=0), images, _whole_clusters(self.n_owned))
         self.n_ghosts = len(self._halo.targets)
         self.n_sites = _whole_clusters(self.n_owned) + _whole_clusters(self.n_ghosts)
-        self.site_images = self._halo.forward(images, np.zeros((self.n_sites, 4), np.int64))
-        self.site_images[: self.n_owned] = owned_images
+        self.site_images = self._halo.forward(images, padded(owned_images, self.n_sites))
         self._halo.sources[:] = atoms[self._halo.sources]
 
-        self.mirrored = np.flatnonzero(self.site_images[:, 3])
+        self.mirrored = self.site_images[:, 3].nonzero()[0]
         self.site_tags = self.spread(self.tags)
-        self.site_kinds = self.spread(np.searchsorted(self.elements, self.numbers)).astype(np.int32)
+        self.site_kinds = self.spread(self.elements.searchsorted(self.numbers)).astype(np.int32)
         self.site_weights = self.spread(self.weights)
-        self._xyz = self.coordinates(self.positions, self.lattice)
 
     def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
         """Make the exchange deliver these images of atoms in cluster order."""
-        places = positions.copy()
-        reflect(self.context.mirror, places, np.flatnonzero(images[:, 3]))
-        places += transform(images[:, :3].astype(np.float64), self.lattice.vectors)
-        order = cluster_order(exchange.forward(places))
-        exchange.targets[order] = first_site + np.arange(len(order))
+        if mirror := self.context.mirror:
+            positions = positions.copy()
+            reflect(mirror, positions, np.flatnonzero(images[:, 3]))
+        order = cluster_order(exchange.forward(shifted(positions, images, self.lattice.vectors)))
+        exchange.targets[order] = np.arange(first_site, first_site + len(order))
 
     def spread(self, values: Rows) -> Rows:
         """Per-atom values on all sites: each ghost gets its atom's, the padding zero."""
@@ -107,8 +100,8 @@ class Layout:
 
     def neighbours(self, cutoff: float) -> tuple[Ints, Indices]:
         """A half list that has every pair within the cutoff for as long as this layout `holds`."""
-        reach = cutoff + self.context.skin
-        found = find_neighbours(self._xyz, self.n_owned, self.n_ghosts, reach, MAX_ROW, self.context.threads)
+        reach, xyz = cutoff + self.context.skin, self.coordinates(self.positions, self.lattice)
+        found = find_neighbours(xyz, self.n_owned, self.n_ghosts, reach, MAX_ROW, self.context.threads)
         if found is None:
             raise InputError(
                 f"an atom has over {MAX_ROW:,} neighbours within {reach:g} Å: are the positions and the cell "
@@ -125,8 +118,11 @@ class Layout:
 
         An atom on the plane sees the others' images as it sees the others, so one pair stands for both.
         """
-        shares = half * np.where(self.site_weights == 1, 1.5, 0.5)
-        shares[self.mirrored] = -half / 2
+        on_the_plane = half / 2  # two of them make `half`
+        mirrored = -on_the_plane  # cancels it
+        off_the_plane = half - mirrored  # makes `half` with that, and 1 or more with the others
+        shares = np.where(self.site_weights == 1, off_the_plane, on_the_plane)
+        shares[self.mirrored] = mirrored
         return shares
 
     def _without_twins(self, offsets: Ints, candidates: Indices) -> tuple[Ints, Indices]:
@@ -136,12 +132,17 @@ class Layout:
         return offsets - np.searchsorted(np.flatnonzero(~kept), offsets), candidates[kept]
 
     def holds(self, positions: Floats, lattice: Lattice) -> bool:
-        """Whether the skin still covers these positions, on all ranks."""
-        mirror = self.context.mirror
-        return not self.comm.any(
-            lattice.drift(positions, self.positions, self.lattice, self.reach) > self.context.skin
-            or (mirror and not np.array_equal(on_plane(mirror, positions), self.weights < 1))
-        )
+        """Whether the skin still covers these positions, on all ranks. One fast atom may use nearly all."""
+        mirror, comm = self.context.mirror, self.comm
+        drifts = np.zeros((comm.size, 2))
+        drifts[comm.rank] = lattice.drifts(positions, self.positions, self.lattice, self.reach)
+        if mirror:
+            near = heights(mirror, positions) < self.reach / 2  # these also close in on their own images
+            own, _ = lattice.drifts(positions[near], self.positions[near], self.lattice, self.reach)
+            drifts[comm.rank] = np.maximum(drifts[comm.rank], own)
+            if not np.array_equal(on_plane(mirror, positions), self.weights < 1):
+                drifts[comm.rank] = np.inf
+        return bool(np.sort(comm.max(drifts), axis=None)[-2:].sum() <= self.context.skin)
 
 
 def _whole_clusters(n: int) -> int:

@@ -11,7 +11,7 @@ from qte.geometry.lattice import Lattice
 from qte.geometry.mirror import on_plane
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Rows
-from qte.parallel.directory import Directory
+from qte.parallel.directory import Directory, require_unique
 from qte.parallel.exchange import Exchange
 from qte.parallel.layout import Context, Layout
 
@@ -30,7 +30,7 @@ class Placement:
     anchors: Floats  # where those were when the layout was built
 
     def followed(self, batch: Batch) -> Floats | None:
-        """The unwrapped positions, if this rank passes the same atoms again and the skin still covers them.
+        """The unwrapped positions, if this rank passes the same atoms and none has moved by half the skin.
 
         That is the usual step, and a rank can tell it without communication.
         """
@@ -43,8 +43,8 @@ class Placement:
         )
         if mirror and not np.array_equal(on_plane(mirror, positions), on_plane(mirror, self.anchors)):
             return None
-        drift = lattice.drift(positions, self.anchors, layout.lattice, layout.reach)
-        return positions if drift <= layout.context.skin else None
+        drift, _ = lattice.drifts(positions, self.anchors, layout.lattice, layout.reach)
+        return positions if 2 * drift <= layout.context.skin else None
 
     def returned(self, values: Rows) -> Rows:
         """Values of the owned atoms, for the atoms of the batch."""
@@ -60,7 +60,8 @@ class Move:
     new: Layout
     link: Exchange  # from the batch's known atoms to their old owners
     flip: Floats | None
-    transmuted: int  # tags that came back as another element, and so count as new atoms
+    arrivals: int  # atoms that are new, on all ranks
+    transmuted: int  # those of them whose tag was another element's
 
     def carry(self, values: Floats) -> Floats:
         """Per-atom values on the new layout, NaN for new atoms."""
@@ -73,7 +74,7 @@ class Move:
 
 
 def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
-    _check_unique(context, batch)
+    require_unique(context.comm, batch.tags)
     return _rebuilt(context, batch, batch.positions, cutoff_for)
 
 
@@ -83,11 +84,11 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
         positions = last.route.forward(batch.unwrapped)
         return Placement(old, batch, last.route, positions, batch.unwrapped, last.anchors), None
 
-    link, same_atoms, transmuted = _link(last, batch)
+    link, (arrivals, departures, transmuted) = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
     if flip is not None:
         last_lattice = Lattice(flip @ last_lattice.vectors, last_lattice.pbc)
-    elif same_atoms:
+    elif not arrivals and not departures:
         positions = lattice.unwrap(link.forward(batch.positions), last.positions, last_lattice)
         if old.holds(positions, lattice):
             unwrapped, anchors = (
@@ -95,38 +96,34 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
             )
             return Placement(old, batch, link, positions, unwrapped, anchors), None
 
-    positions, known = batch.positions.copy(), link.sources
-    last_positions = link.backward(last.positions, batch.positions.copy())
-    positions[known] = lattice.unwrap(positions[known], last_positions[known], last_lattice)
+    last_positions = link.backward(last.positions, np.full_like(batch.positions, np.nan))
+    positions = lattice.unwrap(batch.positions, last_positions, last_lattice)
+    np.copyto(positions, batch.positions, where=np.isnan(positions))  # new atoms
     placement = _rebuilt(old.context, batch, positions, cutoff_for)
-    return placement, Move(old, placement.layout, link, flip, transmuted)
+    return placement, Move(old, placement.layout, link, flip, arrivals, transmuted)
 
 
 def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Placement:
     with context.comm.profile.phase("rebuild"):
-        elements = np.unique(context.comm.allgather(np.flatnonzero(np.bincount(batch.numbers))))
+        present = np.bincount(batch.numbers).nonzero()[0]
+        elements = np.bincount(context.comm.allgather(present)).nonzero()[0]
         layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
     context.comm.profile.counts["rebuilds"] += 1
     return Placement(layout, batch, layout.route, layout.positions, positions, positions)
 
 
-def _link(last: Placement, batch: Batch) -> tuple[Exchange, bool, int]:
-    """The way from the batch to the last owners; whether no atom came or went; how many changed element."""
+def _link(last: Placement, batch: Batch) -> tuple[Exchange, list[int]]:
+    """The way from the batch to the last owners, and how many atoms came, went and changed element."""
     old, comm = last.layout, last.layout.comm
     if not comm.any(batch.roster != last.batch.roster):
-        return last.route, True, 0
+        return last.route, [0, 0, 0]
 
-    _check_unique(old.context, batch)
-    whereabouts = np.column_stack([np.full(old.n_owned, comm.rank), np.arange(old.n_owned), old.numbers])
+    require_unique(comm, batch.tags)
+    whereabouts = np.empty((old.n_owned, 3), np.int64)
+    whereabouts[:, 0], whereabouts[:, 1], whereabouts[:, 2] = comm.rank, np.arange(old.n_owned), old.numbers
     ranks, rows, numbers = Directory(comm, old.tags, whereabouts).look_up(batch.tags).T
-    known = np.flatnonzero(numbers == batch.numbers)
+    known = (numbers == batch.numbers).nonzero()[0]
     link = Exchange(comm, ranks[known], known)
     link.targets[:] = link.forward(rows.copy())
-    came_or_went, transmuted = comm.sum(
-        [len(batch.tags) + old.n_owned - 2 * len(known), int((ranks >= 0).sum()) - len(known)]
-    )
-    return link, not came_or_went, int(transmuted)
-
-
-def _check_unique(context: Context, batch: Batch) -> None:
-    Directory(context.comm, batch.tags, batch.numbers[:, None])  # refuses duplicates
+    counts = np.array([len(batch.tags), old.n_owned, np.count_nonzero(ranks >= 0)]) - len(known)
+    return link, comm.sum(counts).tolist()
