@@ -59,7 +59,7 @@ class Coulomb:
 
     kernel: "slater", "shielded", "gaussian", "streitz" or "point".
     summation: "taper", "cut", "wolf", "dsf" or "exact".
-    cutoff: in Å. Under "exact" it only divides the work between pairs and waves.
+    cutoff: in Å. Under "exact" it only divides the work between pairs and waves, or their mesh.
     alpha: the damping of "wolf" and "dsf", in 1/Å.
     taper_start: where "taper" is 1, in Å.
     accuracy: of "exact", in V per elementary charge.

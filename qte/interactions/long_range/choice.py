@@ -18,10 +18,10 @@ from qte.parallel.communicator import Communicator
 
 # What a product costs, in ns; only their ratios matter. scripts/measure_exact_sum.py prints them.
 WAVE_COST = 1.1  # for each site and each pair of waves ±k
-WAVE_OVERHEAD = 30  # sites that cost as much as the handling of a wave
+WAVE_OVERHEAD = 10  # sites that cost as much as the handling of a wave
 STENCIL_COST = 0.27  # for each site and each mesh point that it touches
 POINT_COST = 12.0  # for each mesh point
-MESH_OVERHEAD = 2e5
+MESH_OVERHEAD = 1e5
 
 MAX_WAVES, MAX_INDEX = 1e7, 1e4  # wave by wave: about 0.5 GB a rank
 BYTES_PER_POINT = 48  # of a mesh, at the peak of a step with forces
