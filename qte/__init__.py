@@ -34,7 +34,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """`qte.ase` and `qte.lammps` load their engines, so they are imported on first use."""
-    if name in ("ase", "lammps"):
+    """`qte.ase`, `qte.lammps` and `qte.torch` load their engines, so they are imported on first use."""
+    if name in ("ase", "lammps", "torch"):
         return import_module(f"qte.{name}")
     raise AttributeError(f"module 'qte' has no attribute {name!r}")

@@ -13,6 +13,7 @@ from qte._checks import whole
 from qte._run import restart
 from qte._run.evaluation import gathered
 from qte._run.intake import Electronegativities
+from qte._run.pullback import pullback
 from qte._run.run import Request, Run
 from qte._run.settings import ASSIGNABLE, Settings
 from qte.analysis import Matrices, matrices
@@ -24,7 +25,7 @@ from qte.parallel import forks
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
-from qte.result import Result
+from qte.result import Derivatives, Result
 from qte.system import System
 
 if TYPE_CHECKING:
@@ -129,6 +130,14 @@ class Equilibrator:
         """Each rank passes the atoms it holds, with their tags and the whole cell, and gets their results."""
         with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
             return self._run.solve(system, Request(False, forces, remember, electronegativities, dt))
+
+    def pullback(self, atoms: "Atoms | System", weights: ArrayLike) -> Derivatives:
+        """The derivatives of Σ weights_i q_i, by one further solve. Models with a history have none.
+
+        Every rank passes the whole system and all weights, as to `solve`.
+        """
+        with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
+            return pullback(self._run, atoms, weights)
 
     def matrices(self, atoms: "Atoms | System") -> Matrices:
         """S, H and L as SciPy sparse matrices. The calling rank works alone, and the history is untouched."""

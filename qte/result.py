@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""What a solve and a pullback return."""
 
 from dataclasses import dataclass
 
@@ -19,3 +19,14 @@ class Result:
     forces: Floats | None = None  # eV/Å
     stress: Floats | None = None  # eV/Å³, as xx yy zz yz xz xy; None if the cell has no volume
     heat: float = 0.0  # eV that the flow of charge since the last call has dissipated, under QTE and QTE+
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """Of Σ w_i q_i, by each input with the others held. Per-atom arrays are in the order of the input."""
+
+    positions: Floats  # [atom, axis], e/Å
+    strain: Floats  # 3 × 3 and symmetric, in e: cell and positions are multiplied by 1 + ε
+    chi: Floats  # e/V
+    hardness: Floats  # e²/V
+    potential: Floats  # e/V

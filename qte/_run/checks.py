@@ -3,7 +3,7 @@
 import math
 import warnings
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,16 +44,7 @@ def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs
         raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
     tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
 
-    def bounded(name: str, argument: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
-        array = _floats(argument, values, shape)
-        if largest(array.reshape(-1)) >= FARTHEST:
-            atom = np.argwhere(~(np.abs(array) < FARTHEST))[0, 0]
-            fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
-            raise InputError(
-                f"the {name} of atom {tags[atom]} ({symbol_of(numbers[atom])}) {fault}: {array[atom]}"
-            )
-        return array
-
+    bounded = partial(_bounded, tags, numbers)
     positions = bounded("position", "positions", system.positions, (n, 3))
     given = system.charges
     charges = np.zeros(n) if given is None else bounded("starting charge", "charges", given, (n,))
@@ -71,6 +62,37 @@ def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs
     if system.fragments is not None:
         extras["fragments"] = _integers("fragments", system.fragments, n)
     return Batch(tags, numbers, positions, charges, _lattice(system), extras)
+
+
+def per_atom(batch: Batch, name: str, values: ArrayLike) -> Floats:
+    """One finite number for each atom of the batch."""
+    return _bounded(batch.tags, batch.numbers, name, f"{name}s", values, batch.tags.shape, math.inf)
+
+
+def _bounded(
+    tags: Ints,
+    numbers: Ints,
+    name: str,
+    argument: str,
+    values: ArrayLike,
+    shape: tuple[int, ...],
+    limit: float = FARTHEST,
+) -> Floats:
+    array = _array(argument, values)
+    if array.ndim == len(shape) and len(array) < len(tags):
+        atom = len(array)
+        raise InputError(
+            f"{argument} must have the shape {shape}, not {array.shape}: atom {tags[atom]} "
+            f"({symbol_of(numbers[atom])}) has no {name}"
+        )
+    array = _floats(argument, array, shape)
+    if largest(array.reshape(-1)) >= limit:
+        atom = np.argwhere(~(np.abs(array) < limit))[0, 0]
+        fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
+        raise InputError(
+            f"the {name} of atom {tags[atom]} ({symbol_of(numbers[atom])}) {fault}: {array[atom]}"
+        )
+    return array
 
 
 def has_charges(atoms: "Atoms | System") -> bool:

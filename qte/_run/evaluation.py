@@ -32,7 +32,7 @@ def evaluate(problem: Problem, outcome: Outcome, with_forces: bool) -> Result:
     if with_forces:
         with space.comm.profile.phase("forces"):
             own = outcome.forces()
-            forces = _on_atoms(placement, own.atoms)
+            forces = forces_on_atoms(placement, own.atoms)
             shares += own.virial.ravel().tolist()
     free_charges = q if problem.frozen is None else q * problem.free
     sums, (largest_charge,) = space.comm.totals_and_highest(shares, [largest(free_charges)])
@@ -82,10 +82,12 @@ def empty_result(with_forces: bool) -> Result:
 
 
 def forces_and_stress(placement: Placement, forces: Forces) -> tuple[Floats, Floats | None]:
-    return _on_atoms(placement, forces.atoms), _stress(placement, placement.layout.comm.sum(forces.virial))
+    return forces_on_atoms(placement, forces.atoms), _stress(
+        placement, placement.layout.comm.sum(forces.virial)
+    )
 
 
-def _on_atoms(placement: Placement, forces: Floats) -> Floats:
+def forces_on_atoms(placement: Placement, forces: Floats) -> Floats:
     layout = placement.layout
     if mirror := layout.context.mirror:
         forces[layout.weights < 1, mirror.axis] = 0  # an atom on the plane stays there

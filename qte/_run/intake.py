@@ -107,7 +107,7 @@ def taken_in(
         if comm.size > 1:
             common = _common(batch, request, settings, last is None)
         if request.is_whole:
-            share = slice(*(len(batch.tags) * rank // comm.size for rank in (comm.rank, comm.rank + 1)))
+            share = comm.share_of(len(batch.tags))
             batch = batch[share]
         unwrapped, stated = last.followed(batch) if last else None, stated_charge(atoms)
         sums.update(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.couplings import Couplings, polarised, unchanged
 from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -12,10 +13,9 @@ from qte.interactions.averages import Averages
 from qte.interactions.forces import Term
 
 
-def with_averages(
-    problem: Problem, solver: str, kept: Floats | float, averaged: Floats | float, normalised: bool
-) -> Outcome:
-    """QEq with kept + ⟨averaged + Φ⟩ in the place of χ⁰ + Φ."""
+def with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalised: bool) -> Outcome:
+    """QEq with ⟨χ⁰ + Φ⟩ if `averages_chi`, or else χ⁰ + ⟨Φ⟩, in the place of χ⁰ + Φ."""
+    kept, averaged = (0.0, problem.chi) if averages_chi else (problem.chi, 0.0)
     averages = problem.network
     assert isinstance(averages, Averages)
 
@@ -32,4 +32,17 @@ def with_averages(
         own = effective(np.zeros_like(q), problem.conditions.field) if is_polarised else chi
         return Term(problem.space.dot(q, own - problem.chi), averages.forces(q))
 
-    return replace(outcome, forces=lambda: problem.hardness.forces(q) + averages.forces(q), added=added)
+    def couplings() -> Couplings:
+        return Couplings(
+            lambda _, adjoint: polarised(problem.hardness.forces, q, adjoint) + averages.forces(adjoint),
+            hardness=q,
+            chi=averages.transposed if averages_chi else unchanged,
+            potential=averages.transposed,
+        )
+
+    return replace(
+        outcome,
+        forces=lambda: problem.hardness.forces(q) + averages.forces(q),
+        added=added,
+        couplings=couplings,
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from qte._types import Floats
+from qte.equations.couplings import Couplings
 from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.forces import Forces, Term
@@ -32,6 +33,7 @@ class Outcome:
     added: Callable[[], Term] | None = None
     # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
     response: Callable[[Floats], Floats] | None = None
+    couplings: Callable[[], Couplings] | None = None  # None stands for those of χ = χ⁰ + Φ + H q
 
 
 class Model(ABC):

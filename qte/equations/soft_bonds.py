@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.couplings import Couplings, polarised
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
-from qte.interactions.forces import Term
+from qte.interactions.forces import Forces, Term
 from qte.interactions.laplacian import Softness
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
@@ -23,40 +24,47 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     assert isinstance(softness, Softness)
     softness.fill(problem.xyz, problem.frozen)
     flow = partial(relax, space, landscape.hardness, softness, 1.0)
+    zero, stop = np.zeros_like(reference), problem.stop(4e-6, max_iterations=10_000)
 
     def probe(inverse: Operator) -> float:
         with suppress(UnstableSystemError, ConvergenceError):
             return problem.conditioner.neutral_curvature(problem.free, inverse)
         # Bonds may be stiff enough to give the energy a minimum that U alone lacks.
-        zero = np.zeros_like(reference)
         flow(zero, problem.conditioner.noise, zero, Stop(1e-7, 10_000))
         return 0.5
 
-    def solve(start: Solution, stop: Stop) -> Solution:
-        assert start.potential is not None
-        at_q = chi if start is first else landscape.chi(start.charges)
-        return flow(start.charges, at_q, start.potential, stop)
+    def solved(bias: Floats, first: Solution) -> Solution:
+        def solve(start: Solution, stop: Stop) -> Solution:
+            assert start.potential is not None
+            chi = start.electronegativities if start is first else bias + landscape.exact(start.charges)
+            return flow(start.charges, chi, start.potential, stop)
+
+        return problem.refined(solve, first, stop)
 
     differences = problem.memory.get("potential_differences", extrapolation.blank(len(reference)))
     u = extrapolation.guess(space, differences)
     q = reference - softness(u)
-    chi = landscape.chi(q)
+    first = Solution(q, landscape.chi(q), 0, math.inf, u)
     problem.conditioner.current(problem.free, probe)
-    first = Solution(q, chi, 0, math.inf, u)
-    solution = problem.refined(solve, first, problem.stop(4e-6, max_iterations=10_000))
+    solution = solved(landscape.bias, first)
 
     assert solution.potential is not None
-    q, u = solution.charges, solution.potential
+    q, chi, u = solution.charges, solution.electronegativities, solution.potential
     # u = χ, but for a constant on each fragment that the solver leaves free. Extrapolated, it would explode.
-    settled = solution.electronegativities - space.mean(solution.electronegativities)
+    settled = chi - space.mean(chi)
     stored = space.share(u / 2, reference - q)  # ½ u·L·u
+
+    def adjoint_forces(g: Floats, adjoint: Floats) -> Forces:
+        """λ = −L v with v = g + H λ, so a change of the bonds adds −v·δL·χ."""
+        v = g + landscape.exact(adjoint)
+        return polarised(problem.forces, q, adjoint) + polarised(softness.forces, settled, v)
+
     return Outcome(
         solution,
         problem.energy(landscape, solution) + stored,
-        lambda: problem.forces(q) + softness.forces(solution.electronegativities),
+        lambda: problem.forces(q) + softness.forces(chi),
         {"potential_differences": extrapolation.extended(differences, settled)},
-        added=lambda: (
-            problem.field_term(q)
-            + Term(space.comm.total(stored.part), softness.forces(solution.electronegativities))
-        ),
+        added=lambda: problem.field_term(q) + Term(space.comm.total(stored.part), softness.forces(chi)),
+        response=lambda change: solved(change, Solution(zero, change, 0, math.inf, zero)).charges,
+        couplings=lambda: Couplings(adjoint_forces, hardness=q),
     )

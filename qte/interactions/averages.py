@@ -18,11 +18,16 @@ class Averages(PairOperator):
     def averaged(self, xyz: Floats, values: Floats, field: Floats, normalised: bool) -> Floats:
         layout = self.layout
         self.place(xyz)
-        self._norms = 1 + self.row_sums() * normalised
+        sums = self.row_sums()
+        self._norms = 1 + sums if normalised else np.ones_like(sums)
         self._y = layout.spread(values) + potential(field, self.sites) * (layout.site_weights > 0)
         averages = self._per_atom(self._matrix.differences(self._y)) / self._norms
-        self._field, self._through_norms = field, averages * normalised
+        self._field, self._through_norms = field, averages if normalised else np.zeros_like(averages)
         return averages
+
+    def transposed(self, q: Floats) -> Floats:
+        """The gradient of Σ q_i ⟨y⟩_i by the per-atom values."""
+        return self._apply(self._matrix.differences, q / self._norms)
 
     def forces(self, q: Floats) -> Forces:
         """Of Σ q_i ⟨y⟩_i = Σ_pairs S_ij (c_i − c_j)(y_i − y_j), where c = q / n."""

@@ -25,9 +25,10 @@ class CorePotential(PairOperator):
         self._on_rows = on_rows
 
     def potential(self) -> Floats:
-        ones = np.ones(self.layout.n_sites)
+        ones, zeros = np.ones(self.layout.n_sites), np.zeros(self.layout.n_sites)
+        to_rows, to_columns = (ones, zeros) if self._on_rows else (zeros, ones)
         with self._phase("coulomb"):
-            return self._per_atom(self._matrix.fill_product(ones * self._on_rows, ones * (not self._on_rows)))
+            return self._per_atom(self._matrix.fill_product(to_rows, to_columns))
 
     def forces(self, q: Floats) -> Forces:
         factors = [self.layout.spread(q)], [np.ones(self.layout.n_sites)]

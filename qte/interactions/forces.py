@@ -16,6 +16,9 @@ class Forces:
     def __add__(self, other: "Forces") -> "Forces":
         return Forces(self.atoms + other.atoms, self.virial + other.virial)
 
+    def __sub__(self, other: "Forces") -> "Forces":
+        return Forces(self.atoms - other.atoms, self.virial - other.virial)
+
     @classmethod
     def external(cls, placement: Placement, atoms: Floats) -> "Forces":
         """Of an energy that depends on where the atoms are along the open directions."""

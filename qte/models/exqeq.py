@@ -6,6 +6,7 @@ import numpy as np
 
 from qte._checks import axis_index, finite, flag, one_of, settle
 from qte._types import Floats
+from qte.equations.couplings import Couplings, polarised
 from qte.equations.equalisation import SOLVERS, Equalisation
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
@@ -57,25 +58,45 @@ class ExQEq(Model):
         heights -= space.dot(top, heights)
         f = tersoff(heights, self.h_lo, self.h_hi)
         f[f < 1e-12] = 0
-        stiffening = problem.free * own_hardness * (f > 0) * (1 - f) / (f + (f == 0))
+        is_soft = (problem.free > 0) & (f > 0)
+        stiffening = np.divide(own_hardness * (1 - f), f, out=np.zeros_like(f), where=is_soft)
 
         equalisation = Equalisation(problem, self.solver, mobility=f)
         outcome = equalisation.outcome(problem.landscape(problem.neutral_chi, lambda q: stiffening * q))
-        q, level = outcome.solution.charges, equalisation.totals.level(outcome.solution.electronegativities)
+        q = outcome.solution.charges
         chi = problem.landscape(problem.neutral_chi).chi(q)
 
-        def lifting() -> Forces:
-            # ½ J q²/f changes by −½ J (q/f)² df, and J q/f = χ̄ − χ + J q is accurate even where f is tiny.
+        def over_f(x: Floats, gradient: Floats) -> Floats:
+            """x/f at a minimum, where χ = gradient + stiffening x is level. Accurate even where f is tiny."""
+            level = equalisation.totals.level(gradient + stiffening * x)
+            return x + np.where(is_soft, (level - gradient) / own_hardness, 0)
+
+        def lifting(a: Floats, b: Floats) -> Forces:
+            """Of Σ J x y/f, given a = x/f and b = y/f. It changes by −J a b df."""
             slope = -np.pi / (self.h_hi - self.h_lo) * np.sqrt(f * (1 - f))
-            lift = problem.free * slope * (level - chi + own_hardness * q) ** 2 / (2 * own_hardness)
+            lift = problem.free * slope * own_hardness * a * b
             along = space.weights * (lift - top * space.total(lift))
             return Forces.external(placement, np.outer(along, np.eye(3)[self.axis]))
+
+        def stiffening_forces() -> Forces:
+            q_over_f = over_f(q, chi)
+            return lifting(q_over_f, q_over_f / 2)
+
+        def couplings() -> Couplings:
+            q_over_f = over_f(q, chi)
+
+            def forces(g: Floats, adjoint: Floats) -> Forces:
+                adjoint_over_f = over_f(adjoint, g + problem.hardness.exact(adjoint))
+                return polarised(problem.forces, q, adjoint) + lifting(q_over_f, adjoint_over_f)
+
+            return Couplings(forces, hardness=q_over_f)
 
         return replace(
             outcome,
             solution=outcome.solution._replace(electronegativities=chi),
-            forces=lambda: problem.forces(q) + lifting(),
-            added=lambda: problem.field_term(q) + Term(space.dot(q, stiffening * q) / 2, lifting()),
+            forces=lambda: problem.forces(q) + stiffening_forces(),
+            added=lambda: problem.field_term(q) + Term(space.dot(q, stiffening * q) / 2, stiffening_forces()),
+            couplings=couplings,
         )
 
 

@@ -29,4 +29,4 @@ class QEqR(Model):
         return Averages, overlap_table(checked_overlap(self.overlap), parameters, symbols)
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return with_averages(problem, self.solver, problem.chi, 0.0, normalised=True)
+        return with_averages(problem, self.solver, averages_chi=False, normalised=True)

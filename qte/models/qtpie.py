@@ -56,4 +56,4 @@ class QTPIE(Model):
         return Averages, table.raised("overlap", 1, 1 / at_bonds[..., 0])
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return with_averages(problem, self.solver, 0.0, problem.chi, self.normalisation == "c2")
+        return with_averages(problem, self.solver, averages_chi=True, normalised=self.normalisation == "c2")

@@ -17,7 +17,7 @@ Parcels = Mapping[int, NDArray[Any]]  # by rank
 
 
 class Communicator:
-    """All methods but `swap` are collective."""
+    """Its methods are collective, but for `share_of`, `swap`, `agree_later` and `raise_pending`."""
 
     rank = 0
     size = 1
@@ -25,6 +25,10 @@ class Communicator:
     def __init__(self) -> None:
         self.profile = Profile()
         self.lock = threading.RLock()  # for threads, whose calls must not overlap
+
+    def share_of(self, count: int) -> slice:
+        """This rank's rows, where all ranks have the same."""
+        return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
     def sum(self, values: ArrayLike) -> NDArray[Any]:
         return np.asarray(values)

@@ -1,0 +1,83 @@
+"""The derivatives of a weighted sum of the charges, and of the energy, by the inputs of a solve."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qte._run.checks import checked, per_atom
+from qte._run.evaluation import forces_on_atoms, symmetric_part
+from qte._run.run import Request, Run, Step
+from qte._types import Floats
+from qte.equations.couplings import Couplings, polarised
+from qte.equations.model import Model, Outcome
+from qte.equations.problem import Problem
+from qte.errors import InputError
+from qte.result import Derivatives
+from qte.system import System
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+
+def require_derivatives(model: Model) -> None:
+    if model.has_history:
+        raise InputError(
+            f"the charges of {model.names[0]} depend on its history, not on this geometry alone, so they "
+            "have no derivatives: choose a model without a history"
+        )
+    if getattr(model, "hydrogen", False):
+        raise InputError("the charge-dependent hydrogen minimises no energy, so it has no derivatives")
+
+
+def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivatives:
+    """Every rank passes all atoms and gets all derivatives."""
+    comm = run.comm
+    require_derivatives(run.settings.model)
+    with comm.agree():
+        given = per_atom(checked(atoms, run.settings.parameters), "weight", weights)
+    if comm.differing(weights=given):
+        raise InputError("the ranks passed different weights to pullback")
+    step = run.attempt(atoms, Request(is_whole=True))
+    run.warn(step, stacklevel=4)
+    problem, outcome = step.problem, step.outcome
+    if problem is None or outcome is None:
+        return Derivatives(np.empty((0, 3)), np.zeros((3, 3)), np.empty(0), np.empty(0), np.empty(0))
+    assert outcome.response
+
+    # At unit size the tolerance keeps its meaning, and λ is comparable to the charges.
+    placement, scale = problem.placement, np.abs(given).max() or 1.0
+    g = placement.route.forward(given[comm.share_of(len(given))] / scale) / problem.space.weights
+    with comm.profile.phase("solver"):
+        adjoint = outcome.response(g)
+    couplings = _couplings(problem, outcome)
+    with comm.profile.phase("forces"):
+        forces = couplings.forces(g, adjoint)
+    return Derivatives(
+        positions=-scale * comm.allgather(forces_on_atoms(placement, forces.atoms)),
+        strain=-scale * symmetric_part(placement, comm.sum(forces.virial)),
+        chi=scale * _gathered(problem, couplings.chi(adjoint)),
+        hardness=scale * _gathered(problem, couplings.hardness * adjoint),
+        potential=scale * _gathered(problem, couplings.potential(adjoint)),
+    )
+
+
+def energy_slopes(step: Step) -> tuple[Floats, Floats]:
+    """∂E/∂χ⁰ and ∂E/∂J of all atoms. The energy is a minimum, so they are those at fixed charges."""
+    problem, outcome = step.problem, step.outcome
+    if problem is None or outcome is None:
+        return np.empty(0), np.empty(0)
+    couplings, q = _couplings(problem, outcome), outcome.solution.charges
+    return _gathered(problem, couplings.chi(q)), _gathered(problem, couplings.hardness * q / 2)
+
+
+def _couplings(problem: Problem, outcome: Outcome) -> Couplings:
+    if outcome.couplings:
+        return outcome.couplings()
+    q = outcome.solution.charges
+    return Couplings(lambda _, adjoint: polarised(problem.forces, q, adjoint), q)
+
+
+def _gathered(problem: Problem, gradient: Floats) -> Floats:
+    """From a gradient in the inner product of the space to derivatives in the caller's order."""
+    return problem.space.comm.allgather(problem.placement.returned(problem.space.weights * gradient))

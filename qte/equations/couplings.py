@@ -1,0 +1,28 @@
+"""How the inputs of a solve enter its equations, which is all that their derivatives need of a model.
+
+With the adjoint λ, the response of the charges to δχ = g, any input changes g·q by λ·δχ at fixed charges.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qte._types import Floats
+from qte.interactions.forces import Forces
+from qte.solvers.protocols import Operator
+
+
+def unchanged(x: Floats) -> Floats:
+    return x
+
+
+@dataclass(frozen=True)
+class Couplings:
+    forces: Callable[[Floats, Floats], Forces]  # from g and λ to −∇ g·q
+    hardness: Floats  # ∂χ_i/∂J_i
+    chi: Operator = unchanged  # the transpose of ∂χ/∂χ⁰
+    potential: Operator = unchanged  # the transpose of ∂χ/∂Φ
+
+
+def polarised(forces: Callable[[Floats], Forces], x: Floats, direction: Floats) -> Forces:
+    """The derivative along a direction, of forces that are quadratic in x. A central difference is exact."""
+    return forces(x + direction / 2) - forces(x - direction / 2)
