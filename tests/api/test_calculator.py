@@ -1,5 +1,8 @@
 """qte inside ASE."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from ase import Atoms, units
@@ -113,3 +116,82 @@ def test_dynamics_conserves_energy_and_writes_a_trajectory(tmp_path):
     frames = read(tmp_path / "md.traj", ":")
     assert np.ptp([frame.get_potential_energy() for frame in frames]) > 0.1
     assert np.ptp([frame.get_total_energy() for frame in frames]) < 2e-4
+
+
+def calculated(model, atoms=None, **options):
+    atoms = carbon_monoxide() if atoms is None else atoms
+    atoms.calc = Calculator(qte.Equilibrator(model), **options)
+    atoms.get_charges()
+    return atoms
+
+
+@pytest.mark.parametrize(
+    "ionise",
+    [
+        lambda atoms: atoms.calc.set(total_charge=1),
+        lambda atoms: setattr(atoms.calc, "total_charge", 1),
+        lambda atoms: setattr(atoms.calc.equilibrator, "total_charge", 1),
+        lambda atoms: setattr(atoms.calc, "equilibrator", qte.Equilibrator("qeq", total_charge=1)),
+        lambda atoms: atoms.info.update(charge=1),
+        lambda atoms: atoms.set_initial_charges([1, 0]),
+    ],
+)
+def test_every_way_to_an_ion_acts(ionise):
+    atoms = calculated("qeq")
+    ionise(atoms)
+    assert atoms.calc.calculation_required(atoms, ["charges"])
+    assert atoms.get_charges().sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["model", "cutoff", "parameters", "tolerance"])
+def test_other_settings_are_refused(name):
+    calculator = calculated("qeq").calc
+    with pytest.raises(qte.InputError, match=name):
+        calculator.set(**{name: 1}, total_charge=1)
+    with pytest.raises(qte.InputError, match=name):
+        setattr(calculator, name, 1)
+    assert calculator.equilibrator.total_charge is None
+
+
+def test_a_reset_outdates_the_results():
+    atoms = calculated("qte")
+    atoms.positions[1, 2] = 14
+    assert atoms.get_charges()[0] > 0.3
+    with pytest.warns(UserWarning, match="history stays"):
+        atoms.calc.reset()
+    assert atoms.get_charges()[0] > 0.3
+    atoms.calc.equilibrator.reset()
+    assert not atoms.calc.get_charges().any()
+
+
+def test_an_accepted_step_outdates_a_trial():
+    atoms = calculated(QTE(relaxation=0.05), remember=False)
+    first = atoms.calc.equilibrator.solve(atoms).charges
+    assert atoms.get_charges()[0] > first[0] + 0.01
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda atoms: pickle.loads(pickle.dumps(atoms))])
+def test_copied_atoms_have_a_history_of_their_own(twin_of):
+    model = QTE(relaxation=0.05)
+    atoms, unbroken = calculated(model), calculated(model)
+    twin = twin_of(atoms)
+    assert_allclose(twin.get_charges(), atoms.get_charges(), rtol=0, atol=0)  # no further step
+    for each in twin, atoms, unbroken:
+        each.positions[1, 2] = 2
+    assert_allclose([twin.get_charges(), atoms.get_charges()], [unbroken.get_charges()] * 2, atol=1e-6)
+
+
+def test_time_step_and_heat():
+    model = QTE(rate=0.1)
+    atoms, replay, heat = calculated(model, dt=0.5), qte.Equilibrator(model), 0.0
+    replay.solve(atoms, dt=0.5)
+    for dt in 0.25, 2.0:
+        atoms.calc.dt = dt
+        atoms.get_potential_energy()  # the last geometry has had its step
+        atoms.positions[1, 2] += 0.1
+        expected = replay.solve(atoms, dt=dt)
+        heat += expected.heat
+        assert_allclose(atoms.get_charges(), expected.charges, atol=1e-12)
+    assert atoms.calc.heat == pytest.approx(heat) != 0
+    with pytest.raises(qte.InputError, match="dt"):
+        calculated(model)

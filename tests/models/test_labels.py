@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import ALL_MODELS, equilibrator
-from structures import with_arrays
+from reference import ALL_MODELS, dense, equilibrator
+from structures import rattled, rocksalt, with_arrays
 
 import qte
 
@@ -61,3 +61,40 @@ def test_kinds_without_labels_are_not_passed_over_in_silence():
 def test_bad_hardness_names_the_atom(value):
     with pytest.raises(qte.InputError, match=r"hardness of atom 2 \(O\)"):
         qte.Equilibrator("qeq").solve(qte.System(["C", "O"], PLACES[:2], hardness=[10, value]))
+
+
+def dense_charges(atoms):
+    chi, hardness = dense("qeq").quadratic(atoms)
+    hardness += np.diag(atoms.arrays["hardness"] - BUILT_IN.column("hardness", list(atoms.symbols)))
+    ones = np.ones((1, len(chi)))
+    bordered = np.block([[hardness, ones.T], [ones, 0]])
+    return np.linalg.solve(bordered, [*-atoms.arrays["chi"], 0])[:-1], hardness
+
+
+def test_values_change_at_every_call_without_a_rebuild():
+    rng, atoms = np.random.default_rng(0), rattled(rocksalt((4, 2, 2)))
+    atoms.calc = qte.ase.Calculator(eq := equilibrator("qeq"))
+    for _ in range(4):
+        atoms.set_array("chi", rng.uniform(3, 8, len(atoms)))
+        atoms.set_array("hardness", rng.uniform(10, 20, len(atoms)))
+        charges, hardness = dense_charges(atoms)
+        assert_allclose(atoms.get_charges(), charges, atol=1e-7)
+        assert_allclose(eq.matrices(atoms).hardness.toarray(), hardness, atol=1e-7)
+    del atoms.arrays["chi"], atoms.arrays["hardness"]
+    assert_allclose(atoms.get_charges(), dense("qeq").solve(atoms), atol=1e-7)
+    assert eq.profile["rebuilds"] == 1
+
+
+def test_a_hardness_that_falls_too_low_is_noticed():
+    eq = qte.Equilibrator("qeq")
+    eq.solve(qte.System(["O", "O"], PLACES[:2], hardness=[15, 15]))
+    with pytest.raises(qte.UnstableSystemError):
+        eq.solve(qte.System(["O", "O"], PLACES[:2], hardness=[2, 2]))
+
+
+@pytest.mark.parametrize(
+    ("chi", "message"), [([1, np.inf], r"chi of atom 2 \(O\)"), ([1], r"atom 2 \(O\) has no chi")]
+)
+def test_bad_chi_names_the_atom(chi, message):
+    with pytest.raises(qte.InputError, match=message):
+        qte.Equilibrator("qeq").solve(qte.System(["C", "O"], PLACES[:2], chi=chi))

@@ -7,7 +7,17 @@ import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
 from reference import STATIC_MODELS, equilibrator, parameters_for
-from structures import dimer, labelled, random_structure, rattled, rocksalt, slab, strained, tagged, with_arrays
+from structures import (
+    dimer,
+    labelled,
+    random_structure,
+    rattled,
+    rocksalt,
+    slab,
+    strained,
+    tagged,
+    with_arrays,
+)
 
 import qte
 from qte.interactions.hardness import Hardness
@@ -93,7 +103,9 @@ def test_cores():
 
 def test_atoms_at_their_bounds_do_not_respond():
     built_in = qte.Parameters.default()
-    parameters = qte.Parameters({s: {**built_in[s]} for s in ("Ti", "N", "C")} | {"O": {**built_in["O"], "charge_min": -0.1}})
+    parameters = qte.Parameters(
+        {s: {**built_in[s]} for s in ("Ti", "N", "C")} | {"O": {**built_in["O"], "charge_min": -0.1}}
+    )
     eq, atoms = qte.Equilibrator(qte.models.QEq(bounds=True), parameters, tolerance=1e-10), adsorbing()
     at_bound = np.isclose(eq.solve(atoms).charges, -0.1)
     assert at_bound.any()

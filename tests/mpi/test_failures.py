@@ -1,5 +1,8 @@
 """A fault on one rank raises the same error on all, and the run can go on."""
 
+import copy
+import signal
+
 import numpy as np
 import pytest
 from ranks import WORLD, as_system, assert_raised_everywhere, assert_same_result
@@ -7,6 +10,7 @@ from reference import compact_hydrogen
 from structures import dimer, rattled, rocksalt, tagged, wandering, with_arrays
 
 import qte
+from qte.interactions.hardness import Hardness
 
 pytestmark = pytest.mark.mpi
 
@@ -146,3 +150,83 @@ def test_instability_on_one_rank(model):
     molecule.translate((5, 30, 0))
     eq = qte.Equilibrator(model, compact_hydrogen(), comm=WORLD)
     assert_raised_everywhere(qte.UnstableSystemError, None, eq.solve, tagged(ROD + molecule))
+
+
+@pytest.mark.parametrize("error", [SystemExit, KeyboardInterrupt])
+def test_callable_that_leaves_on_one_rank(error):
+    def electronegativities(charges):
+        if LAST:
+            raise error("the user's own")
+        return 10 * charges
+
+    solve = qte.Equilibrator("qte+", comm=WORLD).solve
+    assert_raised_everywhere(error, "own", solve, ROD, electronegativities=electronegativities)
+
+
+def test_ctrl_c_on_one_rank(monkeypatch):
+    eq, move_to = qte.Equilibrator("qeq", comm=WORLD), Hardness.move_to
+
+    def interrupted(*arguments):
+        if LAST:
+            signal.raise_signal(signal.SIGINT)
+        move_to(*arguments)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    with monkeypatch.context() as patch:
+        patch.setattr(Hardness, "move_to", interrupted)
+        assert_raised_everywhere(KeyboardInterrupt, None, eq.solve, ROD)
+    assert signal.signal(signal.SIGINT, handler) is signal.default_int_handler
+    assert eq.solve(ROD).iterations
+
+
+@pytest.mark.parametrize("change", [qte.Equilibrator.reset, lambda eq: setattr(eq, "total_charge", 1)])
+def test_reset_or_assignment_on_one_rank(change):
+    eq = qte.Equilibrator("qeq", comm=WORLD)
+    eq.solve(ROD)
+    if LAST:
+        change(eq)
+    assert_raised_everywhere(qte.InputError, "differ", eq.solve, ROD)
+    assert_raised_everywhere(qte.InputError, "differ", eq.save, "run.qte")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda eq: eq.save(None if LAST else "run.qte"), "path"),
+        (lambda eq: eq.solve(ROD, electronegativities=1 if LAST else None), "function"),
+        (lambda eq: eq.pullback(ROD, np.full(len(ROD), np.nan if LAST else 1)), "finite"),
+        (lambda eq: eq.pullback(ROD, np.full(len(ROD), 2 if LAST else 1)), "different weights"),
+        (
+            lambda eq: eq.solve_local(
+                with_arrays(share(ROD), **{"chi" if LAST else "x": share(ROD).numbers})
+            ),
+            "chi",
+        ),
+        (copy.deepcopy, "save and load"),
+    ],
+)
+def test_bad_argument_on_one_rank(call, message):
+    assert_raised_everywhere(qte.QteError, message, call, qte.Equilibrator("qeq", comm=WORLD))
+
+
+def test_different_charges_in_info():
+    atoms = share(ROD)
+    atoms.info["charge"] = int(LAST)
+    assert_raised_everywhere(qte.InputError, "info", qte.Equilibrator("qeq", comm=WORLD).solve_local, atoms)
+
+
+def test_atoms_that_meet_without_a_rebuild():
+    pair, eq = tagged(dimer("CO", 0.4)), qte.Equilibrator(qte.models.QTE(), comm=WORLD, max_iterations=0)
+    pair = with_arrays(pair, frozen_charge=[True, True])
+    eq.solve(pair)
+    pair.positions[1, 2] = 0
+    assert_raised_everywhere(qte.InputError, "coincide", eq.solve, pair)
+    assert eq.profile["rebuilds"] == 1
+
+
+def test_the_run_outlives_the_user_s_communicator():
+    comm = WORLD.Dup()
+    eq = qte.Equilibrator("qeq", comm=comm)
+    expected = eq.solve(ROD).charges
+    comm.Free()
+    np.testing.assert_allclose(eq.solve(ROD).charges, expected, atol=1e-5)

@@ -93,5 +93,7 @@ def test_refusals(model, chi, message):
 
 def test_the_example_recovers_the_parameters():
     fit = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/fitting.py"))
-    assert_allclose(fit["chi"].detach() - fit["chi"][0].item(), fit["true_chi"] - fit["true_chi"][0], atol=1e-3)
+    assert_allclose(
+        fit["chi"].detach() - fit["chi"][0].item(), fit["true_chi"] - fit["true_chi"][0], atol=1e-3
+    )
     assert_allclose(fit["hardness"].detach(), fit["true_hardness"], atol=1e-3)

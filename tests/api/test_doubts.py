@@ -1,0 +1,83 @@
+"""What a solve warns of, and the total charge that `atoms.info` states."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import dense, equilibrator
+from structures import dimer, tagged, water, with_arrays
+
+import qte
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def stating(atoms, **info):
+    atoms.info.update(info)
+    return atoms
+
+
+def test_absurd_charge():
+    qte.Equilibrator("qeq", coulomb=qte.Coulomb("slater", "cut")).solve(dimer("LiF", 1.56))
+    with pytest.warns(UserWarning, match=r"atom 1 \(Li\) has a charge of 6.25 e") as caught:
+        qte.Equilibrator("qeq", coulomb=qte.Coulomb("point", "cut")).solve(dimer("LiF", 1.56))
+    assert caught[0].filename == __file__
+
+
+def test_a_frozen_charge_is_the_user_s_choice():
+    ion = with_arrays(dimer("TiO", 8.0, [4, 0]), frozen_charge=[True, False])
+    assert qte.Equilibrator("qeq").solve(ion).charges[0] == 4
+
+
+def test_late_taper_is_warned_of_once_and_only_where_it_acts():
+    eq = qte.Equilibrator("qeq", coulomb=qte.Coulomb(taper_start=3.0))
+    with pytest.warns(UserWarning, match="taper starts at 3"):
+        eq.solve(water())
+    eq.solve(water())
+    qte.Equilibrator("qeq", coulomb=qte.Coulomb(summation="cut", taper_start=3.0)).solve(water())
+
+
+@pytest.mark.parametrize(
+    "info", [{"charge": -1}, {"total_charge": np.float32(-1)}, {"Charge": "-1"}], ids=str
+)
+def test_charge_in_info_is_the_total(info):
+    expected = dense("qeq").solve(with_arrays(water(), initial_charges=[-1.0, 0, 0]))
+    assert_allclose(equilibrator("qeq").solve(stating(water(), **info)).charges, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("model", ["qte", "qte+", "acks2", "sqe"])
+def test_charge_in_info_is_spread_by_the_local_models(model):
+    with pytest.warns(UserWarning, match="added to every free atom"):
+        assert equilibrator(model).solve(stating(water(), charge=1)).total_charge == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "arrays", "total"),
+    [
+        ("qeq", {"total_charge": 0}, {}, 0),
+        ("qeq", {}, {"initial_charges": [0.5, 0, 0]}, 0.5),
+        ("fragments", {}, {"fragment": [1, 1, 1]}, 0),
+    ],
+)
+def test_charge_in_info_that_is_overruled(model, settings, arrays, total):
+    with pytest.warns(UserWarning, match="atoms.info is not used"):
+        result = equilibrator(model, **settings).solve(stating(with_arrays(water(), **arrays), charge=1))
+    assert result.total_charge == pytest.approx(total, abs=1e-10)
+
+
+@pytest.mark.parametrize("info", [{"charge": np.nan}, {"charge": 1, "total_charge": 0}], ids=str)
+def test_bad_charge_in_info(info):
+    with pytest.raises(qte.InputError, match=r"atoms\.info"):
+        qte.Equilibrator("qeq").solve(stating(water(), **info))
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1]])
+@pytest.mark.parametrize("model", ["qte", "qte+"])
+def test_starting_charges_that_come_too_late(model, order):
+    eq, atoms = equilibrator(model), tagged(water())
+    for _ in range(2):  # handing the result back is no news
+        atoms.set_initial_charges(eq.solve(atoms).charges)
+    atoms.set_initial_charges([1, 0, 0])
+    with pytest.warns(UserWarning, match="starting charges.*not used"):
+        eq.solve(atoms[order])
+    eq.reset()
+    assert eq.solve(atoms).total_charge == pytest.approx(1)
