@@ -1,11 +1,9 @@
 """Protects a run from what else goes on in the program: other threads, forks and Ctrl-C."""
 
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 from qte.errors import QteError
 from qte.parallel import forks
@@ -41,11 +39,8 @@ class Guard:
                         "several threads called at once, but with a history or on several ranks the order of "
                         "the calls matters: give each thread an Equilibrator, and a communicator, of its own"
                     )
-            if comm.size == 1:
+            with comm.sharing_interrupts():
                 yield
-            else:
-                with _shared_interrupts(comm):
-                    yield
         finally:
             self._is_busy = False
             try:
@@ -59,26 +54,3 @@ class Guard:
         if self._is_busy:
             raise QteError("this Equilibrator was in use by a thread at the fork: make a new one")
         self._process, self._comm.lock = os.getpid(), threading.RLock()
-
-
-@contextmanager
-def _shared_interrupts(comm: Communicator) -> Iterator[None]:
-    """Ctrl-C on one rank waits for the next reduction, which raises it on all. A second one does not wait."""
-    default = signal.default_int_handler
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) != default
-    ):
-        yield
-        return
-
-    def defer(number: int, frame: FrameType | None) -> None:
-        signal.signal(signal.SIGINT, default)
-        with comm.agree_later():
-            default(number, frame)
-
-    signal.signal(signal.SIGINT, defer)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, default)

@@ -17,7 +17,7 @@ Parcels = Mapping[int, NDArray[Any]]  # by rank
 
 
 class Communicator:
-    """Its methods are collective, but for `share_of`, `swap`, `agree_later` and `raise_pending`."""
+    """The reductions, gathers and `agree` are collective. `swap` involves only the partners."""
 
     rank = 0
     size = 1
@@ -83,6 +83,10 @@ class Communicator:
 
     def agree_later(self) -> AbstractContextManager[None]:
         """As `agree`, but free: the next reduction raises the exception, so a rank must be able to go on."""
+        return nullcontext()
+
+    def sharing_interrupts(self) -> AbstractContextManager[None]:
+        """Ctrl-C on one rank waits for the next reduction, which raises it on all. A second does not wait."""
         return nullcontext()
 
     def raise_pending(self) -> None:

@@ -106,6 +106,25 @@ class MpiCommunicator(Communicator):
             if self._pending is None:
                 self._pending = error
 
+    @contextmanager
+    def sharing_interrupts(self) -> Iterator[None]:
+        default = signal.default_int_handler
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) != default
+        ):
+            yield
+            return
+        signal.signal(signal.SIGINT, self._defer_interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, default)
+
+    def _defer_interrupt(self, *_: Any) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        self._pending = KeyboardInterrupt()
+
     def raise_pending(self) -> None:
         failure, self._pending = self._pending, None
         if failure is not None:
@@ -184,7 +203,8 @@ def _mixed_operation() -> Any:
 def _handles_interrupts() -> bool:
     """A program with a handler of its own, such as the command, also ends its ranks in its own way."""
     handler = signal.getsignal(signal.SIGINT)
-    return callable(handler) and handler is not signal.default_int_handler
+    is_ours = isinstance(getattr(handler, "__self__", None), MpiCommunicator)
+    return callable(handler) and handler is not signal.default_int_handler and not is_ours
 
 
 def _row_type(rows: NDArray[Any]) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from reference import ALL_MODELS, dense, equilibrator
-from structures import dimer, labelled, rattled, rocksalt, tagged, water, with_arrays
+from structures import dimer, labelled, rattled, rocksalt, slab, tagged, water, with_arrays
 
 import qte
 
@@ -117,7 +117,7 @@ def test_fork_after_threads():
 @pytest.mark.filterwarnings("ignore:the total_charge differs")
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_freezing_and_thawing_conserve_charge(model):
-    eq, atoms = equilibrator(model), labelled(rattled(rocksalt((2, 2, 2))))
+    eq, atoms = equilibrator(model), labelled(rattled(slab((2, 2, 2))))
     charges = eq.solve(atoms).charges
     for chosen in [0, 3], [3, 5], []:
         frozen = np.isin(np.arange(len(atoms)), chosen)

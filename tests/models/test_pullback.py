@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import STATIC_MODELS, equilibrator, parameters_for
+from reference import STATIC_MODELS, equilibrator
 from structures import (
     dimer,
     labelled,
@@ -68,8 +68,8 @@ def assert_derivatives(eq, atoms, mirrored=False):
 def test_slab_in_a_field_with_frozen_atoms(model):
     atoms = adsorbing()
     frozen = np.isin(np.arange(len(atoms)), [1, 9])
-    charges = np.where(frozen, [0.2, -0.2] * 5 + [0], 0.0)
-    charges[9] = 0.2
+    charges = np.zeros(len(atoms))
+    charges[frozen] = -0.2, 0.2
     atoms = with_arrays(atoms, frozen_charge=frozen, initial_charges=charges)
     assert_derivatives(equilibrator(model, field=(0, 0, 0.1)), atoms)
 
@@ -89,6 +89,7 @@ def test_field_along_periodic_axes(model):
 @pytest.mark.parametrize("summation", ["taper", "cut", "wolf", "dsf", "exact"])
 def test_charged_system_under_every_summation(summation, pbc):
     atoms = with_own_values(rattled(rocksalt((2, 2, 2), pbc=pbc), seed=2))
+    atoms.arrays["hardness"] += 40  # a bare cut has no minimum otherwise
     coulomb = qte.Coulomb(summation=summation, accuracy=1e-10, cutoff=9.5)
     assert_derivatives(equilibrator("qeq", coulomb=coulomb, total_charge=1.0), atoms)
 
@@ -126,15 +127,15 @@ def test_weights_of_any_size_at_the_default_tolerance(model, size):
 @pytest.mark.parametrize("model", ["qeq", "qtpie", "sqe"])
 def test_costs_at_most_twice_a_cold_solve_with_forces(model, monkeypatch):
     counts = Counter()
-    for owner, name in (Hardness, "_completed"), (PairOperator, "_site_forces"):
 
-        def counting(*arguments, name=name, original=getattr(owner, name)):
-            counts[name] += 1
-            return original(*arguments)
+    def count(owner, name):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: counts.update([name]) or original(*arguments))
 
-        monkeypatch.setattr(owner, name, counting)
+    count(Hardness, "_completed")  # ends every product
+    count(PairOperator, "_site_forces")
     atoms = rattled(rocksalt((6, 6, 6)))
-    qte.Equilibrator(model, parameters_for(model, None)).solve(atoms, forces=True)
+    qte.Equilibrator(model).solve(atoms, forces=True)
     cold = counts.copy()
     counts.clear()
     qte.Equilibrator(model).pullback(atoms, np.random.default_rng(0).normal(size=len(atoms)))
