@@ -4,6 +4,8 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from qte._run import doubts
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.guard import Guard
@@ -119,7 +121,8 @@ class Run:
                 problem.warnings.append(doubts.transmuted_tags(transmuted))
             if intake.contradicts_starts:
                 problem.warnings.append(doubts.IGNORED_STARTING_CHARGES)
-            outcome = settings.model.equilibrate(problem)
+            with np.errstate(divide="ignore"):  # a rank goes on with coincident atoms until all know of them
+                outcome = settings.model.equilibrate(problem)
         result = evaluate(problem, outcome, request.forces)
         if intake.stated_total is not None:
             problem.warnings += doubts.unused_total(intake.stated_total, result.total_charge)
