@@ -116,10 +116,10 @@ class Problem:
 
     def with_total(self, charges: Floats, total: float | None) -> Floats:
         """Spread evenly over the free atoms what the charges lack of a total."""
-        lack = 0.0 if total is None else total - self.space.total(charges)
-        if not lack:
+        if total is None:
             return charges
-        count = self.space.total(self.free)
+        present, count = self.space.dots((charges, self.space.ones), (self.free, self.space.ones))
+        lack = total - present
         if not count:
             require_no_lack(lack)
             return charges
