@@ -112,6 +112,15 @@ def test_a_supercell_has_the_charges_and_forces_of_its_cell(pbc, repeats):
     assert result.energy / copies == pytest.approx(expected.energy, abs=accuracy * len(cell))
 
 
+@pytest.mark.parametrize("pbc", PERIODIC[:2])
+def test_pullback(pbc):
+    atoms = random_structure(0, 20, 9.0, pbc)
+    weights = np.random.default_rng(0).normal(size=len(atoms))
+    expected, result = by_both(lambda: exact_qeq(1e-7).pullback(atoms, weights))
+    for name in "positions", "strain", "chi", "hardness":
+        assert_allclose(getattr(result, name), getattr(expected, name), rtol=0, atol=1e-5)
+
+
 def test_the_charge_dependent_hydrogen_does_not_depend_on_the_cutoff():
     atoms = water() + Atoms("Na", [(0, 3, 0)])
     atoms.cell, atoms.pbc = [7, 8, 9], True

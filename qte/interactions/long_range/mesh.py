@@ -13,6 +13,7 @@ from qte.interactions.long_range.waves import Complexes
 from qte.parallel.communicator import Communicator
 from qte.parallel.exchange import Exchange
 
+SAMPLE = 7  # every so many sites show how they fill the box
 LAYER = 5.0  # Å; a solid leaves no layer of this thickness empty
 
 # The sum of the last geometry lives until the next is made, and hands on its spectrum if the box has stayed.
@@ -41,7 +42,7 @@ class MeshSum:
         places -= shape * np.floor(places / shape)
         spans = np.where(box.pbc, shape, np.minimum(np.ceil(box.extents / box.lengths * shape) + 1, shape))
         np.clip(places, 0, np.nextafter(spans, 0), out=places)  # against rounding
-        self._axes = axes = _ordered_axes(box, comm, places / shape)
+        self._axes = axes = _ordered_axes(box, comm, places[::SAMPLE] / shape)
         places, spans = places.take(axes, axis=1), spans[axes].astype(np.int64)
 
         key = box, resolution, tuple(axes), comm, threads
