@@ -149,6 +149,16 @@ def test_a_vibrating_slab_keeps_its_spectrum_and_a_strained_one_does_not(monkeyp
     assert len(made) == 3
 
 
+@pytest.mark.parametrize("axes", [[1, 2, 0], [2, 1, 0]])
+def test_the_axis_that_the_ranks_divide_changes_nothing(axes, monkeypatch):
+    atoms, splitting = random_structure(0, 30, 10.0, True), Splitting(10, 1e-2, K)
+    q = atoms.get_initial_charges()
+    with summed_by("mesh"):
+        expected = long_range(atoms, splitting)(q)
+        monkeypatch.setattr(mesh, "_ordered_axes", lambda *_: axes)
+        assert_allclose(long_range(atoms, splitting)(q), expected, rtol=0, atol=1e-12)
+
+
 def test_threaded_transforms_change_nothing(monkeypatch):
     atoms = random_structure(0, 30, 10.0, True)
     q = atoms.get_initial_charges()

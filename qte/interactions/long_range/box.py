@@ -78,6 +78,10 @@ class Box:
         slopes = smoothed * (slope / np.where(g > 0, 2 * g, 1)) - weights * (1 / k2 + (2 * alpha) ** -2)
         return weights, slopes
 
+    def holds(self, indices: Indices) -> Bools:
+        """Whether each wave is within `k_max`."""
+        return self._squares(indices, np.full(3, True)) < self.splitting.k_max**2
+
     def stretching(self, indices: Indices, slopes: Floats) -> Floats:
         """Σ slope · g ⊗ g: the virial that comes from the change of the wave vectors under a strain."""
         moments = np.array([[np.sum(row * b) for b in indices] for row in (slopes * a for a in indices)])

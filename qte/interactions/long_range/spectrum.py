@@ -35,7 +35,7 @@ class Spectrum:
         self._n_kept = int(box.reach[axes[2]]) + 1  # of the waves along a row
         rows, columns = np.repeat(_signed(n_rows), self._n_kept), np.tile(np.arange(self._n_kept), n_rows)
         distances = np.linalg.norm(np.cross(np.outer(rows, down) + np.outer(columns, along), across), axis=1)
-        lines = np.flatnonzero(distances <= box.splitting.k_max * np.linalg.norm(across))
+        lines = np.flatnonzero(distances <= 1.001 * box.splitting.k_max * np.linalg.norm(across))
         self._lines = np.array_split(lines, comm.size)
         own = self._lines[comm.rank]
         self._by_mesh_axis = _signed(n_planes)[:, None], rows[own], columns[own]
@@ -91,9 +91,13 @@ class Spectrum:
         return self._deconvolved(self._box.weights_and_slopes(self._indices)[1])
 
     def _deconvolved(self, values: Floats) -> Floats:
-        """Spreading and gathering each damp a wave by sinc^order. The shortest has no sign: it is dropped."""
+        """Spreading and gathering each damp a wave by sinc^order.
+
+        Waves beyond `k_max` are dropped, so that it does not matter along which axis the lines run.
+        """
+        values *= self._box.holds(self._indices)
         for index, n in zip(self._by_mesh_axis, self.shape, strict=True):
-            values *= np.where(2 * abs(index) < n, np.sinc(index / n) ** (-2 * self._order), 0)
+            values *= np.sinc(index / n) ** (-2 * self._order)
         return values
 
     def _batches(self, n_planes: int) -> list[slice]:
