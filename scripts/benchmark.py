@@ -1,7 +1,7 @@
 """Time qte against LAMMPS on frames of ReaxFF dynamics, and against itself. Needs qte[lammps,mpich].
 
-Tables go to the standard output as Markdown, and to a JSON file as each part ends. The first run also
-computes the frames, which takes about 25 minutes; later runs find them in the cache.
+Tables go to the standard output as Markdown, and to a JSON file as each part ends. The default parts
+take a few minutes. All of them take 25, and as many again the first time, to compute frames for the cache.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from measuring.parts import PARTS, Benchmark
 from measuring.timing import Row
 
 FEWEST_FRAMES = 16
+QUICK = ["motions", "small"]
 COLUMNS = {
     "system": "",
     "cores": "",
@@ -54,7 +55,14 @@ def parse_arguments() -> argparse.Namespace:
         description=__doc__, epilog=f"parts:\n{parts}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("--parts", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help="default: all")
+    add(
+        "--parts",
+        nargs="+",
+        choices=[*PARTS, "all"],
+        default=QUICK,
+        metavar="PART",
+        help=f"or all (default: {' '.join(QUICK)})",
+    )
     add("--systems", nargs="+", choices=MATERIALS, default=list(MATERIALS), help="default: all")
     add("--atoms", type=int, default=10_000, help="in each system, roughly (default: %(default)s)")
     add("--frames", type=int, default=160, help="in each trajectory (default: %(default)s)")
@@ -77,7 +85,7 @@ def main() -> int:
     benchmark = Benchmark(given.systems, given.atoms, given.frames, given.largest, str(given.cache.resolve()))
     results = json.loads(given.json.read_text()) if given.json.exists() else {}
     failures = 0
-    for name in given.parts:
+    for name in PARTS if "all" in given.parts else given.parts:
         rows: list[Row] = []
         start = perf_counter()
         try:

@@ -38,6 +38,9 @@ cdef class PairMatrix:
         blocks = blocks_of(table, kinds)
         rough_blocks = blocks_of(rough or table, kinds).astype(np.int32)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
+        # Only the pages that a fill reaches take memory.
+        self.columns = np.empty(n_segments, np.int32)
+        self.values = aligned_empty((n_segments, CLUSTER), "f4" if single else "f8")
         kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
         self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, kept)
         self.pairs = Pairs(
@@ -45,8 +48,9 @@ cdef class PairMatrix:
             rough_blocks=<int32_t *> address(rough_blocks), n_sites=n_sites,
             table=as_struct(table), rough=as_struct(rough),
             offsets=&offsets[0], candidates=<int32_t *> address(candidates),
-            starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]), columns=NULL,
-            kept=<uint64_t *> address(kept), single=single, values=NULL, ledger=NULL,
+            starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
+            columns=<int32_t *> address(self.columns), kept=<uint64_t *> address(kept),
+            single=single, values=address(self.values), ledger=NULL,
             nearest=<double *> address(self.nearest), stencils=NULL, factors=NULL,
         )
         self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
@@ -103,16 +107,6 @@ cdef class PairMatrix:
         self.pairs.xyz, self.pairs.shares = doubles(xyz), NULL
         if shares is not None:
             self.pairs.shares = doubles(shares)
-        if self.values is None:
-            n_segments = self.pairs.offsets[self.nearest.shape[0]]
-            self.columns = np.empty(n_segments, np.int32)
-            self.values = aligned_empty((n_segments, CLUSTER), "f4" if self.pairs.single else "f8")
-            self.pairs.columns, self.pairs.values = <int32_t *> address(self.columns), address(self.values)
-
-    def release(self):
-        """Gives back the matrix's memory until the next `place`."""
-        self.ranges[...] = 0
-        self.columns = self.values = None
 
     def fill_product(self, const double[::1] to_rows, const double[::1] to_columns):
         """Fills the matrix and `nearest`, each row's smallest r². A pair adds a_ij to_rows_j to entry i

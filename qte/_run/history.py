@@ -1,6 +1,7 @@
 """What an Equilibrator carries from call to call, and how it is brought to a new geometry.
 
-Nothing here changes an existing `History`, apart from its operators' values, which every call fills anew.
+Nothing here changes what an existing `History` means. At a rebuild it gives back the memory of whatever it
+can make again: its matrices, its lists, and a ledger that the new history holds whole.
 """
 
 from functools import partial
@@ -54,6 +55,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
     if history.ledger and last.ledger and (exchange := settings.model.ledger_exchange):
         with placement.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
+    move.old.release()
     memory = {name: move.carry(values) for name, values in last.memory.items()}
     with placement.layout.comm.profile.phase("stability"):
         conditioning = last.conditioning and last.conditioning.carried(move, history.space, history.hardness)
@@ -71,7 +73,9 @@ def _blank(settings: Settings, placement: Placement) -> History:
     is_qte = wanted is not None and wanted[0] is Laplacian
     rough = is_qte if settings.tolerance is None else settings.tolerance >= ROUGH_FROM
     network = wanted[0](layout, wanted[1], single and is_qte, rough=rough) if wanted else None
-    ledger = Ledger(layout, network.neighbours, network.single) if network and model.ledger_exchange else None
+    ledger = (
+        Ledger(layout, network.table.cutoff, network.single) if network and model.ledger_exchange else None
+    )
     return History(
         placement, space, chi, Hardness(layout, coulomb, hardness, single, rough), network, ledger, {}, None
     )

@@ -47,8 +47,8 @@ class Hardness(PairOperator):
                 )
 
     def exact(self, q: Floats) -> Floats:
-        """H q in double precision. The first call at a geometry fills the matrix on the way."""
-        if self._filled and not self.single:
+        """H q before H is rounded for storage. The first call at a geometry fills the matrix."""
+        if self._filled and (self.rough or not self.single):
             return self(q)
         with self._phase("coulomb"):
             sites = self.layout.spread(q)
@@ -81,13 +81,11 @@ class Hardness(PairOperator):
         """A preconditioner from today's near pairs, which serves for as long as the layout."""
         with self._phase("preconditioner"):
             if self.terms.unscreened is None:
-                return self.factorised(np.maximum(self.diagonal, self.own_hardness / 10))
+                return self.inverse_from(self.factorised(np.maximum(self.diagonal, self.own_hardness / 10)))
             whole = PairOperator(self.layout, self.terms.unscreened, True, self.neighbours)
             whole.place(self._xyz)
             whole.row_sums()
-            inverse = whole.factorised(self.own_hardness)
-            whole.release()
-            return inverse
+            return self.inverse_from(whole.factorised(self.own_hardness))
 
     def forces(self, q: Floats) -> Forces:
         """Of ½ q·H·q and the cores' potential, at fixed charges."""

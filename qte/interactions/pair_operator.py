@@ -8,13 +8,15 @@ import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
-from qte._types import Floats, Indices, Ints
+from qte._types import Floats, Indices, Ints, Singles
 from qte.interactions.forces import Forces
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+FROZEN_SHARE = -3.0  # outweighs any two of `Layout.shares`, so that the pair weighs 0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class PairOperator:
     With `single` the elements are stored in single precision. If `rough`, they are computed in it too.
     """
 
+    _is_released: bool
     _half = 0.5  # the factor on an element whose pair weighs ½
 
     def __init__(
@@ -43,27 +46,37 @@ class PairOperator:
         rough: bool = False,
     ) -> None:
         self.layout, self.table, self.single = layout, table, single
-        rough_table = table.rough if single and rough else None
-        self.rough = rough_table is not None
-        self._phase = layout.comm.profile.phase
-        with self._phase("rebuild"), layout.comm.agree():
-            self._shares = layout.shares(self._half) if layout.context.mirror else None
-            self.neighbours = neighbours or layout.neighbours(table.cutoff)
-            self._matrix = PairMatrix(
-                *self.neighbours, layout.site_kinds, table, rough_table, single, layout.context.threads
-            )
+        self.rough = single and rough and table.rough is not None
+        self._phase, self._lent_neighbours = layout.comm.profile.phase, neighbours
+        self._shares = layout.shares(self._half) if layout.context.mirror else None
+        self._allocate()
+
+    @property
+    def neighbours(self) -> tuple[Ints, Indices]:
+        return self._lent_neighbours or self.layout.neighbours(self.table.cutoff)
 
     def place(self, xyz: Floats, frozen: Floats | None = None) -> None:
         """The pairs of frozen atoms are left out."""
         self._xyz, layout, shares = xyz, self.layout, self._shares
         if frozen is not None:
-            shares = layout.shares(self._half) - 3 * layout.spread(frozen)
-        with layout.comm.agree():  # one rank alone may run out of memory
-            self._matrix.place(xyz, shares)
+            shares = layout.shares(self._half) + FROZEN_SHARE * layout.spread(frozen)
+        if self._is_released:
+            self._allocate()
+        self._matrix.place(xyz, shares)
 
     def release(self) -> None:
-        """Give back the matrix's memory until it is next placed."""
-        self._matrix.release()
+        """Give back the matrix's memory until it is next placed, on all ranks."""
+        if not self._is_released:
+            self._is_released = True
+            del self._matrix
+
+    def _allocate(self) -> None:
+        layout, rough = self.layout, self.table.rough if self.rough else None
+        with self._phase("rebuild"), layout.comm.agree():  # one rank alone may run out of memory
+            self._matrix = PairMatrix(
+                *self.neighbours, layout.site_kinds, self.table, rough, self.single, layout.context.threads
+            )
+        self._is_released = False
 
     @property
     def sites(self) -> Floats:
@@ -75,18 +88,25 @@ class PairOperator:
         with self._phase("overlap"):
             return self._per_atom(self._matrix.fill_product(ones, ones))
 
-    def factorised(self, diagonal: Floats) -> Callable[[Floats], Floats]:
-        """A sparse approximate inverse of this filled matrix plus a diagonal."""
-        layout, root = self.layout, np.sqrt(self.layout.weights)
+    def factorised(self, diagonal: Floats) -> tuple[Indices, Singles]:
+        """The factor of a sparse approximate inverse of this filled matrix plus a diagonal."""
+        layout = self.layout
         on_sites = layout.spread(diagonal)
         on_sites[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
-        factors = self._matrix.factorise(on_sites)
+        return self._matrix.factorise(on_sites)
+
+    def inverse_from(self, factors: tuple[Indices, Singles]) -> Callable[[Floats], Floats]:
+        """The factor may be that of any operator on this list."""
+        layout = self.layout
 
         def inverse(x: Floats) -> Floats:
             with self._phase("preconditioner"):
                 return layout.fold(self._matrix.precondition(layout.spread(x), *factors))
 
-        return (lambda x: inverse(x * root) / root) if layout.context.mirror else inverse
+        if layout.context.mirror is None:
+            return inverse
+        root = np.sqrt(layout.weights)
+        return lambda x: inverse(x * root) / root
 
     def pairs(self) -> Pairs:
         starts, stops = self._matrix.ranges

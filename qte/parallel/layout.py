@@ -43,6 +43,7 @@ class Layout:
         comm, lattice = context.comm, batch.lattice
         self.context, self.comm, self.lattice, self.elements = context, comm, lattice, elements
         self.reach = cutoff + context.skin
+        self._lists: dict[float, tuple[Ints, Indices]] = {}
         lattice.fractional_reach(self.reach)  # refuses a tiny cell
 
         self.grid = Grid.balanced(comm, batch.positions, lattice)
@@ -100,6 +101,15 @@ class Layout:
 
     def neighbours(self, cutoff: float) -> tuple[Ints, Indices]:
         """A half list that has every pair within the cutoff for as long as this layout `holds`."""
+        if cutoff not in self._lists:
+            self._lists[cutoff] = self._searched(cutoff)
+        return self._lists[cutoff]
+
+    def release(self) -> None:
+        """Give back the memory of the lists. If they are needed again, they come out the same."""
+        self._lists.clear()
+
+    def _searched(self, cutoff: float) -> tuple[Ints, Indices]:
         reach, xyz = cutoff + self.context.skin, self.coordinates(self.positions, self.lattice)
         found = find_neighbours(xyz, self.n_owned, self.n_ghosts, reach, MAX_ROW, self.context.threads)
         if found is None:

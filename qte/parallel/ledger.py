@@ -30,8 +30,8 @@ class Ledger:
     fail or be a trial, `revive` takes the entries back.
     """
 
-    def __init__(self, layout: Layout, neighbours: tuple[Ints, Indices], single: bool) -> None:
-        self._layout, self._neighbours, self._comm = layout, neighbours, layout.comm
+    def __init__(self, layout: Layout, cutoff: float, single: bool) -> None:
+        self._layout, self._cutoff, self._comm = layout, cutoff, layout.comm
         self._type = np.float32 if single else np.float64
         self._heir: Ledger | None = None
         self._allocate()
@@ -98,6 +98,10 @@ class Ledger:
             with self._comm.agree():
                 packed = keys.pack(self.values, first, last, chosen)
             yield packed
+
+    @property
+    def _neighbours(self) -> tuple[Ints, Indices]:
+        return self._layout.neighbours(self._cutoff)
 
     def _allocate(self) -> None:
         with self._comm.agree():

@@ -14,7 +14,7 @@ from qte.equilibrator import run_of
 
 LANES = 8  # pairs in a segment
 COLUMN, VALUES = 4, 4 * LANES  # bytes in a segment
-DISTANCE, QUINTIC = 11, 11  # operations for a pair; a fused multiply-add counts as two
+DISTANCE, CUBIC = 11, 6  # operations for a pair; a fused multiply-add counts as two
 SIDE = 600  # of the dense matrices
 
 
@@ -28,7 +28,7 @@ def against_limits(source: dict[str, Any]) -> list[Row]:
 
     def fill(run: Callable[[], object], matrix: Any) -> tuple[Callable[[], object], int, int]:
         listed, kept = len(matrix.values), _kept(matrix)
-        return run, COLUMN * listed + (COLUMN + VALUES) * kept, DISTANCE * listed + (QUINTIC + 4) * kept
+        return run, COLUMN * listed + (COLUMN + VALUES) * kept, DISTANCE * listed + (CUBIC + 4) * kept
 
     def sweep(run: Callable[[], object], matrix: Any, arrays: int, operations: int) -> tuple[Any, int, int]:
         return run, (COLUMN + arrays * VALUES) * _kept(matrix), operations * _kept(matrix)
@@ -38,7 +38,7 @@ def against_limits(source: dict[str, Any]) -> list[Row]:
         "overlap fill": fill(a.fill_squares, a),
         "product with H": sweep(partial(h.product, x), h, 1, 4),
         "product with L": sweep(partial(a.laplacian, x), a, 1, 5),
-        "normalise, read the ledger": sweep(partial(a.normalise, x / 2, ledger), a, 2, 16),
+        "normalise, read the ledger": sweep(partial(a.normalise, x / 2, ledger), a, 2, 14),
         "write the ledger": sweep(partial(a.record, x, ledger), a, 2, 4),
     }
     return [{"kernel": name} | _row(*kernel) for name, kernel in kernels.items()]

@@ -8,13 +8,13 @@ from typing import Any
 
 from measuring import jobs
 from measuring.materials import MATERIALS
-from measuring.timing import Row
+from measuring.motions import MOTIONS
+from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row
 
 Cores = tuple[int, int]  # ranks, threads
 
 CORES = {"1 core": (1, 1), "2 threads": (1, 2), "2 ranks": (2, 1)}
 QEQ_VARIANTS = ["qeq/reaxff/omp dual", "qeq/reaxff/omp", "qeq/reaxff"]
-PAPER_TOLERANCE = 0.1  # V
 
 
 @dataclass
@@ -25,6 +25,20 @@ class Benchmark:
     largest: int
     cache: str
     _results: dict[str, Any] = field(default_factory=dict)
+
+    def motions(self) -> Iterator[Row]:
+        """A ZnO slab of 3/10 of the atoms, per step on one core. Only qte's times include its lists."""
+        for name in MOTIONS:
+            given: Row = {
+                "name": name,
+                "atoms": 3 * self.atoms // 10,
+                "steps": min(60, self.frames - WARM_UP),
+            }
+            yield from (row | {"system": name} for row in self._run("motions.against_lammps", **given))
+
+    def small(self) -> Iterator[Row]:
+        """Molecules of 9 to 14 atoms, each one new, per solve."""
+        yield from self._run("molecules.against_numpy", rounds=5)
 
     def qeq(self) -> Iterator[Row]:
         """QEq against the fastest fix qeq/reaxff at 1e-6, per step. Only qte's times include its lists."""

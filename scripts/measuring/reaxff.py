@@ -74,13 +74,16 @@ class Simulation:
         self.lmp.commands_list(["pair_modify compute no", "timestep 1", "fix move all nve/noforce"])
 
     def move_by(self, displacements: Array) -> tuple[float, float]:
+        self.set_velocities(displacements)
+        return self.timed_step()
+
+    def timed_step(self) -> tuple[float, float]:
         """One step: the seconds in the fix, and its iterations.
 
         The time is LAMMPS's own "Modify" timer on the slowest rank. Beside the fix it holds only the
         integrator, about 0.1% of it. The neighbour list, which the pair style needs anyway, is not counted.
         """
         log = self._folder / "log"
-        self.set_velocities(displacements)
         self.lmp.commands_list([f'log "{log}"', "run 1 pre no", "log none"])
         text = MPI.COMM_WORLD.bcast(log.read_text() if MPI.COMM_WORLD.rank == 0 else None)
         (seconds,) = re.findall(r"^Modify *\|[^|]*\|[^|]*\| *(\S+)", text, re.MULTILINE)

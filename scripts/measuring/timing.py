@@ -15,6 +15,7 @@ Row = dict[str, Any]
 Frame = TypeVar("Frame")
 
 WARM_UP = 8  # untimed steps, in which the extrapolated guesses settle
+PAPER_TOLERANCE = 0.1  # V
 COUNTS = ("rebuilds", "messages", "bytes", "collectives", "ledger_messages", "ledger_bytes")
 
 

@@ -4,10 +4,21 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from reference import Dense, compact_hydrogen, dense, equilibrator, pairs_within
-from structures import PBC_MIXES, random_structure, rattled, rocksalt, slab, sputtering, wandering
+from structures import (
+    PBC_MIXES,
+    dimer,
+    doubled,
+    random_structure,
+    rattled,
+    rocksalt,
+    slab,
+    sputtering,
+    wandering,
+)
 
 import qte
 from qte._kernels import simd
+from qte.equilibrator import run_of
 
 
 @pytest.fixture(params=simd.INSTRUCTION_SETS)
@@ -69,11 +80,37 @@ def test_single_precision_ledger(instruction_set, always_single):
     assert 1e-9 < max(errors) < 1e-5  # rounded, but far within the tolerance of 1e-3 V
 
 
-def test_ledger_travels_in_rounds(monkeypatch):
+@pytest.mark.parametrize("formula", [("Ti", "N"), ("Mg", "O"), ("Cu", "Al")])
+@pytest.mark.parametrize("mirror", [None, qte.Mirror()])
+def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_single, formula, mirror):
+    """Far from the origin, where single precision could not hold the positions."""
+    atoms = rattled(slab((4, 4, 4), formula, spacing=2.3))
+    chi, hardness = Dense().quadratic(doubled(atoms) if mirror else atoms)
+    atoms.translate((3e4, -2e4, 0))
+    eq = equilibrator("qeq", tolerance=1e-4, mirror=mirror)
+    result = eq.solve(atoms)
+    charges = np.append(result.charges, result.charges[atoms.positions[:, 2] > 0] if mirror else [])
+    true = (chi + hardness @ charges)[: len(atoms)]
+    assert run_of(eq).history.hardness.rough
+    assert abs(result.electronegativities - true).max() < 3e-6 * max(1, abs(charges).max())
+    assert abs(charges.sum()) < 1e-12
+
+
+def test_jump_at_the_cutoff_is_placed_in_double_precision(always_single):
+    eq = qte.Equilibrator("qeq", coulomb=qte.Coulomb("point", "cut"), tolerance=1e-4)
+    inside, nearer = (eq.solve(dimer("CO", 10 - gap)).charges for gap in (1e-8, 1e-4))
+    assert_allclose(inside, nearer, rtol=0, atol=1e-4)
+
+
+def test_ledger_is_saved_in_rounds(monkeypatch, tmp_path):
     monkeypatch.setattr("qte.parallel.ledger.SEGMENTS_PER_ROUND", 50)
     eq, expected = equilibrator("qte+"), dense("qte+")
     for atoms in sputtering(slab((2, 2, 2)), frames=4):
         assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-7)
+        eq.save(tmp_path / "run")
+        eq = qte.Equilibrator.load(tmp_path / "run")
+    with np.load(tmp_path / "run") as archive:
+        assert "ledger/2" in archive
 
 
 def test_preconditioner_halves_the_iterations():

@@ -24,6 +24,7 @@ from structures import (
 )
 
 import qte
+from qte.equilibrator import run_of
 
 pytestmark = pytest.mark.mpi
 
@@ -104,6 +105,24 @@ def test_steps_between_rebuilds(local):
     frames = wandering(rattled(rocksalt((6, 2, 2))), frames=4, amplitude=0.02)
     eq = assert_same_as_one_rank("qte+", disguised(frames), local=local)
     assert local or eq.profile["rebuilds"] < len(frames)
+
+
+def test_two_fast_atoms_share_the_skin():
+    """Each has another owner, and alone would stay within the skin."""
+    frames = [tagged(dimer("CO", 11.1, charges=[0.5, 0])) for _ in range(2)]
+    frames[1].positions[:, 2] += 0.9, -0.9
+    assert assert_same_as_one_rank("qeq", frames).profile["rebuilds"] == 2
+
+
+def test_ledger_is_revived_after_a_trial(monkeypatch):
+    monkeypatch.setattr("qte.parallel.ledger.RETIRE_FROM", 0)
+    parallel, serial = quick("qte+", comm=WORLD), quick("qte+")
+    for atoms in wandering(rattled(rocksalt((8, 2, 2))), frames=3):
+        trial = atoms.copy()
+        trial.translate((2.5, 1, 0))
+        assert_same_result(parallel.solve(atoms, forces=True), serial.solve(atoms, forces=True))
+        parallel.solve(trial, remember=False)
+        assert not len(run_of(parallel).history.ledger.values)
 
 
 def test_one_atom_outruns_the_skin():

@@ -1,0 +1,103 @@
+"""A job that times both codes on the same frames of a slab: at rest, under an impact, and in tfMC."""
+
+from dataclasses import dataclass
+from statistics import mean
+
+from ase import Atoms
+
+import qte
+from measuring.materials import MATERIALS, block
+from measuring.reaxff import Array, simulation
+from measuring.replays import TOLERANCES
+from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row, cost, timed_steps
+
+SLAB = MATERIALS["zno"]
+VARIANT = "qeq/reaxff/omp dual"  # LAMMPS's fastest
+HEIGHT = 2.5  # Å, of an oxygen atom above the slab at the start
+RATE = 100.0  # e/(V fs)
+CHECKED = 3  # the last frames, on which errors are taken
+
+
+@dataclass(frozen=True)
+class Motion:
+    commands: str
+    dt: float | None  # fs
+    targets: tuple[float, ...]  # for QEq, and QTE+ at 0.1 V, by default and at a rate
+
+
+MOTIONS = {
+    "300 K": Motion("fix move all nve", 1.0, (15, 8, 4, 6)),
+    "100 eV impact": Motion("velocity shot set 0.03 0.02 -0.345\nfix move all nve", 0.25, (12, 7, 3.5, 5)),
+    "tfMC": Motion("fix move all tfmc 0.19 600 11", None, (12, 6, 4)),
+}
+
+
+def against_lammps(name: str, atoms: int, steps: int) -> list[Row]:
+    """LAMMPS's row, and then one for each of the motion's targets."""
+    motion = MOTIONS[name]
+    frames, theirs, peer = _dynamics(motion, atoms, steps)
+    tight = qte.Equilibrator("qeq", SLAB.force_field, tolerance=1e-10)
+    exact = [tight.solve(frame).charges for frame in frames[-CHECKED:]]
+    peer["error (e)"] = _error(theirs, exact)
+
+    for tolerance in TOLERANCES:  # the loosest that is as accurate as LAMMPS
+        row, charges = _replay("qeq", tolerance, frames)
+        if (error := _error(charges, exact)) <= peer["error (e)"]:
+            break
+    else:
+        raise RuntimeError("no tolerance makes qeq as accurate as LAMMPS")
+    rows = [
+        row | {"method": "qeq", "error (e)": error},
+        _replay("qte+", PAPER_TOLERANCE, frames)[0] | {"method": "qte+"},
+        _replay("qte+", None, frames)[0] | {"method": "qte+, default"},
+    ]
+    if motion.dt:
+        model = qte.models.QTEPlus(rate=RATE)
+        (row, charges), (_, converged) = (_replay(model, limit, frames, motion.dt) for limit in (None, 1e-9))
+        rows.append(row | {"method": f"qte+, rate={RATE:g}", "error (e)": _error(charges, converged)})
+    for row, target in zip(rows, motion.targets, strict=True):
+        row.update({"speed-up": peer["mean ms"] / row["mean ms"], "target": target})
+    return [peer | {"method": f"LAMMPS {VARIANT}", "atoms": len(frames[0])}, *rows]
+
+
+def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list[Array], Row]:
+    """The frames, and LAMMPS's charges and cost."""
+    slab = block(SLAB.unit(), count)
+    slab += Atoms("O", [(*slab.cell.lengths()[:2] / 4, slab.positions[:, 2].max() + HEIGHT)])
+    frames, charges, samples = [], [], []
+    with simulation(slab, SLAB.force_field) as run:
+        run.equilibrate_with(VARIANT)
+        run.lmp.commands_string(f"""
+            group shot id {len(slab)}
+            velocity all create {SLAB.temperature} 9999 loop geom
+            neigh_modify every 1 delay 0 check yes
+            timestep {motion.dt or 1}
+            {motion.commands}
+        """)
+        run.set_up()
+        for _ in range(WARM_UP + steps):
+            samples.append(run.timed_step())
+            frames.append(Atoms(slab.numbers, run.positions(), cell=slab.cell, pbc=slab.pbc))
+            charges.append(run.charges())
+    seconds, iterations = zip(*samples[WARM_UP:], strict=True)
+    return frames, charges, cost(seconds) | {"iterations": mean(iterations)}
+
+
+def _replay(
+    model: str | qte.models.QTEPlus, tolerance: float | None, frames: list[Atoms], dt: float | None = None
+) -> tuple[Row, list[Array]]:
+    eq, charges = qte.Equilibrator(model, SLAB.force_field, tolerance=tolerance), []
+
+    def solve(atoms: Atoms) -> qte.Result:
+        result = eq.solve(atoms, dt=dt)
+        charges.append(result.charges)
+        return result
+
+    for atoms in frames[:WARM_UP]:
+        solve(atoms)
+    return timed_steps(eq, solve, frames[WARM_UP:]) | {"tolerance (V)": tolerance}, charges
+
+
+def _error(charges: list[Array], expected: list[Array]) -> float:
+    pairs = zip(charges[-CHECKED:], expected[-CHECKED:], strict=True)
+    return max(float(abs(found - wanted).max()) for found, wanted in pairs)
