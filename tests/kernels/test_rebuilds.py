@@ -1,6 +1,5 @@
 """When the lists are rebuilt, and what survives that."""
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import compact_hydrogen, dense, equilibrator
