@@ -126,6 +126,18 @@ cdef class PairMatrix:
         finally:
             self.pairs.xyz = placed
 
+    def dense(self):
+        """[row, site], of a matrix stored in double precision."""
+        result = np.zeros((len(self.nearest), self.pairs.n_sites))
+        cdef double[:, ::1] out = result
+        cdef const double[:, ::1] values = self.values
+        cdef int64_t i, s, lane
+        for i in range(out.shape[0]):
+            for s in range(self.pairs.starts[i], self.pairs.stops[i]):
+                for lane in range(CLUSTER):
+                    out[i, self.pairs.columns[s] * CLUSTER + lane] = values[s, lane]
+        return result
+
     def product(self, const double[::1] x):
         """Σ_j a_ij x_j"""
         return self.run(loops().product, doubles(x))

@@ -18,6 +18,7 @@ from qte.solvers.stability import lowest_curvature
 from qte.solvers.totals import Preconditioner, Totals
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
+CLEARLY_CONVEX = 0.5  # V/e
 # A curvature outlives a list rebuild while the atoms stay this near to where it was found.
 MAX_STRAIN = 0.01
 MAX_TYPICAL_SHIFT = 0.4  # Å, the root mean square
@@ -95,6 +96,10 @@ class Conditioner:
         return self.latest
 
     def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:
+        """No constraint takes the curvature below H's lowest eigenvalue, which is enough if it is large."""
+        lowest = self._hardness.lowest_eigenvalue() if hardness is self._hardness else None
+        if lowest is not None and lowest > CLEARLY_CONVEX:
+            return lowest
         return lowest_curvature(self._space, hardness, totals, Preconditioner(totals, inverse), self.noise)
 
     def neutral_curvature(self, free: Floats, inverse: Operator) -> float:

@@ -14,6 +14,8 @@ from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
 from qte.parameters.elements import symbol_of
 
+DENSE_UP_TO = 64  # atoms
+
 
 class Hardness(PairOperator):
     def __init__(
@@ -71,6 +73,16 @@ class Hardness(PairOperator):
     def nearest_at(self, xyz: Floats) -> Floats:
         """What `nearest` would be with the sites elsewhere."""
         return self._matrix.nearest_at(xyz)
+
+    def lowest_eigenvalue(self) -> float | None:
+        """Of the filled H of a lone molecule. None where a dense matrix is not at hand, or too large."""
+        layout = self.layout
+        is_molecule = layout.comm.size == 1 and not (layout.n_ghosts or layout.context.mirror)
+        if not is_molecule or layout.n_owned > DENSE_UP_TO or self.single or self._long_range:
+            return None
+        upper = self._matrix.dense()[:, : layout.n_owned]
+        np.fill_diagonal(upper, self.diagonal)
+        return float(np.linalg.eigvalsh(upper, "U")[0])
 
     def stiffest(self) -> float:
         """Gershgorin's bound on the largest eigenvalue, as far as the pairs go."""

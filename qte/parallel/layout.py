@@ -75,6 +75,8 @@ class Layout:
 
     def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
         """Make the exchange deliver these images of atoms in cluster order."""
+        if self.comm.size == 1 and not len(positions):
+            return
         if mirror := self.context.mirror:
             positions = positions.copy()
             reflect(mirror, positions, np.flatnonzero(images[:, 3]))

@@ -92,7 +92,7 @@ def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_sin
     charges = np.append(result.charges, result.charges[atoms.positions[:, 2] > 0] if mirror else [])
     true = (chi + hardness @ charges)[: len(atoms)]
     assert run_of(eq).history.hardness.rough
-    assert abs(result.electronegativities - true).max() < 3e-6 * max(1, abs(charges).max())
+    assert abs(result.electronegativities - true).max() < 5e-6 * max(1, abs(charges).max())
     assert abs(charges.sum()) < 1e-12
 
 

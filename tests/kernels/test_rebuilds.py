@@ -1,9 +1,20 @@
 """When the lists are rebuilt, and what survives that."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import compact_hydrogen, dense, equilibrator
-from structures import dimer, doubled, rattled, rocksalt, slab, sputtering, tagged, wandering
+from reference import Dense, compact_hydrogen, dense, equilibrator
+from structures import (
+    dimer,
+    doubled,
+    random_structure,
+    rattled,
+    rocksalt,
+    slab,
+    sputtering,
+    tagged,
+    wandering,
+)
 
 import qte
 from qte.equations import conditioning
@@ -59,6 +70,15 @@ def test_wider_change_is_tested_again(tests_for_a_minimum, change):
         atoms.positions[::2, 0] += 0.9
     eq.solve(atoms)
     assert len(tests_for_a_minimum) == 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_molecule_is_tested_by_its_lowest_eigenvalue(tests_for_a_minimum, seed):
+    eq, atoms = equilibrator("qeq"), random_structure(seed, 20, 9.0, False)
+    eq.solve(atoms)
+    lowest = np.linalg.eigvalsh(Dense().quadratic(atoms)[1])[0]
+    assert run_of(eq).history.hardness.lowest_eigenvalue() == pytest.approx(lowest, abs=1e-7)
+    assert len(tests_for_a_minimum) == (lowest < conditioning.CLEARLY_CONVEX)
 
 
 def test_saddle_point_is_found_across_rebuilds():
