@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qte._run.checks import CHARGE_KEYS
+from qte._run.checks import CHARGE_KEYS, stated_charge
 from qte.cli.arguments import UsageError
 from qte.errors import InputError
 from qte.parameters import Parameters
@@ -133,10 +133,18 @@ def _assign_columns(atoms: "Atoms", path: str, arguments: argparse.Namespace) ->
             if target == "frozen_charge":
                 atoms.arrays[target] = column != 0
     if arguments.neutral:
-        atoms.info = {key: value for key, value in atoms.info.items() if key not in CHARGE_KEYS}
+        drop_stated_charge(atoms)
     if arguments.neutral and "initial_charges" in atoms.arrays:
         frozen = atoms.arrays.get("frozen_charge", False)
         atoms.arrays["initial_charges"] = np.where(frozen, atoms.arrays["initial_charges"], 0.0)
+
+
+def drop_stated_charge(atoms: "Atoms") -> bool:
+    """Return whether there was one."""
+    if not stated_charge(atoms):
+        return False
+    atoms.info = {key: value for key, value in atoms.info.items() if key not in CHARGE_KEYS}
+    return True
 
 
 def _type_words(arguments: argparse.Namespace) -> list[str]:

@@ -78,7 +78,7 @@ def read_text(path: str) -> str:
         raise InputError(f"{path} is too large for a parameter file: it has over {MAX_BYTES >> 20} MiB")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return plain(text)
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", plain(text))  # the fence of a block copied from a manual
 
 
 def split_lines(path: str, text: str) -> list[Line]:

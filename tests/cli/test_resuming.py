@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -120,3 +121,12 @@ def test_a_signal_stops_the_run_and_it_resumes_on_one_rank(number, n_ranks):
     assert charges(f"in.xyz -o out.xyz --model qte --index :{stop} --resume") == 0
     assert charges(f"in.xyz -o whole.xyz --model qte --index :{stop}") == 0
     np.testing.assert_allclose(written_charges(), written_charges("whole.xyz"), rtol=0, atol=1e-9)
+
+
+def test_a_run_that_began_without_heat_or_a_stated_charge_goes_on_so(capsys):
+    shutil.copytree(Path(__file__).parents[1] / "samples" / "checkpoint-0.1.0", ".", dirs_exist_ok=True)
+    Path("in.xyz").write_text(Path("in.xyz").read_text().replace("\n\n", "\ncharge=1\n"))
+    assert charges("in.xyz -o out.xyz --relaxation 5 --resume") == 0
+    assert "total charge is not used" in capsys.readouterr().err
+    assert "heat" not in Path("out.xyz").read_text()
+    assert written_charges().sum() == pytest.approx(0, abs=1e-9)

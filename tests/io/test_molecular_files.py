@@ -244,3 +244,23 @@ def test_mol2_is_written_with_the_names_types_and_bonds_of_the_input():
 def test_damage_is_refused_by_line_and_cause(name, text, message):
     with pytest.raises(InputError, match=message):
         read_text(name, text)
+
+
+@pytest.mark.parametrize(
+    ("tail", "symbol"),
+    [
+        ("    -0.271 NA", "N"),
+        ("     0.010 A ", "C"),
+        ("     1.000 Na", "Na"),
+        ("      1ABCA123", "O"),
+        (11 * " " + "X", "O"),
+    ],
+)
+def test_what_else_ends_a_line_of_a_pdb_file_is_no_element(tail, symbol):
+    assert str(read_text("a.pdb", PDB.splitlines()[2][:66] + tail).symbols) == symbol
+
+
+def test_a_residue_does_not_make_a_metal_of_its_atom_nor_nitrogen_of_an_ion():
+    with pytest.warns(UserWarning, match="NO=N NA=Na SOD=Na"):
+        atoms = read_text("a.gro", chain("a.gro", "NO3:NO NO3:O1 SOL:NA SOL:CL ION:SOD", [1, 1.25, 3, 3, 3]))
+    assert str(atoms.symbols) == "NONaClNa"

@@ -172,6 +172,7 @@ SAVED = {
     "heading": lambda text: "# format = type chi J\n\n" + text,
     "tabs": lambda text: text.replace(" ", "\t"),
     "padded": lambda text: "  " + text.replace("\n", "  \n\n  "),
+    "fenced": lambda text: f"```\n{text}\n```\n",
     "no last newline": str.rstrip,
     "capitals": lambda text: text.replace("Al", "AL").replace("elements.O", "elements.o"),
 }

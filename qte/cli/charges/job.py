@@ -15,7 +15,7 @@ from qte.cli.charges.collisions import Collisions
 from qte.cli.charges.doubts import WITH_HISTORY, Doubts
 from qte.cli.charges.plot import Trace, check_plot, plot
 from qte.cli.charges.summary import summary
-from qte.cli.inputs import hints_of, input_frames, labels_of
+from qte.cli.inputs import drop_stated_charge, hints_of, input_frames, labels_of
 from qte.cli.progress import progress
 from qte.errors import InputError, QteError
 from qte.io.frame import Frame
@@ -39,6 +39,7 @@ class Job:
         self._frames = input_frames(arguments, hints, keep_collisions=True)
         self._doubts, self._trace, self._collisions = Doubts(arguments, settings), Trace(), Collisions()
         self._last: tuple[Frame, qte.Result] | None = None
+        self._takes_stated_charge = True
         # What lies between the last frame that was solved and the present one.
         self.steps, self.is_new_molecule = 0, False
         self._checkpoints, self.resumed_slot = None, 0
@@ -69,6 +70,8 @@ class Job:
                 raise InputError(
                     "the model fragments needs a column of labels: name it with --fragments-from"
                 )
+            if not self._takes_stated_charge and drop_stated_charge(frame.atoms):
+                warnings.warn("the input's total charge is not used, as before the checkpoint", stacklevel=1)
             self._doubts.of_input(frame)
             return frame
         return None
@@ -98,8 +101,9 @@ class Job:
 
     def checkpoint(self, slot: int) -> None:
         assert self._checkpoints
-        notes = {"types": self._run.types, "history": asdict(self._trace)}
-        self._checkpoints.commit(slot, notes | {"heat": self._run.heat, "left_out": self._collisions.frames})
+        notes: dict[str, Any] = {"types": self._run.types, "history": asdict(self._trace)}
+        notes |= {"heat": self._run.heat, "left_out": self._collisions.frames}
+        self._checkpoints.commit(slot, notes | {"takes_stated_charge": self._takes_stated_charge})
 
     def prepare_end(self) -> None:
         """All that can still fail, before any file is replaced."""
@@ -142,7 +146,8 @@ class Job:
         saved = checkpoints.begin(self._arguments.resume)
         if saved is None:
             return
-        # Without a sum of the heat, the output goes on as it began: without any.
+        # A run of 0.1.0 has none of these notes, and goes on as it began.
+        self._takes_stated_charge = saved.notes.get("takes_stated_charge", False)
         self._run.heat, self._collisions.frames = saved.notes.get("heat"), saved.notes.get("left_out", [])
         left_out = set(self._collisions.frames)
         with progress(saved.frames, "frames passed") as advance:

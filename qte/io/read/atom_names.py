@@ -12,22 +12,13 @@ from qte.io.read.elements import ALSO_ATOM_NAMES, DUMMY, Blame, by_value, letter
 from qte.io.read.hints import Hints
 from qte.parameters.elements import ELEMENTS
 
-_WATERS = "HOH H2O WAT SOL TIP TIP3 TIP4 TIP5 TP3 TP4 T3P T4P T4E SPC SPCE OPC"
+_WATERS = frozenset(["HOH", "H2O", "WAT", "SOL", "TIP3", "TIP4", "TIP5", "T3P", "T4P", "SPC", "SPCE", "OPC"])
 # Residues whose atoms' names begin with their one-letter element: CA is carbon here, and HG hydrogen.
 _RESIDUES = """ALA ARG ASN ASP ASH CYS CYX CYM GLN GLU GLH GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS LYN MET
     PHE PRO SER THR TRP TYR VAL ACE NME A C G U DA DC DG DT"""
-_ORGANIC = frozenset(f"{_RESIDUES} {_WATERS}".split())
+_ORGANIC = frozenset(_RESIDUES.split())
 _VIRTUAL_SITES = frozenset(["M", "MW", "EP", "EPW", "LP"])  # of models of water
-_IONS = {
-    "LIT": "Li",
-    "SOD": "Na",
-    "POT": "K",
-    "RUB": "Rb",
-    "CES": "Cs",
-    "CAL": "Ca",
-    "BAR": "Ba",
-    "CLA": "Cl",
-}
+_IONS = {"LIT": "Li", "SOD": "Na", "POT": "K", "CES": "Cs", "CAL": "Ca", "CLA": "Cl"}  # CHARMM's
 # Å. An atom of these elements has a neighbour this near, and the metals that share their names have none.
 _LONGEST_BOND = {"H": 1.45, "C": 1.58, "N": 1.58, "O": 1.58, "S": 1.87, "P": 1.87}
 
@@ -60,7 +51,7 @@ def by_atom_name(
 
         if named := hints.labels.get(name) or hints.labels.get(letters):
             return named
-        if element == DUMMY or (letters.upper() in _VIRTUAL_SITES and residue in _WATERS.split()):
+        if element == DUMMY or (letters.upper() in _VIRTUAL_SITES and residue in _WATERS):
             return DUMMY
         if element:
             if letters.upper() in ("CL", "BR") and element.upper() == letters[0].upper():
@@ -70,7 +61,9 @@ def by_atom_name(
         if certain := _certain(letters, residue):
             return certain
         if guess := _likely(letters, gap):
-            guesses[letters] = guess
+            is_ion = letters.upper() == letters_of(residue).upper() and guess not in _LONGEST_BOND
+            if not is_ion:
+                guesses[letters] = guess
             return guess
         return symbol_of_label(letters or name, hints)
 
@@ -84,19 +77,18 @@ def by_atom_name(
 
 def _certain(letters: str, residue: str) -> str | None:
     capitals, symbol = letters.upper(), letters.capitalize()
-    if residue in _ORGANIC and letters[:1] in _LONGEST_BOND and (letters.isupper() or symbol not in ELEMENTS):
-        return letters[0]
-    if capitals == letters_of(residue).upper() and (symbol in ELEMENTS or capitals in _IONS):  # an ion
-        return _IONS.get(capitals, symbol)
     is_spelled_properly = letters == symbol and letters[:1] != "H"  # Ho is a usual name of hydrogen
     if symbol in ELEMENTS and (is_spelled_properly or not ALSO_ATOM_NAMES.fullmatch(capitals)):
         return symbol
-    return None
+    initials = ("H", "O") if residue in _WATERS else _LONGEST_BOND if residue in _ORGANIC else ()
+    return capitals[0] if capitals[:1] in initials and capitals not in ("NA", *_IONS) else None
 
 
 def _likely(letters: str, gap: Callable[[], float]) -> str | None:
     """By the first letter or by the first two. Where both are elements, the bonds decide."""
     light, heavy = letters[:1].upper(), letters[:2].capitalize()
+    if letters.upper() in _IONS and gap() > max(_LONGEST_BOND.values()):
+        return _IONS[letters.upper()]
     if heavy not in ELEMENTS:
         return light if light in (*_LONGEST_BOND, "F") else None
     if ALSO_ATOM_NAMES.fullmatch(heavy.upper()):

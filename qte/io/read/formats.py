@@ -89,7 +89,8 @@ def _guessed(path: str, start: str) -> str | None:
     plain = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
     # An ending outranks the rest of the name, as in POSCAR.xyz.
     ending = _readable(plain.rpartition(".")[2]) if "." in plain else None
-    named = ending if ending in _WEAK_MARKS else by_ase(path, True) or by_ase(f"./{plain.upper()}", False)
+    is_own = ending in (*_WEAK_MARKS, "mol2", "sdf")
+    named = ending if is_own else by_ase(path, True) or by_ase(f"./{plain.upper()}", False)
     if named in _WEAK_MARKS or named is None:
         return marked(_MARKS) or named or marked(_WEAK_MARKS)
     return marked(_MARKS) or (marked(_WEAK_MARKS) if plain.endswith(".txt") else None) or named

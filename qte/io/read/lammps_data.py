@@ -136,7 +136,7 @@ class _Types:
                     self._comments[self.number(row.split()[0]) or 0] = comment.strip()
 
     def number(self, name: str) -> int | None:
-        if name.isascii() and name.isdecimal():
+        if re.fullmatch("[0-9]{1,18}", name):
             return int(name) if 1 <= int(name) <= self._count else None
         return next((number for number, label in self._labels.items() if label == name), None)
 

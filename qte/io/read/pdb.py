@@ -20,7 +20,9 @@ from qte.io.read.symmetry import warn_of_copies
 _HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")
 _POSITION = re.compile(r"([ \d-]{3}\d\.\d{3}){3}")
 # From column 73 on: an element in its columns 77 and 78, or in a word that is one or two columns off.
-_ELEMENT = re.compile(r".{2} ([A-Za-z]{2})(?![A-Za-z])|.{4} {0,3}([A-Za-z]{1,2})(?![A-Za-z])")
+_ELEMENT = re.compile(r".{2} ([A-Za-z]{2})(?![A-Za-z])|.{4}(?!.\d[^+-]) {0,3}([A-Za-z]{1,2})(?![A-Za-z])")
+# AutoDock puts a charge in the columns 71 to 76, and its own types behind that.
+_AUTODOCK = re.compile(r"\.\d{3} +(A|[HNOS][ADS])\b")
 _CHARGE = re.compile(r".{5,8}?(?<![\d+-])(\d)([+-])")
 
 
@@ -87,8 +89,12 @@ def parse(text: Text, hints: Hints) -> Frame:
 
 
 def _element(tail: str) -> str:
+    """Or "" if there is none, for which some programs write X."""
+    if match := _AUTODOCK.match(tail):
+        return match[1][0].replace("A", "C")
     match = _ELEMENT.match(tail)
-    return (match[1] or match[2]) if match else ""
+    element = (match[1] or match[2]) if match else ""
+    return "" if element == "X" else element
 
 
 def _set_cell(atoms: Atoms, number: int, line: str, hints: Hints) -> None:

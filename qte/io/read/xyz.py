@@ -18,6 +18,7 @@ from qte.io.read.elements import by_value, symbol_of_atomic_number, symbol_of_la
 from qte.io.read.hints import Hints
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
+_NUMBER = re.compile("[0-9]{1,18}")
 _MOST_COLUMNS = 100_000
 # The columns that have a meaning here, in any case.
 _KNOWN = """species pos id type initial_charges charge frozen_charge external_potential fragment
@@ -156,7 +157,7 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
         return by_value(columns.pop("Z"), symbol_of_atomic_number, blame)
     labels = (columns.pop("species") if "species" in columns else columns["type"]).astype(str)
     distinct = np.unique(labels).tolist()
-    numbers = {int(label) for label in distinct if label.isascii() and label.isdecimal()}
+    numbers = {int(label) for label in distinct if _NUMBER.fullmatch(label)}
     # LAMMPS writes its types in this column, and types count from 1: so H, He and Li cannot be told.
     are_types = "type" in columns or "Timestep" in text.comment or 2 in numbers or numbers == {1}
     if numbers and are_types and not hints.types:
@@ -164,7 +165,7 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
         raise blame(0, f"{cause}: give the elements of 1, 2, … with --types")
 
     def symbol_of(label: str) -> str:
-        if not (label.isascii() and label.isdecimal()):
+        if not _NUMBER.fullmatch(label):
             return symbol_of_label(label, hints)
         if hints.types:
             return symbol_of_type(int(label), hints)

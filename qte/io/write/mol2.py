@@ -37,7 +37,8 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     types = words(atoms, "atom_type", default=_sybyl_types(frame, bonds))
     columns = [np.arange(1, n + 1), labels(frame), positions, types, numbers, residues, result.charges]
     yield from rows(columns, "%7d %-6s %16.10f %16.10f %16.10f %-6s %4s %-6s %17.14f\n")
-    if frame.bonds and (formal := atoms.get_initial_charges().astype(int)).any():
+    formal = atoms.get_initial_charges()
+    if frame.bonds and formal.any() and np.all(formal == formal.round()):
         yield "@<TRIPOS>UNITY_ATOM_ATTR\n"
         yield from rows([np.flatnonzero(formal) + 1, formal[formal != 0]], "%d 1\ncharge %d\n")
     yield "@<TRIPOS>BOND\n"
