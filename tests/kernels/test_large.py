@@ -69,3 +69,13 @@ def test_history_survives_crossing_the_threshold():
         assert_allclose(charges, expected.solve(molecule), rtol=0, atol=2e-3 if distance > 1.2 else 1e-7)
         assert abs(charges.sum()) < 1e-10
     assert charges[0] > dense("qte+").solve(molecule)[0] + 1e-3
+
+
+def test_threads_agree_with_one_across_a_rebuild():
+    frames = wandering(rattled(rocksalt((14, 12, 12))), frames=2, drift=(1.3, 0.4, 0))
+    one, three, again = (equilibrator("qte+", tolerance=0.05, threads=n) for n in (1, 3, 3))
+    for atoms in frames:
+        charges = three.solve(atoms).charges
+        assert_allclose(charges, one.solve(atoms).charges, rtol=0, atol=1e-6)
+        assert np.array_equal(charges, again.solve(atoms).charges)
+    assert three.profile["rebuilds"] == 2
