@@ -11,7 +11,7 @@ pytestmark = pytest.mark.mpi
 
 
 @pytest.mark.parametrize("model", ["qeq", "qte+", qte.models.QTEPlus(rate=100)], ids=str)
-def test_seven_global_operations_and_two_an_iteration(model):
+def test_five_global_operations_and_two_an_iteration(model):
     atoms = tagged(rattled(rocksalt((8, 4, 4))))
     velocities = np.random.default_rng(0).normal(0, 1e-4, (len(atoms), 3))
     eq = qte.Equilibrator(model, comm=WORLD)
@@ -20,5 +20,5 @@ def test_seven_global_operations_and_two_an_iteration(model):
         before = eq.profile["collectives"]
         result = eq.solve_local(as_system(atoms[WORLD.rank :: WORLD.size]), forces=True, dt=1.0)
         if step > 1:
-            assert eq.profile["collectives"] - before <= 7 + 2 * result.iterations
+            assert eq.profile["collectives"] - before <= 5 + 2 * result.iterations
     assert eq.profile["rebuilds"] == 1
