@@ -1,73 +1,97 @@
-"""An oxygen atom hits ice under ReaxFF. What flies off is charged under QEq and neutral under QTE+.
+"""Runs in.sputter under QEq and QTE+, and plots the energy and charge of what has left the slab.
 
-mpiexec -n 2 python sputtering.py qeq acks2 qte+
+python sputtering.py [FOLDER [LAMMPS'S ARGUMENTS, such as -var impacts 2]]
 """
 
+import os
+import subprocess
 import sys
+import sysconfig
+from collections import Counter
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
-import lammps
+import matplotlib.pyplot as plt
 import numpy as np
-from ase import Atoms
-from ase.build import bulk
-from mpi4py import MPI  # loads the MPI library, which LAMMPS needs to start
+from ase import Atoms, units
 
 import qte
 
-FORCE_FIELD = Path(lammps.__file__).parent / "share/lammps/potentials/acks2_ff.water"
-TYPES = ["H", "O"]
-
-# Four layers of cubic ice, and the projectile 5 Å above them.
-ice = bulk("O", "diamond", a=6.36, cubic=True).repeat((2, 2, 1))
-for sublattice, bond in (0, [1, 1, 1]), (0, [1, -1, -1]), (1, [1, -1, 1]), (1, [1, 1, -1]):
-    ice += Atoms("H16", ice.positions[sublattice:32:2] + 0.56 * np.array(bond))
-ice.wrap(pbc=(True, True, False))
-start = ice + Atoms("O", [[3.0, 1.6, 10.0]])
+INPUT = Path(__file__).resolve().with_name("in.sputter")
+MODELS = {"QEq": ["--model", "qeq"], "QTE+": ["--model", "qte+", "--rate", "100"]}
 
 
-def sputter(model: str) -> None:
-    lmp = lammps.lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
-    lmp.commands_string("""
-        units real
-        atom_style charge
-        atom_modify map yes
-        boundary p p f
-        processors * * 1
-        region box block 0 12.72 0 12.72 -200 200
-        create_box 2 box
-        mass 1 1.008
-        mass 2 15.999
-    """)
-    kinds = [TYPES.index(symbol) + 1 for symbol in start.symbols]
-    lmp.create_atoms(len(start), list(range(1, len(start) + 1)), kinds, list(start.positions.flat))
-    lmp.commands_string(f"""
-        pair_style reaxff NULL checkqeq no safezone 3 mincap 200  # no fix qeq: qte supplies the charges
-        pair_coeff * * "{FORCE_FIELD}" H O
-        group projectile id {len(start)}
-        velocity projectile set 0.3 0 -0.15  # 93 eV, at 63° to the normal
-        fix move all nve
-        timestep 0.25
-        thermo_style custom step etotal
-    """)
-
-    equilibrator = qte.Equilibrator(model, FORCE_FIELD, comm=MPI.COMM_WORLD)
-    attached = qte.lammps.attach(lmp, equilibrator, TYPES)
-    lmp.command("run 0")
-    energy = lmp.get_thermo("etotal")
-    lmp.command("run 1000")
-
-    end = Atoms(start.symbols, np.reshape(lmp.gather_atoms("x", 1, 3), (-1, 3)), cell=ice.cell, pbc=[1, 1, 0])
-    fragments = qte.fragments(end, attached.charges())
-    drift = (lmp.get_thermo("etotal") - energy) / 23.0605
-    if MPI.COMM_WORLD.rank == 0:
-        print(f"{model}: the total energy changed by {drift:+.3f} eV")
-        distances = end.get_all_distances(mic=True)
-        for label, charge in enumerate(fragments.charges):
-            inside = fragments.labels == label
-            if (gap := distances[inside][:, ~inside].min(initial=200)) > 11:
-                print(f"  {end.symbols[inside]} has left, {gap:.0f} Å from all else, with {charge:+z.4f} e")
-    lmp.close()
+class Fragment(NamedTuple):
+    formula: str
+    energy: float  # eV, of its centre of mass
+    charge: float
 
 
-for name in sys.argv[1:] or ["qeq", "qte+"]:
-    sputter(name)
+def simulate(folder: Path, arguments: list[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for old in folder.glob("left.*.dump"):
+        old.unlink()
+    wheel = find_spec("lammps")
+    assert wheel, "install qte's `lammps` extra"
+    environment = {"LAMMPS_POTENTIALS": str(Path(str(wheel.origin)).parent / "share/lammps/potentials")}
+    environment |= os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    command = ["mpiexec", "-n", "2", "qte", "lmp", "-in", str(INPUT), "-screen", "none", *arguments]
+    if subprocess.run(command, cwd=folder, env=environment).returncode:
+        sys.exit(f"LAMMPS has failed: see {folder / 'log.lammps'}")
+
+
+def fragments_in(dump: Path) -> list[Fragment]:
+    lines = dump.read_text().splitlines()
+    rows = [line.split() for line in lines[9:] if line.split()[1] != "Ar"]
+    if not rows:
+        return []
+    numbers = np.array([row[2:] for row in rows], float)
+    edges = np.diff(np.loadtxt(lines[5:8])).ravel()
+    atoms = Atoms([row[1] for row in rows], numbers[:, :3], cell=edges, pbc=[True, True, False])
+    atoms.set_velocities(numbers[:, 3:6] / units.fs)
+    found = qte.fragments(atoms, numbers[:, 6], scale=1.5)  # hot molecules are stretched
+    parts = [atoms[found.labels == label] for label in range(len(found.charges))]
+    return [
+        Fragment(
+            part.get_chemical_formula("metal"),
+            np.sum(part.get_momenta().sum(axis=0) ** 2) / (2 * part.get_masses().sum()),
+            charge,
+        )
+        for part, charge in zip(parts, found.charges, strict=True)
+    ]
+
+
+def plot(left: dict[str, list[Fragment]], path: Path) -> None:
+    formulas = sorted({fragment.formula for found in left.values() for fragment in found}, key=len)
+    figure, panels = plt.subplots(
+        1, len(left), sharex=True, sharey=True, figsize=(9, 3.8), layout="constrained"
+    )
+    for panel, (model, found) in zip(panels, left.items(), strict=True):
+        panel.axhline(0, color="0.8", zorder=0)
+        for place, formula in enumerate(formulas):
+            if own := [fragment for fragment in found if fragment.formula == formula]:
+                _, energies, charges = zip(*own, strict=True)
+                style = {"color": f"C{place}", "marker": "osD^vP*X"[place % 8], "alpha": 0.8}
+                panel.plot(energies, charges, linestyle="", label=f"{formula} ({len(own)})", **style)
+        panel.set(title=model, xlabel="Kinetic energy (eV)", xscale="log")
+        if found:
+            panel.legend(title="Species (count)", fontsize="small")
+    panels[0].set_ylabel("Charge far from the slab (e)")
+    figure.savefig(path, dpi=110)
+
+
+def main(folder: str = "sputtering", *arguments: str) -> None:
+    left = {}
+    for model, flags in MODELS.items():
+        simulate(Path(folder, flags[1]), [*flags, *arguments])
+        dumps = sorted(Path(folder, flags[1]).glob("left.*.dump"))
+        left[model] = found = [fragment for dump in dumps for fragment in fragments_in(dump)]
+        counts = ", ".join(f"{n} {formula}" for formula, n in Counter(f.formula for f in found).most_common())
+        largest = max((abs(fragment.charge) for fragment in found), default=0)
+        print(f"{model}: {counts or 'nothing'} left in {len(dumps)} impacts, with up to {largest:.4f} e")
+    plot(left, Path(folder, "sputtering.png"))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

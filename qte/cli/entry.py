@@ -12,30 +12,36 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from typing import Any
 
 import qte
-from qte.cli import charges, fit_overlap, info, scan
+from qte.cli import charges, fit_overlap, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report
 from qte.errors import QteError
 from qte.parallel import launch
 
 # Each has add_parser(subparsers), which sets the default `run` to a function of (arguments, world).
-_COMMANDS = (charges, scan, fit_overlap, info)
+_COMMANDS = (charges, lmp, scan, fit_overlap, info)
+_ASKS_FOR_TEXT = {"-h", "--help", "--version"}
 _SIGNALLED = 128  # the shell adds the signal's number to this
 _EXAMPLES = """examples:
   qte charges crystal.cif --model qeq
   qte charges sputtering.xyz -o charged.xyz --plot charges.png
+  mpiexec -n 4 qte lmp --model qte+ -in in.sputter
   qte charges --help
 """
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, by default the process's arguments, and return its exit status."""
+    argv = sys.argv[1:] if argv is None else list(argv)
+    if argv[:1] == ["lmp"]:
+        return _run_lammps(argv[1:])
+    asks_for_text = _ASKS_FOR_TEXT.intersection(argv)  # which must come even if MPI is broken
     try:
-        world = launch.world()
+        world = None if asks_for_text else launch.world()
     except QteError as error:
         report("error", error)
         return 1
-    is_first = world is None or world.rank == 0
+    is_first = world.rank == 0 if world else not asks_for_text or _is_first_launched()
     try:
         with ExitStack() as stack:
             stack.enter_context(_stopping_on_signals(is_first))
@@ -53,6 +59,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     if world is not None:  # the other ranks know nothing of this, and would wait forever
         world.Abort(status)
     return status
+
+
+def _is_first_launched() -> bool:
+    return all(os.environ.get(name, "0") == "0" for name in ("PMI_RANK", "OMPI_COMM_WORLD_RANK"))
+
+
+def _run_lammps(words: list[str]) -> int:
+    """LAMMPS has its own ranks, output and signals."""
+    try:
+        return lmp.run(words)
+    except SystemExit as stop:  # --help
+        return int(stop.code or 0)
+    except QteError as error:
+        report("error", error)
+        return 2 if isinstance(error, UsageError) else 1
 
 
 def _run(argv: Sequence[str] | None, world: Any) -> int:

@@ -1,89 +1,90 @@
-"""What a LAMMPS instance is set up to do, and which of that cannot work with qte."""
+"""What a LAMMPS instance is set up to do."""
 
 import re
-import tempfile
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
+PER_EV = {"metal": 1.0, "real": 23.060549}
+FEMTOSECONDS = {"metal": 1000.0, "real": 1.0}
+# ReaxFF solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å and converts the
+# self energy and ACKS2's term with 23.02.
+REAXFF_PER_EV, REAXFF_SELF_PER_EV = 332.06371 / 14.4, 23.02
 
-from qte.errors import InputError
-from qte.parallel.communicator import Communicator
+_USES_CHARGES = re.compile(r"coul|^reax|^comb|dipole|tip4p|thole|^smtbq|^eim|^eff|^amoeba|^hippo")
 
-# Fix styles, by how they begin.
-_SETS_CHARGES = ("qeq/", "acks2/", "qtpie/", "electrode/")
-_MONTE_CARLO = (
-    "atom/swap",
-    "charge/regulation",
-    "gcmc",
-    "hmc",
-    "mol/swap",
-    "neighbor/swap",
-    "sgcmc",
-    "widom",
-)
-_TAKES_TOTAL_FORCE = (
-    "aveforce",
-    "lineforce",
-    "planeforce",
-    "rattle",
-    "rigid",
-    "setforce",
-    "shake",
-    "store/f",
-)
+
+@dataclass(frozen=True)
+class PairStyle:
+    style: str
+    has_coulomb_cutoff: bool = False
+    elements: list[str] = field(default_factory=list)  # as pair_coeff spells them, if the style has any
+    values: dict[str, Any] = field(default_factory=dict)  # its charge parameters, under LAMMPS's names
+
+
+@dataclass(frozen=True)
+class Command:
+    """A fix or a compute."""
+
+    id: str
+    style: str
+    group_bit: int = 1
+    words: list[str] = field(default_factory=list)  # of a fix efield, if qte saw its definition
+
+    def __str__(self) -> str:
+        return f"{self.id} ({self.style})"
+
+
+@dataclass(frozen=True)
+class Exclusions:
+    """What takes pairs out of the neighbour list. Groups are given by their index."""
+
+    types: list[list[int]] = field(default_factory=list)
+    groups: list[list[int]] = field(default_factory=list)
+    molecule_groups: list[int] = field(default_factory=list)
+    included_group: int = 0
+    special_types: list[int] = field(default_factory=list)  # of this rank's atoms with excluded bonded pairs
 
 
 @dataclass(frozen=True)
 class Setup:
-    pair_styles: list[str]  # a hybrid, then its members
-    fixes: dict[str, str]  # styles by ID, in order
+    """The library interface tells only the first four. The compiled fix tells all."""
+
+    units: str
+    pairs: list[PairStyle]  # a hybrid, then its members
+    fixes: list[Command]
+    computes: list[Command]
+    dimension: int = 3
+    integrator: str = "verlet"
+    has_ids: bool = True
+    has_charges: bool = True
+    has_molecules: bool = False
+    has_kspace: bool = False
+    has_kokkos: bool = False
+    is_restarted: bool = False
+    restart_path: str = ""  # as given to read_restart, if qte saw that
+    words: list[str] = field(default_factory=list)  # of qte's fix, from its ID on
+    masses: list[float] = field(default_factory=list)  # by type; 0 if not set
+    exclusions: Exclusions = field(default_factory=Exclusions)
 
     @classmethod
-    def of(cls, lmp: Any, comm: Communicator) -> "Setup":
-        """The library interface does not name these styles, but the `info` command does."""
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "info"
-            type(lmp).command(lmp, f'info system fixes out overwrite "{path}"')
-            written = path.read_bytes() if comm.rank == 0 else b""
-        text = comm.allgather(np.frombuffer(written, np.uint8)).tobytes().decode()
-        members = re.search(r"^Hybrid sub-styles:(.*)", text, re.MULTILINE)
-        return cls(
-            [lmp.extract_global("pair_style"), *(members[1].split() if members else [])],
-            dict(re.findall(r"^Fix\[ *\d+\]: *(\S+), *style = (\S+),", text, re.MULTILINE)),
+    def from_description(cls, found: dict[str, Any]) -> "Setup":
+        parts = {"pairs": PairStyle, "fixes": Command, "computes": Command}
+        lists: dict[str, Any] = {
+            name: [kind(**entry) for entry in found[name]] for name, kind in parts.items()
+        }
+        lists["exclusions"] = Exclusions(**found["exclusions"])
+        return cls(**found | lists)
+
+    def pair(self, beginning: str) -> PairStyle | None:
+        return next((pair for pair in self.pairs if pair.style.startswith(beginning)), None)
+
+    @property
+    def pair_uses_charges(self) -> bool:
+        return self.has_kspace or any(
+            p.has_coulomb_cutoff or _USES_CHARGES.search(p.style) for p in self.pairs
         )
 
     @property
-    def has_reaxff(self) -> bool:
-        return any(style.startswith("reax") for style in self.pair_styles)
-
-    def require_usable_pair_style(self) -> None:
-        style = self.pair_styles[0]
-        if self.has_reaxff and style.startswith("hybrid/scaled"):
-            raise InputError("qte cannot tell how pair_style hybrid/scaled weights ReaxFF's electrostatics")
-        if style != "comb3" and any(name.startswith(("comb", "smtbq")) for name in self.pair_styles):
-            raise InputError(
-                f"the bonds of pair_style {' '.join(self.pair_styles)} depend on the charges: "
-                "of such styles qte supports only comb3, outside a hybrid"
-            )
-
-    def require_no_force_taken(self, before: str | None = None) -> None:
-        """Forces that a fix adds are hidden from the fixes before it."""
-        for name, style in self.fixes.items():
-            if name == before:
-                return
-            if style.startswith(_TAKES_TOTAL_FORCE):
-                raise InputError(f"fix {name} ({style}) would miss qte's forces: define it after attach")
-
-    def objections(self, has_history: bool) -> dict[str, str]:
-        """Why fixes cannot run beside qte, by ID."""
-        found = {}
-        for name, style in self.fixes.items():
-            if style.startswith(_SETS_CHARGES):
-                found[name] = "sets the charges too"
-            elif style.startswith("efield") and name != "qte_field":
-                found[name] = "would not polarise the atoms: pass field= to the Equilibrator instead"
-            elif has_history and style.startswith(_MONTE_CARLO):
-                found[name] = "makes trial moves that would enter the history of QTE"
-        return {name: f"fix {name} ({self.fixes[name]}) {reason}" for name, reason in found.items()}
+    def per_ev(self) -> float:
+        """LAMMPS's unit of energy, as the Coulomb term of the pair style has it."""
+        return REAXFF_PER_EV if self.pair("reax") else PER_EV[self.units]

@@ -1,5 +1,7 @@
 """qte inside LAMMPS, beside ReaxFF and other pair styles that are not COMB3."""
 
+from pathlib import Path
+
 import coupling
 import numpy as np
 import pytest
@@ -31,6 +33,13 @@ import qte
 from qte.models import QTE, QTEPlus
 
 ALONE = MPI.COMM_SELF
+pytestmark = pytest.mark.filterwarnings("ignore:without the compiled fix")
+
+
+@pytest.fixture(autouse=True, params=["compiled", "external"])
+def _on_either_route(request):
+    if request.param == "external":
+        request.getfixturevalue("no_compiler")
 
 
 @pytest.mark.parametrize("run", coupling.RUNS)
@@ -112,19 +121,34 @@ def test_starting_charges_may_be_set_between_runs():
         lmp.commands_string("run 0\ncreate_atoms 3 single 2 2 2\nset atom 4 charge -1")
         lmp.command("run 0")
         assert attached.charges()[3] == -1
-        with pytest.raises(qte.InputError, match="count twice"):
-            lmp.commands_string("set atom 1 charge 1\nrun 0")
 
 
-def test_renumbered_atoms_are_refused_while_there_is_a_history():
+def test_a_later_attachment_knows_the_starting_charges():
+    with start(CO_AND_O, REAXFF + "set atom 3 charge -1\nset atom 3 x 28") as lmp:
+        for _ in range(2):
+            attached = attach(lmp, "qte+")
+            lmp.command("run 1")
+            assert_allclose(attached.charges()[2], -1)
+            assert attached.result.forces.shape == (3, 3)
+            lmp.command("unfix qte")
+            assert not by_id(lmp, "q").any()
+
+
+def test_clear_is_named():
     with start(CO_AND_O) as lmp:
-        solver = equilibrator(lmp, "qte+")
-        attached = qte.lammps.attach(lmp, solver, TYPES)
-        with pytest.raises(qte.InputError, match="compress no"):
-            lmp.commands_string("run 0\ngroup first id 1\ndelete_atoms group first\nrun 0")
-        solver.reset()
-        lmp.command("run 0")
-        assert_allclose(attached.charges(), [0, 0], atol=1e-9)
+        attach(lmp, "qeq")
+        with pytest.warns(UserWarning, match="`clear` has detached"):
+            lmp.command("clear")
+
+
+def test_a_restart_of_0_1_0_goes_on():
+    """That release wrote the two files after 4 steps, and gave these charges after 6 more."""
+    samples = Path(__file__).parents[1] / "samples/attach-0.1.0"
+    with blank() as lmp:
+        lmp.commands_string(f'read_restart "{samples / "lammps.restart"}"\n{REAXFF}')
+        attached = qte.lammps.attach(lmp, qte.Equilibrator.load(samples / "qte.restart"), TYPES)
+        lmp.commands_string("fix move all nve\nrun 6")
+        assert_allclose(attached.charges(), np.loadtxt(samples / "charges.txt"), rtol=0, atol=1e-7)
 
 
 def test_molecules_are_the_fixed_fragments():
@@ -175,31 +199,15 @@ def test_frozen_atoms_stay_and_unfix_detaches():
         assert lmp.get_thermo("pe") > with_charges + 1
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-def test_an_interrupt_that_lammps_swallows_stops_the_run():
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
-    with start(CO_AND_O) as lmp:
-        attach(lmp, "qeq")
-        lmp.set_fix_external_callback("qte", interrupted)
-        with pytest.raises(KeyboardInterrupt):
-            lmp.command("run 50")
-        assert lmp.extract_global("ntimestep") == 1
-
-
 @pytest.mark.parametrize(
     ("before", "after", "match"),
     [
         (NATIVE, "", "sets the charges too"),
         ("", NATIVE, "sets the charges too"),
-        ("", "fix field all efield 0 0 1", "field="),
         ("", "fix swap all atom/swap 1 1 1 300 types 1 3", "trial moves"),
-        ("fix hold all setforce 0 0 0", "", "after attach"),
         ("", NO_FORCES + "\nrun 0", "no longer reaxff"),
         (NO_FORCES, "run_style respa 2 2\nrun 5", "respa"),
         ("pair_style comb", "", "only comb3"),
-        ("pair_style hybrid/overlay comb3 polar_off zero 3", "", "only comb3"),
     ],
 )
 def test_what_would_go_wrong_silently_is_refused(before, after, match):
@@ -228,10 +236,3 @@ def test_bad_arguments_are_refused():
             qte.lammps.attach(lmp, solver, ["C", "H", "N", "O"])
     with start(CO_AND_O, units="metal") as lmp, pytest.warns(UserWarning, match="kcal/mol"):
         qte.lammps.attach(lmp, solver, TYPES)
-
-
-def test_a_missing_checkqeq_is_explained():
-    with start(CO_AND_O, REAXFF.replace("checkqeq no", "")) as lmp:
-        attach(lmp, "qeq")
-        with pytest.raises(Exception, match="checkqeq no"):
-            lmp.command("run 0")

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -63,11 +64,15 @@ def test_example_of_the_cluster_page(run):
     assert "Warning" not in run("mpiexec", "-n", "2", sys.executable, "-m", "mpi4py", "-c", script).stderr
 
 
-def test_sputtering_example(run):
-    """Cut short: the fastest atom is out of reach by then."""
-    pytest.importorskip("lammps")
-    script = (ROOT / "docs/examples/sputtering.py").read_text(encoding="utf-8").replace("run 1000", "run 720")
-    printed = run(sys.executable, "-c", script).stdout
-    qeq, qte_plus = ([*map(float, re.findall(r"with (\S+) e", part))] for part in printed.split("qte+:"))
-    assert min(qeq) > 0.05
-    assert set(qte_plus) == {0}
+def test_sputtering_example(run, tmp_path):
+    """Cut down to a small slab and two short impacts, of which something leaves."""
+    shutil.copy(ROOT / "docs/examples/sputtering.py", tmp_path)
+    script = (ROOT / "docs/examples/in.sputter").read_text(encoding="utf-8")
+    small = script.replace("block 0 5 0 4", "block 0 2 0 1").replace("processors * * 1", "processors 2 1 1")
+    (tmp_path / "in.sputter").write_text(small, encoding="utf-8")
+    variables = ["-var", "impacts", "2", "-var", "duration", "150", "-var", "energy", "400"]
+    printed = run(sys.executable, "sputtering.py", "out", *variables).stdout
+    qeq, qte_plus = map(float, re.findall(r"\d \w+ left in 2 impacts, with up to (\S+) e", printed))
+    assert qeq > 0.05 > 1e-3 > qte_plus
+    assert "goes on from step" in (tmp_path / "out/qte+/log.lammps").read_text()
+    assert (tmp_path / "out/sputtering.png").read_bytes().startswith(PNG)

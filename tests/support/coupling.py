@@ -24,6 +24,7 @@ from engines import (
 from numpy.testing import assert_allclose
 
 import qte
+from qte.equilibrator import run_of
 from qte.models import QTEPlus
 
 RUNS = {
@@ -86,7 +87,7 @@ def raises_and_recovers(comm, pair, go):
     ) as lmp:
         solver = equilibrator(lmp, "qte+")
         attached = qte.lammps.attach(lmp, solver, types)
-        solve, steps = solver.solve_local, []
+        solve, steps = run_of(solver).attempt, []
 
         def failing(*arguments, **options):
             steps.append(lmp.extract_global("ntimestep"))
@@ -94,7 +95,7 @@ def raises_and_recovers(comm, pair, go):
                 raise qte.ConvergenceError("on purpose")
             return solve(*arguments, **options)
 
-        solver.solve_local = failing
+        run_of(solver).attempt = failing
         with pytest.raises(qte.ConvergenceError, match="on purpose"):
             lmp.commands_string(f"fix move all nve\n{go}\nrun 50")
         assert lmp.extract_global("ntimestep") <= steps[-1] + 1

@@ -1,7 +1,6 @@
 """Live LAMMPS instances for the tests of qte.lammps, on the force fields that its wheel ships."""
 
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +29,6 @@ WARM = "velocity all create 600 1 loop geom\ntimestep 0.25\n"
 
 
 def comb3(types, polar="polar_off"):
-    if not shutil.which("c++"):
-        pytest.skip("COMB3 needs the C++ compiler that the mpich wheel calls")
     return f"pair_style comb3 {polar}\npair_coeff * * ffield.comb3 {' '.join(types)}"
 
 

@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte._types import Bools, Floats
-from qte.parameters import SYMBOLS
+from qte.lammps import properties
+from qte.lammps.fix.kinds import Kinds
 from qte.system import System
 
-# Custom properties migrate with their atoms and go into LAMMPS's restart files: the charge, the starting
-# charge, and the ID and position that the atom had at the last force evaluation.
-_FIX = "qte_atoms"
-_PROPERTIES = "d_qte d_qte_start d_qte_id d2_qte_position 3"
 _ROUNDING = 1e-10  # Å; what wrapping and triclinic coordinates may do to a position
 
 
@@ -21,17 +18,11 @@ class LocalAtoms:
     def __init__(self, lmp: Any, symbols: Sequence[str], molecules_are_fragments: bool) -> None:
         self._lmp, self._molecules_are_fragments = lmp, molecules_are_fragments
         self.symbols = list(symbols)
-        self._numbers = np.array([SYMBOLS.index(symbol) for symbol in symbols])
-        self._has_q = bool(lmp.extract_setting("q_flag"))
-        if not lmp.has_id("fix", _FIX):
-            lmp.command(f"fix {_FIX} all property/atom {_PROPERTIES} writedata no")
+        self._kinds = Kinds(symbols)
+        properties.define(lmp)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """A view of LAMMPS's array, good until atoms next come, go or migrate."""
-        n, shape = self._lmp.extract_setting("nlocal"), (3,) if name in ("x", "d2_qte_position") else ()
-        if n == 0 or (name == "q" and not self._has_q):
-            return np.zeros((n, *shape), int if name in ("id", "type", "molecule") else float)
-        return self._lmp.numpy.extract_atom(name, nelem=n, dim=3 if shape else 1)
+        return properties.of_atoms(self._lmp, name)
 
     def box(self) -> tuple[Floats, Bools]:
         low, high, xy, yz, xz, periodic, _ = self._lmp.extract_box()
@@ -41,7 +32,7 @@ class LocalAtoms:
     def system(self) -> System:
         """A copy, which outlasts the next move."""
         return System(
-            self._numbers[self["type"] - 1],
+            self._kinds.of(self["type"]),
             self["x"].copy(),
             *self.box(),
             charges=self["d_qte_start"].copy(),
@@ -67,17 +58,10 @@ class LocalAtoms:
             self["d_qte_start"][new] = self["d_qte"][new] = self["q"][new]
             self["d2_qte_position"][new] = np.nan
             old_ids[new] = ids[new]
-        self.clear_vacant_slots()
-
-    def clear_vacant_slots(self) -> None:
-        """A later atom may take both the ID and the slot of a lost one."""
+        # A later atom may take both the ID and the slot of a lost one.
         if room := self._lmp.extract_setting("nmax"):
             ids = self._lmp.numpy.extract_atom("d_qte_id", nelem=room, dim=1)
             ids[self._lmp.extract_setting("nlocal") :] = 0
 
     def record(self, charges: Floats) -> None:
         self["d_qte"][:], self["d_qte_id"][:], self["d2_qte_position"][:] = charges, self["id"], self["x"]
-
-    def record_failure(self) -> None:
-        """No dump may pass old charges off as new."""
-        self["d_qte"][:] = np.nan

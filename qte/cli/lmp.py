@@ -1,0 +1,62 @@
+"""`qte lmp`, which takes the place of LAMMPS's own program."""
+
+from collections.abc import Sequence
+
+from qte._checks import positive
+from qte._run.settings import MODELS
+from qte.cli.arguments import Parser, Subparsers, given
+
+_FLAGS = {"--model": 1, "--tolerance": 1, "--rate": 1, "--parameters": 1, "--build": 0, "--help": 0}
+_DESCRIPTION = """\
+Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments are LAMMPS's own (-h).
+
+  mpiexec -n 4 qte lmp -in in.sputter
+  mpiexec -n 4 qte lmp --model qte+ --rate 100 -in in.published"""
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    """For `qte --help`. LAMMPS's arguments are not argparse's kind, so `run` parses them instead."""
+    _add_flags(
+        subparsers.add_parser("lmp", help="run a LAMMPS input with qte's charges", description=_DESCRIPTION)
+    )
+
+
+def run(words: Sequence[str]) -> int:
+    ours, theirs = _divided(list(words))
+    parser = Parser(prog="qte lmp", description=_DESCRIPTION)
+    _add_flags(parser)
+    flags = vars(parser.parse_args(ours))
+    only_builds = flags.pop("build")
+    for name in flags.keys() & {"tolerance", "rate"}:
+        if flags[name] is not None:
+            positive(f"--{name}", flags[name])
+
+    from qte.lammps import program
+
+    if only_builds:
+        print(program.build())
+        return 0
+    return program.run(theirs, given(**flags))
+
+
+def _add_flags(parser: Parser) -> None:
+    add, models = parser.add_argument, [name for name in MODELS if name != "exqeq"]
+    replaces = f"take the place of the input's charge fix: {', '.join(models)}"
+    add("--model", type=str.lower, choices=models, metavar="M", help=replaces)
+    add("--tolerance", type=float, metavar="T", help="of the solver, in V; with a rate, in e")
+    add("--rate", type=float, metavar="R", help="μ of qte and qte+, in e/(V fs)")
+    add("--parameters", metavar="FILE", help="in the place of the pair style's or the replaced fix's")
+    add("--build", action="store_true", help="only compile the fix, as on a login node, and print its path")
+
+
+def _divided(words: list[str]) -> tuple[list[str], list[str]]:
+    ours, theirs = [], []
+    while words:
+        if words[0].startswith("--"):  # none of LAMMPS's does
+            count = 1 + _FLAGS.get(words[0], 0)
+            ours += words[:count]
+        else:
+            count = 1
+            theirs += words[:count]
+        del words[:count]
+    return ours, theirs

@@ -1,0 +1,156 @@
+// What LAMMPS is set up to do, as JSON for setup.py.
+#pragma once
+
+#include "compute.h"
+#include "neighbor.h"
+#include "styles.h"
+
+#include <cmath>
+#include <cstdio>
+
+struct Json {
+    std::string text;
+
+    Json() : text("null") {}
+    Json(double number) {
+        char digits[32];
+        snprintf(digits, sizeof digits, "%.17g", number);
+        text = std::isfinite(number) ? digits : "null";
+    }
+    Json(int number) : Json(double(number)) {}
+    Json(const char *word) : Json(std::string(word ? word : "")) {}
+    Json(const std::string &word) : text("\"") {
+        for (char letter : word) text += letter == '"' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
+        text += '"';
+    }
+    template <class Item> Json(const std::vector<Item> &items) : text("[") {
+        for (const Item &item : items) text += (text.size() > 1 ? "," : "") + Json(item).text;
+        text += ']';
+    }
+    Json(const std::map<std::string, Json> &entries) : text("{") {
+        for (const auto &[key, value] : entries) text += (text.size() > 1 ? "," : "") + Json(key).text + ":" + value.text;
+        text += '}';
+    }
+};
+using List = std::vector<Json>;
+using Object = std::map<std::string, Json>;
+
+// Many-body styles keep their elements in protected members of Pair.
+struct PairElements : Pair {
+    static List of(Pair *pair, int types) {
+        char **names = pair->*&PairElements::elements;
+        const int *places = pair->*&PairElements::map;
+        List found;
+        for (int type = 1; names && places && type <= types; type++)
+            found.push_back(places[type] < 0 ? "NULL" : names[places[type]]);
+        return found;
+    }
+    static bool skips(Pair *pair, int type) { return (pair->*&PairElements::map)[type] < 0; }
+};
+
+// The header of pair_style reaxff is not installed. Its class begins with members of these types, and the
+// names count only if there is one for each type.
+struct ReaxffElements : Pair {
+    int flags[2];
+    void *tables[3];
+    std::vector<std::string> names;
+
+    static List of(Pair *pair, int types) {
+        const auto &names = reinterpret_cast<ReaxffElements *>(pair)->names;
+        const bool are_found = names.size() == size_t(types + 1) && names.capacity() >= names.size();
+        List found;
+        for (int type = 1; type <= types; type++)
+            found.push_back(PairElements::skips(pair, type) ? "NULL" : are_found ? names[type] : "");
+        return found;
+    }
+};
+
+inline Json describe_pair(const std::string &style, Pair *pair, int types) {
+    int rank;
+    const auto extract = [&](const char *name) { return static_cast<double *>(pair->extract(name, rank)); };
+    Object found{{"style", style}};
+    if (!pair->allocated || utils::strmatch(style, "^hybrid")) return found;
+    const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
+    found["has_coulomb_cutoff"] = extract("cut_coul") != nullptr;
+    found["elements"] = is_reaxff ? ReaxffElements::of(pair, types) : PairElements::of(pair, types);
+    if (!is_reaxff && !is_streitz) return found;
+
+    Object values;
+    for (auto name : {"chi", "eta", "gamma", "bcut_acks2", "zeta", "zcore"})
+        if (const double *by_type = extract(name)) values[name] = List(by_type + 1, by_type + 1 + types);
+    if (is_reaxff) {  // the softness is general parameter 35 of the force field, and the taper 12 and 13
+        const double *general = extract("bond_softness") - 35;
+        values.insert({{"taper_start", general[12]}, {"cutoff", general[13]}, {"bond_softness", general[35]}});
+    } else if (const double *alpha = extract("alpha")) {
+        values.insert({{"alpha", *alpha}, {"cutoff", *extract("cut_coul")}});
+    }
+    found["values"] = values;
+    return found;
+}
+
+// A hybrid, then its members.
+inline List describe_pairs(LAMMPS *instance) {
+    Force *force = instance->force;
+    if (!force->pair) return {};
+    List found{describe_pair(force->pair_style, force->pair, instance->atom->ntypes)};
+    std::set<Pair *> seen{force->pair, nullptr};
+    for (const auto &entry : *force->pair_map)
+        for (int copy : {1, 2})
+            if (Pair *member = force->pair_match(entry.first, 1, copy); seen.insert(member).second)
+                found.push_back(describe_pair(entry.first, member, instance->atom->ntypes));
+    return found;
+}
+
+inline Object describe_exclusions(LAMMPS *instance) {
+    const Neighbor *neighbor = instance->neighbor;
+    const Atom *atom = instance->atom;
+    List types, groups;
+    for (int n = 0; n < neighbor->nex_type; n++) types.push_back(List{neighbor->ex1_type[n], neighbor->ex2_type[n]});
+    for (int n = 0; n < neighbor->nex_group; n++) groups.push_back(List{neighbor->ex1_group[n], neighbor->ex2_group[n]});
+    // nspecial counts an atom's neighbours up to 1, 2 and 3 bonds away. A flag of 0 takes them out of the list.
+    std::set<int> special;
+    for (int i = 0; atom->molecular == Atom::MOLECULAR && i < atom->nlocal; i++)
+        for (int bonds = 0; bonds < 3; bonds++)
+            if (!neighbor->special_flag[bonds + 1] && atom->nspecial[i][bonds] > (bonds ? atom->nspecial[i][bonds - 1] : 0))
+                special.insert(atom->type[i]);
+    return {{"types", types},
+            {"groups", groups},
+            {"molecule_groups", List(neighbor->ex_mol_group, neighbor->ex_mol_group + neighbor->nex_mol)},
+            {"included_group", neighbor->includegroup},
+            {"special_types", List(special.begin(), special.end())}};
+}
+
+inline std::string describe(FixQte *self) {
+    LAMMPS *instance = self->instance();
+    const Atom *atom = instance->atom;
+    const Modify *modify = instance->modify;
+    List masses, fixes, computes;
+    for (int type = 1; type <= atom->ntypes; type++)
+        masses.push_back(atom->mass && atom->mass_setflag[type] ? atom->mass[type] : 0.0);
+    for (int n = 0; n < modify->nfix; n++) {
+        const Fix *fix = modify->fix[n];
+        if (!fix || fix == self || fix == self->state || fix->id == std::string(FixMarker::ID)) continue;
+        const bool has_words = fix->style == std::string("efield") && efield_words.count(fix);
+        const Json words = has_words ? efield_words[fix] : std::vector<std::string>();
+        fixes.push_back(Object{{"id", fix->id}, {"style", fix->style}, {"group_bit", fix->groupbit}, {"words", words}});
+    }
+    for (int n = 0; n < modify->ncompute; n++)
+        computes.push_back(Object{{"id", modify->compute[n]->id}, {"style", modify->compute[n]->style}});
+    return Json(Object{{"units", instance->update->unit_style},
+                       {"dimension", instance->domain->dimension},
+                       {"integrator", instance->update->integrate_style},
+                       {"has_ids", atom->tag_enable},
+                       {"has_charges", atom->q_flag},
+                       {"has_molecules", atom->molecule_flag},
+                       {"has_kspace", instance->force->kspace != nullptr},
+                       {"has_kokkos", instance->kokkos != nullptr},
+                       {"is_restarted", instance->restart_ver > 0},
+                       {"restart_path", restart_paths[instance]},
+                       {"words", self->words},
+                       {"masses", masses},
+                       {"pairs", describe_pairs(instance)},
+                       {"fixes", fixes},
+                       {"computes", computes},
+                       {"exclusions", describe_exclusions(instance)}})
+        .text;
+}

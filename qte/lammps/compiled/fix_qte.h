@@ -1,0 +1,241 @@
+// The fix: it tells Python when charges are due, and carries qte's per-atom columns along with the atoms.
+#pragma once
+
+#include "atom.h"
+#include "comm.h"
+#include "domain.h"
+#include "error.h"
+#include "fix.h"
+#include "force.h"
+#include "kspace.h"
+#include "lammps.h"
+#include "library.h"
+#include "modify.h"
+#include "pair.h"
+#include "update.h"
+#include "utils.h"
+#include "view.h"
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <vector>
+
+using namespace LAMMPS_NS;
+
+struct FixQte;
+inline void (*tell_python)(FixQte *, View *, LAMMPS *, int event);
+inline std::set<int64_t> living;  // A destructor may outlive Python, which therefore has to ask.
+
+// Does nothing, but has a style that pair_style reaxff accepts as its charge fix.
+struct FixMarker : Fix {
+    static constexpr auto ID = "qte_marker", STYLE = "qeq/reax/qte";
+    using Fix::Fix;
+    int setmask() override { return 0; }
+};
+
+// Holds qte's part of a restart file under a constant name, whatever the user calls the fix.
+struct FixState : Fix {
+    static constexpr auto ID = "qte_state", STYLE = "qte/state";
+    FixQte *owner = nullptr;
+    std::string restored;
+
+    FixState(LAMMPS *instance, int count, char **words) : Fix(instance, count, words) {
+        restart_global = restart_file = 1;
+    }
+    int setmask() override { return 0; }
+    void write_restart(FILE *file) override;
+    void write_restart_file(const char *path) override;
+    void restart(char *record) override {
+        int64_t length;
+        std::copy_n(record, sizeof length, reinterpret_cast<char *>(&length));
+        restored.assign(record + sizeof length, length);
+    }
+};
+
+struct FixQte : Fix {
+    View view{};
+    std::vector<std::string> words;
+    std::string reply;  // from Python: the message of an error, or the state for a restart file
+    std::string text;   // for Python
+    std::vector<double> columns, chi;
+    FixState *state = nullptr;
+    bool has_started = false, owes_terms = false;
+
+    FixQte(LAMMPS *instance, int count, char **given) : Fix(instance, count, given), words(given, given + count) {
+        static int64_t fixes_so_far = 0;
+        view.serial = ++fixes_so_far;
+        if (modify->get_fix_by_id(FixState::ID)) fail("there is a qte fix already: unfix that one first");
+        scalar_flag = extscalar = ecouple_flag = global_freq = 1;
+        vector_flag = 1, size_vector = 3, extvector = 0;
+        peratom_flag = peratom_freq = 1, size_peratom_cols = 0;
+        comm_forward = create_attribute = 1;
+        maxexchange = COLUMNS + 1;
+        grow_arrays(atom->nmax);
+        call(DEFINE);
+        atom->add_callback(Atom::GROW);
+        living.insert(view.serial);
+    }
+
+    ~FixQte() override {
+        living.erase(view.serial);
+        atom->delete_callback(id, Atom::GROW);
+        for (int i = 0; view.clears_charges && atom->q && i < atom->nlocal; i++)
+            if (columns[i * COLUMNS] > 0) atom->q[i] = 0;
+        for (auto companion : {FixState::ID, FixMarker::ID})
+            if (modify->get_fix_by_id(companion)) modify->delete_fix(companion);
+    }
+
+    void post_constructor() override {
+        if (utils::strmatch(style, "^acks2")) {  // pair_style reaxff would take this for LAMMPS's own class
+            delete[] style;
+            style = utils::strdup("qte");
+        }
+        state = static_cast<FixState *>(add_companion(FixState::ID, FixState::STYLE));
+        state->owner = this;
+        if (std::string(style) == "qte") add_companion(FixMarker::ID, FixMarker::STYLE);
+        call(START);
+        std::string().swap(state->restored);
+        has_started = true;
+    }
+
+    int setmask() override {
+        using namespace FixConst;
+        return PRE_FORCE | MIN_PRE_FORCE | PRE_FORCE_RESPA | PRE_REVERSE | MIN_PRE_REVERSE | POST_FORCE |
+               MIN_POST_FORCE | FINAL_INTEGRATE | FINAL_INTEGRATE_RESPA | POST_RUN;
+    }
+
+    void init() override {
+        if (!has_started) fail("the definition of this fix failed: unfix it");
+        view.is_new_run = 1;
+    }
+
+    // Every evaluation is a trial, as Monte Carlo fixes and line searches make them too.
+    void pre_force(int) override { evaluate(false); }
+    void min_pre_force(int) override { evaluate(false); }
+    void setup_pre_force(int) override { evaluate(true); }
+    void pre_force_respa(int, int level, int) override { if (is_outermost(level)) evaluate(false); }
+    void setup_pre_force_respa(int, int) override { if (view.is_new_run) evaluate(true); }
+
+    // Added terms precede all fixes that use the total force. Monte Carlo fixes call only post_force.
+    void pre_reverse(int, int) override { add_terms(); }
+    void min_pre_reverse(int, int) override { add_terms(); }
+    void setup_pre_reverse(int, int) override { add_terms(); }
+    void post_force(int) override { add_terms(); }
+    void min_post_force(int) override { add_terms(); }
+
+    void setup(int) override { call(ACCEPT); }
+    void min_setup(int) override { call(ACCEPT); }
+    void final_integrate() override { call(ACCEPT); }
+    void final_integrate_respa(int level, int) override { if (is_outermost(level)) call(ACCEPT); }
+    void post_run() override { call(FINISH); }
+
+    double compute_scalar() override { return view.heat; }
+    double compute_vector(int index) override { return view.summary[index]; }
+    double memory_usage() override { return sizeof(double) * double(columns.size() + chi.size()); }
+
+    void grow_arrays(int room) override {
+        columns.resize(size_t(room + 1) * COLUMNS);
+        chi.resize(room + 1);
+        vector_atom = chi.data();
+    }
+    void set_arrays(int i) override {
+        std::fill_n(row(i), COLUMNS, 0.0);
+        chi[i] = 0;
+    }
+    void copy_arrays(int from, int to, int) override {
+        if (from != to) std::copy_n(row(from), COLUMNS, row(to));
+        chi[to] = chi[from];
+    }
+    int pack_exchange(int i, double *buffer) override {
+        *std::copy_n(row(i), COLUMNS, buffer) = chi[i];
+        return COLUMNS + 1;
+    }
+    int unpack_exchange(int i, double *buffer) override {
+        std::copy_n(buffer, COLUMNS, row(i));
+        chi[i] = buffer[COLUMNS];
+        return COLUMNS + 1;
+    }
+    int pack_forward_comm(int count, int *atoms, double *buffer, int, int *) override {
+        std::transform(atoms, atoms + count, buffer, [this](int i) { return atom->q[i]; });
+        return count;
+    }
+    void unpack_forward_comm(int count, int first, double *buffer) override {
+        std::copy_n(buffer, count, atom->q + first);
+    }
+
+    LAMMPS *instance() { return lmp; }
+
+    void call(Event event) {
+        renew_view();
+        view.status = LOCAL_FAILURE;
+        reply = "interrupted";
+        tell_python(this, &view, lmp, event);
+        if (view.status == COMMON_FAILURE) fail(reply);
+        if (view.status == LOCAL_FAILURE) error->one(FLERR, Error::NOLASTLINE, "qte: " + reply);
+    }
+
+  private:
+    double *row(int i) { return &columns[size_t(i) * COLUMNS]; }
+
+    [[noreturn]] void fail(const std::string &message) { error->all(FLERR, Error::NOLASTLINE, "qte: " + message); }
+
+    Fix *add_companion(const std::string &name, const std::string &kind) {
+        return modify->add_fix(name + " all " + kind, 0);
+    }
+
+    bool is_outermost(int level) {
+        return level + 1 == *static_cast<int *>(lammps_extract_global(lmp, "respa_levels"));
+    }
+
+    void evaluate(bool is_set_up) {
+        view.is_set_up = is_set_up || view.is_new_run;
+        owes_terms = false;
+        call(EVALUATE);
+        view.is_new_run = 0;
+        owes_terms = view.adds_terms;
+        if (atom->q) comm->forward_comm(this);
+        if (force->kspace) force->kspace->qsum_qsq(0);
+    }
+
+    void add_terms() {
+        if (owes_terms) call(ADD_TERMS);
+        owes_terms = false;
+    }
+
+    void renew_view() {
+        view.owned = atom->nlocal, view.with_ghosts = atom->nlocal + atom->nghost, view.id_bytes = sizeof(tagint);
+        view.step = update->ntimestep, view.timestep = update->dt, view.is_minimising = update->whichflag == 2;
+        view.group_bit = groupbit, view.threads = comm->nthreads;
+        std::copy_n(domain->periodicity, 3, view.periodic);
+        for (int axis = 0; axis < 3; axis++) view.cell[axis][axis] = domain->prd[axis];
+        if (domain->triclinic)
+            view.cell[1][0] = domain->xy, view.cell[2][0] = domain->xz, view.cell[2][1] = domain->yz;
+        view.x = atom->x ? atom->x[0] : nullptr, view.f = atom->f ? atom->f[0] : nullptr, view.q = atom->q;
+        view.type = atom->type, view.mask = atom->mask, view.id = atom->tag, view.molecule = atom->molecule;
+        view.columns = columns.data(), view.chi = chi.data();
+        if (Pair *pair = force->pair) {
+            view.energy = &pair->eng_coul, view.virial = pair->virial, view.energy_per_atom = pair->eatom;
+            view.wants_energy_per_atom = pair->eflag_atom;
+            view.wants_virial_per_atom = pair->vflag_atom || pair->cvflag_atom;
+        }
+    }
+};
+
+// A record of a restart file is its size as an int, and then its bytes.
+inline void FixState::write_restart(FILE *file) {
+    owner->call(SAVE);
+    const int64_t length = owner->reply.size();
+    const int size = sizeof length + length;
+    if (comm->me == 0) {
+        fwrite(&size, sizeof size, 1, file);
+        fwrite(&length, sizeof length, 1, file);
+        fwrite(owner->reply.data(), 1, length, file);
+    }
+    std::string().swap(owner->reply);
+}
+
+inline void FixState::write_restart_file(const char *path) {
+    owner->text = path;
+    owner->call(SAVE_BESIDE);
+}

@@ -1,0 +1,117 @@
+// The functions that Python calls. build.py compiles this file for the user's LAMMPS and MPI.
+
+#include "describe.h"
+#include "variable.h"
+
+#include <exception>
+#include <numeric>
+
+// An exception must not unwind through Python, so its message is returned. Success is a null pointer.
+template <class Work> static const char *guarded(FixQte *fix, Work work) try {
+    work();
+    return nullptr;
+} catch (const std::exception &failure) {
+    fix->text = failure.what();
+    return fix->text.c_str();
+}
+
+// Lets `work` accumulate forces from zero, and puts the atoms' own back.
+template <class Work> static std::vector<double> forces_of(Atom *atom, Work work) {
+    std::vector<double> kept(3 * size_t(atom->nlocal + atom->nghost));
+    const auto swap = [&] { std::swap_ranges(kept.begin(), kept.end(), kept.empty() ? nullptr : atom->f[0]); };
+    swap();
+    work();
+    swap();
+    return kept;
+}
+
+#pragma GCC visibility push(default)
+extern "C" {
+
+// Why this library does not fit the running LAMMPS and MPI, or a null pointer.
+const char *qte_misfit(LAMMPS *instance, const char *build, const char *mpi) {
+    if (build != std::string(QTE_BUILD)) return "it was built for another LAMMPS or MPI";
+#if defined(OMPI_MAJOR_VERSION)
+    if (mpi != std::string("Open MPI")) return "it was compiled with Open MPI's mpicxx, but another MPI is running";
+#elif defined(MPICH_VERSION)
+    if (mpi == std::string("Open MPI")) return "it was compiled with MPICH's mpicxx, but Open MPI is running";
+#endif
+    const auto finds = [&](const char *name, const void *member) { return lammps_extract_global(instance, name) == member; };
+    const bool is_same = instance->num_ver == lammps_version(instance) && finds("nlocal", &instance->atom->nlocal) &&
+                         finds("q_flag", &instance->atom->q_flag) && finds("ntimestep", &instance->update->ntimestep) &&
+                         finds("xy", &instance->domain->xy) && finds("qqrd2e", &instance->force->qqrd2e);
+    return is_same ? nullptr : "the headers are not those of this LAMMPS";
+}
+
+void qte_install(LAMMPS *instance, decltype(tell_python) callback, int replaces) {
+    tell_python = callback;
+    replaces_charge_fixes |= replaces;
+    install(instance);
+}
+
+int qte_is_living(int64_t serial) { return living.count(serial); }
+int qte_communicator(FixQte *fix) { return MPI_Comm_c2f(fix->instance()->world); }
+const char *qte_text(FixQte *fix) { return fix->text.c_str(); }
+const char *qte_describe(FixQte *fix) { return (fix->text = describe(fix)).c_str(); }
+void qte_reply(FixQte *fix, const char *bytes, int64_t length) { fix->reply.assign(bytes, length); }
+
+const void *qte_restored(FixQte *fix, int64_t *length) {
+    *length = fix->state->restored.size();
+    return fix->state->restored.data();
+}
+
+void qte_log(LAMMPS *instance, const char *message, int is_warning) {
+    if (instance->comm->me != 0) return;
+    if (is_warning) instance->error->warning(FLERR, "qte: " + std::string(message));
+    else utils::logmesg(instance, "qte: " + std::string(message) + "\n");
+}
+
+void qte_update_ghosts(FixQte *fix) { fix->instance()->comm->forward_comm(fix); }
+
+const char *qte_variable(FixQte *fix, const char *name, double *values) {
+    return guarded(fix, [&] {
+        LAMMPS *instance = fix->instance();
+        Variable *variables = instance->input->variable;
+        const int index = variables->find(name);
+        if (index < 0 || !(variables->atomstyle(index) || variables->equalstyle(index)))
+            throw std::runtime_error(std::string("there is no atom-style or equal-style variable ") + name);
+        instance->modify->clearstep_compute();
+        if (variables->atomstyle(index)) variables->compute_atom(index, 0, values, 1, 0);
+        else std::fill_n(values, instance->atom->nlocal, variables->compute_equal(index));
+        instance->modify->addstep_compute(instance->update->ntimestep + 1);
+    });
+}
+
+// The field of a fix efield at each atom, in V/Å: its force on unit charges.
+const char *qte_field(FixQte *fix, const char *id, double *field) {
+    return guarded(fix, [&] {
+        LAMMPS *instance = fix->instance();
+        Atom *atom = instance->atom;
+        std::vector<double> charges(atom->nlocal, 1.0);
+        std::swap_ranges(charges.begin(), charges.end(), atom->q);
+        const auto forces = forces_of(atom, [&] { instance->modify->get_fix_by_id(id)->post_force(VIRIAL_NONE); });
+        std::swap_ranges(charges.begin(), charges.end(), atom->q);
+        for (int n = 0; n < 3 * atom->nlocal; n++) field[n] = forces[n] / instance->force->qe2f;
+    });
+}
+
+Pair *qte_comb3(FixQte *fix) { return fix->instance()->force->pair_match("comb3", 1); }
+double qte_comb3_cutoff(FixQte *fix) {
+    const int types = fix->instance()->atom->ntypes;
+    double cutoff = 0;
+    for (int type = 1; type <= types; type++)
+        if (!PairElements::skips(qte_comb3(fix), type)) cutoff = std::max(cutoff, qte_comb3(fix)->init_one(type, type));
+    return cutoff;
+}
+
+// This rank's energy and sum of squared forces, at the present charges.
+const char *qte_comb3_evaluate(FixQte *fix, double *found) {
+    return guarded(fix, [&] {
+        Pair *pair = qte_comb3(fix);
+        const auto forces = forces_of(fix->instance()->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
+        found[0] = pair->eng_vdwl + pair->eng_coul;
+        found[1] = std::inner_product(forces.begin(), forces.end(), forces.begin(), 0.0);
+    });
+}
+}
+#pragma GCC visibility pop

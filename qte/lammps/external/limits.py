@@ -1,0 +1,59 @@
+"""What the library interface tells of LAMMPS's set-up, and what of it this route cannot get right."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qte.errors import InputError
+from qte.lammps import refusals
+from qte.lammps.setup import Command, PairStyle, Setup
+from qte.parallel.communicator import Communicator
+
+_TAKES_TOTAL_FORCE = (
+    *("aveforce", "lineforce", "planeforce", "rattle", "rigid", "setforce", "shake", "store/f"),
+    *("msst", "neb", "nphug", "ti/spring"),
+)
+_NEEDS_Q = "needs LAMMPS's own q, which only the compiled fix sets"
+
+
+def setup_of(lmp: Any, comm: Communicator) -> Setup:
+    """The library interface does not name the styles, but the `info` command does."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "info"
+        type(lmp).command(lmp, f'info system fixes computes out overwrite "{path}"')
+        written = path.read_bytes() if comm.rank == 0 else b""
+    text = comm.allgather(np.frombuffer(written, np.uint8)).tobytes().decode()
+    members = re.search(r"^Hybrid sub-styles:(.*)", text, re.MULTILINE)
+    pairs = [lmp.extract_global("pair_style"), *(members[1].split() if members else [])]
+    fixes, computes = (
+        [Command(*found) for found in re.findall(rf"^{kind}\[ *\d+\]: *(\S+), *style = (\S+),", text, re.M)]
+        for kind in ("Fix", "Compute")
+    )
+    has_kspace = not re.search(r"^Kspace style *= none", text, re.MULTILINE)
+    return Setup(
+        lmp.extract_global("units"), list(map(PairStyle, pairs)), fixes, computes, has_kspace=has_kspace
+    )
+
+
+def check(setup: Setup, has_history: bool) -> None:
+    refusals.check_pair_style(setup)
+    refusals.check_fixes(setup, has_history)
+    refusals.check_beside_added_terms(setup)
+    if setup.has_kspace or setup.pair("comb3"):
+        raise InputError(f"{'a kspace style' if setup.has_kspace else 'COMB3'} {_NEEDS_Q}")
+    refusals.refuse("fix", setup.fixes, {("efield", "gcmc", "widom", "charge/regulation"): _NEEDS_Q})
+    refusals.refuse(
+        "compute", setup.computes, {("dipole", "stress/atom", "centroid/stress", "efield"): _NEEDS_Q}
+    )
+
+
+def check_order(setup: Setup) -> None:
+    """Forces that a fix adds are hidden from the fixes before it."""
+    for fix in setup.fixes:
+        if (fix.id, fix.style) == ("qte", "external"):
+            return
+        if fix.style.startswith(_TAKES_TOTAL_FORCE):
+            raise InputError(f"fix {fix} would miss qte's forces: define it after attach")

@@ -1,0 +1,1 @@
+"""What the compiled fix does at each event, for `fix … qte` and for `attach` alike."""

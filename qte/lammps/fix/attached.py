@@ -1,0 +1,159 @@
+"""The compiled fix with a user's own Equilibrator."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qte._run.evaluation import forces_and_stress
+from qte._run.run import Run
+from qte._types import Floats
+from qte.errors import InputError
+from qte.lammps import properties, refusals
+from qte.lammps.compiled.bridge import Bridge
+from qte.lammps.compiled.host import Host
+from qte.lammps.fix.charger import Charger
+from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START
+from qte.lammps.fix.keywords import KeywordCharger
+from qte.lammps.fix.kinds import Kinds
+from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
+from qte.lammps.route import Route
+from qte.lammps.setup import Setup
+
+_KEYS = "qte_keys"  # a fix with the property d_qte_key, which lets a later attachment know the atoms again
+
+
+class CompiledRoute(Route):
+    def __init__(self, lmp: Any, run: Run, kinds: Kinds, bridge: Bridge) -> None:
+        super().__init__(lmp, run)
+        self.kinds = kinds
+        for name in "qte", "qte_stop":
+            self.unfix(name)
+        properties.define(lmp)
+        if not lmp.has_id("fix", _KEYS):
+            type(lmp).command(lmp, f"fix {_KEYS} all property/atom d_qte_key writedata no")
+        bridge.install(lmp, self._charger_for)
+        try:
+            type(lmp).command(lmp, "fix qte all qte")
+        except Exception as error:
+            self.unfix("qte")
+            raise (self.failure or error) from None
+        finally:
+            bridge.install(lmp, lambda host: KeywordCharger(host, {}))
+
+    def setup(self) -> Setup:
+        return self._charger.host.setup()
+
+    def check(self, setup: Setup) -> None:
+        refusals.check_fixes(setup, self.run.settings.model.has_history)
+
+    def _charger_for(self, host: Host) -> Charger:
+        self._charger = AttachedCharger(host, self)
+        return self._charger
+
+
+class AttachedCharger(Charger):
+    def __init__(self, host: Host, route: CompiledRoute) -> None:
+        super().__init__(host, route.run.settings.model)
+        self._route = route
+
+    @property
+    def own_run(self) -> Run | None:
+        return self._route.run if self._route.run.history else None
+
+    def tell(self, message: str) -> None:
+        self._route.warn(message)
+
+    def expects_charges(self) -> bool:
+        return self._are_results
+
+    def note_failure(self, failure: BaseException) -> None:
+        super().note_failure(failure)
+        self._route.note_failure(failure)
+
+    def start(self) -> None:
+        route, setup = self._route, self.host.setup()
+        refusals.check_box(setup)
+        self._are_results = self.own_run is not None
+        super().start()
+        self.prepare_run()
+        if reaxff := setup.pair("reax"):
+            route.warn_about_reaxff(setup, differences_from_reaxff(route.run.settings, route.kinds, reaxff))
+        # The electrostatics end with the attachment, but for COMB3, whose bonds depend on the charges.
+        self.host.view.clears_charges = not setup.pair("comb3")
+
+    def begin_anew(self, setup: Setup) -> None:
+        """The properties may tell of an earlier attachment, also one before a restart."""
+        identity, comm = self.identity, self.host.comm
+        q, columns = identity.charges, identity.columns
+        last, start, keys = (self._property(name) for name in ("d_qte", "d_qte_start", "d_qte_key"))
+        known = (self._property("d_qte_id") == self.host.ids) & ((q == 0) | (q == last))
+        q[known] = np.nan_to_num(last[known])
+        columns[known, KEY] = np.where(keys > 0, keys, self.host.ids)[known]
+        columns[known, START], columns[known, CHARGE] = start[known], q[known]
+        columns[known, POSITION] = self._property("d2_qte_position")[known]
+        identity.highest_key = int(comm.highest(columns[:, KEY].max(initial=0)))
+        history = self._route.run.history
+        tags = history.placement.layout.tags if history else np.empty(0)
+        n_known, n_remembered = comm.sum([(known & np.isfinite(last)).sum(), len(tags)])
+        if n_known:
+            self.assume_accepted(int(n_known))
+        elif n_remembered:  # the history knows the atoms by their IDs, if at all
+            identity.welcome(~known)
+        highest_tag = int(comm.highest(tags.max(initial=0)))
+        if self.model.has_history and not n_known and highest_tag > identity.highest_key:
+            self.warn(
+                "the equilibrator's history has atoms that LAMMPS has not: is it of this system and step?"
+            )
+        identity.highest_key = max(identity.highest_key, highest_tag)
+
+    def make_plan(self, setup: Setup) -> Plan:
+        route = self._route
+        route.check_set_up()
+        settings, reaxff = route.run.settings, setup.pair("reax")
+        is_pair_styles = setup.pair_uses_charges
+        if reaxff:
+            is_pair_styles = is_reaxffs_form(settings, reaxff) and not differences_from_reaxff(
+                settings, route.kinds, reaxff
+            )
+        if setup.pair("comb3") and setup.units != "metal":
+            raise InputError("COMB3 needs `units metal`")
+        return Plan(route.run, route.kinds, added_terms(route.run, setup, route.kinds, not is_pair_styles))
+
+    def evaluate(self) -> None:
+        super().evaluate()
+        assert self.latest
+        columns, ids = self.identity.columns, self.host.ids
+        self._are_results = False
+        result = self.latest.step.result
+        chi = self._for_all_atoms(result.electronegativities)
+        self._route.result = replace(result, charges=self.identity.charges.copy(), electronegativities=chi)
+        self._route.ids = ids.astype(np.int64)
+        for name, values in [
+            ("d_qte", columns[:, CHARGE]),
+            ("d_qte_start", columns[:, START]),
+            ("d_qte_key", columns[:, KEY]),
+            ("d_qte_id", ids),
+            ("d2_qte_position", columns[:, POSITION]),
+        ]:
+            self._property(name)[:] = values
+
+    def finish(self) -> None:
+        """The forces of the result cost a pass over the pairs, so only the last of a run has them."""
+        super().finish()
+        step, result = self.latest and self.latest.step, self._route.result
+        if not (result and step and step.problem and step.outcome):
+            return
+        if not (step.problem.supplied or getattr(self.model, "hydrogen", False)):
+            forces, stress = forces_and_stress(step.problem.placement, step.outcome.forces())
+            self._route.result = replace(result, forces=self._for_all_atoms(forces), stress=stress)
+
+    def _for_all_atoms(self, values: Floats) -> Floats:
+        """With zeros for those that take no part."""
+        assert self.latest
+        whole = np.zeros((len(self.latest.included), *values.shape[1:]))
+        whole[self.latest.included] = values
+        return whole
+
+    def _property(self, name: str) -> Floats:
+        return properties.of_atoms(self._route.lmp, name)

@@ -1,0 +1,314 @@
+"""Sets LAMMPS's charges at every force evaluation, and decides which evaluations enter the history.
+
+A step of dynamics does. The set-up of a run does only if something is new, so that a run may be cut into
+pieces. Of a minimiser's trials only the last of each iteration does: that is the accepted point.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qte._run.run import Request, Run, Step
+from qte._types import Bools, Floats
+from qte.equations.model import Model
+from qte.errors import InputError, QteError
+from qte.lammps import refusals
+from qte.lammps.compiled.host import Host
+from qte.lammps.fix.comb3 import Comb3
+from qte.lammps.fix.exclusions import check_exclusions
+from qte.lammps.fix.fields import polarisation
+from qte.lammps.fix.history import checksum_of, load_history
+from qte.lammps.fix.identity import CHARGE, START, Identity
+from qte.lammps.fix.plan import Plan
+from qte.lammps.fix.progress import Progress
+from qte.lammps.fix.restart import Restored, Saver
+from qte.lammps.setup import FEMTOSECONDS, Setup
+from qte.models import QTE, QTPIE, SQE, FixedFragments, QEqR
+from qte.system import System
+
+SETTLING = 1e4  # e/V; τ = μ dt of the step that settles a new system
+_NO_HISTORY = "the restart file holds no history of qte"
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    step: Step
+    system: System
+    included: Bools  # of this rank's atoms, those in the system
+    potential: Floats | None  # of the fix's keyword
+    time_step: int
+    is_repeat: bool  # the same atoms as in the last accepted evaluation, where they were then
+
+
+class Charger(ABC):
+    """What the keywords of the fix and an attached Equilibrator have in common."""
+
+    def __init__(self, host: Host, model: Model) -> None:
+        self.host, self.model, self.identity = host, model, Identity(host)
+        self.plan: Plan | None = None
+        self.latest: Evaluation | None = None
+        self._progress = Progress()
+        self._is_between_runs = True
+        self._restored: Restored | None = None  # a history that waits for the plan
+        self._warned: set[str] = set()
+
+    @abstractmethod
+    def make_plan(self, setup: Setup) -> Plan:
+        """For the run that begins. It takes over the history of the last plan."""
+
+    @abstractmethod
+    def begin_anew(self, setup: Setup) -> None:
+        """Take in the atoms, which no restart file has brought."""
+
+    @abstractmethod
+    def tell(self, message: str) -> None:
+        """Show a warning."""
+
+    def warn(self, message: str) -> None:
+        kind = re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", message)
+        if kind not in self._warned:
+            self._warned.add(kind)
+            self.tell(message)
+
+    def note_failure(self, failure: BaseException) -> None:
+        self.latest, self._progress.is_accepted = None, False
+
+    # Restart files
+
+    def start(self) -> None:
+        setup, state = self.host.setup(), self.host.restored()
+        restored = Restored(self.host, state, setup.restart_path) if state else None
+        cause = restored.take_up(self.identity, self.model) if restored else _NO_HISTORY
+        if restored and not cause:
+            self._go_on(restored, setup)
+        else:
+            if self.model.has_history and setup.is_restarted and not self.own_run:
+                self.warn(f"{cause}, so {self.model.names[0]} starts without one")
+            self.begin_anew(setup)
+        if setup.has_kspace and setup.pairs and not self.host.comm.any(self.identity.charges.any()):
+            self._lend_charges()
+
+    def _lend_charges(self) -> None:
+        """A kspace style refuses zeros, and chooses its mesh by the charges before the first solve.
+
+        So it is shown those of a trial, without the fields and variables that only a run can evaluate.
+        """
+        identity, plan = self.identity, self.prepare_run()
+        included, free = self._participants(plan)
+        identity.welcome(identity.newcomers(counts_set_charges=False))
+        system = self._system(plan, included, free, any_frozen=True)
+        step = plan.run.attempt(
+            system, Request(dt=self._time_since_last(plan, is_first=True, is_unmoved=False))
+        )
+        identity.charges[free] = identity.columns[free, CHARGE] = step.result.charges[free[included]]
+
+    def assume_accepted(self, n_atoms: int) -> None:
+        """The columns describe the last evaluation that entered the history, in the present box."""
+        self._progress = Progress(0.0, n_atoms, self._periodic_vectors(), is_accepted=True)
+
+    @property
+    def own_run(self) -> Run | None:
+        """The user's, if it comes with a history. That prevails over a restart file's."""
+        return None
+
+    def _go_on(self, restored: Restored, setup: Setup) -> None:
+        notes, own = restored.header, self.own_run
+        self._progress = Progress(**notes["progress"])
+        self.host.view.heat = self._progress.heat * setup.per_ev
+        self._restored = restored if restored.has_history and not own else None
+        if own and self.model.has_history and checksum_of(own) != notes["checksum"]:
+            self.warn(f"the equilibrator's history is of another step than the restart file, {notes['step']}")
+        self.host.log(f"{self.model.names[0]} goes on from step {notes['step']} of the restart file")
+
+    def state(self) -> bytes:
+        self._saver = Saver(self.host, self.identity, (self.plan or self.prepare_run()).run, self._progress)
+        return self._saver.state()
+
+    def save_beside(self, restart_path: str) -> None:
+        self._saver.save_beside(restart_path)
+
+    # Force evaluations
+
+    def prepare_run(self) -> Plan:
+        setup = self.host.setup()
+        refusals.check_pair_style(setup)
+        refusals.check_fixes(setup, self.model.has_history)
+        plan = self.make_plan(setup)
+        if plan.run.settings.mirror:
+            refusals.check_beside_a_mirror(setup)
+        if plan.terms.has_forces:
+            refusals.check_beside_added_terms(setup)
+        if self._restored:
+            with self._restored.path_of("history") as path:
+                load_history(path, plan.run)
+        self.plan, self._setup, self._restored = plan, setup, None
+        self._efields = [fix for fix in setup.fixes if fix.style == "efield"]
+        self.host.view.adds_terms = plan.terms.has_forces or plan.potential is not None
+        return plan
+
+    def evaluate(self) -> None:
+        host, view, identity = self.host, self.host.view, self.identity
+        if view.is_new_run:
+            self._begin_run()
+        elif view.is_minimising and self.latest and self.latest.time_step != view.step:
+            self.accept()
+        plan = self.plan
+        assert plan
+        included, free = self._participants(plan)
+
+        # A model that needs only the total takes no notice of what Monte Carlo trials do to q.
+        new = identity.newcomers(self._is_between_runs or self.model.has_history)
+        counts = [new.sum(), (free & ~new).sum(), (free != included).sum(), view.owned]
+        n_new, n_known, n_frozen, n_atoms = host.comm.sum(counts).tolist()
+        if n_new:
+            self._welcome(new, free, is_everyone=not n_known)
+        last, now = self._progress, Progress(self._progress.heat, n_atoms, self._periodic_vectors())
+        is_unmoved = (
+            bool(view.is_set_up) and last.is_accepted and np.allclose(now.vectors, last.vectors, 0, 1e-10)
+        )
+        is_unmoved = is_unmoved and not host.comm.any(identity.moved().any())
+        is_first = plan.run.history is None or not n_known
+        is_repeat = is_unmoved and not n_new and not is_first and n_atoms == last.n_atoms
+
+        outer = polarisation(host, self._efields, free, may_be_periodic=isinstance(self.model, QTPIE | QEqR))
+        outer = outer.scaled(plan.field_scale)
+        potential = None
+        if plan.potential:
+            outer.add_potential(potential := host.variable(plan.potential))
+        system = self._system(plan, included, free, n_frozen > 0)
+        system.potential = None if outer.potential is None else outer.potential[included]
+        request = Request(
+            dt=self._time_since_last(plan, is_first, is_unmoved), at_rest=is_repeat, field=outer.field
+        )
+
+        self.latest, self._progress, self._is_between_runs = None, now, False
+        step = self._attempt(system, request, included)
+        for message in step.warnings:
+            self.warn(message)
+        identity.charges[free] = step.result.charges[free[included]]
+        host.array("chi")[included] = step.result.electronegativities
+        view.summary[:] = step.result.iterations, step.result.residual, step.result.total_charge
+        identity.record()
+        self.latest = Evaluation(step, system, included, potential, view.step, is_repeat)
+
+    def _begin_run(self) -> None:
+        plan, setup = self.prepare_run(), self._setup
+        self._comb3 = Comb3(self.host) if setup.pair("comb3") else None
+        self.identity.remove_marks()
+        if setup.pair_uses_charges:
+            included, free = self._participants(plan)
+            check_exclusions(self.host, setup.exclusions, free | (included & (self.identity.charges != 0)))
+
+    def _participants(self, plan: Plan) -> tuple[Bools, Bools]:
+        """The atoms of the solve, and those of them whose charges are free."""
+        in_group = self.host.in_group(self.host.view.group_bit)
+        included = plan.kinds.included(
+            self.host.types, in_group | (self.identity.charges != 0), self.host.comm
+        )
+        return included, included & in_group
+
+    def _periodic_vectors(self) -> list[list[float]]:
+        cell, periodic = self.host.box()
+        return (cell * periodic[:, None]).tolist()
+
+    def _welcome(self, new: Bools, free: Bools, is_everyone: bool) -> None:
+        identity = self.identity
+        identity.welcome(new)
+        if is_everyone:
+            identity.background = 0.0
+        if not (self._is_between_runs and identity.look_equilibrated(new & free)):
+            return
+        if not isinstance(self.model, QTE | SQE | FixedFragments):
+            identity.pool(new & free)
+        elif not isinstance(self.model, FixedFragments) and not self.expects_charges():
+            self.warn(
+                f"the starting charges look equilibrated, but under {self.model.names[0]} an atom that "
+                "leaves takes its own along. To start from neutral atoms, use `set group all charge 0`"
+            )
+
+    @abstractmethod
+    def expects_charges(self) -> bool:
+        """Whether the user has asked for the present charges to be the starting charges."""
+
+    def _system(self, plan: Plan, included: Bools, free: Bools, any_frozen: bool) -> System:
+        host, identity = self.host, self.identity
+        start = identity.columns[:, START] if plan.counts_starting_charges else 0.0
+        if identity.background and plan.counts_starting_charges:
+            start = start + identity.background / max(host.comm.total(free.sum()), 1)
+        has_fragments = isinstance(self.model, FixedFragments)
+        return System(
+            plan.kinds.of(host.types[included]),
+            host.rows("x")[included],
+            *host.box(),
+            charges=np.where(free, start, identity.charges)[included],
+            tags=identity.keys[included],
+            frozen=~free[included] if any_frozen else None,
+            fragments=host.array("molecule", host.ids.dtype)[included] if has_fragments else None,
+        )
+
+    def _time_since_last(self, plan: Plan, is_first: bool, is_unmoved: bool) -> float | None:
+        """In fs. Where the atoms do not move by Newton's equations, the fix's `dt` stands for the time."""
+        if not isinstance(self.model, QTE) or self.model.rate is None:
+            return None
+        if is_first:
+            return SETTLING / self.model.rate
+        if is_unmoved:
+            return 0.0
+        view, given = self.host.view, plan.dt
+        is_timeless = (
+            view.is_minimising or view.is_set_up or any(fix.style == "tfmc" for fix in self._setup.fixes)
+        )
+        return given if is_timeless and given is not None else view.timestep * FEMTOSECONDS[self._setup.units]
+
+    def _attempt(self, system: System, request: Request, included: Bools) -> Step:
+        assert self.plan
+        before = self.identity.charges.copy() if self._comb3 else None
+        try:
+            if self._comb3:
+                self._comb3.move_to(included)
+                request = replace(request, electronegativities=self._comb3.gradient)
+            return self.plan.run.attempt(system, request)
+        except QteError as error:
+            error.args = (self.identity.with_ids(str(error)),)
+            raise
+        finally:
+            if before is not None:
+                self.identity.charges[:] = before
+
+    def accept(self) -> None:
+        if self._progress.is_accepted or not (self.latest and self.plan):
+            return
+        step = self.latest.step
+        if not self.latest.is_repeat or (self.model.has_history and step.result.iterations):
+            self.plan.run.accept(step)
+            self._progress.heat += step.result.heat
+            self.host.view.heat = self._progress.heat * self._setup.per_ev
+        self._progress.is_accepted = True
+
+    def finish(self) -> None:
+        if self.host.view.is_minimising:
+            self.accept()
+        self._is_between_runs = True
+
+    def add_terms(self) -> None:
+        assert self.plan
+        assert self.latest
+        host, latest, scale = self.host, self.latest, self._setup.per_ev
+        if host.view.wants_virial_per_atom and self.plan.terms.has_forces:
+            raise InputError("compute stress/atom would miss the terms that qte adds to the pair style")
+        added = self.plan.terms.of(
+            latest.step,
+            latest.system,
+            host.types[latest.included],
+            None if latest.potential is None else latest.potential[latest.included],
+        )
+        host.rows("f")[latest.included] += scale * added.forces
+        if host.comm.rank == 0:
+            host.array("energy", shape=(1,))[:] += scale * added.energy
+            host.array("virial", shape=(6,))[:] += scale * added.virial
+        if host.view.wants_energy_per_atom:
+            shared, count = host.comm.sum([added.shares.sum(), len(added.shares)])
+            shares = added.shares + (added.energy - shared) / max(count, 1)
+            host.array("energy_per_atom")[latest.included] += scale * shares

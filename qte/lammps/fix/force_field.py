@@ -1,0 +1,128 @@
+"""The element and the parameters of each atom type, from the pair style or from a file."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from qte.errors import InputError
+from qte.lammps.setup import PairStyle, Setup
+from qte.parameters import SYMBOLS, Parameters
+from qte.parameters.elements import ELEMENTS
+
+Values = dict[str, Any]  # the parameters of one type
+
+_MASS_ERROR = 0.06  # u; a rounded mass is nearer than this to its own element's, and to no other
+
+
+def values_of(pair: PairStyle) -> list[Values | None]:
+    """By type, for ReaxFF and coul/streitz. A type that is NULL there has None."""
+    keys = {"chi": "chi", "hardness": "eta"}
+    keys |= {"gamma": "gamma", "bond_cutoff": "bcut_acks2"} if "bond_softness" in pair.values else {}
+    keys |= {"zeta": "zeta", "core_charge": "zcore"} if "zcore" in pair.values else {}
+    return [
+        None if name == "NULL" else {ours: pair.values[theirs][place] for ours, theirs in keys.items()}
+        for place, name in enumerate(pair.elements)
+    ]
+
+
+def coulomb_form_of(pair: PairStyle, has_kspace: bool = False) -> dict[str, Any]:
+    if "bond_softness" in pair.values:
+        taper = {name: pair.values[name] for name in ("taper_start", "cutoff")}
+        return {"kernel": "shielded", "summation": "taper", "constant": 14.4} | taper
+    if has_kspace:
+        return {"kernel": "streitz", "summation": "exact", "accuracy": 1e-6}
+    return {"kernel": "streitz", "summation": "wolf"} | {
+        name: pair.values[name] for name in ("alpha", "cutoff")
+    }
+
+
+def charge_style(setup: Setup) -> PairStyle | None:
+    """The pair style that names the elements of the charged types."""
+    named = [pair for pair in setup.pairs if pair.elements]
+    return next((pair for pair in named if pair.values or pair.style == "comb3"), None)
+
+
+def element_of(number: int, setup: Setup) -> str | None:
+    """Of a type, by its name in pair_coeff or else by its mass."""
+    first = charge_style(setup)
+    for pair in ([first] if first else []) + setup.pairs:
+        if pair.elements and (name := pair.elements[number - 1].capitalize()) in ELEMENTS:
+            return name
+    return element_of_mass(setup.masses[number - 1])
+
+
+def element_of_mass(mass: float) -> str | None:
+    from ase.data import atomic_masses
+
+    near = [
+        symbol for symbol, own in zip(SYMBOLS, atomic_masses, strict=True) if abs(own - mass) < _MASS_ERROR
+    ]
+    elements = [symbol for symbol in near if symbol in ELEMENTS]
+    return elements[0] if len(elements) == 1 else None
+
+
+def located(path: str) -> str:
+    """As LAMMPS looks for a potential: here, and then in the folders of LAMMPS_POTENTIALS."""
+    folders = filter(None, os.environ.get("LAMMPS_POTENTIALS", "").split(os.pathsep))
+    for place in path, *(os.path.join(folder, os.path.basename(path)) for folder in folders):
+        if os.path.isfile(place):
+            return place
+    raise InputError(f"there is no parameter file {path}")
+
+
+def named_parameters(path: str) -> Parameters | None:
+    """Those of a file that names its elements, unlike LAMMPS's tables by type."""
+    try:
+        return Parameters.read(path)
+    except InputError:
+        return None
+
+
+def values_in_table(path: str, elements: Sequence[str | None]) -> tuple[list[Values | None], Parameters]:
+    stand_ins = _distinct(elements)
+    table = Parameters.read(path, stand_ins)
+    return [
+        _own(table, name) if element else None for name, element in zip(stand_ins, elements, strict=True)
+    ], table
+
+
+def with_gaussians(
+    path: str, elements: Sequence[str | None], values: list[Values | None]
+) -> list[Values | None]:
+    stand_ins = _distinct(elements)
+    blank = Parameters({name: {"chi": 0.0, "hardness": 1.0} for name in stand_ins})
+    exponents = blank.with_gaussians(path, stand_ins)
+    return [
+        own and own | {"gaussian": exponents.column("gaussian", [name])[0]}
+        for name, own in zip(stand_ins, values, strict=True)
+    ]
+
+
+def by_kind(
+    elements: Sequence[str | None], values: Sequence[Values | None], common: dict[str, Any]
+) -> tuple[Parameters, list[str | None]]:
+    """The parameters, and each type's name in them: a label if it differs from its element's first."""
+    entries: dict[str, Values] = {}
+    names: list[str | None] = []
+    for number, (element, own) in enumerate(zip(elements, values, strict=True), 1):
+        if element and own and entries.setdefault(element, own) != own:
+            entries[f"{element}.{number}"] = own | {"element": element}
+            names.append(f"{element}.{number}")
+        else:
+            names.append(element if own else None)
+    if not entries:
+        raise InputError(
+            "no atom type has an element and parameters: name the elements with the keyword `types`"
+        )
+    return Parameters.from_dict(common | {"elements": entries}), names
+
+
+def _distinct(elements: Sequence[str | None]) -> list[str]:
+    """An element of its own for each type, as the readers keep one set of values for an element."""
+    spare = (symbol for symbol in reversed(SYMBOLS) if symbol not in elements)
+    return [e if e and e not in elements[:place] else next(spare) for place, e in enumerate(elements)]
+
+
+def _own(table: Parameters, name: str) -> Values:
+    """Without the default that came with a stand-in."""
+    return {key: value for key, value in table[name].items() if key != "zeta_overlap"}

@@ -1,0 +1,104 @@
+"""Which atom is which, and with what charge it began.
+
+LAMMPS reuses and renumbers its IDs, so the history knows an atom by a key that travels with it. The key is
+the ID as long as that has never been another atom's. An atom whose charge the user sets counts as a new one.
+"""
+
+import re
+
+import numpy as np
+
+from qte._types import Bools, Floats, Ints
+from qte.lammps.compiled.host import COLUMNS, Host
+
+# The columns. A new atom has zeros. CHARGE and POSITION are those of the last evaluation.
+KEY, START, CHARGE, POSITION, UNMARKED = 0, 1, 2, slice(3, 6), 6
+
+_LAST_DIGIT = 1e-5  # e; files round charges, so that their sum misses a whole number
+_ROUNDING = 1e-10  # Å; what wrapping and triclinic coordinates may do to a position
+
+
+class Identity:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.highest_key = 0
+        # Of the total charge, the part that belongs to no particular atom.
+        self.background = 0.0
+
+    @property
+    def columns(self) -> Floats:
+        return self._host.rows("columns", COLUMNS)
+
+    @property
+    def charges(self) -> Floats:
+        """LAMMPS's q, or qte's own record where the atom style has none."""
+        return self._host.array("q") if self._host.view.q else self.columns[:, CHARGE]
+
+    @property
+    def keys(self) -> Ints:
+        return self.columns[:, KEY].astype(np.int64)
+
+    def newcomers(self, counts_set_charges: bool) -> Bools:
+        columns = self.columns
+        is_new = columns[:, KEY] == 0
+        return is_new | (self.charges != columns[:, CHARGE]) if counts_set_charges else is_new
+
+    def welcome(self, new: Bools) -> None:
+        """Give these atoms keys, and their present charges as starting charges."""
+        ids, columns = self._host.ids[new].astype(np.int64), self.columns
+        is_used, highest_id = self._host.comm.max([(ids <= self.highest_key).any(), ids.max(initial=0)])
+        offset = self.highest_key if is_used else 0
+        self.highest_key = max(self.highest_key, offset + int(highest_id))
+        columns[new, KEY] = ids + offset
+        columns[new, START] = columns[new, CHARGE] = self.charges[new]
+        columns[new, POSITION] = np.nan
+
+    def start_from_zero(self, atoms: Bools) -> None:
+        """q stays until the first solve, as a kspace style chooses its mesh by it.
+
+        It is marked in its last digit, so that a later `set` shows even if it repeats the old value.
+        """
+        q, columns = self.charges, self.columns
+        columns[atoms, UNMARKED] = q[atoms]
+        q[atoms] = np.nextafter(q[atoms], 2 * q[atoms])
+        columns[atoms, CHARGE], columns[atoms, START] = q[atoms], 0.0
+
+    def remove_marks(self) -> None:
+        """For the sake of the atoms that keep their q."""
+        q, columns = self.charges, self.columns
+        marked = (columns[:, UNMARKED] != 0) & (q == columns[:, CHARGE])
+        q[marked] = columns[marked, CHARGE] = columns[marked, UNMARKED]
+        columns[:, UNMARKED] = 0
+
+    def look_equilibrated(self, atoms: Bools) -> bool:
+        """Whether their charges are a solver's, rather than the round ones of ions."""
+        twentieths = 20 * self.charges[atoms]
+        odd, count = self._host.comm.sum([(abs(twentieths - twentieths.round()) > 1e-6).sum(), atoms.sum()])
+        return bool(odd > max(count / 2, 1))
+
+    def pool(self, atoms: Bools) -> None:
+        """Keep only the sum of their starting charges, so that the total stays when one of them leaves."""
+        total, count = self._host.comm.sum([self.columns[atoms, START].sum(), atoms.sum()]).tolist()
+        is_whole = abs(total - round(total)) < _LAST_DIGIT * count**0.5
+        self.background += round(total) if is_whole else total
+        self.columns[atoms, START] = 0.0
+
+    def moved(self) -> Bools:
+        """The atoms that have been evaluated, but not where they are now."""
+        cell, periodic = self._host.box()
+        steps = (self._host.rows("x") - self.columns[:, POSITION]) @ np.linalg.inv(cell)
+        return np.linalg.norm((steps - np.round(steps) * periodic) @ cell, axis=1) > _ROUNDING
+
+    def record(self) -> None:
+        columns = self.columns
+        columns[:, CHARGE], columns[:, POSITION] = self.charges, self._host.rows("x")
+
+    def with_ids(self, message: str) -> str:
+        """An error of the solver names atoms by their keys. The user knows their IDs."""
+        numbered = re.compile(r"(?<=atom )\d+|\d+(?= \([A-Z][a-z]?\))")
+        keys, ids = self.keys, self._host.ids
+
+        def as_id(key: re.Match[str]) -> str:
+            return str(int(self._host.comm.highest(ids[keys == int(key[0])].max(initial=0))) or key[0])
+
+        return numbered.sub(as_id, message)

@@ -1,0 +1,119 @@
+"""`fix ID group qte MODEL keyword value …`, and the fixes that `qte lmp --model` replaces."""
+
+import warnings
+from typing import Any
+
+from qte._run.run import Run
+from qte._run.settings import Settings
+from qte.errors import InputError
+from qte.lammps import refusals
+from qte.lammps.compiled.host import Host
+from qte.lammps.fix import force_field
+from qte.lammps.fix.charger import Charger
+from qte.lammps.fix.history import hand_over
+from qte.lammps.fix.options import options_of
+from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
+from qte.lammps.fix.sources import IGNORE_ELEMENTS, Source, source_of
+from qte.lammps.setup import Setup
+from qte.models import QEq
+
+SKIN = 1.0  # Å
+
+
+class KeywordCharger(Charger):
+    def __init__(self, host: Host, flags: dict[str, Any]) -> None:
+        """`flags` are the options that the command line has set."""
+        setup = host.setup()
+        refusals.check_box(setup)
+        name, group, *words = setup.words
+        self._options = options = options_of(words, len(setup.masses), flags)
+        super().__init__(host, options.made_model())
+        if not setup.has_charges:
+            raise InputError("the fix needs an atom style with charges, such as `atom_style charge`")
+        if options.model == "fragments" and not setup.has_molecules:
+            raise InputError("the model fragments takes them from the molecule IDs: use atom_style full")
+        if options.replaced:
+            host.log(
+                f"{options.model} replaces fix {name} ({words[0]}) on group {group}, with its parameters and "
+                "taper. It solves at every step, with qte's tolerance and output"
+            )
+        elif flags:
+            host.log(
+                f"the command line sets {', '.join(f'{k} {v}' for k, v in flags.items())} for fix {name}"
+            )
+
+    def tell(self, message: str) -> None:
+        self.host.log(message, is_warning=True)
+
+    def expects_charges(self) -> bool:
+        return self._options.start == "keep"
+
+    def begin_anew(self, setup: Setup) -> None:
+        if self._options.start == "zero":
+            self.identity.welcome(self.identity.newcomers(counts_set_charges=False))
+            self.identity.start_from_zero(self.host.in_group(self.host.view.group_bit))
+            self.host.log(f"the charges of group {setup.words[1]} start from zero")
+
+    def make_plan(self, setup: Setup) -> Plan:
+        options, host = self._options, self.host
+        with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
+            source = source_of(options, setup)
+            settings = Settings.checked(
+                model=self.model,
+                parameters=source.parameters,
+                coulomb=None,
+                field=None,
+                mirror=options.mirror,
+                total_charge=options.total_charge,
+                tolerance=options.tolerance,
+                max_iterations=options.maxiter,
+                skin=SKIN,
+            )
+        for warning in caught or ():
+            self.warn(str(warning.message))
+        run = self._run_with(settings, source)
+        self._warn_of_doubts(setup, settings, source)
+        reaxff = setup.pair("reax")
+        is_pair_styles = is_reaxffs_form(settings, reaxff) if reaxff else setup.pair_uses_charges
+        terms = added_terms(run, setup, source.kinds, supplies_plain=not (is_pair_styles or options.replaced))
+        is_neutral = bool(options.replaced) and not self.model.has_history
+        return Plan(
+            run, source.kinds, terms, options.potential, options.dt, options.field_scale, not is_neutral
+        )
+
+    def _run_with(self, settings: Settings, source: Source) -> Run:
+        last = self.plan and self.plan.run
+        if last and last.settings == settings and last.context.threads == self.host.view.threads:
+            return last
+        self.host.log(
+            f"types {' '.join(n or 'NULL' for n in source.kinds.names)}, parameters from {source.name}"
+        )
+        run = Run(self.host.comm, settings, self.host.view.threads)
+        if last and self.model.has_history:
+            hand_over(last, run)
+        return run
+
+    def _warn_of_doubts(self, setup: Setup, settings: Settings, source: Source) -> None:
+        options, reaxff = self._options, setup.pair("reax")
+        if reaxff and setup.units != "real":
+            self.warn("ReaxFF's energies are in kcal/mol: use `units real`")
+        differing = (
+            reaxff and not options.replaced and differences_from_reaxff(settings, source.kinds, reaxff)
+        )
+        if reaxff and differing and is_reaxffs_form(settings, reaxff):
+            self.warn(
+                f"χ, J or γ of {' '.join(differing)} is not the force field's, so the charges do not "
+                "minimise ReaxFF's energy"
+            )
+        if options.potential and not (type(self.model) is QEq and settings.coulomb.summation == "exact"):
+            self.warn(
+                f"{options.model} with the summation {settings.coulomb.summation!r} cannot carry charge "
+                "between electrodes as a capacitor does: for that, `potential` needs qeq and the exact sum"
+            )
+        if options.model in IGNORE_ELEMENTS or options.types:
+            return
+        for number, (name, mass) in enumerate(zip(source.kinds.names, setup.masses, strict=True), 1):
+            if name and (by_mass := force_field.element_of_mass(mass)) not in (None, name.split(".")[0]):
+                self.warn(
+                    f"type {number} gets the orbital of {name}, but has the mass of {by_mass}: check `types`"
+                )

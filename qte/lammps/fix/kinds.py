@@ -1,0 +1,56 @@
+"""From LAMMPS's atom types to qte's elements and labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qte._types import Bools, Ints
+from qte.errors import InputError
+from qte.parallel.communicator import Communicator
+from qte.parameters import SYMBOLS, Parameters
+from qte.parameters.elements import ELEMENTS
+
+
+class Kinds:
+    """A type without a name takes no part. `doubts` says, by type, why one lacks the name it needs."""
+
+    def __init__(self, names: Sequence[str | None], doubts: dict[int, str] | None = None) -> None:
+        self.names, self._doubts = list(names), doubts or {}
+        self._has_name = np.array([False, *(name is not None for name in names)])
+        spelled = ["X", *(name or "X" for name in names)]
+        are_elements = set(spelled) <= set(SYMBOLS)  # then numbers will do, which are faster
+        self._kinds = np.array([SYMBOLS.index(name) for name in spelled] if are_elements else spelled)
+
+    def of(self, types: Ints) -> NDArray[Any]:
+        return self._kinds[types]
+
+    def included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
+        """The atoms that take part. A doubtful type is no fault as long as none of its atoms `matter`."""
+        if self._doubts:
+            present = comm.max([(matter & (types == number)).any() for number in self._doubts])
+            if present.any():
+                raise InputError(list(self._doubts.values())[present.argmax()])
+        return self._has_name[types]
+
+
+def names_of_types(types: Any, count: int, parameters: Parameters | None) -> list[str | None]:
+    """What a user gave for each type: a label, an element in any case, or else None or NULL."""
+    if isinstance(types, str) or not isinstance(types, Sequence):
+        raise InputError(f"types must be a list of element symbols such as ['C', 'H'], not {types!r}")
+    labels = parameters.labels if parameters else {}
+
+    def checked(name: Any) -> str | None:
+        if name is None or name == "NULL":
+            return None
+        if str(name) in labels:
+            return str(name)
+        if str(name).capitalize() not in ELEMENTS:
+            raise InputError(f"{name!r} among the types is not an element symbol, a label or NULL")
+        return str(name).capitalize()
+
+    names = [checked(name) for name in types]
+    if len(names) != count:
+        raise InputError(f"LAMMPS has {count} atom types, but types names {len(names)} elements")
+    return names

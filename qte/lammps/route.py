@@ -1,0 +1,60 @@
+"""What `attach` needs of either way into LAMMPS."""
+
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from qte._run.run import Run
+from qte._types import Ints
+from qte.errors import InputError
+from qte.lammps import properties
+from qte.lammps.setup import Setup
+from qte.result import Result
+
+
+class Route(ABC):
+    def __init__(self, lmp: Any, run: Run) -> None:
+        self.lmp, self.run = lmp, run
+        self._pair_style = lmp.extract_global("pair_style")
+        self.result: Result | None = None  # of the last evaluation, for this rank's atoms
+        self.ids: Ints = np.empty(0, np.int64)  # of those
+        self.failure: BaseException | None = None  # for the call of `lmp` to raise
+
+    @abstractmethod
+    def setup(self) -> Setup: ...
+
+    @abstractmethod
+    def check(self, setup: Setup) -> None:
+        """Refuse the fixes and computes that cannot run beside qte."""
+
+    def between_commands(self) -> None:
+        return None
+
+    def check_set_up(self) -> None:
+        if self.lmp.extract_global("pair_style") != self._pair_style:
+            raise InputError(f"the pair style is no longer {self._pair_style}: attach after pair_style")
+
+    def note_failure(self, failure: BaseException) -> None:
+        """No dump may pass old charges off as new."""
+        self.failure, self.result = failure, None
+        properties.of_atoms(self.lmp, "d_qte")[:] = np.nan
+
+    def unfix(self, name: str) -> None:
+        if self.lmp.has_id("fix", name):
+            type(self.lmp).command(self.lmp, f"unfix {name}")
+
+    def warn(self, message: str) -> None:
+        with self.run.comm.agree():  # a warning filter may turn it into an error
+            if self.run.comm.rank == 0:
+                warnings.warn(message, stacklevel=2)
+
+    def warn_about_reaxff(self, setup: Setup, differing: list[str]) -> None:
+        if setup.units != "real":
+            self.warn("ReaxFF's energies, and so qte's, are in kcal/mol: use `units real`")
+        if differing:
+            self.warn(
+                f"the equilibrator's χ, J or γ for {' '.join(differing)} are not those of LAMMPS's force "
+                "field, whose electrostatics they replace: check `types` and the file"
+            )

@@ -1,0 +1,135 @@
+"""`qte lmp` beside LAMMPS's own program, and the building of the compiled part."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from engines import SHARE
+from inputs import FILM, MOVING, NATIVE, box, gas, reaxff
+from numpy.testing import assert_allclose
+from small_files import SEARCH_PATH
+
+THERMO = "variable q atom q*q\ncompute q all reduce sum v_q\nthermo_style custom step pe press c_q\n"
+THERMO += "thermo_modify format float %.12g\n"
+START = box(FILM) + reaxff()
+BENCH = SHARE / "bench/POTENTIALS"
+
+
+def launch(command, text=None, **variables):
+    environment = os.environ | {"PATH": SEARCH_PATH} | variables
+    return subprocess.run(
+        command.split(), input=text or "", env=environment, capture_output=True, text=True, timeout=120
+    )
+
+
+def table(output):
+    return np.loadtxt("".join(re.findall(r"^ +Step .*\n((?: +\d.*\n)+)", output, re.M)).splitlines())
+
+
+WATER = box(gas(("H2O", (5, 5, 5)), ("H2O", (5.3, 7.6, 5.9))), "H O") + reaxff(
+    "H O", SHARE / "potentials/acks2_ff.water"
+)
+REPLACED = {
+    "a taper of its own": ("qeq", START + "group some id 1:8\nfix 2 some qeq/reaxff 1 0 8 1e-12 table\n"),
+    "qeq/shielded": ("qeq", START + "fix 2 all qeq/shielded 1 9 1e-12 900 reaxff\n"),
+    "qeq/rel": (
+        "qeqr",
+        START + "fix 2 all qeq/rel/reaxff 1 0 10 1e-12 reaxff gauss scale 2\nfix e all efield 0.1 0 0\n",
+    ),
+    "acks2": ("acks2", WATER + "fix 2 all acks2/reaxff 1 0 10 1e-24 reaxff maxiter 900\n"),
+    "clear": ("qeq", START + "clear\n" + START + f"fix 2 all {NATIVE}\nfix 2 all {NATIVE}\n"),
+}
+
+
+@pytest.mark.parametrize("name", REPLACED)
+def test_model_takes_the_place_of_a_charge_fix(name):
+    model, start = REPLACED[name]
+    Path("table").write_text("1 5.8 14 0.9\n2 5.3 14.9 1.02\n3 8.5 18 1.05\n")
+    Path("gauss").write_text("1 0.2\n2 0.54\n3 0.22\n")
+    script = start + MOVING + THERMO + "run 4"
+    found = launch(f"qte lmp --model {model} --tolerance 1e-10", script).stdout
+    assert f"{model} replaces fix 2" in found
+    assert_allclose(table(found), table(launch("lmp", script).stdout), rtol=1e-6)
+
+
+def test_arguments_ranks_and_log_are_lmps():
+    Path("in").write_text(START + f"fix 2 all {NATIVE}\n" + MOVING + THERMO + "run ${n}")
+    arguments = "-in in -var n 3 -sf omp -screen none -log"
+    assert launch(f"mpiexec -n 2 qte lmp {arguments} ours --model=qeq --tolerance 1e-10").returncode == 0
+    launch(f"lmp {arguments} theirs")
+    ours = Path("ours").read_text()
+    assert_allclose(table(ours), table(Path("theirs").read_text()), rtol=1e-6)
+    assert "on 2 procs" in ours
+    assert ours.splitlines()[-1].startswith("Total wall time")
+
+
+def test_partitions_have_a_fix_each():
+    fix = "variable total world 0 1\nfix q all qte qeq total_charge ${total}\n"
+    Path("in").write_text(START + fix + "thermo_style custom step f_q[3]\nrun 0")
+    assert launch("mpiexec -n 2 qte lmp -partition 2x1 -in in").returncode == 0
+    assert_allclose([table(Path(f"log.lammps.{n}").read_text())[1] for n in (0, 1)], [0, 1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("command", "script", "status", "message"),
+    [
+        ("mpiexec -n 2 qte lmp -in in", "fix q all qte qeq maxiter 1\nrun 1", 1, "ERROR: qte:"),
+        (
+            "mpiexec -n 2 qte lmp -in in -partition 2x1 -pscreen none",
+            "variable n world 1 500\nfix q all qte qeq maxiter ${n}\nrun 10000000",
+            1,
+            "",
+        ),
+        ("qte lmp -in in", "quit 3", 3, ""),
+        ("qte lmp -in absent", "", 1, "absent"),
+        (
+            "qte lmp -in in --model qeq",
+            "fix q all qeq/point 1 5 1e-6 10 table",
+            1,
+            "cannot replace fix qeq/point",
+        ),
+        ("qte lmp -in in --model qeq", "", 0, "--model did nothing"),
+        ("qte lmp -in in --model magic", "", 2, "invalid choice"),
+        ("qte lmp -h", "", 0, "-partition"),
+    ],
+    ids=["error", "error in a partition", "quit", "no input", "other fix", "no fix", "bad flag", "help"],
+)
+def test_exit_status(command, script, status, message):
+    Path("in").write_text(START + script)
+    done = launch(command)
+    assert done.returncode == status or (status and "partition" in command and done.returncode)
+    assert message in done.stdout + done.stderr
+
+
+def test_the_wheels_benchmarks():
+    """They are cut down in size. in.reaxc has names that LAMMPS itself no longer takes."""
+    for name in "data.reax", "ffield.reax", "data.comb", "ffield.comb":
+        shutil.copy(BENCH / name, ".")
+    script = re.sub(r"replicate.*", "", (BENCH / "in.reaxc").read_text()).replace("100", "10")
+    wanted = table(launch("lmp", script.replace("reax/c", "reaxff")).stdout)
+    assert_allclose(table(launch("qte lmp --model qeq", script).stdout), wanted, rtol=1e-4, atol=1)
+    assert_allclose(table(launch("qte lmp --model qte+", script).stdout)[:, 3], wanted[:, 3], rtol=1e-5)
+    assert "the older COMB" in launch(f"qte lmp --model qeq -in {BENCH / 'in.comb'}").stdout
+
+
+def test_jobs_that_start_together_compile_once_and_others_need_no_compiler(tmp_path):
+    Path("cxx").write_text('#!/bin/sh\necho >> compiled\nexec mpicxx "$@"\n')
+    Path("cxx").chmod(0o755)
+    Path("in").write_text(START + "fix q all qte qeq\nrun 0")
+    Path("blocked").touch()  # no cache can be made below a file, whoever runs the tests
+    places = {"XDG_CACHE_HOME": str(tmp_path / "blocked"), "TMPDIR": str(tmp_path)}
+    assert launch("mpiexec -n 3 qte lmp -partition 3x1 -in in", MPICXX="./cxx", **places).returncode == 0
+    assert Path("compiled").read_text() == "\n"
+
+    (library,) = tmp_path.glob("qte-*/*.so")
+    library.parent.rename("qte")
+    places = {"XDG_CACHE_HOME": str(tmp_path), "MPICXX": "false"}
+    path = Path(launch("qte lmp --build", **places).stdout.strip())
+    assert path == tmp_path / "qte" / library.name
+    build = re.search(r"fix-(\w+)", path.name)[1]
+    path.write_bytes(path.read_bytes().replace(build.encode(), build[::-1].encode()))
+    assert "built for another LAMMPS or MPI" in launch("qte lmp -in in", **places).stderr
