@@ -1,4 +1,4 @@
-"""The figures of docs/engines.md: what qte costs inside LAMMPS, and how well the energy is conserved."""
+"""The figures of docs/lammps.md: what qte costs inside LAMMPS, and how well the energy is conserved."""
 
 import argparse
 import tempfile

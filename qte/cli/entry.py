@@ -25,8 +25,8 @@ _SIGNALLED = 128  # the shell adds the signal's number to this
 _EXAMPLES = """examples:
   qte charges crystal.cif --model qeq
   qte charges sputtering.xyz -o charged.xyz --plot charges.png
-  mpiexec -n 4 qte lmp --model qte+ -in in.sputter
   qte charges --help
+  qte lmp --help
 """
 
 

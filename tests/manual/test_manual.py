@@ -31,7 +31,9 @@ def test_readme_prints_what_it_says(capsys):
     assert capsys.readouterr().out.split() == re.findall(r"^# (\S+)$", example, re.M)
 
 
-@pytest.mark.parametrize("name", ["python.md", "interactions.md", "parameters.md", "engines.md"])
+@pytest.mark.parametrize(
+    "name", ["python.md", "interactions.md", "parameters.md", "lammps.md", "engines.md", "transfer.md"]
+)
 def test_python_examples(name, tmp_path, monkeypatch):
     """They hold their own assertions."""
     monkeypatch.chdir(tmp_path)

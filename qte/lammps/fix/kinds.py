@@ -29,7 +29,7 @@ class Kinds:
     def included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
         """The atoms that take part. A doubtful type is no fault as long as none of its atoms `matter`."""
         if self._doubts:
-            present = comm.max([(matter & (types == number)).any() for number in self._doubts])
+            present = comm.sum([(matter & (types == number)).sum() for number in self._doubts]) > 0
             if present.any():
                 raise InputError(list(self._doubts.values())[present.argmax()])
         return self._has_name[types]
