@@ -10,11 +10,9 @@ from qte._run.evaluation import forces_on_atoms, symmetric_part
 from qte._run.run import Request, Run, Step
 from qte._types import Floats
 from qte.equations.couplings import Couplings, polarised
-from qte.equations.equalisation import Equalisation
 from qte.equations.model import Model, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
-from qte.parameters.kinds import charge_limits, names_of
 from qte.result import Derivatives
 from qte.system import System
 
@@ -45,8 +43,6 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
     problem, outcome = step.problem, step.outcome
     if problem is None or outcome is None:
         return Derivatives(np.empty((0, 3)), np.zeros((3, 3)), np.empty(0), np.empty(0), np.empty(0))
-    if getattr(run.settings.model, "bounds", False):
-        outcome = _held_at_limits(problem, outcome)
     assert outcome.response
 
     # At unit size the tolerance keeps its meaning, and λ is comparable to the charges.
@@ -73,15 +69,6 @@ def energy_slopes(step: Step) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
     couplings, q = _couplings(problem, outcome), outcome.solution.charges
     return _gathered(problem, couplings.chi(q)), _gathered(problem, couplings.hardness * q / 2)
-
-
-def _held_at_limits(problem: Problem, outcome: Outcome) -> Outcome:
-    """A charge at its limit does not respond, also where restoring the total has moved it by a last bit."""
-    layout, parameters, q = problem.placement.layout, problem.conditions.parameters, outcome.solution.charges
-    limits = np.array([charge_limits(name, parameters) for name in names_of(layout.elements, parameters)])
-    inside = np.abs(limits[layout.site_kinds[: layout.n_owned]] - q[:, None]).min(axis=1) > 1e-10
-    held = Equalisation(problem, "cg", mobility=inside.astype(np.float64))
-    return held.concluded(problem.quadratic(problem.neutral_chi), outcome.solution)
 
 
 def _couplings(problem: Problem, outcome: Outcome) -> Couplings:

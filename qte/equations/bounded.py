@@ -32,7 +32,10 @@ class BoundedMinimum:
     def outcome(self) -> Outcome:
         equalisation = Equalisation(self._problem, "cg")
         solution = self._solved(self._box.nearest(equalisation.start()))
-        held = Equalisation(self._problem, "cg", mobility=self._box.inside(solution.charges))
+        # A charge at its limit does not respond, also where restoring the total has moved it by a last bit.
+        q = solution.charges
+        is_inside = np.minimum(q - self._box.low, self._box.high - q) > 1e-10
+        held = Equalisation(self._problem, "cg", mobility=is_inside.astype(np.float64))
         return held.concluded(self._landscape, solution)
 
     def _solved(self, q: Floats) -> Solution:

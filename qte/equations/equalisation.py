@@ -80,6 +80,8 @@ class Equalisation:
         tolerance = default_tolerance(conditioning.curvature if conditioning else 2)
         stop = problem.stop(tolerance, 100_000 if self._is_damped else 5000)
 
+        if problem.hardness.rough:  # leaves room for the error of its χ
+            stop = stop._replace(tolerance=0.9 * stop.tolerance)
         if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
             return self._minimised(landscape, conditioning, charges, chi, stop)
 
