@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qte._run import doubts
+from qte._run import doubts, molecules
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.guard import Guard
 from qte._run.history import History, begun, moved
@@ -30,7 +30,7 @@ __all__ = ["Request", "Run", "Step"]
 
 @dataclass(frozen=True)
 class Step:
-    """A solve that has not entered the history yet. Without atoms it has only a result."""
+    """A solve that has not entered the history yet. Only a result if it made no lists."""
 
     result: Result
     problem: Problem | None = None
@@ -52,6 +52,7 @@ class Run:
         self.resets = 0  # how often the history was forgotten or a setting changed
         self.steps = 0  # how many have entered the history
         self.history = None
+        self._molecules = molecules.Molecules()
 
     @property
     def history(self) -> History | None:
@@ -64,7 +65,7 @@ class Run:
 
     def solve(self, atoms: "Atoms | System", request: Request) -> Result:
         """The result for this rank's atoms."""
-        step = self.attempt(atoms, request)
+        step = self.attempt(atoms, request, needs_outcome=False)
         self.warn(step, stacklevel=4)
         if request.remember:
             self.accept(step)
@@ -76,7 +77,7 @@ class Run:
                 for message in step.warnings if self.comm.rank == 0 else ():
                     warnings.warn(message, stacklevel=stacklevel)
 
-    def attempt(self, atoms: "Atoms | System", request: Request) -> Step:
+    def attempt(self, atoms: "Atoms | System", request: Request, needs_outcome: bool = True) -> Step:
         """Solve, and leave the history as it is."""
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
         last = self.history.placement if self.history else None
@@ -87,6 +88,8 @@ class Run:
                 total *= 2 if settings.mirror else 1
                 raise InputError(f"there are no atoms to hold a total_charge of {total:g}")
             return Step(empty_result(request.forces))
+        if not needs_outcome and (result := self._as_new_molecule(intake, conditions)):
+            return Step(result, history=self.history)
 
         with phase("atoms"):
             if self.history is None:
@@ -152,6 +155,20 @@ class Run:
         """Change settings that are `ASSIGNABLE`. The next solve checks that all ranks have done so."""
         self.settings = Settings.checked(**self.settings.arguments() | changes)
         self.resets += 1
+
+    def _as_new_molecule(self, intake: Intake, conditions: Conditions) -> Result | None:
+        """None for the first system of a history, and for the history's own: they may be on a path."""
+        batch, request, history = intake.batch, intake.request, self.history
+        if self.comm.size > 1 or not molecules.suits(self.settings, batch):
+            return None
+        if not self.steps and (request.remember or doubts.of_coulomb(self.settings.coulomb)):
+            return None
+        if request.electronegativities or (history and batch.roster == history.placement.batch.roster):
+            return None
+        total = intake.starting_total if conditions.total_charge is None else conditions.total_charge
+        if intake.stated_total is not None and doubts.unused_total(intake.stated_total, total):
+            return None
+        return self._molecules.solved(self.settings, batch, total, request.forces)
 
     def _conditions_for(self, intake: Intake) -> Conditions:
         """The charge in `atoms.info` is the total, unless the settings or the starting charges give one."""
