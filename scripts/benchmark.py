@@ -16,7 +16,7 @@ from measuring.parts import PARTS, Benchmark
 from measuring.timing import Row
 
 FEWEST_FRAMES = 16
-QUICK = ["motions", "small"]
+QUICK = ["motions", "whole", "small"]
 COLUMNS = {
     "system": "",
     "cores": "",

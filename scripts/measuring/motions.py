@@ -1,5 +1,7 @@
 """A job that times both codes on the same frames of a slab: at rest, under an impact, and in tfMC."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from statistics import mean
 
@@ -7,7 +9,7 @@ from ase import Atoms
 
 import qte
 from measuring.materials import MATERIALS, block
-from measuring.reaxff import Array, simulation
+from measuring.reaxff import Array, Simulation, simulation
 from measuring.replays import TOLERANCES
 from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row, cost, timed_steps
 
@@ -60,13 +62,31 @@ def against_lammps(name: str, atoms: int, steps: int) -> list[Row]:
     return [peer | {"method": f"LAMMPS {VARIANT}", "atoms": len(frames[0])}, *rows]
 
 
-def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list[Array], Row]:
-    """The frames, and LAMMPS's charges and cost."""
+def whole_steps(name: str, atoms: int, steps: int) -> list[Row]:
+    """ReaxFF dynamics, forces and lists included, under each fix. They take turns step by step."""
+    slab, fixes = _slab(atoms), ["qeq/reaxff", VARIANT, "qte qeq", f"qte qte+ rate {RATE:g}"]
+    with ExitStack() as stack:
+        runs = [stack.enter_context(_started(slab, MOTIONS[name], fix)) for fix in fixes]
+        seconds = [[run.step() for run in runs] for _ in range(WARM_UP + steps)][WARM_UP:]
+    rows = [cost(own) | {"method": fix} for fix, own in zip(fixes, zip(*seconds, strict=True), strict=True)]
+    for row in rows[2:]:
+        row["speed-up"], row["ratio"] = (peer["mean ms"] / row["mean ms"] for peer in rows[:2])
+    return rows
+
+
+def _slab(count: int) -> Atoms:
     slab = block(SLAB.unit(), count)
-    slab += Atoms("O", [(*slab.cell.lengths()[:2] / 4, slab.positions[:, 2].max() + HEIGHT)])
-    frames, charges, samples = [], [], []
+    return slab + Atoms("O", [(*slab.cell.lengths()[:2] / 4, slab.positions[:, 2].max() + HEIGHT)])
+
+
+@contextmanager
+def _started(slab: Atoms, motion: Motion, fix: str) -> Iterator[Simulation]:
     with simulation(slab, SLAB.force_field) as run:
-        run.equilibrate_with(VARIANT)
+        if fix.startswith("qte "):
+            qte.lammps.load(run.lmp)
+            run.lmp.command(f"fix charges all {fix}")
+        else:
+            run.equilibrate_with(fix)
         run.lmp.commands_string(f"""
             group shot id {len(slab)}
             velocity all create {SLAB.temperature} 9999 loop geom
@@ -75,6 +95,13 @@ def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list
             {motion.commands}
         """)
         run.set_up()
+        yield run
+
+
+def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list[Array], Row]:
+    """The frames, and LAMMPS's charges and cost."""
+    slab, frames, charges, samples = _slab(count), [], [], []
+    with _started(slab, motion, VARIANT) as run:
         for _ in range(WARM_UP + steps):
             samples.append(run.timed_step())
             frames.append(Atoms(slab.numbers, run.positions(), cell=slab.cell, pbc=slab.pbc))

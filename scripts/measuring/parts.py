@@ -36,6 +36,16 @@ class Benchmark:
             }
             yield from (row | {"system": name} for row in self._run("motions.against_lammps", **given))
 
+    def whole(self) -> Iterator[Row]:
+        """A whole ReaxFF step of that slab: the speed-up over qeq/reaxff, the ratio to its fastest form."""
+        for name in "300 K", "100 eV impact":
+            given: Row = {
+                "name": name,
+                "atoms": 3 * self.atoms // 10,
+                "steps": min(40, self.frames - WARM_UP),
+            }
+            yield from (row | {"system": name} for row in self._run("motions.whole_steps", **given))
+
     def small(self) -> Iterator[Row]:
         """Molecules of 9 to 14 atoms, each one new, per solve."""
         yield from self._run("molecules.against_numpy", rounds=5)
@@ -84,18 +94,6 @@ class Benchmark:
             yield {"system": system, "method": f"LAMMPS {variant}", **_of_runs(theirs)}
             speed_up = {"speed-up": median(theirs) / median(ours), "target": 3}
             yield {"system": system, "method": "qeq", **_of_runs(ours), **speed_up}
-
-    def attached(self) -> Iterator[Row]:
-        """A whole step of ReaxFF dynamics on one core, with LAMMPS's fix and with qte attached."""
-        for system in self.systems:
-            given = {
-                "source": self._source(system),
-                "tolerance": self._matched(system, "qeq")["tolerance (V)"],
-            }
-            variant = self._peer(system, "qeq")["variant"]
-            native, ours = (self._run("peer.whole_steps", variant=v, **given) for v in (variant, None))
-            yield native | {"system": system, "method": f"LAMMPS {variant}"}
-            yield {"system": system} | _against(native, ours, "qte attached", 1)
 
     def phases(self) -> Iterator[Row]:
         """The time of a step by phase, on one core."""

@@ -7,7 +7,6 @@ from typing import Any
 
 from measuring.materials import force_field
 from measuring.reaxff import simulation
-from measuring.replays import equilibrator
 from measuring.timing import WARM_UP, Row, cost
 from measuring.trajectories import PEER_STEPS, Trajectory
 
@@ -44,20 +43,3 @@ def first_solve(source: dict[str, Any], variant: str) -> float:
         without = run.set_up()
         run.equilibrate_with(variant)
         return run.set_up() - without
-
-
-def whole_steps(source: dict[str, Any], variant: str | None, tolerance: float) -> Row:
-    """ReaxFF dynamics, forces and all, with this fix or else with qte's QEq at this tolerance."""
-    from qte.lammps import attach
-
-    trajectory = Trajectory(**source)
-    material, (first, second) = trajectory.material, trajectory.frames[:2]
-    with simulation(first, material.force_field) as run:
-        run.set_velocities((second.positions - first.positions) / material.timestep)
-        run.lmp.commands_list([f"timestep {material.timestep}", "fix move all nve"])
-        if variant:
-            run.equilibrate_with(variant)
-        else:
-            attach(run.lmp, equilibrator(material, "qeq", tolerance), types=run.types)
-        run.set_up()
-        return cost([run.step() for _ in range(WARM_UP + PEER_STEPS - 1)][-PEER_STEPS:])
