@@ -14,7 +14,7 @@ from qte.parameters import Parameters
 from qte.result import Result
 from qte.system import System
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceError",
