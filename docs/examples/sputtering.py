@@ -20,6 +20,8 @@ import qte
 
 INPUT = Path(__file__).resolve().with_name("in.sputter")
 MODELS = {"QEq": ["--model", "qeq"], "QTE+": ["--model", "qte+", "--rate", "100"]}
+ABOVE = 29.0  # Å, as in the input
+APART = 8.0  # Å from any other atom
 
 
 class Fragment(NamedTuple):
@@ -30,7 +32,7 @@ class Fragment(NamedTuple):
 
 def simulate(folder: Path, arguments: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for old in folder.glob("left.*.dump"):
+    for old in folder.glob("after.*.dump"):
         old.unlink()
     wheel = find_spec("lammps")
     assert wheel, "install qte's `lammps` extra"
@@ -42,23 +44,25 @@ def simulate(folder: Path, arguments: list[str]) -> None:
 
 
 def fragments_in(dump: Path) -> list[Fragment]:
+    """Those that have left the slab, and each other."""
     lines = dump.read_text().splitlines()
     rows = [line.split() for line in lines[9:] if line.split()[1] != "Ar"]
-    if not rows:
-        return []
     numbers = np.array([row[2:] for row in rows], float)
     edges = np.diff(np.loadtxt(lines[5:8])).ravel()
     atoms = Atoms([row[1] for row in rows], numbers[:, :3], cell=edges, pbc=[True, True, False])
     atoms.set_velocities(numbers[:, 3:6] / units.fs)
     found = qte.fragments(atoms, numbers[:, 6], scale=1.5)  # hot molecules are stretched
-    parts = [atoms[found.labels == label] for label in range(len(found.charges))]
+    distances = atoms.get_all_distances(mic=True)
+    members = [found.labels == label for label in range(len(found.charges))]
     return [
         Fragment(
             part.get_chemical_formula("metal"),
             np.sum(part.get_momenta().sum(axis=0) ** 2) / (2 * part.get_masses().sum()),
             charge,
         )
-        for part, charge in zip(parts, found.charges, strict=True)
+        for inside, charge in zip(members, found.charges, strict=True)
+        if (part := atoms[inside]).positions[:, 2].min() > ABOVE
+        and distances[inside][:, ~inside].min() > APART
     ]
 
 
@@ -85,7 +89,7 @@ def main(folder: str = "sputtering", *arguments: str) -> None:
     left = {}
     for model, flags in MODELS.items():
         simulate(Path(folder, flags[1]), [*flags, *arguments])
-        dumps = sorted(Path(folder, flags[1]).glob("left.*.dump"))
+        dumps = sorted(Path(folder, flags[1]).glob("after.*.dump"))
         left[model] = found = [fragment for dump in dumps for fragment in fragments_in(dump)]
         counts = ", ".join(f"{n} {formula}" for formula, n in Counter(f.formula for f in found).most_common())
         largest = max((abs(fragment.charge) for fragment in found), default=0)

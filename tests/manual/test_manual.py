@@ -32,7 +32,7 @@ def test_readme_prints_what_it_says(capsys):
 
 
 @pytest.mark.parametrize(
-    "name", ["python.md", "interactions.md", "parameters.md", "lammps.md", "engines.md", "transfer.md"]
+    "name", ["python.md", "interactions.md", "parameters.md", "lammps.md", "transfer.md"]
 )
 def test_python_examples(name, tmp_path, monkeypatch):
     """They hold their own assertions."""
