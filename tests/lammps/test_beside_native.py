@@ -1,5 +1,7 @@
 """Whatever reads q, an energy or a virial, or moves atoms, agrees with LAMMPS's own charge fix."""
 
+import re
+
 import numpy as np
 import pytest
 from ase import Atoms
@@ -26,6 +28,12 @@ START = box(FILM) + reaxff() + "fix q all CHARGES\n"
 BULK = box(Atoms(FILM, cell=[12, 12, 12], pbc=True)) + reaxff() + "fix q all CHARGES\n"
 WARM = MOVING.replace("fix move all nve", "")
 HEIGHT = "variable pull atom 0.02*z\nvariable volts atom -0.01*z*z\n"
+LEAVES = "thermo_modify lost ignore\nneigh_modify every 1 delay 0 check no\nset atom 2 z 29.9 vz 0.2\n"
+DELETES = "group gone id 2\ndelete_atoms group gone compress no\n"
+FRAMES = "dump d all custom 2 frames id type x y z q\nrun 4\nundump d\n"
+APPENDS = "change_box all boundary p p fm\nlattice sc 6\nfix a all append/atoms zhi size 1 freq 2 basis 1 3\n"
+WATER_DATA = "water\n\n3 atoms\n3 atom types\n0 12 xlo xhi\n0 12 ylo yhi\n0 30 zlo zhi\n\nAtoms\n\n"
+WATER_DATA += "1 3 -0.8 6 6 10\n2 2 0.4 6.8 6.5 10\n3 2 0.4 5.2 6.5 10\n"
 
 INPUTS = {
     "npt": BULK + WARM + "change_box all triclinic\nfix p all npt temp 300 300 10 tri 1 1 50\nrun 5",
@@ -58,11 +66,29 @@ INPUTS = {
     "a field on a group": START + MOVING + "group some id 1:5\nfix e some efield 0 0 0.1\nrun 3",
     "a field in a region": START + "region r block 0 6 0 12 0 30\nfix e all efield 0 0 0.1 region r\nrun 0",
     "a field in space": START + MOVING + HEIGHT + "fix e all efield 0 0 v_pull potential v_volts\nrun 3",
+    "nphug": BULK + WARM + "fix p all nphug temp 1 1 10 z 100 100 70\nrun 5",
+    "a box that flips": BULK.replace("fix q", "change_box all triclinic xy final 5.9 remap\nfix q")
+    + MOVING
+    + "fix d all deform 1 xy vel 0.2\nrun 8",
+    "atom/swap": START + MOVING + "fix s all atom/swap 1 3 7 90000 types 1 3\nrun 3",
+    "hmc": START + MOVING + "fix h all hmc 2 7 300\nrun 8",
+    "lost atoms": START + MOVING + LEAVES + "run 5",
+    "set type": START + MOVING + "run 2\nset atom 6 type 1\nrun 2",
+    "replicate before the fix": START.replace("fix q", "replicate 2 1 1\nfix q") + MOVING + "run 2",
+    "read_data add": START + MOVING + "run 2\n" + DELETES + "read_data water.data add append\nrun 2",
+    "read_dump": START + MOVING + FRAMES + "read_dump frames 2 x y z q\nrun 2",
+    "read_dump add": START + MOVING + FRAMES + DELETES + "read_dump frames 2 x y z q add keep\nrun 2",
+    "read_dump purge": START
+    + MOVING
+    + FRAMES
+    + "read_dump frames 2 x y z q purge yes add yes replace no\nrun 2",
+    "append/atoms": START + MOVING + "run 1\n" + DELETES + APPENDS + "run 3",
 }
 
 
 @pytest.mark.parametrize("name", INPUTS)
 def test_input(name):
+    write("water.data", WATER_DATA)
     found, wanted = beside_native(INPUTS[name])
     assert_allclose(found, wanted, rtol=0, atol=1e-6)
 
@@ -92,6 +118,32 @@ def test_dipoles_and_energies():
     thermo = "compute each all dipole/chunk c\nthermo_style custom ecoul c_mu c_parts[14] c_each[2][3]\n"
     script = START + computes + thermo + "run 0"
     assert_allclose(*beside_native(script, lambda lmp: list(lmp.last_thermo().values())), rtol=0, atol=1e-6)
+
+
+def numbers_in(name):
+    lines = [line for line in text_of(name).splitlines() if not line.startswith("LAMMPS")]
+    return np.array(re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", "\n".join(lines)), float)
+
+
+PER_ATOM = "compute k all ke/atom\ncompute e all pe/atom\ncompute s all stress/atom NULL virial\n"
+VECTOR = "fix out all ave/time 1 1 1 {} mode vector file out\nrun 2"
+OUTPUTS = {
+    "write_data": "run 2\nwrite_data out",
+    "reaxff/bonds": "fix b all reaxff/bonds 1 out\nrun 2",
+    "reaxff/species": "fix s all reaxff/species 1 2 2 species element C H O position 2 out\nrun 4",
+    "heat/flux": PER_ATOM + "compute j all heat/flux k e s\n" + VECTOR.format("c_j"),
+    "born/matrix": "compute p all pressure NULL virial\ncompute b all born/matrix numdiff 1e-4 p\n"
+    + VECTOR.format("c_b"),
+    "numdiff/virial": "fix n all numdiff/virial 1 1e-5\n" + VECTOR.format("f_n"),
+    "widom": "fix w all widom 1 4 3 1 30000 full_energy\n" + VECTOR.format("f_w"),
+}
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_output(name):
+    found, wanted = beside_native(BULK + MOVING + OUTPUTS[name], lambda _: numbers_in("out"))
+    assert len(found) > 10
+    assert_allclose(found, wanted, rtol=2e-5, atol=1e-6)
 
 
 def test_rerun():

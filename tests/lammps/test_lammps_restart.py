@@ -107,3 +107,36 @@ def test_an_attached_history_of_another_step_is_named():
         lmp.commands_string("run 2\nwrite_restart state\nrun 2")
     with run("read_restart state\n" + reaxff()) as lmp, pytest.raises(UserWarning, match="another step"):
         qte.lammps.attach(lmp, eq, ["C", "H", "O"])
+
+
+def test_two_files_in_turn_and_a_file_for_each_rank(place):
+    with run(FIRST.format(SLOW) + "restart 2 a b\nrun 6\nwrite_restart part.%\nrun 2") as lmp:
+        expected = ends(lmp, "q")
+    for path in "a", "b", "part.%":
+        with run(resumed(path) + "run 8 upto") as lmp:
+            assert_allclose(ends(lmp, "other"), expected, rtol=0, atol=1e-7)
+
+
+def test_a_restart_within_a_minimisation_holds_its_last_point():
+    run(FIRST.format(SLOW) + "restart 2 at.*\nminimize 0 0 3 100").close()
+    run(FIRST.format(SLOW) + "minimize 0 0 2 100\nwrite_restart after").close()
+    found = []
+    for path in "at.2", "after":
+        with run(resumed(path) + "run 2") as lmp:
+            found.append(ends(lmp, "other"))
+    assert_allclose(*found, rtol=0, atol=1e-7)
+
+
+def test_a_fresh_equilibrator_takes_up_the_history_of_the_file(place):
+    def attach(lmp):
+        eq = qte.Equilibrator(qte.models.QTEPlus(rate=0.02), CHO, tolerance=1e-10, comm=WORLD)
+        qte.lammps.attach(lmp, eq, ["C", "H", "O"])
+
+    with run(box(FILM) + reaxff() + "set atom 9 charge 1\n" + MOVING) as lmp:
+        attach(lmp)
+        lmp.commands_string("run 4\nwrite_restart state\nrun 2")
+        expected = ends(lmp, "qte")
+    with run("read_restart state\n" + reaxff() + "fix move all nve") as lmp:
+        attach(lmp)
+        lmp.command("run 2")
+        assert_allclose(ends(lmp, "qte"), expected, rtol=0, atol=1e-7)

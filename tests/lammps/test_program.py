@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from engines import SHARE
+from engines import SHARE, comb3
 from inputs import FILM, MOVING, NATIVE, box, gas, reaxff
 from numpy.testing import assert_allclose
 from small_files import SEARCH_PATH
@@ -53,6 +53,68 @@ def test_model_takes_the_place_of_a_charge_fix(name):
     script = start + MOVING + THERMO + "run 4"
     found = launch(f"qte lmp --model {model} --tolerance 1e-10", script).stdout
     assert f"{model} replaces fix 2" in found
+    assert_allclose(table(found), table(launch("lmp", script).stdout), rtol=1e-6)
+
+
+COMB3 = box(gas(("CO", (9, 9, 9)), ("CO", (9, 11.5, 10)), edges=(20, 20, 20), pbc=False), "C O", "metal")
+COMB3 += comb3(["C", "O"]) + "\n"
+QTPIE = START + "fix 2 all qtpie/reaxff 1 0 10 1e-12 reaxff gauss\n"
+AT_REST = {
+    "qtpie": ("qtpie", QTPIE),
+    "qtpie in a field": ("qtpie", QTPIE + "fix e all efield 0.1 0 0.2\n"),
+    "qeq/comb": ("qeq", COMB3 + "fix 2 all qeq/comb 1 1e-8\n"),
+    "qeq/comb on a group": (
+        "qeq",
+        COMB3 + "group g id 1:3\nset atom 4 charge 0.3\nfix 2 g qeq/comb 1 1e-8\n",
+    ),
+    "qeq/comb at a rate": ("qte+ --rate 100", COMB3 + "fix 2 all qeq/comb 1 1e-8\n"),
+}
+
+
+@pytest.mark.parametrize("name", AT_REST)
+def test_model_gives_the_charges_of_the_replaced_fix(name):
+    model, start = AT_REST[name]
+    Path("gauss").write_text("1 0.2\n2 0.54\n3 0.22\n")
+    script = start + "run 0\nrun 0\nrun 0\nwrite_dump all custom out q modify sort id format float %.9f"
+    found = []
+    for program in f"qte lmp --model {model} --tolerance 1e-7 -sf omp", "lmp":
+        done = launch(program, script)
+        assert done.returncode == 0, done.stdout[-500:]
+        found.append(np.loadtxt("out", skiprows=9))
+    assert_allclose(*found, atol=1e-5)
+
+
+EVENT = "compute event all event/displace 0.3\n" + MOVING
+REPLICAS = {
+    "neb": "fix n all neb 1\nmin_style fire\nneb 0 0 4 4 2 final last",
+    "prd": EVENT + "prd 8 4 1 2 0 event 7 min 0 0 3 30",
+    "hyper": EVENT + "fix h all hyper/global 1.5 0.3 0.4 300\nhyper 8 4 h event min 0 0 3 30",
+    "tad": EVENT + "atom_modify sort 0 0\ntad 8 4 300 900 0.1 100 event min 0 0 3 30 neb 0 0 2 2 2",
+}
+
+
+@pytest.mark.parametrize("name", REPLICAS)
+def test_replicas(name):
+    Path("last").write_text("1\n2 4 4 4.5\n")
+    Path("in").write_text(START + f"fix 2 all {NATIVE}\n" + THERMO + REPLICAS[name])
+    found = []
+    for program in "qte lmp --model qeq --tolerance 1e-10", "lmp":
+        done = launch(f"mpiexec -n 2 {program} -partition 2x1 -in in")
+        assert done.returncode == 0, Path("log.lammps.0").read_text()[-500:]
+        found.append(table(Path("log.lammps.1").read_text()))
+    assert len(found[0]) > 2
+    assert_allclose(*found, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["prd", "hyper"])
+def test_a_history_cannot_go_back(name):
+    done = launch("qte lmp --model qte+", START + f"fix 2 all {NATIVE}\n" + REPLICAS[name])
+    assert "belongs to prd, tad or hyper" in done.stdout
+
+
+def test_ranks_read_the_standard_input():
+    script = START + f"fix 2 all {NATIVE}\n" + MOVING + THERMO + "run 2\n"
+    found = launch("mpiexec -n 2 qte lmp --model qeq --tolerance 1e-10", script).stdout
     assert_allclose(table(found), table(launch("lmp", script).stdout), rtol=1e-6)
 
 

@@ -143,9 +143,11 @@ struct FixQte : Fix {
         std::fill_n(row(i), COLUMNS, 0.0);
         chi[i] = 0;
     }
-    void copy_arrays(int from, int to, int) override {
+    // LAMMPS only ever moves an atom. Its old place is cleared, as fix append/atoms fills one without a word.
+    void copy_arrays(int from, int to, int is_deletion) override {
         if (from != to) std::copy_n(row(from), COLUMNS, row(to));
         chi[to] = chi[from];
+        if (from != to || is_deletion) set_arrays(from);
     }
     int pack_exchange(int i, double *buffer) override {
         *std::copy_n(row(i), COLUMNS, buffer) = chi[i];
@@ -189,7 +191,9 @@ struct FixQte : Fix {
     }
 
     void evaluate(bool is_set_up) {
-        view.is_set_up = is_set_up || view.is_new_run;
+        // After write_restart or write_data, the first step of `run … pre no` is new but no set-up.
+        const bool is_time_step = update->whichflag == 1 && !update->setupflag;
+        view.is_set_up = is_set_up || (view.is_new_run && !is_time_step);
         owes_terms = false;
         call(EVALUATE);
         view.is_new_run = 0;

@@ -7,7 +7,7 @@ import numpy as np
 
 from qte._run.evaluation import forces_and_stress
 from qte._run.run import Run
-from qte._types import Floats
+from qte._types import Bools, Floats
 from qte.errors import InputError
 from qte.lammps import properties, refusals
 from qte.lammps.compiled.bridge import Bridge
@@ -84,18 +84,10 @@ class AttachedCharger(Charger):
 
     def begin_anew(self, setup: Setup) -> None:
         """The properties may tell of an earlier attachment, also one before a restart."""
-        identity, comm = self.identity, self.host.comm
-        q, columns = identity.charges, identity.columns
-        last, start, keys = (self._property(name) for name in ("d_qte", "d_qte_start", "d_qte_key"))
-        known = (self._property("d_qte_id") == self.host.ids) & ((q == 0) | (q == last))
-        q[known] = np.nan_to_num(last[known])
-        columns[known, KEY] = np.where(keys > 0, keys, self.host.ids)[known]
-        columns[known, START], columns[known, CHARGE] = start[known], q[known]
-        columns[known, POSITION] = self._property("d2_qte_position")[known]
-        identity.highest_key = int(comm.highest(columns[:, KEY].max(initial=0)))
-        history = self._route.run.history
+        identity, comm, history = self.identity, self.host.comm, self._route.run.history
+        known = self._recall_from_properties()
         tags = history.placement.layout.tags if history else np.empty(0)
-        n_known, n_remembered = comm.sum([(known & np.isfinite(last)).sum(), len(tags)])
+        n_known, n_remembered = comm.sum([(known & np.isfinite(self._property("d_qte"))).sum(), len(tags)])
         if n_known:
             self.assume_accepted(int(n_known))
         elif n_remembered:  # the history knows the atoms by their IDs, if at all
@@ -107,10 +99,26 @@ class AttachedCharger(Charger):
             )
         identity.highest_key = max(identity.highest_key, highest_tag)
 
+    def _recall_from_properties(self) -> Bools:
+        """Fill the columns of the atoms whose ID and charge are as they were left, and tell which those are.
+
+        `unfix qte` has left q at 0, a failure d_qte at NaN, and release 0.1.0 no keys but the IDs.
+        """
+        q, columns, ids = self.identity.charges, self.identity.columns, self.host.ids
+        last, start, keys = (self._property(name) for name in ("d_qte", "d_qte_start", "d_qte_key"))
+        known = (self._property("d_qte_id") == ids) & ((q == 0) | (q == last))
+        q[known] = np.nan_to_num(last[known])
+        columns[known, KEY] = np.where(keys > 0, keys, ids)[known]
+        columns[known, START], columns[known, CHARGE] = start[known], q[known]
+        columns[known, POSITION] = self._property("d2_qte_position")[known]
+        self.identity.highest_key = int(self.host.comm.highest(columns[:, KEY].max(initial=0)))
+        return known
+
     def make_plan(self, setup: Setup) -> Plan:
         route = self._route
         route.check_set_up()
         settings, reaxff = route.run.settings, setup.pair("reax")
+        self._planned_for = settings
         is_pair_styles = setup.pair_uses_charges
         if reaxff:
             is_pair_styles = is_reaxffs_form(settings, reaxff) and not differences_from_reaxff(
@@ -121,6 +129,8 @@ class AttachedCharger(Charger):
         return Plan(route.run, route.kinds, added_terms(route.run, setup, route.kinds, not is_pair_styles))
 
     def evaluate(self) -> None:
+        if self._planned_for is not self._route.run.settings:  # assigned to, and `pre no` hides the new run
+            self.prepare_run()
         super().evaluate()
         assert self.latest
         columns, ids = self.identity.columns, self.host.ids

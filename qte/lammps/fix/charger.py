@@ -18,7 +18,7 @@ from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.comb3 import Comb3
 from qte.lammps.fix.exclusions import check_exclusions
-from qte.lammps.fix.fields import polarisation
+from qte.lammps.fix.fields import Polarisation, polarisation
 from qte.lammps.fix.history import checksum_of, load_history
 from qte.lammps.fix.identity import CHARGE, START, Identity
 from qte.lammps.fix.plan import Plan
@@ -145,6 +145,7 @@ class Charger(ABC):
                 load_history(path, plan.run)
         self.plan, self._setup, self._restored = plan, setup, None
         self._efields = [fix for fix in setup.fixes if fix.style == "efield"]
+        self._adapters = [fix for fix in setup.fixes if fix.style.startswith("adapt")]
         self.host.view.adds_terms = plan.terms.has_forces or plan.potential is not None
         return plan
 
@@ -164,42 +165,54 @@ class Charger(ABC):
         n_new, n_known, n_frozen, n_atoms = host.comm.sum(counts).tolist()
         if n_new:
             self._welcome(new, free, is_everyone=not n_known)
-        last, now = self._progress, Progress(self._progress.heat, n_atoms, self._periodic_vectors())
-        is_unmoved = (
-            bool(view.is_set_up) and last.is_accepted and np.allclose(now.vectors, last.vectors, 0, 1e-10)
-        )
-        is_unmoved = is_unmoved and not host.comm.any(identity.moved().any())
+        now = Progress(self._progress.heat, n_atoms, self._periodic_vectors())
+        is_unmoved = self._is_where_last_accepted(now)
         is_first = plan.run.history is None or not n_known
-        is_repeat = is_unmoved and not n_new and not is_first and n_atoms == last.n_atoms
+        is_repeat = is_unmoved and not n_new and not is_first and n_atoms == self._progress.n_atoms
 
-        outer = polarisation(host, self._efields, free, may_be_periodic=isinstance(self.model, QTPIE | QEqR))
-        outer = outer.scaled(plan.field_scale)
-        potential = None
-        if plan.potential:
-            outer.add_potential(potential := host.variable(plan.potential))
+        outer, potential = self._polarisation(plan, free)
         system = self._system(plan, included, free, n_frozen > 0)
         system.potential = None if outer.potential is None else outer.potential[included]
-        request = Request(
-            dt=self._time_since_last(plan, is_first, is_unmoved), at_rest=is_repeat, field=outer.field
-        )
+        dt = self._time_since_last(plan, is_first, is_unmoved)
 
         self.latest, self._progress, self._is_between_runs = None, now, False
-        step = self._attempt(system, request, included)
-        for message in step.warnings:
-            self.warn(message)
-        identity.charges[free] = step.result.charges[free[included]]
-        host.array("chi")[included] = step.result.electronegativities
-        view.summary[:] = step.result.iterations, step.result.residual, step.result.total_charge
-        identity.record()
+        step = self._attempt(system, Request(dt=dt, at_rest=is_repeat, field=outer.field), included)
+        self._publish(step, included, free)
         self.latest = Evaluation(step, system, included, potential, view.step, is_repeat)
 
     def _begin_run(self) -> None:
         plan, setup = self.prepare_run(), self._setup
+        self._is_between_runs = True  # also if an error has cut the last run short
         self._comb3 = Comb3(self.host) if setup.pair("comb3") else None
         self.identity.remove_marks()
         if setup.pair_uses_charges:
             included, free = self._participants(plan)
             check_exclusions(self.host, setup.exclusions, free | (included & (self.identity.charges != 0)))
+
+    def _is_where_last_accepted(self, now: Progress) -> bool:
+        last = self._progress
+        if not (self.host.view.is_set_up and last.is_accepted):
+            return False
+        is_same_cell = np.allclose(now.vectors, last.vectors, rtol=0, atol=1e-10)
+        return is_same_cell and not self.host.comm.any(self.identity.moved().any())
+
+    def _polarisation(self, plan: Plan, free: Bools) -> tuple[Polarisation, Floats | None]:
+        """All of it, and the part that is the fix's `potential`."""
+        may_be_periodic = isinstance(self.model, QTPIE | QEqR)
+        outer = polarisation(self.host, self._efields, free, may_be_periodic).scaled(plan.field_scale)
+        if not plan.potential:
+            return outer, None
+        outer.add_potential(potential := self.host.variable(plan.potential))
+        return outer, potential
+
+    def _publish(self, step: Step, included: Bools, free: Bools) -> None:
+        for message in step.warnings:
+            self.warn(message)
+        result = step.result
+        self.identity.charges[free] = result.charges[free[included]]
+        self.host.array("chi")[included] = result.electronegativities
+        self.host.view.summary[:] = result.iterations, result.residual, result.total_charge
+        self.identity.record()
 
     def _participants(self, plan: Plan) -> tuple[Bools, Bools]:
         """The atoms of the solve, and those of them whose charges are free."""
@@ -280,12 +293,21 @@ class Charger(ABC):
     def accept(self) -> None:
         if self._progress.is_accepted or not (self.latest and self.plan):
             return
+        if self._adapters and not self.host.view.is_minimising:
+            self._require_charges_as_set()
         step = self.latest.step
         if not self.latest.is_repeat or (self.model.has_history and step.result.iterations):
             self.plan.run.accept(step)
             self._progress.heat += step.result.heat
             self.host.view.heat = self._progress.heat * self._setup.per_ev
         self._progress.is_accepted = True
+
+    def _require_charges_as_set(self) -> None:
+        if self.host.comm.any(self.identity.newcomers(counts_set_charges=True).any()):
+            raise InputError(
+                f"fix {' or '.join(map(str, self._adapters))} changes charges after they are solved for: "
+                "define it before the charge fix, and on atoms outside its group"
+            )
 
     def finish(self) -> None:
         if self.host.view.is_minimising:
@@ -295,20 +317,9 @@ class Charger(ABC):
     def add_terms(self) -> None:
         assert self.plan
         assert self.latest
-        host, latest, scale = self.host, self.latest, self._setup.per_ev
+        host, latest = self.host, self.latest
         if host.view.wants_virial_per_atom and self.plan.terms.has_forces:
             raise InputError("compute stress/atom would miss the terms that qte adds to the pair style")
-        added = self.plan.terms.of(
-            latest.step,
-            latest.system,
-            host.types[latest.included],
-            None if latest.potential is None else latest.potential[latest.included],
-        )
-        host.rows("f")[latest.included] += scale * added.forces
-        if host.comm.rank == 0:
-            host.array("energy", shape=(1,))[:] += scale * added.energy
-            host.array("virial", shape=(6,))[:] += scale * added.virial
-        if host.view.wants_energy_per_atom:
-            shared, count = host.comm.sum([added.shares.sum(), len(added.shares)])
-            shares = added.shares + (added.energy - shared) / max(count, 1)
-            host.array("energy_per_atom")[latest.included] += scale * shares
+        potential = None if latest.potential is None else latest.potential[latest.included]
+        added = self.plan.terms.of(latest.step, latest.system, host.types[latest.included], potential)
+        added.add_to(host, latest.included, self._setup.per_ev)

@@ -11,6 +11,7 @@ from qte.parameters.elements import ELEMENTS
 
 Values = dict[str, Any]  # the parameters of one type
 
+REAXFF_FORM = {"kernel": "shielded", "summation": "taper", "constant": 14.4}  # but for the taper's range
 _MASS_ERROR = 0.06  # u; a rounded mass is nearer than this to its own element's, and to no other
 
 
@@ -28,7 +29,7 @@ def values_of(pair: PairStyle) -> list[Values | None]:
 def coulomb_form_of(pair: PairStyle, has_kspace: bool = False) -> dict[str, Any]:
     if "bond_softness" in pair.values:
         taper = {name: pair.values[name] for name in ("taper_start", "cutoff")}
-        return {"kernel": "shielded", "summation": "taper", "constant": 14.4} | taper
+        return REAXFF_FORM | taper
     if has_kspace:
         return {"kernel": "streitz", "summation": "exact", "accuracy": 1e-6}
     return {"kernel": "streitz", "summation": "wolf"} | {

@@ -1,4 +1,4 @@
-"""qte's part of LAMMPS's restart files. docs/restart.md has the format.
+"""qte's part of LAMMPS's restart files. docs/lammps.md has the format.
 
 It has two archives: qte's own restart file, and a table that tells which of LAMMPS's atoms has which key.
 LAMMPS could store that table itself, but would then refuse create_atoms and change_box after read_restart.

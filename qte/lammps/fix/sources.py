@@ -8,7 +8,7 @@ from qte.lammps.fix import force_field
 from qte.lammps.fix.force_field import Values
 from qte.lammps.fix.kinds import Kinds, names_of_types
 from qte.lammps.fix.options import Options
-from qte.lammps.setup import Setup
+from qte.lammps.setup import PairStyle, Setup
 from qte.parameters import Parameters
 
 IGNORE_ELEMENTS = "qeq", "eem", "acks2", "fragments"
@@ -22,15 +22,13 @@ class Source:
 
 
 def source_of(options: Options, setup: Setup) -> Source:
-    path, pair = (
-        options.parameters and force_field.located(options.parameters),
-        force_field.charge_style(setup),
-    )
+    """Parameters come by type, from a table or the pair style, or by name, from a file or qte's own."""
+    path = options.parameters and force_field.located(options.parameters)
+    pair = force_field.charge_style(setup)
     named = force_field.named_parameters(path) if path else None
     is_by_type = named is None if path else bool(pair and pair.values)
-    names, doubts = _names(
-        options, setup, named, needs_elements=not is_by_type or options.model not in IGNORE_ELEMENTS
-    )
+    needs_elements = not is_by_type or options.model not in IGNORE_ELEMENTS
+    names, doubts = _names(options, setup, named, needs_elements)
     labels = named.labels if named else {}
     elements = [name and labels.get(name, name) for name in names]
 
@@ -39,31 +37,21 @@ def source_of(options: Options, setup: Setup) -> Source:
         values, whole = force_field.values_in_table(path, elements)
         common, origin = _common(whole), path
     elif pair and is_by_type:
-        values, origin = force_field.values_of(pair), f"pair_style {pair.style}"
+        values, origin = _of_pair_style(pair, names), f"pair_style {pair.style}"
         form = force_field.coulomb_form_of(pair, setup.has_kspace)
         common = {"coulomb_form": form, "bond_softness": pair.values.get("bond_softness")}
-        for number, (name, own) in enumerate(zip(names, values, strict=True), 1):
-            if name and not own:
-                raise InputError(f"type {number} is NULL for {origin}, so it has no parameters as {name}")
+    elif options.replaced and not (path or setup.pair("comb3")):
+        raise InputError(f"fix {options.replaced} takes its parameters from a pair style that is not there")
     else:
-        if options.replaced and not (path or setup.pair("comb3")):
-            raise InputError(
-                f"fix {options.replaced} takes its parameters from a pair style that is not there"
-            )
         whole = named or Parameters.default()
         values = [_found(whole, name, number, doubts) for number, name in enumerate(names, 1)]
         common, origin = _common(whole), path or ("COMB3" if setup.pair("comb3") else "qte's table")
 
-    if (reaxff := setup.pair("reax")) and path:
-        common["coulomb_form"] = _form_beside_reaxff(
-            common["coulomb_form"], values, is_by_type, force_field.coulomb_form_of(reaxff)
-        )
     if options.taper:
-        common["coulomb_form"] = {
-            "kernel": "shielded",
-            "summation": "taper",
-            "constant": 14.4,
-        } | options.taper
+        common["coulomb_form"] = force_field.REAXFF_FORM | options.taper
+    elif path and (reaxff := setup.pair("reax")):
+        reaxffs = force_field.coulomb_form_of(reaxff)
+        common["coulomb_form"] = _form_beside_reaxff(common["coulomb_form"], values, is_by_type, reaxffs)
     if options.gaussians:
         values = force_field.with_gaussians(force_field.located(options.gaussians), elements, values)
     parameters, kinds = force_field.by_kind(elements, values, common)
@@ -93,6 +81,16 @@ def _names(
                     "with the keyword `types` of fix qte"
                 )
     return names, doubts
+
+
+def _of_pair_style(pair: PairStyle, names: list[str | None]) -> list[Values | None]:
+    values = force_field.values_of(pair)
+    for number, (name, own) in enumerate(zip(names, values, strict=True), 1):
+        if name and not own:
+            raise InputError(
+                f"type {number} is NULL for pair_style {pair.style}, so it has no parameters as {name}"
+            )
+    return values
 
 
 def _found(parameters: Parameters, name: str | None, number: int, doubts: dict[int, str]) -> Values | None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from qte._run.evaluation import forces_and_stress
 from qte._run.run import Request, Run, Step
-from qte._types import Floats, Ints
+from qte._types import Bools, Floats, Ints
 from qte.interactions.averages import Averages
 from qte.interactions.forces import Term
+from qte.lammps.compiled.host import Host
 from qte.lammps.fix.kinds import Kinds
 from qte.system import System
 
@@ -26,6 +27,17 @@ class Contribution:
         return Contribution(
             *(a + factor * b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
         )
+
+    def add_to(self, host: Host, included: Bools, per_ev: float) -> None:
+        """To the pair style's tallies. Energy that belongs to no particular atom is shared out evenly."""
+        host.rows("f")[included] += per_ev * self.forces
+        if host.comm.rank == 0:
+            host.array("energy", shape=(1,))[:] += per_ev * self.energy
+            host.array("virial", shape=(6,))[:] += per_ev * self.virial
+        if host.view.wants_energy_per_atom:
+            shared, count = host.comm.sum([self.shares.sum(), len(self.shares)])
+            shares = self.shares + (self.energy - shared) / max(count, 1)
+            host.array("energy_per_atom")[included] += per_ev * shares
 
 
 @dataclass(frozen=True)
