@@ -68,7 +68,8 @@ def whole_steps(name: str, atoms: int, steps: int) -> list[Row]:
     with ExitStack() as stack:
         runs = [stack.enter_context(_started(slab, MOTIONS[name], fix)) for fix in fixes]
         seconds = [[run.step() for run in runs] for _ in range(WARM_UP + steps)][WARM_UP:]
-    rows = [cost(own) | {"method": fix} for fix, own in zip(fixes, zip(*seconds, strict=True), strict=True)]
+    by_fix = zip(fixes, zip(*seconds, strict=True), strict=True)
+    rows: list[Row] = [cost(own) | {"method": fix} for fix, own in by_fix]
     for row in rows[2:]:
         row["speed-up"], row["ratio"] = (peer["mean ms"] / row["mean ms"] for peer in rows[:2])
     return rows
