@@ -12,7 +12,7 @@ from qte.cli.arguments import Subparsers
 from qte.errors import QteError
 from qte.parallel import launch
 
-_PACKAGES = ("numpy", "scipy", "ase", "mpi4py", "matplotlib", "lammps")
+_PACKAGES = ("numpy", "scipy", "ase", "gemmi", "mpi4py", "matplotlib", "lammps", "torch")
 
 
 def add_parser(subparsers: Subparsers) -> None:

@@ -112,6 +112,8 @@ def input_frames(
 
     for frame in read_frames(arguments.input, hints, arguments.index, keep_collisions):
         _assign_columns(frame.atoms, arguments.input, arguments)
+        if arguments.neutral:
+            _neutralise(frame.atoms)
         yield frame
 
 
@@ -132,9 +134,12 @@ def _assign_columns(atoms: "Atoms", path: str, arguments: argparse.Namespace) ->
                 raise InputError(f"{path}: the column {name or target} must hold one number for each atom")
             if target == "frozen_charge":
                 atoms.arrays[target] = column != 0
-    if arguments.neutral:
-        drop_stated_charge(atoms)
-    if arguments.neutral and "initial_charges" in atoms.arrays:
+
+
+def _neutralise(atoms: "Atoms") -> None:
+    """Frozen atoms keep their charges."""
+    drop_stated_charge(atoms)
+    if "initial_charges" in atoms.arrays:
         frozen = atoms.arrays.get("frozen_charge", False)
         atoms.arrays["initial_charges"] = np.where(frozen, atoms.arrays["initial_charges"], 0.0)
 

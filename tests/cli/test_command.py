@@ -19,7 +19,7 @@ from small_files import CO, carbon_monoxide, charges, command_line, written_char
 
 from qte._kernels import simd
 from qte.cli import entry, main, progress
-from qte.cli.charges import plot
+from qte.cli.charges import trace
 
 CHARGED = "2\nProperties=species:S:1:pos:R:3:{}:R:1\nC 0 0 0 0.25\nO 0 0 20 -0.25\n"
 
@@ -99,7 +99,7 @@ def test_independent_frames_carry_no_history():
 def test_plot_shows_the_last_profile_and_a_history_that_keeps_its_extremes(monkeypatch):
     figures, save = [], Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda self, *a, **k: figures.append(self) or save(self, *a, **k))
-    monkeypatch.setattr(plot, "MOST_POINTS", 4)
+    monkeypatch.setattr(trace, "MOST_POINTS", 4)
     ase.io.write("in.xyz", carbon_monoxide(5, 4, 3, 1.2, 3, 4, 5, 6, 7))
     assert charges("in.xyz -o out.xyz --plot plot.png") == 0
     assert Path("plot.png").read_bytes().startswith(b"\x89PNG")

@@ -13,7 +13,7 @@ from small_files import CO, DATA, DUMP, PDB, POSCAR, charges, rattled_crystal
 
 import qte
 from qte._text import lines
-from qte.cli.charges import plot
+from qte.cli.charges import trace
 from qte.io import partial
 from qte.io.read import Hints, read_frames
 
@@ -58,7 +58,7 @@ def test_explosive_files_are_refused_under_a_memory_cap():
 def _small_buffers(monkeypatch):
     monkeypatch.setattr(lines, "_CHUNK", 256)
     monkeypatch.setattr(partial, "_BUFFER", 256)
-    monkeypatch.setattr(plot, "MOST_POINTS", 2)
+    monkeypatch.setattr(trace, "MOST_POINTS", 2)
 
 
 def held_memory():

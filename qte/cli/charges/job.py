@@ -9,13 +9,14 @@ from itertools import islice
 from typing import Any
 
 import qte
-from qte._atomic import check_writable
 from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, Order
 from qte.cli.charges.collisions import Collisions
 from qte.cli.charges.doubts import WITH_HISTORY, Doubts
-from qte.cli.charges.plot import Trace, check_plot, plot
+from qte.cli.charges.plot import plot
 from qte.cli.charges.summary import summary
+from qte.cli.charges.trace import Trace
 from qte.cli.inputs import drop_stated_charge, hints_of, input_frames, labels_of
+from qte.cli.outputs import check_outputs
 from qte.cli.progress import progress
 from qte.errors import InputError, QteError
 from qte.io.frame import Frame
@@ -31,7 +32,7 @@ class Job:
         self._format = format_of(arguments.output, arguments.output_format)
         if arguments.forces and not self._format.holds_forces:
             raise InputError("this output format has no room for --forces; write .xyz, .dump, .csv or .json")
-        _check_paths(arguments)
+        check_outputs(arguments)
         source = os.path.basename(arguments.parameters or arguments.restart or BUILT_IN)
         hints = hints_of(arguments, labels_of(settings))
         self._run = Provenance(qte.__version__, settings, source, list(hints.types), dt=arguments.dt)
@@ -172,24 +173,3 @@ class Job:
             self._checkpoints.file.write(text)
         else:
             print(text, end="", flush=True)
-
-
-def _check_paths(arguments: Namespace) -> None:
-    """Refuse at once what could not be written in the end, or would destroy another of the run's files."""
-    taken = {
-        "the input": arguments.input,
-        "--parameters": arguments.parameters,
-        "--gaussians": arguments.gaussians,
-        "--restart": arguments.restart,
-    }
-    for flag, path in ("-o", arguments.output), ("--plot", arguments.plot), ("--save", arguments.save):
-        if path is None:
-            continue
-        check_writable(path)
-        for role, other in taken.items():
-            is_same = other is not None and os.path.realpath(other) == os.path.realpath(path)
-            if is_same and (flag, role) != ("--save", "--restart"):
-                raise InputError(f"{flag} would overwrite {other} ({role}); choose another name")
-        taken[flag] = path
-    if arguments.plot is not None:
-        check_plot(arguments.plot)

@@ -68,4 +68,6 @@ def _table(title: str, names: list[str], groups: Ints, charges: NDArray[Any]) ->
         q = charges[groups == group]
         spread = " ".join(f"{value:z10.6f}" for value in (q.mean(), q.min(), q.max()))
         lines.append(f"{name:<{width}} {len(q):8} {spread} {q.sum():z12.6f}")
-    return lines + [f"and {len(names) - MOST_ROWS} more"] * (len(names) > MOST_ROWS)
+    if len(names) > MOST_ROWS:
+        lines.append(f"and {len(names) - MOST_ROWS} more")
+    return lines

@@ -1,6 +1,5 @@
 """The flags and the course of a scan. Rank 0 reads and writes; all ranks solve."""
 
-import os
 import warnings
 from argparse import ArgumentTypeError, Namespace
 from functools import partial
@@ -10,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qte import Equilibrator
-from qte._atomic import check_writable, replacing
+from qte._atomic import replacing
 from qte._run.settings import MODELS
 from qte._types import Floats, Ints
 from qte.cli.arguments import Subparsers, UsageError
 from qte.cli.inputs import add_input_flags, hints_of, input_frames, labels_of
 from qte.cli.model_flags import add_settings_flags, make_equilibrators
+from qte.cli.outputs import check_outputs
 from qte.cli.progress import progress
 from qte.cli.time_step import check_time_step
 from qte.errors import InputError
@@ -55,14 +55,17 @@ def run(arguments: Namespace, world: Any) -> None:
     from qte.cli.scan import approach
 
     ranks = communicator(world)
-    names = list(dict.fromkeys(arguments.models or _MODELS + ["exqeq"] * (arguments.h_lo is not None)))
+    if arguments.output is not None and not arguments.output.lower().endswith(".csv"):
+        raise UsageError(f"the table is CSV, so its name must end in .csv, unlike {arguments.output}")
+    default = _MODELS if arguments.h_lo is None else [*_MODELS, "exqeq"]
+    names = list(dict.fromkeys(arguments.models or default))
     offsets = approach.in_and_out(arguments.distance, arguments.step)
     equilibrators = make_equilibrators(arguments, names, world)
     check_time_step(arguments, equilibrators)
     atoms: Any = None
     with ranks.agree():
         if ranks.rank == 0:
-            _check_outputs(arguments)
+            check_outputs(arguments)
             atoms = _structure(arguments, labels_of(equilibrators[0].settings))
     if world is not None:
         atoms = world.bcast(atoms)
@@ -96,20 +99,6 @@ def _ids(text: str) -> range:
     if not (first.isdecimal() and (last.isdecimal() or not dash)) or int(last or first) < int(first):
         raise ArgumentTypeError(f"expected an id or a range such as 5-8, not {text!r}")
     return range(int(first), int(last or first) + 1)
-
-
-def _check_outputs(arguments: Namespace) -> None:
-    from qte.cli.charges.plot import check_plot
-
-    if arguments.output is not None and not arguments.output.lower().endswith(".csv"):
-        raise UsageError(f"the table is CSV, so its name must end in .csv, unlike {arguments.output}")
-    if arguments.plot is not None:
-        check_plot(arguments.plot)
-    read = [os.path.realpath(path) for path in (arguments.input, arguments.parameters) if path]
-    for path in filter(None, [arguments.output, arguments.plot]):
-        if os.path.realpath(path) in read:
-            raise InputError(f"writing {path} would overwrite a file that the scan reads")
-        check_writable(path)
 
 
 def _structure(arguments: Namespace, labels: dict[str, str]) -> "Atoms":
