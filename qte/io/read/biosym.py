@@ -10,9 +10,10 @@ from ase import Atoms
 from qte._text.fields import value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of
+from qte.io.read.columns import Rows
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
+from qte.io.read.records import cell_of
 from qte.io.read.space_groups import named_operations
 from qte.io.read.symmetry import whole_cell
 

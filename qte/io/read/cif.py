@@ -17,9 +17,9 @@ from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read.cif_blocks import Block, blocks
-from qte.io.read.columns import cell_of
 from qte.io.read.elements import DUMMY, by_value, letters_of, symbol_of_label, without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.records import cell_of
 from qte.io.read.space_groups import find_group, hall_operations, named_operations
 from qte.io.read.symmetry import Operations, listed_operations, whole_cell
 
@@ -105,7 +105,8 @@ def _atomic_numbers(sites: Sites, hints: Hints) -> Ints:
 
     labels, types = sites.labels[sites.rows], sites.words("_atom_site_type_symbol")
     occupancy = sites.numbers("_atom_site_occupancy", unknown=1.0)
-    occupancy += not occupancy.any()  # some programs write 0 for every atom
+    if not occupancy.any():  # some programs write 0 for every atom
+        occupancy[:] = 1
     is_dummy = (occupancy == 0) | (np.char.lower(sites.words("_atom_site_calc_flag")) == "dum")
     numbers = by_value(
         np.where(is_dummy, DUMMY, np.where(types == "", labels, types)), symbol_of, sites.error

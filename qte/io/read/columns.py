@@ -1,22 +1,18 @@
 """Rows of text as typed columns, or an error that names the line."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ase.cell import Cell
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from qte._text.fields import fields_of, parted, truth_of, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
-from qte.io.frame import Bonds
 
 Columns = dict[str, NDArray[Any]]
-
-MOST_ATOMS = 1_000_000_000  # in a frame
 
 
 @dataclass(frozen=True)
@@ -114,30 +110,3 @@ class FixedColumns:
         rows = Rows(self.words(first, last, default).tolist(), self._rows.lines)
         name = f"{name} in the columns {first} to {last}"
         return rows.columns({name: float})[name]
-
-
-def bonds_of(ids: NDArray[Any], first: ArrayLike, second: ArrayLike, types: ArrayLike, rows: Rows) -> Bonds:
-    """From the ids of each bond's atoms."""
-    ends, order = np.column_stack([first, second]), np.argsort(ids)
-    is_known = np.isin(ends, ids).all(axis=1)
-    if not is_known.all():
-        raise rows.error(np.argmin(is_known), "the bond names an atom that the molecule lacks")
-    return Bonds(order[np.searchsorted(ids, ends, sorter=order)], np.array(types, str))
-
-
-def cell_of(parameters: Sequence[float], line: int) -> Cell:
-    """From three lengths and three angles."""
-    lengths, angles = np.reshape(parameters, (2, 3))
-    if not (np.all((lengths > 0) & (lengths < np.inf)) and 2 * angles.max() < angles.sum() < 360):
-        raise LineError(line, f"no cell has the lengths and angles {' '.join(f'{x:g}' for x in parameters)}")
-    return Cell.new(parameters)
-
-
-def atom_count(text: str, line: int) -> int:
-    """A number of atoms that is checked before anything of its size is made."""
-    word = " ".join(fields_of(text))
-    if not (word.isascii() and word.isdecimal()):
-        raise LineError(line, f"expected the number of atoms, found {quoted(text)}")
-    if len(word) > 20 or int(word) > MOST_ATOMS:
-        raise LineError(line, f"{quoted(word)} atoms are more than the limit of {MOST_ATOMS:,} in a frame")
-    return int(word)

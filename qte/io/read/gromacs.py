@@ -13,9 +13,10 @@ from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Frame
 from qte.io.read.atom_names import by_atom_name
-from qte.io.read.columns import FixedColumns, Rows, atom_count
+from qte.io.read.columns import FixedColumns, Rows
 from qte.io.read.elements import without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.records import atom_count
 
 NANOMETRE = 10.0  # Å
 

@@ -8,10 +8,11 @@ import numpy as np
 from qte._text.fields import fields_of
 from qte._text.lines import LineError, Lines
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, cell_of
+from qte.io.read.columns import Rows
 from qte.io.read.elements import without_dummies
 from qte.io.read.gromacs import NANOMETRE, named_atoms, set_box
 from qte.io.read.hints import Hints
+from qte.io.read.records import cell_of
 
 _FIELDS = {"residue number": str, "residue": str, "name": str, "number": str} | dict.fromkeys("xyz", float)
 

@@ -12,9 +12,10 @@ from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.errors import InputError
 from qte.io.frame import DataFile, Frame
-from qte.io.read.columns import Columns, Rows, atom_count
+from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
+from qte.io.read.records import atom_count
 
 # The columns before x y z.
 _STYLES = {
@@ -107,7 +108,8 @@ def _header(rows: Rows) -> Header:
 
 
 def _check_counts(header: Header, sections: dict[str, _Section]) -> None:
-    for name, word in (_COUNTED | {"Velocities": "atoms"} if "Velocities" in sections else _COUNTED).items():
+    velocities = {"Velocities": "atoms"} if "Velocities" in sections else {}
+    for name, word in (_COUNTED | velocities).items():
         line, numbers = header.get(word, (1, ["0"]))
         promised = atom_count(" ".join(numbers), line)
         found = len(sections[name].rows) if name in sections else 0

@@ -10,9 +10,10 @@ from qte._text.fields import fields_of, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Frame
-from qte.io.read.columns import Columns, Rows, atom_count
+from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
+from qte.io.read.records import atom_count
 
 _INTEGER_COLUMNS = ("id", "type", "mol", "proc", "procp1", "ix", "iy", "iz")
 _TEXT_COLUMNS = ("typelabel", "element")

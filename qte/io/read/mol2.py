@@ -11,9 +11,10 @@ from qte._text.lines import LineError, Lines
 from qte._types import Floats
 from qte.io.frame import Frame
 from qte.io.read.atom_names import by_atom_name
-from qte.io.read.columns import Rows, atom_count, bonds_of, cell_of
+from qte.io.read.columns import Rows
 from qte.io.read.elements import DUMMY, without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.records import atom_count, bonds_of, cell_of
 from qte.io.read.symmetry import warn_of_copies
 from qte.parameters.elements import ELEMENTS
 

@@ -13,9 +13,10 @@ from qte._text.fields import value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Bonds, Frame
-from qte.io.read.columns import Columns, FixedColumns, Rows, atom_count, bonds_of
+from qte.io.read.columns import Columns, FixedColumns, Rows
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
+from qte.io.read.records import atom_count, bonds_of
 
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d")
 _COUNTS_WITH_VERSION = re.compile(r"[ \d]+V[23]000\s*", re.IGNORECASE)

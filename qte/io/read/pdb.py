@@ -12,9 +12,10 @@ from qte._text.fields import value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte.io.frame import Frame
 from qte.io.read.atom_names import by_atom_name
-from qte.io.read.columns import FixedColumns, Rows, cell_of
+from qte.io.read.columns import FixedColumns, Rows
 from qte.io.read.elements import without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.records import cell_of
 from qte.io.read.symmetry import warn_of_copies
 
 _HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")

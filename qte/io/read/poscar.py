@@ -14,9 +14,10 @@ from qte._text.fields import fields_of, is_number, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Frame
-from qte.io.read.columns import Rows, atom_count
+from qte.io.read.columns import Rows
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
+from qte.io.read.records import atom_count
 from qte.parameters.elements import ELEMENTS
 
 VECTOR = dict.fromkeys("xyz", float)

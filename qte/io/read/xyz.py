@@ -13,9 +13,10 @@ from qte._text.fields import fields_of, is_number, truth_of, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Ints
 from qte.io.frame import Frame
-from qte.io.read.columns import Columns, Rows, atom_count
+from qte.io.read.columns import Columns, Rows
 from qte.io.read.elements import by_value, symbol_of_atomic_number, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
+from qte.io.read.records import atom_count
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
 _NUMBER = re.compile("[0-9]{1,18}")

@@ -43,7 +43,10 @@ def format_of(path: str | None, given: str | None) -> Format:
     if path is None:
         return FORMATS["table"]
     start, *others = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower()).split(".")
-    for word in others[-1:] + [start] * (start in ("data", "dump")):
+    telling = others[-1:]
+    if start in ("data", "dump"):
+        telling.append(start)
+    for word in telling:
         for format in FORMATS.values():
             if word in format.endings:
                 return format
