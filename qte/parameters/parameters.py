@@ -25,7 +25,8 @@ class Parameters:
     """Immutable parameters by element symbol, in eV, Å and e.
 
     Each element needs `chi` and `hardness` (the full diagonal J). Further keys are `gamma`, `zeta`, `n`,
-    `core_charge`, `gaussian`, `zeta_overlap` and `bond_cutoff`. Only `zeta_overlap` has a default.
+    `core_charge`, `gaussian`, `bond_cutoff` and, with defaults,
+    `zeta_overlap`, `charge_min` and `charge_max`.
     A label with an element, as in {"Ow": {"element": "O", ...}}, lets atoms of one element differ.
     """
 

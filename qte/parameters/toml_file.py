@@ -8,7 +8,7 @@ from typing import Any
 
 from qte._checks import finite, one_of, whole
 from qte.errors import InputError
-from qte.parameters.validation import checked_coulomb_form, checked_element
+from qte.parameters.validation import COULOMB_WORDS, checked_coulomb_form, checked_element
 
 FORMAT = 1
 
@@ -58,9 +58,11 @@ def _stored(document: dict[str, Any]) -> dict[str, Any]:
         if (symbol := name if is_label else name.capitalize()) in elements:
             raise InputError(f"{symbol} is given twice")
         elements[symbol] = checked_element(symbol, values)
-    softness = document.get("bond_softness")
+    softness, form = document.get("bond_softness"), checked_coulomb_form(document.get("coulomb", {}))
     return {
         "elements": elements,
         "bond_softness": None if softness is None else finite("bond_softness", softness),
-        "coulomb_form": checked_coulomb_form(document.get("coulomb", {})),
+        "coulomb_form": {
+            key: value.lower() if key in COULOMB_WORDS else value for key, value in form.items()
+        },
     }

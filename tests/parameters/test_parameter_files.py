@@ -111,6 +111,11 @@ def test_stored_toml_is_read_and_written_unchanged(tmp_path):
     assert (tmp_path / "copy.toml").read_text(encoding="utf-8") == FILES["toml"]
 
 
+def test_toml_names_the_coulomb_form_in_any_case(read):
+    shouted = FILES["toml"].replace('"gaussian"', '"Gaussian"').replace('"dsf"', '"DSF"')
+    assert qte.Coulomb(**read(shouted).coulomb_form) == qte.Coulomb("gaussian", "dsf", 12, 0.25)
+
+
 def test_toml_can_hold_every_coulomb_setting():
     assert set(COULOMB_WORDS + COULOMB_NUMBERS) == {field.name for field in dataclasses.fields(qte.Coulomb)}
 
