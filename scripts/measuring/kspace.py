@@ -12,6 +12,8 @@ from ase import Atoms
 from mpi4py import MPI  # noqa: F401 (loads the MPI library, which LAMMPS needs to start)
 from numpy.typing import NDArray
 
+from measuring import lammps_box
+
 Array = NDArray[np.float64]
 
 
@@ -50,20 +52,8 @@ def electrodes(
 @contextmanager
 def _simulation(atoms: Atoms, cutoff: float) -> Iterator[lammps.lammps]:
     with lammps.lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"]) as lmp:
-        lmp.commands_string(f"""
-            units metal
-            atom_style charge
-            atom_modify map yes
-            boundary {" ".join("p" if periodic else "f" for periodic in atoms.pbc)}
-            region box block {" ".join(f"0 {length}" for length in atoms.cell.lengths())}
-            create_box 1 box
-            mass 1 1
-            pair_style coul/long {cutoff}
-            pair_coeff * *
-            neighbor 0.5 bin
-        """)
-        count = len(atoms)
-        lmp.create_atoms(count, list(range(1, count + 1)), [1] * count, atoms.positions.ravel().tolist())
+        lammps_box.create(lmp, atoms, "metal")
+        lmp.commands_list([f"pair_style coul/long {cutoff}", "pair_coeff * *", "neighbor 0.5 bin"])
         lmp.scatter_atoms("q", 1, 1, np.ctypeslib.as_ctypes(atoms.get_initial_charges()))
         yield lmp
 

@@ -15,6 +15,7 @@ from mpi4py import MPI  # loads the MPI library, which LAMMPS needs to start
 from numpy.typing import NDArray
 
 import qte
+from measuring import lammps_box
 
 Array = NDArray[np.float64]
 
@@ -27,19 +28,7 @@ class Simulation:
 
     def __init__(self, lmp: lammps.lammps, folder: Path, atoms: Atoms, force_field: Path) -> None:
         self.lmp, self._folder = lmp, folder
-        self.types, kinds = (part.tolist() for part in np.unique(atoms.symbols, return_inverse=True))
-        lmp.commands_string(f"""
-            units real
-            atom_style charge
-            atom_modify map yes
-            boundary {" ".join("p" if periodic else "f" for periodic in atoms.pbc)}
-            region box block {" ".join(f"0 {length}" for length in atoms.cell.lengths())}
-            create_box {len(self.types)} box
-        """)
-        masses = Atoms(self.types).get_masses()
-        lmp.commands_list([f"mass {kind} {mass}" for kind, mass in enumerate(masses, 1)])
-        tags, positions = list(range(1, len(atoms) + 1)), atoms.get_positions(wrap=True).ravel().tolist()
-        lmp.create_atoms(len(atoms), tags, [kind + 1 for kind in kinds], positions)
+        self.types = lammps_box.create(lmp, atoms, "real")
         lmp.commands_string(f"""
             pair_style reaxff NULL checkqeq no
             pair_coeff * * "{force_field}" {" ".join(self.types)}
