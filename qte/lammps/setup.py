@@ -19,6 +19,7 @@ class PairStyle:
     has_coulomb_cutoff: bool = False
     elements: list[str] = field(default_factory=list)  # as pair_coeff spells them, if the style has any
     values: dict[str, Any] = field(default_factory=dict)  # its charge parameters, under LAMMPS's names
+    is_threaded: bool = False  # the OPENMP package's version
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,31 @@ def test_a_charge_that_is_set_after_an_error_counts():
         assert by_id(lmp, "q").sum() == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    ("members", "is_lost"), [("zbl 1 1.3 reaxff NULL", True), ("reaxff NULL zbl 1 1.3", False)]
+)
+def test_forces_that_reaxff_omp_loses_are_named(members, is_lost):
+    pair = (
+        f'pair_style hybrid/overlay {members}\npair_coeff * * reaxff "{CHO}" C H O\npair_coeff * * zbl 6 6\n'
+    )
+    forces, warned = [], []
+    for flags in (), ("-sf", "omp"):
+        with run(box(FILM) + pair + "fix q all qte qeq\nrun 0", *flags) as lmp:
+            forces.append(by_id(lmp, "f"))
+            warned.append("overwrites the forces of zbl" in logged(lmp))
+    assert warned == [False, is_lost]
+    assert np.allclose(*forces) != is_lost
+
+
+def test_poured_atoms_are_new_ones():
+    spheres = box(FILM, units="metal", style="hybrid sphere charge") + "comm_modify vel yes\n" + NO_FORCES
+    pours = (
+        "fix g all gravity 1e6 vector 0 0 -1\nregion r block 1 11 1 11 15 25\nfix p all pour 2 3 1 region r\n"
+    )
+    q = charges(spheres + "\nfix q all qte qte+\nset atom 9 charge 1\n" + pours + "run 2")
+    assert_allclose([q[:10].sum(), *q[10:]], [1, 0, 0], atol=1e-6)
+
+
 def test_a_field_in_metal_units():
     expected = qte.Equilibrator("qeq", field=(0, 0, 0.3), tolerance=1e-9).solve(FILM, forces=True)
     fixes = "\nfix q all qte qeq tolerance 1e-9\nfix e all efield 0 0 0.3\nrun 0"

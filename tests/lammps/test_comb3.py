@@ -72,6 +72,16 @@ def test_a_field_polarises_and_pulls():
     assert charge < 0.19
 
 
+def test_fix_efield_polarises_as_the_equilibrators_field_does():
+    found = []
+    for field, fix in ([0, 0, 0], "fix e all efield 1 0 0"), ([1, 0, 0], ""):
+        with started(CO_AND_O) as lmp:
+            attach(lmp, "qeq", TYPES, parameters=None, field=field, tolerance=1e-8)
+            lmp.commands_string(f"{fix}\nrun 0")
+            found.append(np.column_stack([by_id(lmp, "q"), by_id(lmp, "f")]))
+    assert_allclose(*found, rtol=0, atol=1e-6)
+
+
 @pytest.mark.parametrize("go", ["run 0", "run 50"])
 def test_an_error_stops_the_run_and_reaches_the_user(go):
     coupling.raises_and_recovers(ALONE, "comb3", go)

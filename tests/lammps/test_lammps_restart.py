@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import qte
 
 FIRST = box(FILM) + reaxff() + "fix q all qte {}\nset atom 9 charge 1\n" + MOVING
+SAMPLES = Path(__file__).parents[1] / "samples" / "fix-format-1"
 SLOW = "qte+ rate 0.02 tolerance 1e-10"
 
 
@@ -140,3 +141,11 @@ def test_a_fresh_equilibrator_takes_up_the_history_of_the_file(place):
         attach(lmp)
         lmp.command("run 2")
         assert_allclose(ends(lmp, "qte"), expected, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["inside", "beside"])
+def test_the_samples_of_format_1_go_on(name):
+    """They are FIRST after 4 steps of SLOW, and the text is what `ends` gave 2 steps later."""
+    with run(resumed(f'"{SAMPLES / name}.restart"') + "run 2") as lmp:
+        assert_allclose(ends(lmp, "other"), np.loadtxt(SAMPLES / "two-steps-later.txt"), rtol=0, atol=1e-6)
+        assert "goes on from step 4" in logged(lmp)

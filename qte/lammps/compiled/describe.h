@@ -46,6 +46,9 @@ struct PairElements : Pair {
         return found;
     }
     static bool skips(Pair *pair, int type) { return (pair->*&PairElements::map)[type] < 0; }
+    static int serial(Pair *pair) { return pair->*&PairElements::instance_me; }
+    static bool is_threaded(Pair *pair) { return pair->*&PairElements::suffix_flag & OPENMP_SUFFIX; }
+    static constexpr int OPENMP_SUFFIX = 4;
 };
 
 // The header of pair_style reaxff is not installed. Its class begins with members of these types, and the
@@ -71,6 +74,7 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     Object found{{"style", style}};
     if (!pair->allocated || utils::strmatch(style, "^hybrid")) return found;
     const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
+    found["is_threaded"] = PairElements::is_threaded(pair);
     found["has_coulomb_cutoff"] = extract("cut_coul") != nullptr;
     found["elements"] = is_reaxff ? ReaxffElements::of(pair, types) : PairElements::of(pair, types);
     if (!is_reaxff && !is_streitz) return found;
@@ -88,16 +92,18 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     return found;
 }
 
-// A hybrid, then its members.
+// A hybrid, then its members in their order.
 inline List describe_pairs(LAMMPS *instance) {
     Force *force = instance->force;
     if (!force->pair) return {};
-    List found{describe_pair(force->pair_style, force->pair, instance->atom->ntypes)};
-    std::set<Pair *> seen{force->pair, nullptr};
+    const int types = instance->atom->ntypes;
+    std::map<int, Json> members;
     for (const auto &entry : *force->pair_map)
         for (int copy : {1, 2})
-            if (Pair *member = force->pair_match(entry.first, 1, copy); seen.insert(member).second)
-                found.push_back(describe_pair(entry.first, member, instance->atom->ntypes));
+            if (Pair *member = force->pair_match(entry.first, 1, copy); member && member != force->pair)
+                members[PairElements::serial(member)] = describe_pair(entry.first, member, types);
+    List found{describe_pair(force->pair_style, force->pair, types)};
+    for (const auto &member : members) found.push_back(member.second);
     return found;
 }
 

@@ -183,6 +183,11 @@ class Charger(ABC):
     def _begin_run(self) -> None:
         plan, setup = self.prepare_run(), self._setup
         self._is_between_runs = True  # also if an error has cut the last run short
+        if any(pair.is_threaded and pair.style.startswith("reax") for pair in setup.pairs[2:]):
+            self.warn(
+                f"LAMMPS's reaxff/omp overwrites the forces of {setup.pairs[1].style}, which precedes it in "
+                "the hybrid: name reaxff first in pair_style"
+            )
         self._comb3 = Comb3(self.host) if setup.pair("comb3") else None
         self.identity.remove_marks()
         if setup.pair_uses_charges:
