@@ -85,6 +85,35 @@ def test_forces_that_reaxff_omp_loses_are_named(members, is_lost):
     assert np.allclose(*forces) != is_lost
 
 
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
+def test_a_neutral_reaction_keeps_the_total(model):
+    template = "CO\n\n2 atoms\n1 bonds\n\nTypes\n\n1 1\n2 3\n\nCharges\n\n1 {}\n2 {}\n\nBonds\n\n1 1 1 2\n"
+    template += "\nCoords\n\n1 0 0 0\n2 1.1 0 0\n"
+    write("before", template.format(0, 0))
+    write("after", template.format(0.3, -0.3))
+    write("map", "map\n\n2 equivalences\n\nInitiatorIDs\n\n1\n2\n\nEquivalences\n\n1 1\n2 2\n")
+    room = "bond/types 1 extra/bond/per/atom 2 extra/special/per/atom 4"
+    script = f"""
+        pair_style coul/cut 8
+        pair_coeff * *
+        special_bonds lj 0 0 0 coul 1 1 1
+        bond_style zero
+        bond_coeff *
+        create_bonds single/bond 1 10 9
+        molecule before before
+        molecule after after
+        fix q all qte {model} tolerance 1e-8
+        fix r all bond/react react x all 1 0 2 before after map max_rxn 1
+        thermo_style custom step f_r[1]
+        run 0
+    """
+    with run(box(FILM, units="metal", style="full", extra=room) + script) as lmp:
+        expected = by_id(lmp, "q")
+        lmp.command("run 2")
+        assert lmp.last_thermo()["f_r[1]"] == 1
+        assert_allclose(by_id(lmp, "q"), expected, atol=1e-4)
+
+
 def test_poured_atoms_are_new_ones():
     spheres = box(FILM, units="metal", style="hybrid sphere charge") + "comm_modify vel yes\n" + NO_FORCES
     pours = (
@@ -227,6 +256,8 @@ def test_an_attached_equilibrator_may_be_reset_and_copied():
         assert_allclose(copy.deepcopy(eq).solve(snapshot(lmp, TYPES)).charges, q, atol=1e-7)
 
 
+# Python reports an interrupt that strikes as a callback begins, and qte then raises it again.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_ctrl_c_stops_an_attached_run_which_can_go_on():
     with run(START + MOVING, comm=MPI.COMM_SELF) as lmp:
         attached(lmp, comm=None)
@@ -234,7 +265,7 @@ def test_ctrl_c_stops_an_attached_run_which_can_go_on():
         before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
         with pytest.raises(KeyboardInterrupt):
-            lmp.command("run 100000")
+            lmp.command("run 5000")
         signal.signal(signal.SIGVTALRM, before)
         lmp.command("run 2")
         assert_allclose(by_id(lmp, "d_qte"), by_id(lmp, "q"))

@@ -149,3 +149,12 @@ def test_the_samples_of_format_1_go_on(name):
     with run(resumed(f'"{SAMPLES / name}.restart"') + "run 2") as lmp:
         assert_allclose(ends(lmp, "other"), np.loadtxt(SAMPLES / "two-steps-later.txt"), rtol=0, atol=1e-6)
         assert "goes on from step 4" in logged(lmp)
+
+
+@pytest.mark.parametrize("move", ["displace_atoms all move 0 0 1", "change_box all triclinic xy final 2"])
+def test_atoms_may_be_both_moved_and_renumbered_before_the_fix_is_defined(move):
+    changes = f"{move}\ngroup g id 2\ndelete_atoms group g\ndisplace_atoms all move 0.1 0 0\n"
+    with run(FIRST.format("qte tolerance 1e-9") + f"run 3\nwrite_restart state\n{changes}run 2") as lmp:
+        expected = ends(lmp, "q")[:-1]
+    with run(resumed("state", "qte tolerance 1e-9", changes) + "run 2") as lmp:
+        assert_allclose(ends(lmp, "other")[:-1], expected, rtol=0, atol=1e-6)

@@ -55,16 +55,16 @@ class Bridge:
                 self._define(fix, view, instance)
             else:
                 reply = self._dispatch(self._listeners[view.serial], fix, event)
-            view.status = Status.SUCCESS
+            self.library.qte_reply(fix, reply, len(reply))
+            view.status = Status.SUCCESS  # last, or a Ctrl-C after it would be lost
         except BaseException as failure:
             is_common = isinstance(failure, QteError | Warning)
             cause = str(failure) if is_common else f"{type(failure).__name__}: {failure}"
             reply = cause.encode(errors="replace")
+            self.library.qte_reply(fix, reply, len(reply))
             view.status = Status.COMMON_FAILURE if is_common else Status.LOCAL_FAILURE
             if listener := self._listeners.get(view.serial):
                 listener.note_failure(failure)
-        finally:
-            self.library.qte_reply(fix, reply, len(reply))
 
     def _define(self, fix: int, view: View, instance: int) -> None:
         self._listeners = {n: old for n, old in self._listeners.items() if self.library.qte_is_living(n)}

@@ -214,10 +214,9 @@ class Charger(ABC):
         for message in step.warnings:
             self.warn(message)
         result = step.result
-        self.identity.charges[free] = result.charges[free[included]]
+        self.identity.set_charges(free, result.charges[free[included]])
         self.host.array("chi")[included] = result.electronegativities
         self.host.view.summary[:] = result.iterations, result.residual, result.total_charge
-        self.identity.record()
 
     def _participants(self, plan: Plan) -> tuple[Bools, Bools]:
         """The atoms of the solve, and those of them whose charges are free."""

@@ -89,9 +89,11 @@ class Identity:
         steps = (self._host.rows("x") - self.columns[:, POSITION]) @ np.linalg.inv(cell)
         return np.linalg.norm((steps - np.round(steps) * periodic) @ cell, axis=1) > _ROUNDING
 
-    def record(self) -> None:
-        columns = self.columns
-        columns[:, CHARGE], columns[:, POSITION] = self.charges, self._host.rows("x")
+    def set_charges(self, atoms: Bools, charges: Floats) -> None:
+        """No call comes between q and its record, or a Ctrl-C could make the charges look like the user's."""
+        q, columns, positions = self.charges, self.columns, self._host.rows("x")
+        q[atoms] = charges
+        columns[:, CHARGE], columns[:, POSITION] = q, positions
 
     def with_ids(self, message: str) -> str:
         """An error of the solver names atoms by their keys. The user knows their IDs."""

@@ -28,6 +28,7 @@ from qte.lammps.compiled.host import Host
 from qte.lammps.fix.history import checksum_of
 from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START, Identity
 from qte.lammps.fix.progress import Progress
+from qte.parallel.communicator import Communicator
 from qte.parallel.directory import Directory, scrambled
 
 VERSION = 1
@@ -140,24 +141,33 @@ class Restored:
         """Fill the columns of the atoms that are found, and tell which those are.
 
         Since read_restart, atoms may have been renumbered or moved. So they are found by their place and
-        charge, or else by their ID and charge.
+        charge, or else by their ID and charge, or else by a charge that no other atom has.
         """
-        host = self._host
+        host, comm = self._host, self._host.comm
         with self.path_of("atoms") as path, ExitStack() as files:
             atoms = np.concatenate(
                 [np.empty(0, _ATOM), *Archive(path, host.comm, files).blocks("atoms", _ATOM)]
             )
         rows = atoms.view(np.int64).reshape(-1, _ATOM.itemsize // 8)
-        in_place = Directory(host.comm, atoms["place"].copy(), rows).look_up(_places(host, identity))
-        by_id = Directory(host.comm, atoms["id"].copy(), rows).look_up(host.ids.astype(np.int64))
-        is_in_place = in_place[:, 0] > 0
-        stored = np.ascontiguousarray(np.where(is_in_place[:, None], in_place, by_id)).view(_ATOM).ravel()
-        found = (stored["id"] > 0) & (stored["charge"] == identity.charges)
-        # An atom that was renumbered keeps its key. Another that now has its ID must not take that too.
-        is_taken = Directory(host.comm, stored["key"][is_in_place], in_place[is_in_place]).look_up(
-            stored["key"].copy()
-        )
-        found &= is_in_place | (is_taken[:, 0] < 0)
+        ids, charge_bits = host.ids.astype(np.int64), identity.charges.copy().view(np.int64)
+        stored_bits = atoms["charge"].copy().view(np.int64)
+        is_telling = _is_unique(comm, stored_bits, atoms["id"]) & (atoms["charge"] != 0)
+        clues: list[tuple[Directory, Ints, Bools | bool]] = [
+            (Directory(comm, atoms["place"].copy(), rows), _places(host, identity), True),
+            (Directory(comm, atoms["id"].copy(), rows), ids, True),
+            (
+                Directory(comm, stored_bits[is_telling], rows[is_telling]),
+                charge_bits,
+                _is_unique(comm, charge_bits, ids),
+            ),
+        ]
+        stored, found = np.zeros(len(ids), _ATOM), np.zeros(len(ids), bool)
+        for directory, clue, may_ask in clues:
+            match = np.ascontiguousarray(directory.look_up(clue)).view(_ATOM).ravel()
+            # An atom that was renumbered keeps its key. Another that now has its ID must not take that too.
+            is_taken = _is_among(comm, match["key"], stored["key"][found])
+            fits = ~found & ~is_taken & may_ask & (match["id"] > 0) & (match["charge"] == identity.charges)
+            stored[fits], found = match[fits], found | fits
 
         columns = identity.columns
         for column, name in (KEY, "key"), (START, "start"), (CHARGE, "charge"):
@@ -188,6 +198,18 @@ class Restored:
                 f"the history in {path} belongs to {other}, but the restart file is of step "
                 f"{self.header['step']}"
             )
+
+
+def _is_among(comm: Communicator, values: Ints, others: Ints) -> Bools:
+    """Among the `others` of any rank."""
+    directory = Directory(comm, others.copy(), np.ones((len(others), 1), np.int64))
+    return directory.look_up(values.copy())[:, 0] > 0
+
+
+def _is_unique(comm: Communicator, values: Ints, ids: Ints) -> Bools:
+    """Whether no other atom of any rank has the same value. A directory finds only one of those that do."""
+    is_hidden = Directory(comm, values, ids[:, None].copy()).look_up(values)[:, 0] != ids
+    return ~_is_among(comm, values, values[is_hidden])
 
 
 def _stem(restart_path: str, step: int) -> str:
