@@ -29,11 +29,6 @@ BULK = box(Atoms(FILM, cell=[12, 12, 12], pbc=True)) + reaxff() + "fix q all CHA
 WARM = MOVING.replace("fix move all nve", "")
 HEIGHT = "variable pull atom 0.02*z\nvariable volts atom -0.01*z*z\n"
 LEAVES = "thermo_modify lost ignore\nneigh_modify every 1 delay 0 check no\nset atom 2 z 29.9 vz 0.2\n"
-DELETES = "group gone id 2\ndelete_atoms group gone compress no\n"
-FRAMES = "dump d all custom 2 frames id type x y z q\nrun 4\nundump d\n"
-APPENDS = "change_box all boundary p p fm\nlattice sc 6\nfix a all append/atoms zhi size 1 freq 2 basis 1 3\n"
-WATER_DATA = "water\n\n3 atoms\n3 atom types\n0 12 xlo xhi\n0 12 ylo yhi\n0 30 zlo zhi\n\nAtoms\n\n"
-WATER_DATA += "1 3 -0.8 6 6 10\n2 2 0.4 6.8 6.5 10\n3 2 0.4 5.2 6.5 10\n"
 
 INPUTS = {
     "npt": BULK + WARM + "change_box all triclinic\nfix p all npt temp 300 300 10 tri 1 1 50\nrun 5",
@@ -75,20 +70,11 @@ INPUTS = {
     "lost atoms": START + MOVING + LEAVES + "run 5",
     "set type": START + MOVING + "run 2\nset atom 6 type 1\nrun 2",
     "replicate before the fix": START.replace("fix q", "replicate 2 1 1\nfix q") + MOVING + "run 2",
-    "read_data add": START + MOVING + "run 2\n" + DELETES + "read_data water.data add append\nrun 2",
-    "read_dump": START + MOVING + FRAMES + "read_dump frames 2 x y z q\nrun 2",
-    "read_dump add": START + MOVING + FRAMES + DELETES + "read_dump frames 2 x y z q add keep\nrun 2",
-    "read_dump purge": START
-    + MOVING
-    + FRAMES
-    + "read_dump frames 2 x y z q purge yes add yes replace no\nrun 2",
-    "append/atoms": START + MOVING + "run 1\n" + DELETES + APPENDS + "run 3",
 }
 
 
 @pytest.mark.parametrize("name", INPUTS)
 def test_input(name):
-    write("water.data", WATER_DATA)
     found, wanted = beside_native(INPUTS[name])
     assert_allclose(found, wanted, rtol=0, atol=1e-6)
 

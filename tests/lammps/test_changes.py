@@ -143,6 +143,7 @@ def test_created_molecules_bring_their_charges(model):
 
 @pytest.mark.parametrize("model", ["qeq", "qte+"])
 def test_appended_atoms_inherit_nothing(model):
+    """Under LAMMPS's own fix they begin with uninitialised memory."""
     deletes = "set atom 10 charge 1\nrun 1\ngroup gone id 2\ndelete_atoms group gone\nrun 0\n"
     appends = (
         "change_box all boundary p p fm\nlattice sc 6\nfix a all append/atoms zhi size 6 freq 2 basis 1 3\n"
@@ -152,6 +153,24 @@ def test_appended_atoms_inherit_nothing(model):
         lmp.commands_string(appends + "run 2")
         assert lmp.get_natoms() > 9
         assert by_id(lmp, "q").sum() == pytest.approx(total)
+
+
+@pytest.mark.parametrize(
+    "reads",
+    [
+        "read_data water.data add append",
+        "read_dump frames 2 x y z q add keep",
+        "read_dump frames 2 x y z q purge yes add yes replace no",
+    ],
+)
+def test_atoms_may_be_read_from_files(reads):
+    header = "water\n\n3 atoms\n3 atom types\n0 12 xlo xhi\n0 12 ylo yhi\n0 30 zlo zhi\n\nAtoms\n\n"
+    write("water.data", header + "1 3 -0.8 6 6 10\n2 2 0.4 6.8 6.5 10\n3 2 0.4 5.2 6.5 10\n")
+    first = "fix q all qte qeq tolerance 1e-10\ndump d all custom 2 frames id type x y z q\nrun 4\nundump d\n"
+    deletes = "group gone id 2\ndelete_atoms group gone compress no\n"
+    with run(START + MOVING + first + deletes + reads + "\nrun 2") as lmp:
+        assert lmp.get_natoms() > 9
+        assert_allclose(by_id(lmp, "q"), solved(lmp), atol=1e-7)
 
 
 def test_the_history_follows_a_box_that_flips():
