@@ -52,7 +52,7 @@ def _coulomb(r: Floats, zeta_a: Floats, n_a: int, zeta_b: Floats, n_b: int) -> F
 
 
 def _overlap(r: Floats, a: Floats, n_a: int, b: Floats, n_b: int) -> Floats:
-    norm = 2 ** (n_a + n_b + 1) * np.sqrt(a * b / (math.factorial(2 * n_a) * math.factorial(2 * n_b)))
+    norm = 2 ** (n_a + n_b + 1) * np.sqrt(a * b / math.factorial(2 * n_a) / math.factorial(2 * n_b))
     return norm * _integral(lambda x, y: x**n_a * y**n_b, n_a + n_b, r, a, b)
 
 
