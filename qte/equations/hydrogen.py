@@ -62,16 +62,14 @@ def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     i, j, neutral = pairs.i[changing], pairs.j[changing], pairs.values[changing]
     sites = problem.hardness.sites
     r = np.linalg.norm(sites[i] - sites[j], axis=1)
+    coulomb = replace(problem.conditions.coulomb, cutoff=problem.hardness.table.cutoff)  # as it is split
     shares = layout.shares()
     weights = np.clip(shares[i] + shares[j], 0, 1)
 
     def correction_at(q: Floats) -> Operator:
         z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), neutral_zeta), zeta)
         with layout.comm.agree():
-            change = (
-                weights * hydrogen.pair_values(problem.conditions.coulomb, r, z[i], n[i], z[j], n[j])
-                - neutral
-            )
+            change = weights * hydrogen.pair_values(coulomb, r, z[i], n[i], z[j], n[j]) - neutral
         diagonal = (layout.numbers == 1) * (
             hydrogen.hardness(q, neutral_zeta, own["hardness"]) - own["hardness"]
         )

@@ -26,6 +26,9 @@ from qte.parameters import Parameters
 
 COINCIDENT = 1e-4  # Å
 STENCIL_SPAN = 12.0  # Å; the preconditioner's sites are closer to each other than this
+# V/e. A constant in every element of H changes nothing at fixed total charge. In the preconditioner it makes
+# each stencil's charges more nearly neutral, which spares it the stiffness of long waves.
+PLATEAU = 1.5
 MAX_REACH = 200.0  # Å, of the overlap of two charge clouds
 
 
@@ -117,19 +120,17 @@ class CoulombTerms:
     # Called on all ranks at each geometry, with the owned atoms' positions and weights, and the threads.
     long_range: Callable[[Communicator, Floats, Floats, Lattice, Mirror | None, int], LongRange] | None
     closest: float = COINCIDENT  # pairs that are closer must be refused
-    unscreened: Table | None = None  # with a long-range part, the whole interaction, for the preconditioner
+    unscreened: Table | None = None  # with a long-range part, the whole interaction plus PLATEAU
 
 
 def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> CoulombTerms:
     kernel = KERNELS[coulomb.kernel]
     keys = kernel.keys + (("core_charge",) if kernel.cores else ())
-    columns = (tuple(parameters.column(key, symbols)) for key in keys)
-    has_hydrogen = any(parameters.labels.get(symbol, symbol) == "H" for symbol in symbols)
-    return _terms(coulomb, len(symbols), has_hydrogen, *columns)
+    return _terms(coulomb, len(symbols), *(tuple(parameters.column(key, symbols)) for key in keys))
 
 
 @lru_cache(maxsize=16)
-def _terms(coulomb: Coulomb, n_kinds: int, has_hydrogen: bool, *columns: tuple[float, ...]) -> CoulombTerms:
+def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> CoulombTerms:
     kernel = KERNELS[coulomb.kernel]
     arrays = [np.array(column) for column in columns]
 
@@ -142,13 +143,11 @@ def _terms(coulomb: Coulomb, n_kinds: int, has_hydrogen: bool, *columns: tuple[f
     cutoff, long_range, unscreened = coulomb.cutoff, None, None
     if coulomb.summation == "exact":
         cutoff = _reach(coulomb, lambda r: np.abs(clouds(r) - 1 / r) + np.abs(cores(r)))
-        # Pairs that the clouds need anyway may as well take work from the waves. But the charge-dependent
-        # hydrogen recomputes its pairs from the settings alone.
-        if not has_hydrogen:
-            coulomb = replace(coulomb, cutoff=cutoff)
+        # Pairs that the clouds need anyway may as well take work from the waves.
+        coulomb = replace(coulomb, cutoff=cutoff)
         long_range = partial(ExactSum, _splitting(coulomb))
         unscreened = tabulate(
-            "Coulomb kernel", lambda r: coulomb.constant * clouds(r), STENCIL_SPAN, kernel.closest
+            "Coulomb kernel", lambda r: coulomb.constant * clouds(r) + PLATEAU, STENCIL_SPAN, kernel.closest
         )
     summation = SUMMATIONS[coulomb.summation](coulomb)
 

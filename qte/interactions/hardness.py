@@ -7,7 +7,7 @@ import numpy as np
 from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.cores import CorePotential
-from qte.interactions.coulomb import CoulombTerms, LongRange
+from qte.interactions.coulomb import PLATEAU, CoulombTerms, LongRange
 from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.layout import Layout
@@ -97,7 +97,7 @@ class Hardness(PairOperator):
             whole = PairOperator(self.layout, self.terms.unscreened, True, self.neighbours)
             whole.place(self._xyz)
             whole.row_sums()
-            return self.inverse_from(whole.factorised(self.own_hardness))
+            return self.inverse_from(whole.factorised(self.own_hardness + PLATEAU))
 
     def forces(self, q: Floats) -> Forces:
         """Of ½ q·H·q and the cores' potential, at fixed charges."""

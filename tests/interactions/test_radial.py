@@ -132,6 +132,7 @@ def test_dsf_ends_smoothly_for_diffuse_clouds(kernel):
 def test_hydrogen_pairs_are_the_entries_of_the_table(summation):
     coulomb, symbols = qte.Coulomb(summation=summation, cutoff=8.0), ["H", "O", "Na"]
     table = coulomb_terms(coulomb, BUILT_IN, symbols).pairs
+    coulomb = qte.Coulomb(summation=summation, cutoff=table.cutoff)
     a, b = np.random.default_rng(0).integers(0, 3, (2, len(R)))
     zeta, n = BUILT_IN.column("zeta", symbols), BUILT_IN.column("n", symbols)
     expected = table.function(R)[a, b, range(len(R))] * (table.cutoff > R)
