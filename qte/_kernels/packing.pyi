@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 
 from qte._types import Ints
 
+def sum_and_maximise(incoming: object, own: object, datatype: object) -> None: ...
 def padded(values: NDArray[Any], count: int) -> Any: ...
 
 class RowMap:

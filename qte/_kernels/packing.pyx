@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from qte._kernels.memory cimport Rows, aligned_zeros, rows_of
+from qte._kernels.memory cimport Rows, address, aligned_zeros, rows_of
 
 
 def padded(values, int64_t count):
@@ -13,6 +13,21 @@ def padded(values, int64_t count):
     cdef Rows source = rows_of(values)
     memcpy(rows_of(result).start, source.start, 8 * min(count, source.count) * source.width)
     return result
+
+
+def sum_and_maximise(incoming, own, datatype):
+    """An MPI operation on float64 messages of a count n, then n numbers to sum, then numbers to maximise.
+
+    It is compiled because Python would run signal handlers inside it, and MPI cannot pass an exception on.
+    """
+    cdef const double *theirs = <double *> address(incoming)
+    cdef double *ours = <double *> address(own)
+    cdef int64_t n, end = 1 + <int64_t> ours[0]
+    for n in range(1, end):
+        ours[n] += theirs[n]
+    for n in range(end, len(own) // sizeof(double)):
+        if theirs[n] > ours[n] or theirs[n] != theirs[n]:  # a NaN prevails
+            ours[n] = theirs[n]
 
 
 @cython.final

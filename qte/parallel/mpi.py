@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qte._kernels.packing import sum_and_maximise
 from qte._types import Ints
 from qte.errors import InputError, QteError
 from qte.parallel.communicator import Communicator, Parcels, Rows, parcels
@@ -189,15 +190,7 @@ def _private_key() -> int:
 
 @cache
 def _mixed_operation() -> Any:
-    """For float64 messages of a count n, then n numbers to sum, then numbers to maximise."""
-
-    def combine(incoming: Any, own: Any, _: Any) -> None:
-        theirs, ours = np.frombuffer(incoming), np.frombuffer(own)
-        end = 1 + int(ours[0])
-        ours[1:end] += theirs[1:end]
-        np.maximum(ours[end:], theirs[end:], out=ours[end:])
-
-    return MPI.Op.Create(np.errstate(all="ignore")(combine), commute=True)
+    return MPI.Op.Create(sum_and_maximise, commute=True)
 
 
 def _handles_interrupts() -> bool:
