@@ -53,7 +53,7 @@ class Equilibrator:
     field: a uniform field in V/Å; along periodic axes only under QTPIE and QEqR.
     total_charge: by default the sum of the starting charges.
     tolerance: the largest charge force left, in V; by default 1e-3 for the damped dynamics of QTE and
-        QTE+, and otherwise tight enough for 1e-5 e.
+        QTE+, and otherwise tight enough for 1e-5 e. With a rate it bounds each charge's error, by 1e-4 e.
     comm: an mpi4py communicator; by default this process works alone.
     threads: by default OMP_NUM_THREADS, or else all cores for a lone process and one for each of several.
     skin: the margin of the neighbour lists in Å, which affects only the speed.

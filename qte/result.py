@@ -13,7 +13,7 @@ class Result:
     energy: float  # eV; with a mirror, half that of the doubled slab; NaN with supplied electronegativities
     total_charge: float  # e; with a mirror, that of the doubled slab
     iterations: int
-    residual: float  # V, the largest charge force left
+    residual: float  # V, the largest charge force left; with a rate, the largest error of a charge in e
     electronegativities: Floats  # V, ∂U/∂q + Φ
     dipole: Floats  # e Å, Σ q r at the positions given; atoms on a mirror plane count half
     forces: Floats | None = None  # eV/Å
