@@ -1,5 +1,5 @@
 from qte._types import Floats, Indices, Ints
 
 def find_neighbours(
-    xyz: Floats, n_owned: int, n_ghosts: int, reach: float, max_row: int, threads: int
+    xyz: Floats, n_owned: int, n_ghosts: int, reach: float, site_leeways: Floats, max_row: int, threads: int
 ) -> tuple[Ints, Indices] | None: ...

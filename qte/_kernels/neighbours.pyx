@@ -22,6 +22,8 @@ ctypedef struct Box:
 # Owned atoms and ghosts form one tree each.
 ctypedef struct Search:
     const double *xyz
+    const double *site_leeways
+    const double *leeways  # of the clusters
     Box *boxes
     int64_t n_owned
     int64_t first_ghost
@@ -32,19 +34,20 @@ ctypedef struct Search:
 
 
 def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
-                    int64_t max_row, int threads):
+                    site_leeways, int64_t max_row, int threads):
     """Returns (offsets, candidates): row i has the ascending clusters candidates[offsets[i]:offsets[i + 1]].
 
     `xyz` holds the owned atoms and then the ghosts, each in cluster order and padded to whole clusters.
+    A pair is within reach if it is nearer than `reach` plus the leeways of its two sites.
     Returns None, and soon, if a row has more than `max_row` sites.
     """
     cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER
     cdef int64_t cluster, i, start, stop
     threads = min(threads, 1 + first_ghost // CHUNK)
-    boxes = np.empty((2 * n_clusters, 6))
+    boxes, leeways = np.empty((2 * n_clusters, 6)), site_leeways.reshape(-1, CLUSTER).max(axis=1)
     cdef Search search = Search(
-        <double *> address(xyz), <Box *> address(boxes), n_owned, first_ghost, n_clusters, reach,
-        max_row // CLUSTER, 0,
+        <double *> address(xyz), <double *> address(site_leeways), <double *> address(leeways),
+        <Box *> address(boxes), n_owned, first_ghost, n_clusters, reach, max_row // CLUSTER, 0,
     )
     scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_owned + 1, np.int64)
     pieces = np.zeros(first_ghost, np.uintp)  # each cluster's rows, until their place in the whole is known
@@ -86,7 +89,9 @@ cdef int32_t *list_rows(Search *search, int64_t cluster, int32_t *near, int64_t 
     if rows == NULL:
         return NULL
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
-        lengths[i] = loops().within(search.xyz, i, near, n, search.reach, rows + count)
+        lengths[i] = loops().within(
+            search.xyz, i, near, n, search.reach + search.site_leeways[i], search.leeways, rows + count
+        )
         count += lengths[i]
         if lengths[i] > search.limit:
             search.crowded = True
@@ -137,6 +142,8 @@ cdef void enclose(const Search *search, int64_t first, int64_t last, int64_t pad
             for lane in range(min(<int64_t> CLUSTER, padding - first * CLUSTER)):
                 box.low[axis] = min(box.low[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
                 box.high[axis] = max(box.high[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
+            box.low[axis] -= search.leeways[first]
+            box.high[axis] += search.leeways[first]
     elif last > first:
         enclose(search, first, middle, padding)
         enclose(search, middle, last, padding)

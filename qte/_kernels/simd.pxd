@@ -51,7 +51,8 @@ cdef extern from "loops/loops.h" nogil:
     ctypedef void (*Pass)(const Pairs *, const Share *) noexcept nogil
 
     ctypedef struct Loops:
-        int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, int32_t *) noexcept nogil
+        int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, const double *,
+                          int32_t *) noexcept nogil
         Pass fill_product
         Pass fill_squares
         Pass find_nearest

@@ -63,17 +63,17 @@ def moment(const double[::1] weights, const double[:, ::1] vectors):
     return x, y, z
 
 
-def two_farthest(const double[:, ::1] a, const double[:, ::1] b):
-    """The largest and the second largest distance between a row of a and that of b, 0 if there is none."""
-    cdef double first = 0, second = 0, r2, x, y, z
-    cdef int64_t n
+def two_farthest(const double[:, ::1] a, const double[:, ::1] b, const double[::1] leeways):
+    """The two largest of |a_n − b_n| − leeways_n, or 0."""
+    cdef double excess, first = 0, second = 0
+    cdef Py_ssize_t n
     with nogil:
         for n in range(a.shape[0]):
-            x, y, z = a[n, 0] - b[n, 0], a[n, 1] - b[n, 1], a[n, 2] - b[n, 2]
-            r2 = x * x + y * y + z * z
-            if r2 > second:
-                first, second = max(first, r2), min(first, r2)
-    return sqrt(first), sqrt(second)
+            excess = sqrt((a[n, 0] - b[n, 0]) ** 2 + (a[n, 1] - b[n, 1]) ** 2 + (a[n, 2] - b[n, 2]) ** 2)
+            excess -= leeways[n]
+            if excess > second:
+                first, second = max(first, excess), min(first, excess)
+    return first, second
 
 
 def nearest_images(const double[:, ::1] positions, const double[:, ::1] targets,

@@ -68,15 +68,15 @@ class Lattice:
         return nearest_images(positions, old_positions, self.to_fractional, self.vectors)
 
     def drifts(
-        self, positions: Floats, old_positions: Floats, old: "Lattice", distance: float
+        self, positions: Floats, old_positions: Floats, leeways: Floats, old: "Lattice", distance: float
     ) -> tuple[float, float]:
-        """The two largest drifts of these atoms. Two atoms that are or were `distance` apart have closed in
-        or parted by no more than the sum of theirs."""
+        """The two largest drifts of these atoms beyond their leeways. Two atoms that are or were `distance`
+        apart have closed in or parted by no more than the sum of their drifts and leeways."""
         if old is self:
-            return two_farthest(positions, old_positions)
+            return two_farthest(positions, old_positions, leeways)
         if not np.array_equal(old.pbc, self.pbc):
             return np.inf, np.inf
         deformation = self.deformation_from(old)
         by_strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max() * distance / 2
-        first, second = two_farthest(positions, transform(old_positions, deformation))
+        first, second = two_farthest(positions, transform(old_positions, deformation), leeways)
         return first + by_strain, second + by_strain

@@ -36,13 +36,17 @@ class Layout:
 
     A site sits at its atom's unwrapped position, reflected if it is a mirror image, plus image @ cell.
     `weights` is ½ for atoms on the mirror plane, else 1. With the pairs' weights (see `shares`), every
-    sum is half that of the doubled slab.
+    sum is half that of the doubled slab. An atom's leeway is how far it may move before it uses the skin.
     """
 
-    def __init__(self, context: Context, batch: Batch, elements: Ints, cutoff: float) -> None:
+    def __init__(
+        self, context: Context, batch: Batch, elements: Ints, cutoff: float, leeways: Floats | None
+    ) -> None:
         comm, lattice = context.comm, batch.lattice
         self.context, self.comm, self.lattice, self.elements = context, comm, lattice, elements
-        self.reach = cutoff + context.skin
+        self.reach = (
+            cutoff + context.skin + (0 if leeways is None else 2 * comm.highest(leeways.max(initial=0)))
+        )
         self._lists: dict[float, tuple[Ints, Indices]] = {}
         lattice.fractional_reach(self.reach)  # refuses a tiny cell
 
@@ -53,12 +57,13 @@ class Layout:
         self.positions = self.route.forward(batch.positions)
         self.tags, self.numbers = self.route.forward(batch.tags), self.route.forward(batch.numbers)
         self.n_owned = len(self.tags)
+        self.leeways = np.zeros(self.n_owned) if leeways is None else self.route.forward(leeways)
         self.weights = np.ones(self.n_owned)
         if context.mirror:
             self.weights[on_plane(context.mirror, self.positions)] = 0.5
-        self._add_ghosts(self.route.forward(images))
+        self._add_ghosts(self.route.forward(images), leeways is not None)
 
-    def _add_ghosts(self, owned_images: Ints) -> None:
+    def _add_ghosts(self, owned_images: Ints, has_leeways: bool) -> None:
         with self.comm.agree():
             atoms, ranks, images = plan_ghosts(self.grid, self.context.mirror, self.positions, self.reach)
         self._halo = Exchange(self.comm, ranks)
@@ -72,6 +77,7 @@ class Layout:
         self.site_tags = self.spread(self.tags)
         self.site_kinds = self.spread(self.elements.searchsorted(self.numbers)).astype(np.int32)
         self.site_weights = self.spread(self.weights)
+        self._site_leeways = self.spread(self.leeways) if has_leeways else np.zeros(self.n_sites)
 
     def _sort(self, exchange: Exchange, positions: Floats, images: Ints, first_site: int) -> None:
         """Make the exchange deliver these images of atoms in cluster order."""
@@ -113,7 +119,9 @@ class Layout:
 
     def _searched(self, cutoff: float) -> tuple[Ints, Indices]:
         reach, xyz = cutoff + self.context.skin, self.coordinates(self.positions, self.lattice)
-        found = find_neighbours(xyz, self.n_owned, self.n_ghosts, reach, MAX_ROW, self.context.threads)
+        found = find_neighbours(
+            xyz, self.n_owned, self.n_ghosts, reach, self._site_leeways, MAX_ROW, self.context.threads
+        )
         if found is None:
             raise InputError(
                 f"an atom has over {MAX_ROW:,} neighbours within {reach:g} Å: are the positions and the cell "
@@ -147,10 +155,12 @@ class Layout:
         """Whether the skin still covers these positions, on all ranks. One fast atom may use nearly all."""
         mirror, comm = self.context.mirror, self.comm
         drifts = np.zeros((comm.size, 2))
-        drifts[comm.rank] = lattice.drifts(positions, self.positions, self.lattice, self.reach)
+        drifts[comm.rank] = lattice.drifts(positions, self.positions, self.leeways, self.lattice, self.reach)
         if mirror:
             near = heights(mirror, positions) < self.reach / 2  # these also close in on their own images
-            own, _ = lattice.drifts(positions[near], self.positions[near], self.lattice, self.reach)
+            own, _ = lattice.drifts(
+                positions[near], self.positions[near], self.leeways[near], self.lattice, self.reach
+            )
             drifts[comm.rank] = np.maximum(drifts[comm.rank], own)
             if not np.array_equal(on_plane(mirror, positions), self.weights < 1):
                 drifts[comm.rank] = np.inf

@@ -16,6 +16,8 @@ from qte.parallel.exchange import Exchange
 from qte.parallel.layout import Context, Layout
 
 CutoffFor = Callable[[Ints], float]  # of the elements present
+FAST = 5.0  # times the root mean square of all shifts
+LEEWAY = 2.0  # skins
 
 
 @dataclass(slots=True)
@@ -28,6 +30,7 @@ class Placement:
     positions: Floats  # of the owned atoms, continuous from frame to frame however the caller wraps
     unwrapped: Floats  # the same, of the batch's atoms
     anchors: Floats  # where those were when the layout was built
+    leeways: Floats  # and how far they may move from there before they use the skin
 
     def followed(self, batch: Batch) -> Floats | None:
         """The unwrapped positions, if this rank passes the same atoms and none has moved by half the skin.
@@ -43,7 +46,7 @@ class Placement:
         )
         if mirror and not np.array_equal(on_plane(mirror, positions), on_plane(mirror, self.anchors)):
             return None
-        drift, _ = lattice.drifts(positions, self.anchors, layout.lattice, layout.reach)
+        drift, _ = lattice.drifts(positions, self.anchors, self.leeways, layout.lattice, layout.reach)
         return positions if 2 * drift <= layout.context.skin else None
 
     def returned(self, values: Rows) -> Rows:
@@ -75,14 +78,14 @@ class Move:
 
 def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
     require_unique(context.comm, batch.tags)
-    return _rebuilt(context, batch, batch.positions, cutoff_for)
+    return _rebuilt(context, batch, batch.positions, cutoff_for, None)
 
 
 def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
     if batch.unwrapped is not None:
         positions = last.route.forward(batch.unwrapped)
-        return Placement(old, batch, last.route, positions, batch.unwrapped, last.anchors), None
+        return Placement(old, batch, last.route, positions, batch.unwrapped, last.anchors, last.leeways), None
 
     link, (arrivals, departures, transmuted) = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
@@ -94,22 +97,43 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
             unwrapped, anchors = (
                 link.backward(x, batch.positions.copy()) for x in (positions, old.positions)
             )
-            return Placement(old, batch, link, positions, unwrapped, anchors), None
+            leeways = link.backward(old.leeways, np.zeros(len(batch.tags)))
+            return Placement(old, batch, link, positions, unwrapped, anchors, leeways), None
 
     last_positions = link.backward(last.positions, np.full_like(batch.positions, np.nan))
     positions = lattice.unwrap(batch.positions, last_positions, last_lattice)
     np.copyto(positions, batch.positions, where=np.isnan(positions))  # new atoms
-    placement = _rebuilt(old.context, batch, positions, cutoff_for)
+    anchors = link.backward(old.positions, np.full_like(positions, np.nan))
+    placement = _rebuilt(
+        old.context, batch, positions, cutoff_for, _leeways(old.context, positions - anchors)
+    )
     return placement, Move(old, placement.layout, link, flip, arrivals, transmuted)
 
 
-def _rebuilt(context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor) -> Placement:
+def _rebuilt(
+    context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor, leeways: Floats | None
+) -> Placement:
     with context.comm.profile.phase("rebuild"):
         present = np.bincount(batch.numbers).nonzero()[0]
         elements = np.bincount(context.comm.allgather(present)).nonzero()[0]
-        layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements))
+        layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements), leeways)
     context.comm.profile.counts["rebuilds"] += 1
-    return Placement(layout, batch, layout.route, layout.positions, positions, positions)
+    leeways = np.zeros(len(positions)) if leeways is None else leeways
+    return Placement(layout, batch, layout.route, layout.positions, positions, positions, leeways)
+
+
+def _leeways(context: Context, shifts: Floats) -> Floats | None:
+    """For the few atoms that are new (NaN), or have outrun the rest since the last rebuild, if there are any.
+
+    Longer rows for a projectile and its recoils cost less than the rebuilds that they would force on all.
+    """
+    squares = np.einsum("na,na->n", shifts, shifts)
+    is_new = np.isnan(squares)
+    total, n_new, count = context.comm.sum([squares[~is_new].sum(), is_new.sum(), len(squares)])
+    is_fast = is_new | (squares > max(FAST**2 * total / count, (context.skin / 10) ** 2))
+    if n_new > count / FAST**2 or not context.comm.any(is_fast.any()):
+        return None
+    return is_fast * (LEEWAY * context.skin)
 
 
 def _link(last: Placement, batch: Batch) -> tuple[Exchange, list[int]]:

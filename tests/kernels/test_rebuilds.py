@@ -7,6 +7,7 @@ from reference import Dense, compact_hydrogen, dense, equilibrator
 from structures import (
     dimer,
     doubled,
+    head_on,
     random_structure,
     rattled,
     rocksalt,
@@ -50,7 +51,8 @@ def test_atom_closes_in_on_its_own_image_twice_as_fast():
     assert_allclose(eq.solve(atoms).charges, dense("qeq").solve(doubled(atoms))[:2], rtol=0, atol=1e-9)
 
 
-def test_one_flying_atom_needs_few_tests_for_a_minimum(tests_for_a_minimum):
+def test_one_flying_atom_needs_few_tests_for_a_minimum(tests_for_a_minimum, monkeypatch):
+    monkeypatch.setattr("qte.parallel.placement.LEEWAY", 0.0)
     eq, atoms = equilibrator("qeq"), rattled(slab((4, 4, 4)))
     atoms.positions[-1, 2] += 6
     for _ in range(4):
@@ -118,3 +120,14 @@ def test_ledger_that_loses_entries_is_not_retired(always_retire):
         torn.positions[0, 2] -= 30
         eq.solve(torn, remember=False)
         eq.solve(atoms[1:], remember=False)
+
+
+@pytest.mark.parametrize("mirror", [None, qte.Mirror(-1.0)])
+def test_fast_atoms_get_leeway_and_miss_no_pair(mirror):
+    """An abrupt cutoff makes any missed pair show."""
+    settings = {"coulomb": qte.Coulomb(summation="wolf", cutoff=6.0), "mirror": mirror, "tolerance": 1e-9}
+    model = qte.models.QTEPlus(relaxation=1, overlap=qte.Overlap(taper=(5, 6)))
+    eq, without_skin = (qte.Equilibrator(model, skin=skin, **settings) for skin in (1.0, 0.0))
+    for atoms in head_on():
+        assert_allclose(eq.solve(atoms).charges, without_skin.solve(atoms).charges, rtol=0, atol=1e-7)
+    assert eq.profile["rebuilds"] <= 6  # 12 if they shared the skin alone

@@ -7,6 +7,7 @@ from ranks import WORLD, as_system, assert_same_as_one_rank, assert_same_result,
 from reference import STATIC_MODELS
 from structures import (
     dimer,
+    head_on,
     labelled,
     neutral,
     polar_slab,
@@ -183,3 +184,7 @@ def test_large_system():
 def test_ranks_with_threads():
     frames = wandering(rattled(rocksalt((10, 10, 12))), frames=2)
     assert_same_as_one_rank("qte+", frames, threads=2, tolerance=0.1)
+
+
+def test_fast_atoms_with_leeway():
+    assert assert_same_as_one_rank("qte+", head_on(12), local=True).profile["rebuilds"] <= 3

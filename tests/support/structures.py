@@ -137,3 +137,11 @@ def doubled(atoms, position=0.0, axis=2):
     images.positions[:, axis] = 2 * position - images.positions[:, axis]
     images.arrays["id"] += 10**6
     return atoms + images
+
+
+def head_on(frames=24):
+    """Two fast atoms fly at each other and past, through the cell's edge, above a slab at rest."""
+    surface = rattled(slab((6, 4, 4)))
+    for frame in range(frames):
+        places = [(-2 + 0.35 * frame, 1, 17 - 0.3 * frame), (6 - 0.35 * frame, 3, 10 + 0.1 * frame)]
+        yield tagged(surface + Atoms("NTi", places))

@@ -45,16 +45,18 @@ INLINE Vector least_r2(const double *xyz, Atom atom, int64_t cluster, int may_be
     return least;
 }
 
-/* Copies to `found` the clusters with a site within reach of atom i, and counts them. Its own comes first. */
+/* Copies to `found` the clusters with a site within reach of atom i, and counts them. Its own comes first.
+ * A cluster's leeway adds to the reach. */
 static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int64_t n_clusters, double reach,
-                      int32_t *found) {
+                      const double *leeways, int32_t *found) {
     const Atom atom = atom_at(xyz, i);
-    const Vector limit = splat(reach * reach);
+    Vector limit = splat(reach + leeways[clusters[0]]);
     found[0] = clusters[0];
-    int64_t count = below(least_r2(xyz, atom, clusters[0], 1), limit) != 0;
+    int64_t count = below(least_r2(xyz, atom, clusters[0], 1), limit * limit) != 0;
     _Pragma("GCC unroll 2") for (int64_t n = 1; n < n_clusters; n++) {
         int64_t cluster = found[count] = clusters[n];
-        count += below(least_r2(xyz, atom, cluster, 0), limit) != 0;
+        limit = splat(reach + leeways[cluster]);
+        count += below(least_r2(xyz, atom, cluster, 0), limit * limit) != 0;
     }
     return count;
 }

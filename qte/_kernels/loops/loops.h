@@ -56,7 +56,7 @@ typedef void (*Pass)(const Pairs *pairs, const Share *share);
 
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
-                      int32_t *found);
+                      const double *leeways, int32_t *found);
     Pass fill_product, fill_squares, find_nearest, forces, product, differences, laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
 } Loops;
