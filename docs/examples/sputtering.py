@@ -21,7 +21,7 @@ import qte
 INPUT = Path(__file__).resolve().with_name("in.sputter")
 MODELS = {"QEq": ["--model", "qeq"], "QTE+": ["--model", "qte+", "--rate", "100"]}
 ABOVE = 29.0  # Å, as in the input
-APART = 8.0  # Å from any other atom
+APART = 11.0  # Å from any other atom, where the overlaps end
 
 
 class Fragment(NamedTuple):

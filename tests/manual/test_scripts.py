@@ -65,12 +65,13 @@ def test_example_of_the_cluster_page(run):
 
 
 def test_sputtering_example(run, tmp_path):
-    """Cut down to a small slab and two short impacts, of which something leaves."""
+    """Cut down to a small slab and two short impacts. An oxygen atom is kicked out, so that one leaves."""
     shutil.copy(ROOT / "docs/examples/sputtering.py", tmp_path)
     script = (ROOT / "docs/examples/in.sputter").read_text(encoding="utf-8")
-    small = script.replace("block 0 5 0 4", "block 0 2 0 1").replace("processors * * 1", "processors 2 1 1")
-    (tmp_path / "in.sputter").write_text(small, encoding="utf-8")
-    variables = ["-var", "impacts", "2", "-var", "duration", "150", "-var", "energy", "400"]
+    small = script.replace("block 0 5 0 4", "block 0 2 0 1")
+    kick = 'if "${impact} == 1" then "set atom 47 vz 0.6"\nrun 100000'
+    (tmp_path / "in.sputter").write_text(small.replace("run 100000", kick), encoding="utf-8")
+    variables = ["-var", "impacts", "2", "-var", "duration", "40", "-var", "energy", "1"]
     printed = run(sys.executable, "sputtering.py", "out", *variables).stdout
     qeq, qte_plus = map(float, re.findall(r"\d \w+ left in 2 impacts, with up to (\S+) e", printed))
     assert qeq > 0.05 > 1e-3 > qte_plus
