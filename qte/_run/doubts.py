@@ -1,5 +1,6 @@
 """What a solve warns of, where the charges may not be the ones that the user means."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,11 @@ IGNORED_STARTING_CHARGES = (
     "the starting charges (initial_charges) have changed and are not used: QTE and QTE+ read an atom's "
     "only when it first appears. Call reset() to start from them, or freeze the atoms that must have them"
 )
+
+
+def kind_of(warning: str) -> str:
+    """Its text without numbers and atoms, so that a run shows each kind once."""
+    return re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", warning)
 
 
 def transmuted_tags(count: int) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import signal
 import sys
 import threading
@@ -12,6 +11,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from typing import Any
 
 import qte
+from qte._run.doubts import kind_of
 from qte.cli import charges, fit_overlap, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report
@@ -130,7 +130,7 @@ def _one_line_warnings() -> Iterator[None]:
     shown = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        kind = re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", str(message))
+        kind = kind_of(str(message))
         if kind not in shown:
             shown.add(kind)
             report("warning", message)

@@ -4,12 +4,12 @@ A step of dynamics does. The set-up of a run does only if something is new, so t
 pieces. Of a minimiser's trials only the last of each iteration does: that is the accepted point.
 """
 
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qte._run.doubts import kind_of
 from qte._run.run import Request, Run, Step
 from qte._types import Bools, Floats
 from qte.equations.model import Model
@@ -67,7 +67,7 @@ class Charger(ABC):
         """Show a warning."""
 
     def warn(self, message: str) -> None:
-        kind = re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", message)
+        kind = kind_of(message)
         if kind not in self._warned:
             self._warned.add(kind)
             self.tell(message)

@@ -21,10 +21,10 @@ def check_exclusions(host: Host, exclusions: Exclusions, charged: Bools) -> None
     sides = [(host.types == a, host.types == b) for a, b in exclusions.types]
     sides += [(members(a), members(b)) for a, b in exclusions.groups]
     sides += [(members(group), members(group)) for group in exclusions.molecule_groups]
+    left_out = ~members(exclusions.included_group) if exclusions.included_group else np.zeros_like(charged)
     causes = {
         "neigh_modify exclude": sides,
-        "neigh_modify include": [(~members(exclusions.included_group), charged)]
-        * bool(exclusions.included_group),
+        "neigh_modify include": [(left_out, charged)],
         "special_bonds": [(np.isin(host.types, exclusions.special_types),) * 2],
     }
     for command, pairs in causes.items():

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from qte.errors import InputError
+from qte.io.read.elements import symbol_of_mass
 from qte.lammps.setup import PairStyle, Setup
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.elements import ELEMENTS
+from qte.parameters.reaxff import REAXFF_COULOMB
 
 Values = dict[str, Any]  # the parameters of one type
 
-REAXFF_FORM = {"kernel": "shielded", "summation": "taper", "constant": 14.4}  # but for the taper's range
-_MASS_ERROR = 0.06  # u; a rounded mass is nearer than this to its own element's, and to no other
+REAXFF_FORM = REAXFF_COULOMB | {"summation": "taper"}  # but for the taper's range
 
 
 def values_of(pair: PairStyle) -> list[Values | None]:
@@ -49,17 +50,7 @@ def element_of(number: int, setup: Setup) -> str | None:
     for pair in ([first] if first else []) + setup.pairs:
         if pair.elements and (name := pair.elements[number - 1].capitalize()) in ELEMENTS:
             return name
-    return element_of_mass(setup.masses[number - 1])
-
-
-def element_of_mass(mass: float) -> str | None:
-    from ase.data import atomic_masses
-
-    near = [
-        symbol for symbol, own in zip(SYMBOLS, atomic_masses, strict=True) if abs(own - mass) < _MASS_ERROR
-    ]
-    elements = [symbol for symbol in near if symbol in ELEMENTS]
-    return elements[0] if len(elements) == 1 else None
+    return symbol_of_mass(setup.masses[number - 1])
 
 
 def located(path: str) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 from qte._run.run import Run
 from qte._run.settings import Settings
 from qte.errors import InputError
+from qte.io.read.elements import symbol_of_mass
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix import force_field
 from qte.lammps.fix.charger import Charger
 from qte.lammps.fix.history import hand_over
 from qte.lammps.fix.options import options_of
@@ -113,7 +113,7 @@ class KeywordCharger(Charger):
         if options.model in IGNORE_ELEMENTS or options.types:
             return
         for number, (name, mass) in enumerate(zip(source.kinds.names, setup.masses, strict=True), 1):
-            if name and (by_mass := force_field.element_of_mass(mass)) not in (None, name.split(".")[0]):
+            if name and (by_mass := symbol_of_mass(mass)) not in (None, name.split(".")[0]):
                 self.warn(
                     f"type {number} gets the orbital of {name}, but has the mass of {by_mass}: check `types`"
                 )
