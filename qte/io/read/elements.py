@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from ase import Atoms
-from ase.data import atomic_masses
 from numpy.typing import NDArray
 
 from qte._text.lines import quoted
@@ -25,8 +24,6 @@ DUMMY = SYMBOLS[0]  # a site that is no atom
 _LABEL = re.compile(r"([A-Za-z]+)([^A-Za-z].*)?")
 # Force fields and the PDB give these names to hydrogen, carbon, nitrogen, oxygen, sulphur and phosphorus.
 ALSO_ATOM_NAMES = re.compile(r"[HNO].|C[^L]|S[GB]|P[AB]")
-_MASSES = np.append(atomic_masses[1:], 2.014)  # with deuterium's
-_NUMBERS_OF_MASSES = np.append(np.arange(1, len(atomic_masses)), 1)
 
 
 def by_value(values: NDArray[Any], symbol_of: Callable[[Any], str], blame: Blame) -> Ints:
@@ -73,21 +70,6 @@ def plain_symbol(label: str, hints: Hints) -> str | None:
     letters = letters_of(label)
     named = hints.labels.get(label) or hints.labels.get(letters)
     return named or (letters if letters in ELEMENTS else "H" if letters == "D" else None)
-
-
-def symbol_of_mass(mass: float, may_be_whole: bool = False) -> str | None:
-    """The only element that has this mass, or one that rounds to it. A whole number may be a placeholder."""
-    if not 0 < mass < 1000:
-        return None
-    # Close enough for older tables; too close for a united CH2 (14.027).
-    slack = np.minimum(1e-3 * _MASSES, 0.05)
-    decimals = next((places for places in range(4) if round(mass, places) == mass), 4)
-    rounding = 0.501 * 10.0**-decimals if decimals or may_be_whole else 0
-    for tolerance in slack, rounding:
-        matches = _NUMBERS_OF_MASSES[np.abs(mass - _MASSES) < tolerance]
-        if len(matches) == 1:
-            return SYMBOLS[matches[0]]
-    return None
 
 
 def without_dummies(atoms: Atoms) -> Atoms:

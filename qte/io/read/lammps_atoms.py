@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from qte._text.lines import LineError
 from qte._types import Floats, Ints
 from qte.io.read.columns import Columns, Rows
-from qte.io.read.elements import by_value, plain_symbol, symbol_of_label, symbol_of_mass, symbol_of_type
+from qte.io.read.elements import by_value, plain_symbol, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
 from qte.parameters.elements import SYMBOLS
+from qte.parameters.masses import symbol_of_mass
 
 # ASE's names for LAMMPS's columns.
 _ARRAY_NAMES = {"q": "initial_charges", "mass": "masses"}

@@ -17,10 +17,11 @@ from qte._text.files import decoded, open_binary
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read.atom_names import by_atom_name
-from qte.io.read.elements import by_value, symbol_of_mass
+from qte.io.read.elements import by_value
 from qte.io.read.hints import Hints
 from qte.io.read.stated_charges import stated_charge
 from qte.parameters.elements import SYMBOLS
+from qte.parameters.masses import symbol_of_mass
 
 _PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qte.errors import InputError
-from qte.io.read.elements import symbol_of_mass
 from qte.lammps.setup import PairStyle, Setup
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.elements import ELEMENTS
+from qte.parameters.masses import symbol_of_mass
 from qte.parameters.reaxff import REAXFF_COULOMB
 
 Values = dict[str, Any]  # the parameters of one type

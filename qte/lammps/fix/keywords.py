@@ -6,7 +6,6 @@ from typing import Any
 from qte._run.run import Run
 from qte._run.settings import Settings
 from qte.errors import InputError
-from qte.io.read.elements import symbol_of_mass
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charger import Charger
@@ -16,6 +15,7 @@ from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_r
 from qte.lammps.fix.sources import IGNORE_ELEMENTS, Source, source_of
 from qte.lammps.setup import Setup
 from qte.models import QEq
+from qte.parameters.masses import symbol_of_mass
 
 SKIN = 1.0  # Å
 
