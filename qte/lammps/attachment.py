@@ -11,7 +11,7 @@ from qte._types import Floats
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError
 from qte.lammps import properties, refusals
-from qte.lammps.compiled.bridge import bridge_to
+from qte.lammps.compiled.bridge import bridge_to, ranks_of
 from qte.lammps.compiled.build import CannotBuildError
 from qte.lammps.external.route import ExternalRoute
 from qte.lammps.fix.attached import CompiledRoute
@@ -41,7 +41,11 @@ class Attachment:
     """What `attach` returns."""
 
     def __init__(self, lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> None:
-        names = _checked(lmp, equilibrator, types)
+        ranks = ranks_of(lmp)
+        with ranks.agree():
+            names = _checked(lmp, equilibrator, types)
+        if ranks.differing(types=repr(names)):
+            raise InputError("the ranks passed different types to attach")
         self._lmp, self._route = lmp, _route(lmp, run_of(equilibrator), names)
         self._commands = self._defined()
         for name in _COMMAND_METHODS:
@@ -114,8 +118,6 @@ def _route(lmp: Any, run: Run, names: list[str | None]) -> Route:
 
 def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> list[str | None]:
     """The names of the types."""
-    if not hasattr(lmp, "set_fix_external_callback") or not lmp.lmp:
-        raise InputError(f"attach needs an open lammps.lammps, not {lmp!r}")
     if not isinstance(equilibrator, Equilibrator):
         raise InputError(f"attach needs a qte.Equilibrator, not {equilibrator!r}")
     setting, run = lmp.extract_setting, run_of(equilibrator)

@@ -43,3 +43,12 @@ def test_comb3_gives_the_charges_of_its_own_fix():
 def test_a_serial_equilibrator_is_refused():
     with start(coupling.CO_AND_O, NO_FORCES, comm=WORLD) as lmp, pytest.raises(qte.InputError, match="comm="):
         qte.lammps.attach(lmp, qte.Equilibrator("qeq"), TYPES)
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize(
+    ("odd_types", "message"), [(["C"], "4 atom types"), (["C", "H", "N", "O"], "different types")]
+)
+def test_bad_types_on_one_rank_are_refused_on_all(odd_types, message):
+    with start(coupling.CO_AND_O, NO_FORCES, comm=WORLD) as lmp, pytest.raises(qte.InputError, match=message):
+        attach(lmp, "qeq", odd_types if WORLD.rank == 1 else TYPES)

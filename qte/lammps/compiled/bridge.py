@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.build import loaded_library
 from qte.lammps.compiled.host import CALLBACK, Host, View, declare_functions
+from qte.parallel.communicator import Communicator
 from qte.parallel.launch import load_mpi
 from qte.parallel.ranks import communicator
 
@@ -94,12 +95,15 @@ class Bridge:
 _BRIDGES: dict[int, Bridge] = {}  # by the handle of the library
 
 
-def bridge_to(lmp: Any) -> Bridge:
-    """All ranks of the instance call this together."""
+def ranks_of(lmp: Any) -> Communicator:
     if not hasattr(lmp, "set_fix_external_callback") or not lmp.lmp:
         raise InputError(f"expected an open lammps.lammps, not {lmp!r}")
-    world = lmp.get_mpi_comm() if lmp.extract_setting("world_size") > 1 else None
-    library = loaded_library(lmp, communicator(world))
+    return communicator(lmp.get_mpi_comm() if lmp.extract_setting("world_size") > 1 else None)
+
+
+def bridge_to(lmp: Any) -> Bridge:
+    """All ranks of the instance call this together."""
+    library = loaded_library(lmp, ranks_of(lmp))
     if library._handle not in _BRIDGES:
         _BRIDGES[library._handle] = Bridge(library)
     return _BRIDGES[library._handle]
