@@ -2,29 +2,22 @@
 
 import numpy as np
 
-from cython.parallel cimport parallel, prange
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.math cimport frexp, ldexp
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from qte._kernels.memory cimport address, aligned_empty, aligned_zeros
+from qte._kernels.memory cimport address, aligned_empty
 from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Table, loops
-
-# Below this many segments a thread costs more to wake than it saves.
-cdef int64_t SEGMENTS_PER_THREAD = 4000
+from qte._kernels.team cimport DOUBLES, FLOATS, INTEGERS, Number, Team
 
 
 cdef class PairMatrix:
     """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
 
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
-    Each thread has a fixed part of the rows and sums into its own copy of the result, and the copies
-    are added in order, so a run repeats to the last bit.
     """
 
     cdef Pairs pairs
-    cdef int n_parts
-    cdef int64_t[::1] bounds
-    cdef uint8_t[:, ::1] touched  # [cluster, part]: whether the part writes there
-    cdef double[:, ::1] sums  # [part − 1, entry]: all zero between passes
+    cdef Team team
     # These keep alive what `pairs` points into.
     cdef const double[:, :, ::1] xyz
     cdef const double[::1] shares
@@ -33,7 +26,7 @@ cdef class PairMatrix:
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
                  table, rough, bint single, int threads):
-        """`rough` is None, or a table in single precision that the fills use in the place of `table`."""
+        """`rough` is None, or a table in single precision for the rough fills."""
         cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
         blocks = blocks_of(table, kinds)
         rough_blocks = blocks_of(rough or table, kinds).astype(np.int32)
@@ -41,65 +34,33 @@ cdef class PairMatrix:
         # Only the pages that a fill reaches take memory.
         self.columns = np.empty(n_segments, np.int32)
         self.values = aligned_empty((n_segments, CLUSTER), "f4" if single else "f8")
-        kept = np.zeros(n_segments // STRETCH + n_rows + 1, np.uint64)
-        self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, kept)
+        masks = np.full((2, n_segments // STRETCH + n_rows + 1), -1)
+        self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, masks)
         self.pairs = Pairs(
-            xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), blocks=<int64_t *> address(blocks),
+            xyz=NULL, split=NULL, shares=NULL,
+            kinds=<int32_t *> address(kinds), blocks=<int64_t *> address(blocks),
             rough_blocks=<int32_t *> address(rough_blocks), n_sites=n_sites,
             table=as_struct(table), rough=as_struct(rough),
             offsets=&offsets[0], candidates=<int32_t *> address(candidates),
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
-            columns=<int32_t *> address(self.columns), kept=<uint64_t *> address(kept),
+            columns=<int32_t *> address(self.columns),
+            kept=<uint64_t *> address(masks), booked=<uint64_t *> address(masks[1]),
             single=single, values=address(self.values), ledger=NULL,
-            nearest=<double *> address(self.nearest), stencils=NULL, factors=NULL,
+            nearest=<double *> address(self.nearest), companion=NULL, stencils=NULL, factors=NULL,
         )
-        self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
-        if self.n_parts > 1:
-            shares = np.arange(self.n_parts) * n_segments // self.n_parts
-            self.bounds = np.append(np.searchsorted(offsets, shares), n_rows)
-            self.sums = aligned_zeros((self.n_parts - 1, 3 * n_sites))
-            self.touched = np.zeros((n_sites // CLUSTER, self.n_parts), np.uint8)
-            with nogil:
-                self.mark_touched()
+        self.team = Team()
+        self.team.divide(&self.pairs, n_rows, threads)
 
-    cdef void mark_touched(self) noexcept nogil:
-        cdef int64_t part, i, s
-        for part in range(1, self.n_parts):
-            for i in range(self.bounds[part], self.bounds[part + 1]):
-                self.touched[i // CLUSTER, part] = True
-                for s in range(self.pairs.offsets[i], self.pairs.offsets[i + 1]):
-                    self.touched[self.pairs.candidates[s], part] = True
+    cdef object run(self, Pass rows, const double *x, const double *other=NULL):
+        return self.team.run(rows, Share(0, 0, x, other, NULL, 1, NULL))
 
-    cdef object run(self, Pass rows, const double *x, const double *other=NULL, int64_t n_vectors=1,
-                    int components=1):
-        """Runs a pass and adds up what its parts wrote."""
-        result = aligned_zeros((components * self.pairs.n_sites,))
-        cdef Share share = Share(0, len(self.nearest), x, other, n_vectors, <double *> address(result))
-        cdef int64_t part, cluster
-        with nogil:
-            if self.n_parts == 1:
-                rows(&self.pairs, &share)
-            else:
-                with parallel(num_threads=self.n_parts):  # one region, so that the threads wake once
-                    for part in prange(self.n_parts, schedule="static"):
-                        self.run_part(rows, share, part)
-                    for cluster in prange(self.touched.shape[0], schedule="static", chunksize=64):
-                        self.collect(share.y, cluster, components * CLUSTER)
-        return result
-
-    cdef void run_part(self, Pass rows, Share share, int64_t part) noexcept nogil:
-        share.first, share.last = self.bounds[part], self.bounds[part + 1]
-        if part:
-            share.y = &self.sums[part - 1, 0]
-        rows(&self.pairs, &share)
-
-    cdef inline void collect(self, double *y, int64_t cluster, int64_t size) noexcept nogil:
-        cdef int64_t part, entry
-        for part in range(1, self.n_parts):
-            if self.touched[cluster, part]:
-                for entry in range(cluster * size, (cluster + 1) * size):
-                    y[entry] += self.sums[part - 1, entry]
-                    self.sums[part - 1, entry] = 0
+    cdef object run_roughly(self, Pass rows, const double[::1] x, double size, Number number):
+        """With x scaled by a power of two, from at most `size` to at most 2²⁸."""
+        cdef int exponent = 0
+        frexp(max(size, 1e-200), &exponent)
+        scaled = singles(x, ldexp(1, 28 - exponent))
+        cdef Share share = Share(0, 0, NULL, NULL, <float *> address(scaled), 1, NULL)
+        return self.team.run(rows, share, number, ldexp(1, exponent - 28))
 
     def place(self, const double[:, :, ::1] xyz, const double[::1] shares):
         """Sets the sites; without shares all pairs weigh 1. A fill must come before any other pass."""
@@ -116,6 +77,25 @@ cdef class PairMatrix:
     def fill_squares(self):
         """Fills the matrix, and returns Σ_j a_ij²."""
         return self.run(loops().fill_squares, NULL)
+
+    def rough_fill_product(self, const double[::1] x):
+        """Fills the matrix from the rough table, and returns Σ_j a_ij x_j."""
+        coordinates = split(self.xyz)
+        self.pairs.split = <float *> address(coordinates)
+        return self.run(loops().rough_fill_product, doubles(x))
+
+    def rough_fill_squares(self, PairMatrix companion):
+        """Fills the matrix from the rough table, and returns Σ_j a_ij².
+
+        A companion, which is on the same list, is filled from that table's second function.
+        """
+        coordinates = split(self.xyz)
+        self.pairs.split = <float *> address(coordinates)
+        cdef Share share = Share(0, 0, NULL, NULL, NULL, 1, NULL)
+        if companion is None:
+            return self.team.run(loops().rough_fill_squares, share, FLOATS)
+        self.pairs.companion = &companion.pairs
+        return self.team.run(loops().rough_fill_both, share, FLOATS)
 
     def nearest_at(self, const double[:, :, ::1] xyz):
         """What `nearest` would be with the sites elsewhere."""
@@ -150,20 +130,31 @@ cdef class PairMatrix:
         """Σ_j a_ij² (x_i − x_j)"""
         return self.run(loops().laplacian, doubles(x))
 
+    def rough_product(self, const double[::1] x, double size):
+        """`product` in single precision, where |x| ≤ size."""
+        return self.run_roughly(loops().rough_product, x, size, FLOATS)
+
+    def rough_laplacian(self, const double[::1] x, double size):
+        """`laplacian` in single precision, where |x| ≤ size and Σ_j a_ij² ≤ 2. It sums to exactly 0."""
+        return self.run_roughly(loops().rough_laplacian, x, size, INTEGERS)
+
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
         """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
-        blocks = self.run(loops().forces, doubles(columns), doubles(rows), rows.shape[0], 3)
+        cdef Share share = Share(0, 0, doubles(columns), doubles(rows), NULL, rows.shape[0], NULL)
+        blocks = self.team.run(loops().forces, share, DOUBLES, 1, 3)
         return np.ascontiguousarray(blocks.reshape(-1, 3, CLUSTER).transpose(0, 2, 1)).reshape(-1, 3)
 
     def normalise(self, const double[::1] s, ledger):
         """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""
+        rounded = singles(s, 1)
+        cdef Share share = Share(0, 0, doubles(s), NULL, <float *> address(rounded), 1, NULL)
         if ledger is None:
-            return self.run(loops().normalise, doubles(s))
+            return self.team.run(loops().normalise, share)
         self.pairs.ledger = address(ledger)
-        return self.run(loops().normalise_transfers, doubles(s))
+        return self.team.run(loops().normalise_transfers, share)
 
     def record(self, const double[::1] u, ledger):
-        """p_ij += a_ij (u_j − u_i), and p_ij = 0 where a_ij = 0."""
+        """p_ij += a_ij (u_j − u_i), and p_ij = 0 where a_ij = 0. The ledger must be the same each time."""
         self.pairs.ledger = address(ledger)
         self.run(loops().record, doubles(u))
 
@@ -194,10 +185,35 @@ cdef blocks_of(table, const int32_t[::1] kinds):
     blocks = np.empty(kinds.shape[0], np.int64)
     cdef int64_t *out = <int64_t *> address(blocks)
     cdef int64_t site, first = table.first, n_intervals = table.lines.shape[2]
-    cdef int64_t line = 4 * table.lines.itemsize
+    cdef int64_t line = table.lines.shape[3] * table.lines.itemsize
     for site in range(kinds.shape[0]):
         out[site] = line * (kinds[site] * n_intervals - first)
     return blocks
+
+
+cdef singles(const double[::1] x, double factor):
+    result = aligned_empty((x.shape[0],), np.float32)
+    cdef float *out = <float *> address(result)
+    cdef const double *values = doubles(x)
+    cdef int64_t n
+    for n in range(x.shape[0]):
+        out[n] = <float> (factor * values[n])
+    return result
+
+
+cdef split(const double[:, :, ::1] xyz):
+    """Each coordinate as the sum of two floats, [cluster, high or low, axis, lane]."""
+    result = aligned_empty((xyz.shape[0], 2, 3, CLUSTER), np.float32)
+    cdef float *high = <float *> address(result)
+    cdef const double *x = doubles(xyz)
+    cdef int64_t n
+    for _ in range(xyz.shape[0]):
+        for n in range(3 * CLUSTER):
+            high[n] = <float> x[n]
+        for n in range(3 * CLUSTER):
+            high[3 * CLUSTER + n] = <float> (x[n] - high[n])
+        x, high = x + 3 * CLUSTER, high + 6 * CLUSTER
+    return result
 
 
 cdef inline const double *doubles(array) except? NULL:

@@ -20,6 +20,7 @@ cdef extern from "loops/loops.h" nogil:
 
     ctypedef struct Pairs:
         const double *xyz
+        const float *split
         const double *shares
         const int32_t *kinds
         const int64_t *blocks
@@ -33,10 +34,12 @@ cdef extern from "loops/loops.h" nogil:
         int64_t *stops
         int32_t *columns
         uint64_t *kept
+        uint64_t *booked
         bint single
         void *values
         void *ledger
         double *nearest
+        const Pairs *companion
         int32_t *stencils
         float *factors
 
@@ -45,6 +48,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t last
         const double *x
         const double *other
+        const float *rough_x
         int64_t n_vectors
         double *y
 
@@ -60,6 +64,11 @@ cdef extern from "loops/loops.h" nogil:
         Pass product
         Pass differences
         Pass laplacian
+        Pass rough_fill_product
+        Pass rough_fill_squares
+        Pass rough_fill_both
+        Pass rough_product
+        Pass rough_laplacian
         Pass normalise
         Pass normalise_transfers
         Pass record

@@ -15,8 +15,9 @@ from qte.interactions.coulomb import CoulombTerms, coulomb_terms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
+from qte.interactions.table import rough_together
 from qte.parallel.batch import Batch
-from qte.parallel.layout import Context
+from qte.parallel.layout import Context, Layout
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement, first_placement, next_placement
 from qte.parallel.space import DistributedSpace
@@ -65,20 +66,35 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
 def _blank(settings: Settings, placement: Placement) -> History:
     layout, model = placement.layout, settings.model
     symbols, kinds = names_of(layout.elements, settings.parameters), layout.site_kinds[: layout.n_owned]
-    chi, hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
+    chi, own_hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
     space = DistributedSpace(layout.comm, layout.weights)
     single = space.size >= SINGLE_FROM and model.allows_single_precision(settings.tolerance)
-    coulomb, wanted = _tables(settings, layout.elements)
-    # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
-    is_qte = wanted is not None and wanted[0] is Laplacian
-    rough = is_qte if settings.tolerance is None else settings.tolerance >= ROUGH_FROM
-    network = wanted[0](layout, wanted[1], single and is_qte, rough=rough) if wanted else None
+    hardness, network = _operators(settings, layout, own_hardness, single)
     ledger = (
         Ledger(layout, network.table.cutoff, network.single) if network and model.ledger_exchange else None
     )
-    return History(
-        placement, space, chi, Hardness(layout, coulomb, hardness, single, rough), network, ledger, {}, None
-    )
+    return History(placement, space, chi, hardness, network, ledger, {}, None)
+
+
+def _operators(
+    settings: Settings, layout: Layout, own_hardness: Floats, single: bool
+) -> tuple[Hardness, PairOperator | None]:
+    (coulomb, wanted), tolerance = _tables(settings, layout.elements), settings.tolerance
+    # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
+    is_qte = wanted is not None and wanted[0] is Laplacian
+    is_rough = single and (is_qte if tolerance is None else tolerance >= ROUGH_FROM)
+    rough = coulomb.pairs.rough if is_rough else None
+    hardness = partial(Hardness, layout, coulomb, own_hardness, single, rough=rough)
+    if wanted is None:
+        return hardness(), None
+    kind, table = wanted
+    if not is_qte:
+        return hardness(), kind(layout, table)
+    if rough and (together := rough_together(table, coulomb.pairs)):
+        laplacian = Laplacian(layout, table, single, rough=together)
+        laplacian.companion = hardness(listed=table.cutoff)
+        return laplacian.companion, laplacian
+    return hardness(), Laplacian(layout, table, single, rough=table.rough if is_rough else None)
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:

@@ -9,7 +9,7 @@ import numpy as np
 from qte._types import Floats, Ints
 from qte.equations.conditioning import Conditioning
 from qte.equations.model import Outcome
-from qte.equations.problem import SINGLE_ERROR, Problem, require_no_lack
+from qte.equations.problem import Problem, require_no_lack
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.damped import STEP, damp
@@ -122,7 +122,7 @@ class Equalisation:
         while True:
             solution = minimise(space, landscape.hardness, self.totals, precondition, q, chi, stop)
             stop = stop._replace(spent=stop.spent + solution.iterations)
-            if not self.problem.hardness.single or SINGLE_ERROR * solution.distance <= stop.tolerance / 50:
+            if self.problem.hardness.rounding * solution.distance <= stop.tolerance / 50:
                 return solution._replace(iterations=stop.spent)
             q, chi = solution.charges, landscape.chi(solution.charges)
 

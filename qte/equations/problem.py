@@ -25,8 +25,6 @@ from qte.solvers.landscapes import Landscape, Quadratic, Supplied
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
 
-SINGLE_ERROR = 2e-6  # V of χ, at most, for each e that moves through an H stored as float32
-
 
 @dataclass(frozen=True)
 class Conditions:
@@ -167,7 +165,8 @@ class Problem:
         if not self.hardness.single or self.supplied:
             return solution
         while solution.iterations and (
-            SINGLE_ERROR * self.space.largest(solution.charges - start.charges) > stop.tolerance / 50
+            self.hardness.rounding * self.space.largest(solution.charges - start.charges)
+            > stop.tolerance / 50
         ):
             start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
             solution = solve(start, stop)

@@ -7,7 +7,7 @@ import numpy as np
 from qte._types import Floats
 from qte.equations.freezing import own_and_booked
 from qte.equations.model import Outcome
-from qte.equations.problem import SINGLE_ERROR, Problem
+from qte.equations.problem import Problem
 from qte.errors import ConvergenceError
 from qte.interactions.laplacian import Laplacian
 from qte.solvers.damped import damp
@@ -19,6 +19,7 @@ DAMPED_TOLERANCE = 1e-3  # V
 RATE_TOLERANCE = 1e-4  # e
 SUPPLIED_CURVATURE = 1.0  # V/e, assumed of a supplied function; real atoms are harder
 LONG_STEP = 1e6  # e/V; beyond it, the rounding of u = τ χ may matter
+ROUNDING = 0.05  # the share of a tolerance that a product in single precision may use up
 EPSILON = 1e-15
 FORESIGHT = 2.0  # a step is extrapolated over at most this many times the length of the last
 
@@ -39,7 +40,8 @@ class Transfer:
     def damped(self) -> Outcome:
         problem, (chi, _) = self._problem, self._surveyed(self._start)
         stop = problem.stop(DAMPED_TOLERANCE, 100_000)
-        return self._outcome(damp(problem.space, self._landscape, self._laplacian, self._start, chi, stop))
+        laplacian = self._laplacian.within(ROUNDING * stop.tolerance)
+        return self._outcome(damp(problem.space, self._landscape, laplacian, self._start, chi, stop))
 
     def relaxed(self, tau: float) -> Outcome:
         problem, space, start = self._problem, self._problem.space, self._start
@@ -67,13 +69,14 @@ class Transfer:
         drive, change, last_tau = np.where(np.isnan(last), (0.0, 0.0, tau), last).T
         reach = np.minimum(tau, FORESIGHT * last_tau)
         u = reach * (drive + change * reach / last_tau)
-        q = self._start - self._laplacian(u)
-        chi, curvature = self._surveyed(q)
-        rounding = SINGLE_ERROR if problem.hardness.single else 0.0
-        step = RateStep(
-            problem.space, self._landscape, self._laplacian, tau, problem.free, curvature, rounding
-        )
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
+        q = self._start - self._laplacian.within(ROUNDING * stop.tolerance)(u)
+        chi, curvature = self._surveyed(q)
+        laplacian, rounding = (
+            self._laplacian.within(ROUNDING * stop.tolerance / tau),
+            problem.hardness.rounding,
+        )
+        step = RateStep(problem.space, self._landscape, laplacian, tau, problem.free, curvature, rounding)
         solution = step.solved(q, chi, u, stop)
 
         assert solution.potential is not None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from qte._kernels.memory import aligned_zeros
-from qte._types import Floats, Indices, Ints
+from qte._types import Floats
 from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
@@ -16,12 +16,12 @@ class CorePotential(PairOperator):
     """What one end of each pair feels from the other's core. The table is not symmetric, so a half list
     needs two of these: one for its rows, and one for its columns."""
 
-    def __init__(self, layout: Layout, table: Table, neighbours: tuple[Ints, Indices], on_rows: bool) -> None:
+    def __init__(self, layout: Layout, table: Table, listed: float, on_rows: bool) -> None:
         if not on_rows:
             lines = aligned_zeros(table.lines.shape)
             lines[...] = table.lines.swapaxes(0, 1)
             table = replace(table, lines=lines)
-        super().__init__(layout, table, neighbours=neighbours)
+        super().__init__(layout, table, listed=listed)
         self._on_rows = on_rows
 
     def potential(self) -> Floats:

@@ -4,28 +4,38 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qte._kernels.vectors import largest
 from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.cores import CorePotential
 from qte.interactions.coulomb import PLATEAU, CoulombTerms, LongRange
 from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
+from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
 from qte.parameters.elements import symbol_of
 
 DENSE_UP_TO = 64  # atoms
+# V of χ for each e that moves through an H stored as float32, and through one summed as float32 too.
+SINGLE_ERROR, ROUGH_ERROR = 2e-6, 3e-5
 
 
 class Hardness(PairOperator):
     def __init__(
-        self, layout: Layout, terms: CoulombTerms, own_hardness: Floats, single: bool, rough: bool = False
+        self,
+        layout: Layout,
+        terms: CoulombTerms,
+        own_hardness: Floats,
+        single: bool,
+        listed: float | None = None,
+        rough: Table | None = None,
     ) -> None:
-        super().__init__(layout, terms.pairs, single, rough=rough)
+        super().__init__(layout, terms.pairs, single, listed, rough)
         self.terms, self._hardness_of_kinds = terms, own_hardness
         self._cores: list[CorePotential] = []
         if terms.cores:
-            self._cores = [CorePotential(layout, terms.cores, self.neighbours, end) for end in (True, False)]
+            self._cores = [CorePotential(layout, terms.cores, self._listed, end) for end in (True, False)]
         self._long_range: LongRange | None = None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
@@ -49,21 +59,33 @@ class Hardness(PairOperator):
                 )
 
     def exact(self, q: Floats) -> Floats:
-        """H q before H is rounded for storage. The first call at a geometry fills the matrix."""
+        """H q, without the `rounding`. The first call at a geometry fills the matrix."""
         if self._filled and (self.rough or not self.single):
-            return self(q)
+            return self._completed(self._apply(self._matrix.product, q), q)
         with self._phase("coulomb"):
-            sites = self.layout.spread(q)
-            pairs = self._per_atom(self._matrix.fill_product(sites, sites))
-            with self.layout.comm.agree_later():
-                if self.nearest.min(initial=np.inf) < self.terms.closest**2:
-                    raise self._too_close(int(np.argmin(self.nearest)))
-        self._filled = True
+            matrix, sites = self._matrix, self.layout.spread(q)
+            sums = matrix.rough_fill_product(sites) if self.rough else matrix.fill_product(sites, sites)
+            pairs = self._per_atom(sums)
+            self.accept_fill()
         return self._completed(pairs, q)
 
-    def __call__(self, q: Floats) -> Floats:
-        """H q, once the matrix is filled."""
-        return self._completed(self._apply(self._matrix.product, q), q)
+    def accept_fill(self) -> None:
+        """Whoever has filled the matrix calls this."""
+        self._filled = True
+        with self.layout.comm.agree_later():
+            if self.nearest.min(initial=np.inf) < self.terms.closest**2:
+                raise self._too_close(int(np.argmin(self.nearest)))
+
+    def __call__(self, change: Floats) -> Floats:
+        """H times a change of the charges, once the matrix is filled."""
+        matrix = self._matrix
+        product = (lambda x: matrix.rough_product(x, largest(x))) if self.rough else matrix.product
+        return self._completed(self._apply(product, change), change)
+
+    @property
+    def rounding(self) -> float:
+        """The error of a call, in V for each e of the largest change."""
+        return ROUGH_ERROR if self.rough else SINGLE_ERROR if self.single else 0.0
 
     @property
     def nearest(self) -> Floats:
@@ -94,7 +116,7 @@ class Hardness(PairOperator):
         with self._phase("preconditioner"):
             if self.terms.unscreened is None:
                 return self.inverse_from(self.factorised(np.maximum(self.diagonal, self.own_hardness / 10)))
-            whole = PairOperator(self.layout, self.terms.unscreened, True, self.neighbours)
+            whole = PairOperator(self.layout, self.terms.unscreened, True, self._listed)
             whole.place(self._xyz)
             whole.row_sums()
             return self.inverse_from(whole.factorised(self.own_hardness + PLATEAU))

@@ -1,17 +1,25 @@
 """The networks that charge flows on: (L x)_i = Σ_j w_ij (x_i − x_j)."""
 
+from functools import partial
+
 import numpy as np
 
+from qte._kernels.vectors import largest
 from qte._types import Floats
 from qte.interactions.forces import Forces
+from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
+from qte.solvers.protocols import Operator
+
+ROUGH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
 
 
 class Laplacian(PairOperator):
     """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
 
     _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
+    companion: Hardness | None = None  # is filled in the same pass, from a rough table that has both
 
     def fill(self, xyz: Floats, frozen: Floats | None, ledger: Ledger | None) -> Floats:
         """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
@@ -20,10 +28,10 @@ class Laplacian(PairOperator):
         """
         with self._phase("overlap"):
             self.place(xyz)
-            s = 1 + self._per_atom(self._matrix.fill_squares())
+            s = 1 + self._per_atom(self._filled_squares())
             if frozen is not None:
                 self.place(xyz, frozen)
-                self._matrix.fill_squares()
+                self._filled_squares()
         with self._phase("ledger" if ledger else "overlap"):
             booked = ledger.values if ledger else None
             return self._per_atom(self._matrix.normalise(self.layout.spread(s / 2), booked))
@@ -31,10 +39,30 @@ class Laplacian(PairOperator):
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.laplacian, x)
 
+    def within(self, error: float) -> Operator:
+        """L, in single precision for each x that is small enough to make no larger an error."""
+
+        def product(sites: Floats) -> Floats:
+            size = largest(sites)
+            if ROUGH_ERROR * size <= error:
+                return self._matrix.rough_laplacian(sites, size)
+            return self._matrix.laplacian(sites)
+
+        return partial(self._apply, product) if self.rough else self
+
     def record(self, ledger: Ledger, u: Floats) -> None:
         """Book the transfer Δq = −L u as p_ij += a_ij (u_j − u_i), and drop the pairs without overlap."""
         with self._phase("ledger"):
             self._matrix.record(self.layout.spread(u), ledger.values)
+
+    def _filled_squares(self) -> Floats:
+        if not self.rough:
+            return self._matrix.fill_squares()
+        if self.companion is None:
+            return self._matrix.rough_fill_squares(None)
+        squares = self._matrix.rough_fill_squares(self.companion._matrix)
+        self.companion.accept_fill()
+        return squares
 
 
 class Softness(PairOperator):

@@ -31,7 +31,8 @@ class Pairs:
 class PairOperator:
     """Lives as long as its layout. At each geometry it is placed, and then filled by its first sum.
 
-    With `single` the elements are stored in single precision. If `rough`, they are computed in it too.
+    With `single` the elements are stored in single precision. With a `rough` table they are computed in it
+    too. A `listed` cutoff puts the operator on the list of another, which reaches as far or farther.
     """
 
     _is_released: bool
@@ -42,18 +43,13 @@ class PairOperator:
         layout: Layout,
         table: Table,
         single: bool = False,
-        neighbours: tuple[Ints, Indices] | None = None,
-        rough: bool = False,
+        listed: float | None = None,
+        rough: Table | None = None,
     ) -> None:
-        self.layout, self.table, self.single = layout, table, single
-        self.rough = single and rough and table.rough is not None
-        self._phase, self._lent_neighbours = layout.comm.profile.phase, neighbours
+        self.layout, self.table, self.single, self.rough = layout, table, single, rough
+        self._phase, self._listed = layout.comm.profile.phase, listed or table.cutoff
         self._shares = layout.shares(self._half) if layout.context.mirror else None
         self._allocate()
-
-    @property
-    def neighbours(self) -> tuple[Ints, Indices]:
-        return self._lent_neighbours or self.layout.neighbours(self.table.cutoff)
 
     def place(self, xyz: Floats, frozen: Floats | None = None) -> None:
         """The pairs of frozen atoms are left out."""
@@ -71,10 +67,15 @@ class PairOperator:
             del self._matrix
 
     def _allocate(self) -> None:
-        layout, rough = self.layout, self.table.rough if self.rough else None
+        layout, threads = self.layout, self.layout.context.threads
         with self._phase("rebuild"), layout.comm.agree():  # one rank alone may run out of memory
             self._matrix = PairMatrix(
-                *self.neighbours, layout.site_kinds, self.table, rough, self.single, layout.context.threads
+                *layout.neighbours(self._listed),
+                layout.site_kinds,
+                self.table,
+                self.rough,
+                self.single,
+                threads,
             )
         self._is_released = False
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -54,6 +54,28 @@ class Table:
 
 
 @lru_cache(maxsize=16)
+def rough_together(first: Table, second: Table) -> Table | None:
+    """A rough table with the cubics of both, on the intervals of the first.
+
+    The second must end no later, and so flatly that no interval need end with it. Otherwise there is none.
+    """
+    last_values = second.function(np.array([0.999 * second.cutoff]))
+    if not first.rough or second.cutoff > first.cutoff or np.abs(last_values).max(initial=0) > ROUGH_ACCURACY:
+        return None
+
+    def both(r: Floats) -> Floats:
+        ended = second.function(np.minimum(r, second.cutoff)) * (r < second.cutoff)
+        return np.concatenate([first.function(r), ended])
+
+    stacked = _tabulated(both, first.cutoff, first.kink, np.dtype(np.float32))
+    if stacked is None:
+        return None
+    lines = aligned_zeros((*second.lines.shape[:2], stacked.lines.shape[2], 8), np.float32)
+    lines[..., :4], lines[..., 4:] = np.split(stacked.lines, 2)
+    return replace(stacked, lines=lines)
+
+
+@lru_cache(maxsize=16)
 def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> Table:
     by_kinds = np.reshape(factors, (*table.lines.shape[:2], 1))
     return tabulate(name, lambda r: by_kinds * table.function(r) ** power, table.cutoff, table.kink)
@@ -76,14 +98,14 @@ def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]
     limit = scale * cutoff**2 + ORIGIN
     # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
     end = limit * (1 - 2e-11)
-    n_kinds = len(function(np.array([cutoff])))
+    kinds = function(np.array([cutoff])).shape[:2]
     fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if real == np.float32 else (_fit_quintics, ACCURACY)
     integer, mantissa = np.dtype(f"i{real.itemsize}"), np.finfo(real).nmant
     for shift in range(mantissa - 5, mantissa - 15, -1):
         first, last = (
             int(bits) >> shift for bits in np.array([ORIGIN, _below(end, real)], real).view(integer)
         )
-        if (last - first) * n_kinds**2 > MAX_LINES:
+        if (last - first) * math.prod(kinds) > MAX_LINES:
             break
         edges = (np.arange(first, last + 2, dtype=integer) << shift).view(real).astype(np.float64)
         widths = np.diff(edges)
@@ -91,9 +113,9 @@ def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]
         last_nodes = _NODES - (edges[-1] - limit) / widths[-1]
         nodes = np.vstack([np.tile(_NODES, (len(widths) - 1, 1)), last_nodes])
         r = np.sqrt(np.maximum(edges[:-1, None] + widths[:, None] * nodes - ORIGIN, 0) / scale)
-        values = np.array(function(r.ravel())).reshape(n_kinds, n_kinds, *r.shape)
+        values = np.array(function(r.ravel())).reshape(*kinds, *r.shape)
         allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
-        lines = aligned_zeros((n_kinds, n_kinds, len(widths) + 1, 4), real)
+        lines = aligned_zeros((*kinds, len(widths) + 1, 4), real)
         fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
         fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
         if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST)):

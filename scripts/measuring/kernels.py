@@ -14,7 +14,7 @@ from qte.equilibrator import run_of
 
 LANES = 8  # pairs in a segment
 COLUMN, VALUES = 4, 4 * LANES  # bytes in a segment
-DISTANCE, CUBIC = 11, 6  # operations for a pair; a fused multiply-add counts as two
+DISTANCE, CUBIC = 14, 6  # operations for a pair; a fused multiply-add counts as two
 SIDE = 600  # of the dense matrices
 
 
@@ -26,18 +26,18 @@ def against_limits(source: dict[str, Any]) -> list[Row]:
     h, a, ledger = history.hardness._matrix, history.network._matrix, history.ledger.values
     x = np.ones(history.placement.layout.n_sites)
 
-    def fill(run: Callable[[], object], matrix: Any) -> tuple[Callable[[], object], int, int]:
-        listed, kept = len(matrix.values), _kept(matrix)
-        return run, COLUMN * listed + (COLUMN + VALUES) * kept, DISTANCE * listed + (CUBIC + 4) * kept
+    def fill(run: Callable[[], object], *matrices: Any) -> tuple[Callable[[], object], int, int]:
+        listed, kept = len(a.values), sum(map(_kept, matrices))
+        return run, COLUMN * listed + (COLUMN + VALUES) * kept, DISTANCE * listed + (CUBIC + 2) * kept
 
     def sweep(run: Callable[[], object], matrix: Any, arrays: int, operations: int) -> tuple[Any, int, int]:
         return run, (COLUMN + arrays * VALUES) * _kept(matrix), operations * _kept(matrix)
 
     kernels = {
-        "Coulomb fill": fill(partial(h.fill_product, x, x), h),
-        "overlap fill": fill(a.fill_squares, a),
-        "product with H": sweep(partial(h.product, x), h, 1, 4),
-        "product with L": sweep(partial(a.laplacian, x), a, 1, 5),
+        "fill of H and the overlaps": fill(partial(a.rough_fill_squares, h), a, h),
+        "first product with H": sweep(partial(h.product, x), h, 1, 4),
+        "product with H": sweep(partial(h.rough_product, x, 1.0), h, 1, 4),
+        "product with L": sweep(partial(a.rough_laplacian, x, 1.0), a, 1, 5),
         "normalise, read the ledger": sweep(partial(a.normalise, x / 2, ledger), a, 2, 14),
         "write the ledger": sweep(partial(a.record, x, ledger), a, 2, 4),
     }

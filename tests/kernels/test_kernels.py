@@ -1,5 +1,7 @@
 """Every instruction set, both storage types and any thread count, against the dense reference."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -19,6 +21,7 @@ from structures import (
 import qte
 from qte._kernels import simd
 from qte.equilibrator import run_of
+from qte.interactions import laplacian
 
 
 @pytest.fixture(params=simd.INSTRUCTION_SETS)
@@ -94,6 +97,62 @@ def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_sin
     assert run_of(eq).history.hardness.rough
     assert abs(result.electronegativities - true).max() < 5e-6 * max(1, abs(charges).max())
     assert abs(charges.sum()) < 1e-12
+
+
+@pytest.mark.parametrize("mirror", [None, qte.Mirror()])
+@pytest.mark.parametrize("model", [qte.models.QTEPlus, partial(qte.models.QTEPlus, rate=100), qte.models.QTE])
+@pytest.mark.parametrize(
+    ("coulomb", "taper", "is_one_pass"),
+    [
+        (qte.Coulomb(), (9, 11), True),
+        (qte.Coulomb(cutoff=7.3), (6, 7.3), True),
+        (qte.Coulomb(), (5, 6), False),
+        (qte.Coulomb(summation="wolf"), (9, 11), False),
+    ],
+)
+def test_rough_transfer_equals_the_exact_one(
+    instruction_set, monkeypatch, mirror, model, coulomb, taper, is_one_pass
+):
+    """Whether or not one pass fills H and the overlaps. The double precision follows the dense reference."""
+    frames = list(wandering(rattled(slab((2, 2, 4))), frames=4, drift=(0.4, 0.2, 0)))
+    frames[2].set_array("frozen_charge", np.arange(len(frames[2])) == 1)
+    results = []
+    for threshold in 2000, 0:
+        monkeypatch.setattr("qte._run.history.SINGLE_FROM", threshold)
+        eq = qte.Equilibrator(model(overlap=qte.Overlap(taper=taper)), coulomb=coulomb, mirror=mirror)
+        results.append([eq.solve(atoms, forces=True, dt=1.0) for atoms in frames])
+    assert (run_of(eq).history.network.companion is not None) == is_one_pass
+    for exact, rough in zip(*results, strict=True):
+        assert_allclose(rough.charges, exact.charges, rtol=0, atol=3e-5)
+        assert_allclose(rough.forces, exact.forces, rtol=0, atol=3e-4)
+        assert rough.total_charge == pytest.approx(exact.total_charge, abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [0.0, 1e-60, 1e-3, 7.0, 1e60])
+def test_rough_products_keep_to_their_stated_errors(instruction_set, always_single, size):
+    eq, atoms = equilibrator("qte+"), rattled(rocksalt((6, 6, 6)))
+    eq.solve(atoms)
+    hardness, network = run_of(eq).history.hardness, run_of(eq).history.network
+    x = size * np.random.default_rng(0).uniform(-1, 1, len(atoms))
+    flow = network.within(np.inf)(x)
+    assert abs(hardness(x) - hardness.exact(x)).max() <= hardness.rounding * size
+    assert abs(flow - network(x)).max() <= laplacian.ROUGH_ERROR * size
+    assert flow.sum() == 0
+    assert np.array_equal(flow, network(x)) == (size == 0)
+    assert np.array_equal(network.within(laplacian.ROUGH_ERROR * size / 2)(x), network(x))
+
+
+def test_rough_products_pass_on_a_nan(always_single):
+    eq, atoms = equilibrator("qte+"), rattled(rocksalt((2, 2, 2)))
+    eq.solve(atoms)
+    history, x = run_of(eq).history, np.where(np.arange(8) == 3, np.nan, 1.0)
+    assert np.isnan(history.hardness(x)).any()
+    assert np.isnan(history.network.within(1.0)(x)).any()
+
+
+def test_coincident_atoms_are_found_by_the_pass_over_the_overlaps(always_single):
+    with pytest.raises(qte.InputError, match="coincide"):
+        equilibrator("qte+").solve(dimer("CO", 1e-6))
 
 
 def test_jump_at_the_cutoff_is_placed_in_double_precision(always_single):

@@ -3,11 +3,12 @@
 #define QTE_FILL_H
 
 #include "distances.h"
-#include "rough_table.h"
 #include "table.h"
 
-/* The mask of the stretch that starts at segment s of the list, in row i. */
-INLINE uint64_t *kept_at(const Pairs *m, int64_t i, int64_t s) { return m->kept + i + s / STRETCH; }
+/* The number of the stretch that starts at segment s of the list, in row i. */
+INLINE int64_t stretch_at(int64_t i, int64_t s) { return i + (uint64_t)s / STRETCH; }
+
+INLINE uint64_t *kept_at(const Pairs *m, int64_t i, int64_t s) { return m->kept + stretch_at(i, s); }
 
 INLINE uint8_t measure_cluster(const Pairs *m, Atom atom, int64_t cluster, int may_be_own, Queued *queued,
                                Vector *nearest) {
@@ -29,31 +30,10 @@ INLINE uint64_t measure(const Pairs *m, Atom atom, const int32_t *clusters, int6
     return as_mask(inside);
 }
 
-INLINE uint8_t measure_cluster_roughly(const Pairs *m, Atom atom, int64_t cluster, int may_be_own,
-                                       RoughQueued *queued, Floats *nearest) {
-    Vector r2[VECTORS]; /* in doubles, as floats could not hold the positions of a large system */
-    uint8_t inside = 0;
-    EACH_VECTOR(k) r2[k / WIDTH] = separation(m->xyz, atom, cluster, k, may_be_own).r2;
-    EACH_FLOATS(k) {
-        inside |= enqueue_rough(m->rough, queued, k, narrowed(r2, k), m->rough_blocks + cluster * CLUSTER);
-        *nearest = smaller_floats(*nearest, narrowed(r2, k));
-    }
-    return inside;
-}
-
-INLINE uint64_t measure_roughly(const Pairs *m, Atom atom, const int32_t *clusters, int64_t length,
-                                RoughQueued *queue, Floats *nearest) {
-    uint8_t inside[STRETCH] = {measure_cluster_roughly(m, atom, clusters[0], 1, queue, nearest)};
-    _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++)
-        inside[n] = measure_cluster_roughly(m, atom, clusters[n], 0, queue + n, nearest);
-    return as_mask(inside);
-}
-
 /* With `squares`, y_i = Σ a_ij². Otherwise a pair adds a_ij x_j to y_i, and a_ij other_i to y_j.
  * Segments that lie wholly in the skin are left out, so that no later pass reads them. */
-INLINE void fill_rows(const Pairs m, const Share w, int single, int rough, const double *shares, int squares) {
+INLINE void fill(const Pairs m, const Share w, int single, int squares) {
     Queued queue[STRETCH];
-    RoughQueued rough_queue[STRETCH];
     int64_t t = m.offsets[w.first];
     for (int64_t i = w.first; i < w.last; i++) {
         const Atom atom = atom_at(m.xyz, i);
@@ -61,26 +41,16 @@ INLINE void fill_rows(const Pairs m, const Share w, int single, int rough, const
         const int64_t kind = m.kinds[i], end = m.offsets[i + 1];
         Sum sum = {0};
         Vector nearest = splat(m.table.end);
-        Floats rough_nearest = splat_float(m.table.end);
         m.starts[i] = t;
         for (int64_t s = m.offsets[i]; s < end; s += STRETCH) {
             const int32_t *clusters = m.candidates + s;
-            int64_t length = stretch_length(s, end);
-            uint64_t mask = rough ? measure_roughly(&m, atom, clusters, length, rough_queue, &rough_nearest)
-                                  : measure(&m, atom, clusters, length, queue, &nearest);
-            *kept_at(&m, i, s) = mask;
-            EACH_BIT(n, mask) {
-                int64_t j = (int64_t)(m.columns[t] = clusters[n]) * CLUSTER, entry = t * CLUSTER;
-                Floats floats[CLUSTER / FLOAT_WIDTH];
+            *kept_at(&m, i, s) = measure(&m, atom, clusters, stretch_length(s, end), queue, &nearest);
+            EACH_BIT(n, *kept_at(&m, i, s)) {
+                int64_t j = (int64_t)(m.columns[t] = clusters[n]) * CLUSTER;
                 fetch_ahead(single, m.values, t);
-                if (rough) EACH_FLOATS(k) {
-                    FLOATS_AT(floats, k) = rough_value(m.rough, kind, rough_queue + n, k);
-                    FLOATS_AT(m.values, entry + k) = FLOATS_AT(floats, k);
-                }
                 EACH_VECTOR(k) {
-                    Vector a = rough ? load(1, floats, k) : value(look_up(m.table, kind, queue + n, k));
-                    a = weighted(a, shares, i, j + k);
-                    if (shares || !rough) store(single, m.values, entry + k, a);
+                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.shares, i, j + k);
+                    store(single, m.values, t * CLUSTER + k, a);
                     PART(sum, k) += a * (squares ? a : AT(w.x[j + k]));
                     AT(w.y[j + k]) += a * (squares ? a : splat(own));
                 }
@@ -88,19 +58,9 @@ INLINE void fill_rows(const Pairs m, const Share w, int single, int rough, const
             }
         }
         m.stops[i] = t;
-        m.nearest[i] = rough ? smallest_float(rough_nearest) : smallest(nearest);
+        m.nearest[i] = smallest(nearest);
         w.y[i] += summed(sum);
     }
-}
-
-/* Each branch is a copy of the loops, with its constants folded in. */
-INLINE void fill(const Pairs m, const Share w, int single, int squares) {
-    if (!single || !m.rough.lines)
-        fill_rows(m, w, single, 0, m.shares, squares);
-    else if (m.shares)
-        fill_rows(m, w, single, 1, m.shares, squares);
-    else
-        fill_rows(m, w, single, 1, NULL, squares);
 }
 
 PASS(fill_product, fill, 0)

@@ -28,10 +28,6 @@ typedef int32_t FloatBits __attribute__((vector_size(4 * FLOAT_WIDTH), aligned(4
 
 INLINE Floats splat_float(float value) { return value - (Floats){0}; }
 
-INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) {
-    return (Floats)((mask & (FloatBits)yes) | (~mask & (FloatBits)no));
-}
-
 /* Lanes k .. k + FLOAT_WIDTH of a cluster. */
 INLINE Floats narrowed(const Vector cluster[VECTORS], int k) {
     const Vector *v = cluster + k / WIDTH;
@@ -44,26 +40,70 @@ INLINE Floats narrowed(const Vector cluster[VECTORS], int k) {
 #endif
 }
 
+/* The reverse of `narrowed`. */
+INLINE void widen(Floats v, Vector cluster[VECTORS], int k) {
+    Vector *out = cluster + k / WIDTH;
+#if WIDTH == 8
+    out[0] = widened(v);
+#elif WIDTH == 4
+    out[0] = widened(_mm256_castps256_ps128(v)), out[1] = widened(_mm256_extractf128_ps(v, 1));
+#else
+    out[0] = (Vector){v[0], v[1]}, out[1] = (Vector){v[2], v[3]};
+#endif
+}
+
 #if WIDTH > 2
+INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) { return _mm256_blendv_ps(no, yes, (Floats)mask); }
 INLINE Floats smaller_floats(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 INLINE int any_lane(FloatBits mask) { return _mm256_movemask_ps((Floats)mask); }
+INLINE FloatBits nearest_integers(Floats v) { return (FloatBits)_mm256_cvtps_epi32(v); }
 INLINE Floats float_inverse_root(Floats v) {
-    Floats y = _mm256_rsqrt_ps(v), e = 1.0f - v * y * y;
-    return y + y * e * (0.5f + 0.375f * e);
+    Floats y = _mm256_rsqrt_ps(v), root = v * y;
+    return y + y * (0.5f - 0.5f * root * y);
 }
 #else
+INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) {
+    return (Floats)((mask & (FloatBits)yes) | (~mask & (FloatBits)no));
+}
 INLINE Floats smaller_floats(Floats a, Floats b) { return choose_floats(a < b, a, b); }
 INLINE int any_lane(FloatBits mask) { return (((Bits)mask)[0] | ((Bits)mask)[1]) != 0; }
+INLINE FloatBits nearest_integers(Floats v) {
+    return __builtin_convertvector(v + choose_floats(v < 0, splat_float(-0.5f), splat_float(0.5f)), FloatBits);
+}
 INLINE Floats float_inverse_root(Floats v) {
     for (int lane = 0; lane < FLOAT_WIDTH; lane++) v[lane] = __builtin_sqrtf(v[lane]);
     return 1.0f / v;
 }
 #endif
 
-INLINE float smallest_float(Floats v) {
-    float least = v[0];
-    UNROLLED for (int lane = 1; lane < FLOAT_WIDTH; lane++) least = v[lane] < least ? v[lane] : least;
-    return least;
-}
+/* Combines all lanes of v into its first, halving their number at each step. */
+#if FLOAT_WIDTH == 8
+#define FOLD_HALVES(combine, v) v = combine(v, MIX(v, v, 4, 5, 6, 7, 0, 1, 2, 3))
+#else
+#define FOLD_HALVES(combine, v) v = v
+#endif
+#define FOLD(combine, v)                                                          \
+    (FOLD_HALVES(combine, v), v = combine(v, MIX(v, v, QUADS(2, 3, 0, 1))), \
+     combine(v, MIX(v, v, QUADS(1, 0, 3, 2)))[0])
+#define PLUS(a, b) ((a) + (b))
+
+INLINE float smallest_float(Floats v) { return FOLD(smaller_floats, v); }
+INLINE float total_float(Floats v) { return FOLD(PLUS, v); }
+INLINE int32_t total_integer(FloatBits v) { return FOLD(PLUS, v); }
+
+/* Defines a pass in single precision. Products of tiny overlaps can underflow, which some processors take
+ * a hundred times as long over unless they may round them to zero. */
+#if WIDTH > 2
+#define ROUGH_PASS(name, body, ...)                            \
+    static void name(const Pairs *pairs, const Share *share) { \
+        const unsigned mode = _mm_getcsr();                    \
+        _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);                  \
+        body(*pairs, *share, __VA_ARGS__);                     \
+        _mm_setcsr(mode);                                      \
+    }
+#else
+#define ROUGH_PASS(name, body, ...) \
+    static void name(const Pairs *pairs, const Share *share) { body(*pairs, *share, __VA_ARGS__); }
+#endif
 
 #endif

@@ -3,42 +3,48 @@
  * A pair's term is computed in the precision that it is stored in, and summed in doubles: both its atoms get
  * the same number, so charge is conserved whatever the rounding. */
 #include "fill.h"
+#include "floats.h"
 
-/* a ← a / √sums on one segment. With a ledger, `moved` gets a p, in the same type. */
-INLINE void scale_segment(int single, void *a, const Vector sums[VECTORS], const void *p, void *moved) {
+/* a ← a / √(x_i + x_j) on one segment. With `transfers`, `moved` gets a p. */
+INLINE void scale_segment(const Share *w, int single, int transfers, double xi, int64_t j, void *a,
+                          const void *p, Vector moved[VECTORS]) {
     if (single) EACH_FLOATS(k) {
-        Floats scaled = FLOATS_AT(a, k) *= float_inverse_root(narrowed(sums, k));
-        if (moved) FLOATS_AT(moved, k) = scaled * FLOATS_AT(p, k);
+        Floats scaled = FLOATS_AT(a, k) *= float_inverse_root((float)xi + FLOATS_AT(w->rough_x, j + k));
+        if (transfers) widen(scaled * FLOATS_AT(p, k), moved, k);
     } else EACH_VECTOR(k) {
-        Vector scaled = load(0, a, k) * inverse_root(sums[k / WIDTH]);
+        Vector scaled = load(0, a, k) * inverse_root(xi + AT(w->x[j + k]));
         store(0, a, k, scaled);
-        if (moved) store(0, moved, k, scaled * load(0, p, k));
+        if (transfers) moved[k / WIDTH] = scaled * load(0, p, k);
     }
 }
 
-/* a_ij ← a_ij / √(x_i + x_j). With `transfers`, then y_i = Σ a_ij p_ij, where p_ji = −p_ij. */
+/* a_ij ← a_ij / √(x_i + x_j), from `rough_x` if a is in floats.
+ * With `transfers`, then y_i = Σ a_ij p_ij, where p_ji = −p_ij. */
 INLINE void scale_rows(const Pairs m, const Share w, int single, int transfers) {
     for (int64_t i = w.first; i < w.last; i++) {
         Sum sum = {0};
-        Vector xi = splat(w.x[i]);
-        for (int64_t s = m.offsets[i], t = m.starts[i], end = m.offsets[i + 1]; s < end; s += STRETCH)
+        const double xi = single ? w.rough_x[i] : w.x[i];
+        const int32_t *column = m.columns + m.starts[i];
+        void *a = segment_at(single, m.values, m.starts[i]);
+        for (int64_t s = m.offsets[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
+            void *stretch = transfers ? segment_at(single, m.ledger, s) : NULL;
             EACH_BIT(n, *kept_at(&m, i, s)) {
-                int64_t j = (int64_t)m.columns[t] * CLUSTER;
-                void *a = segment_at(single, m.values, t);
-                Vector sums[VECTORS], moved[VECTORS];
-                fetch_ahead(single, m.values, t++);
-                EACH_VECTOR(k) sums[k / WIDTH] = xi + AT(w.x[j + k]);
-                if (!transfers) {
-                    scale_segment(single, a, sums, NULL, NULL);
-                    continue;
-                }
-                fetch_ahead(single, m.ledger, s + n);
-                scale_segment(single, a, sums, segment_at(single, m.ledger, s + n), moved);
-                EACH_VECTOR(k) {
-                    PART(sum, k) += load(single, moved, k);
-                    AT(w.y[j + k]) -= load(single, moved, k);
-                }
+                int64_t j = (int64_t)*column++ * CLUSTER;
+                double *y = w.y + j;
+                Vector moved[VECTORS];
+                fetch_ahead(single, a, 0);
+                if (transfers) {
+                    fetch_ahead(single, stretch, n);
+                    scale_segment(&w, single, 1, xi, j, a, segment_at(single, stretch, n), moved);
+                    EACH_VECTOR(k) {
+                        PART(sum, k) += moved[k / WIDTH];
+                        AT(y[k]) -= moved[k / WIDTH];
+                    }
+                } else
+                    scale_segment(&w, single, 0, xi, j, a, NULL, NULL);
+                a = segment_at(single, a, 1);
             }
+        }
         w.y[i] += summed(sum);
     }
 }
@@ -61,17 +67,23 @@ INLINE void book_segment(int single, const void *a, const Vector rises[VECTORS],
 INLINE void book(const Pairs m, const Share w, int single, int unused) {
     for (int64_t i = w.first; i < w.last; i++) {
         Vector xi = splat(w.x[i]);
-        for (int64_t s = m.offsets[i], t = m.starts[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
+        const int32_t *column = m.columns + m.starts[i];
+        void *a = segment_at(single, m.values, m.starts[i]);
+        for (int64_t s = m.offsets[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
             uint64_t kept = *kept_at(&m, i, s), listed = ~(uint64_t)0 >> (STRETCH - stretch_length(s, end));
+            uint64_t *booked = m.booked + stretch_at(i, s);
+            void *stretch = segment_at(single, m.ledger, s);
             EACH_BIT(n, kept) {
-                int64_t j = (int64_t)m.columns[t] * CLUSTER;
+                const double *x = w.x + (int64_t)*column++ * CLUSTER;
                 Vector rises[VECTORS];
-                fetch_ahead(single, m.values, t);
-                fetch_ahead(single, m.ledger, s + n);
-                EACH_VECTOR(k) rises[k / WIDTH] = AT(w.x[j + k]) - xi;
-                book_segment(single, segment_at(single, m.values, t++), rises, segment_at(single, m.ledger, s + n));
+                fetch_ahead(single, a, 0);
+                fetch_ahead(single, stretch, n);
+                EACH_VECTOR(k) rises[k / WIDTH] = AT(x[k]) - xi;
+                book_segment(single, a, rises, segment_at(single, stretch, n));
+                a = segment_at(single, a, 1);
             }
-            EACH_BIT(n, listed & ~kept) EACH_VECTOR(k) store(single, m.ledger, (s + n) * CLUSTER + k, splat(0));
+            EACH_BIT(n, listed & *booked & ~kept) EACH_VECTOR(k) store(single, stretch, n * CLUSTER + k, splat(0));
+            *booked = kept;
         }
     }
 }

@@ -5,6 +5,8 @@
 #include "inverse.h"
 #include "ledger.h"
 #include "products.h"
+#include "rough_fill.h"
+#include "rough_products.h"
 
 const Loops LOOPS = {
     .within = within,
@@ -15,6 +17,11 @@ const Loops LOOPS = {
     .product = product,
     .differences = differences,
     .laplacian = laplacian,
+    .rough_fill_product = rough_fill_product,
+    .rough_fill_squares = rough_fill_squares,
+    .rough_fill_both = rough_fill_both,
+    .rough_product = rough_product,
+    .rough_laplacian = rough_laplacian,
     .normalise = normalise,
     .normalise_transfers = normalise_transfers,
     .record = record,

@@ -21,14 +21,15 @@ typedef struct {
     double end, beyond; /* x at the cutoff, and in the last interval */
 } Table;
 
-typedef struct {
+typedef struct Pairs {
     const double *xyz; /* [cluster][3][CLUSTER] */
+    const float *split; /* the same for rough fills, [cluster][high, low][3][CLUSTER] */
     const double *shares; /* in the weights of pairs; NULL if all weigh 1 */
     const int32_t *kinds;
     const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
     const int32_t *rough_blocks;
     int64_t n_sites;
-    Table table, rough; /* the second, in floats, serves for fills if it has lines */
+    Table table, rough; /* the second is in floats */
     /* The list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
     const int64_t *offsets;
     const int32_t *candidates;
@@ -36,10 +37,12 @@ typedef struct {
     int64_t *starts, *stops;
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
+    uint64_t *booked; /* likewise, for each that may hold something in the ledger */
     int single;      /* whether `values` and `ledger` hold floats; all sums are in doubles */
     void *values;    /* [segment][CLUSTER] */
     void *ledger;    /* [segment of the list][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
+    const struct Pairs *companion; /* see rough_fill.h */
     int32_t *stencils; /* [row][STENCIL] */
     float *factors;    /* [row][STENCIL] */
 } Pairs;
@@ -48,8 +51,9 @@ typedef struct {
 typedef struct {
     int64_t first, last; /* rows */
     const double *x, *other;
+    const float *rough_x;
     int64_t n_vectors; /* in each of x and other */
-    double *y;
+    double *y; /* some rough passes use its memory for floats or integers */
 } Share;
 
 typedef void (*Pass)(const Pairs *pairs, const Share *share);
@@ -58,6 +62,7 @@ typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
                       const double *leeways, int32_t *found);
     Pass fill_product, fill_squares, find_nearest, forces, product, differences, laplacian;
+    Pass rough_fill_product, rough_fill_squares, rough_fill_both, rough_product, rough_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
 } Loops;
 

@@ -1,29 +1,46 @@
-/* As table.h, in single precision: a line holds the four floats of a cubic. */
+/* As table.h, in single precision. A line holds the four floats of a cubic for one function, or for two. */
 #ifndef QTE_ROUGH_TABLE_H
 #define QTE_ROUGH_TABLE_H
 
 #include "floats.h"
 
-#define ROUGH_LINE_BITS 4 /* 16 bytes */
-
 typedef struct {
     float t[CLUSTER];
     uint32_t offsets[CLUSTER];
-} __attribute__((aligned(64))) RoughQueued;
+} __attribute__((aligned(32))) RoughQueued;
 
-/* Returns whether any lane is inside the cutoff. */
-INLINE int enqueue_rough(Table table, RoughQueued *queued, int k, Floats r2, const int32_t *blocks) {
-    Floats x = r2 * (float)table.scale + (float)table.origin;
-    FloatBits inside = x < splat_float(table.end);
-    FloatBits start = (FloatBits)choose_floats(inside, x, splat_float(table.beyond)) & -(1 << (int)table.shift);
-    FLOATS_AT(queued->t, k) = x - (Floats)start;
-    FLOAT_BITS_AT(queued->offsets, k) = (start >> (int)(table.shift - ROUGH_LINE_BITS)) + FLOAT_BITS_AT(blocks, k);
-    return any_lane(inside);
+INLINE int rough_line_bits(int n_functions) { return n_functions == 1 ? 4 : 5; }
+
+INLINE const char *rough_lines_of(Table table, int n_functions, int64_t kind) {
+    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << rough_line_bits(n_functions));
 }
 
-INLINE Floats rough_value(Table table, int64_t kind, const RoughQueued *queued, int k) {
-    const char *lines = (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << ROUGH_LINE_BITS);
-    Floats line[4], t = FLOATS_AT(queued->t, k);
+INLINE void enqueue_rough(Table table, int n_functions, RoughQueued *queued, int k, Floats r2,
+                          const int32_t *blocks) {
+    Floats x = r2 * (float)table.scale + (float)table.origin;
+    Floats clamped = choose_floats(x < splat_float(table.end), x, splat_float(table.beyond));
+    FloatBits start = (FloatBits)clamped & -(1 << (int)table.shift);
+    FLOATS_AT(queued->t, k) = x - (Floats)start;
+    start >>= (int)table.shift - rough_line_bits(n_functions);
+    FLOAT_BITS_AT(queued->offsets, k) = start + FLOAT_BITS_AT(blocks, k);
+}
+
+/* Transposes the lines, four lanes at a time. Lanes of the second argument count from FLOAT_WIDTH. */
+#define FRONTS(a, b) MIX(a, b, QUADS(0, 1, FLOAT_WIDTH, FLOAT_WIDTH + 1))
+#define BACKS(a, b) MIX(a, b, QUADS(2, 3, FLOAT_WIDTH + 2, FLOAT_WIDTH + 3))
+#define EVENS(a, b) MIX(a, b, QUADS(0, 2, FLOAT_WIDTH, FLOAT_WIDTH + 2))
+#define ODDS(a, b) MIX(a, b, QUADS(1, 3, FLOAT_WIDTH + 1, FLOAT_WIDTH + 3))
+
+INLINE Floats cubics(const Floats line[4], Floats t) {
+    Floats c01[2] = {FRONTS(line[0], line[1]), FRONTS(line[2], line[3])};
+    Floats c23[2] = {BACKS(line[0], line[1]), BACKS(line[2], line[3])};
+    Floats c0 = EVENS(c01[0], c01[1]), c1 = ODDS(c01[0], c01[1]);
+    Floats c2 = EVENS(c23[0], c23[1]), c3 = ODDS(c23[0], c23[1]);
+    return c0 + t * (c1 + t * (c2 + t * c3));
+}
+
+INLINE Floats rough_value(const char *lines, const RoughQueued *queued, int k) {
+    Floats line[4];
     UNROLLED for (int n = 0; n < 4; n++) {
         const float *low = (const float *)(lines + queued->offsets[k + n]);
 #if FLOAT_WIDTH == 8
@@ -33,16 +50,26 @@ INLINE Floats rough_value(Table table, int64_t kind, const RoughQueued *queued, 
         line[n] = FLOATS_AT(low, 0);
 #endif
     }
-    /* Transposes the lines, four lanes at a time. Lanes of the second argument count from FLOAT_WIDTH. */
-#define FRONTS(a, b) MIX(a, b, QUADS(0, 1, FLOAT_WIDTH, FLOAT_WIDTH + 1))
-#define BACKS(a, b) MIX(a, b, QUADS(2, 3, FLOAT_WIDTH + 2, FLOAT_WIDTH + 3))
-#define EVENS(a, b) MIX(a, b, QUADS(0, 2, FLOAT_WIDTH, FLOAT_WIDTH + 2))
-#define ODDS(a, b) MIX(a, b, QUADS(1, 3, FLOAT_WIDTH + 1, FLOAT_WIDTH + 3))
-    Floats c01[2] = {FRONTS(line[0], line[1]), FRONTS(line[2], line[3])};
-    Floats c23[2] = {BACKS(line[0], line[1]), BACKS(line[2], line[3])};
-    Floats c0 = EVENS(c01[0], c01[1]), c1 = ODDS(c01[0], c01[1]);
-    Floats c2 = EVENS(c23[0], c23[1]), c3 = ODDS(c23[0], c23[1]);
-    return c0 + t * (c1 + t * (c2 + t * c3));
+    return cubics(line, FLOATS_AT(queued->t, k));
+}
+
+/* A segment of each function. */
+INLINE void look_up_two(const char *lines, const RoughQueued *queued, float *first, float *second) {
+#if FLOAT_WIDTH == 8
+    Floats halves[2]; /* four lanes of the first function, and the same four of the second */
+    UNROLLED for (int half = 0; half < 2; half++) {
+        Floats line[4];
+        UNROLLED for (int n = 0; n < 4; n++) line[n] = FLOATS_AT(lines + queued->offsets[4 * half + n], 0);
+        halves[half] = cubics(line, _mm256_broadcast_ps((const __m128 *)queued->t + half));
+    }
+    FLOATS_AT(first, 0) = MIX(halves[0], halves[1], 0, 1, 2, 3, 8, 9, 10, 11);
+    FLOATS_AT(second, 0) = MIX(halves[0], halves[1], 4, 5, 6, 7, 12, 13, 14, 15);
+#else
+    EACH_FLOATS(k) {
+        FLOATS_AT(first, k) = rough_value(lines, queued, k);
+        FLOATS_AT(second, k) = rough_value(lines + sizeof(Floats), queued, k);
+    }
+#endif
 }
 
 #endif
