@@ -2,16 +2,19 @@
 
 cimport cython
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from qte._kernels.memory cimport Rows, address, aligned_zeros, rows_of
+from qte._kernels.memory cimport Rows, address, aligned_empty, rows_of
 
 
 def padded(values, int64_t count):
     """The values, and then zeros up to `count` rows."""
-    result = aligned_zeros((count, *values.shape[1:]), values.dtype)
+    result = aligned_empty((count, *values.shape[1:]), values.dtype)
     cdef Rows source = rows_of(values)
-    memcpy(rows_of(result).start, source.start, 8 * min(count, source.count) * source.width)
+    cdef int64_t *target = <int64_t *> address(result)
+    cdef int64_t n_copied = min(count, source.count) * source.width
+    memcpy(target, source.start, 8 * n_copied)
+    memset(target + n_copied, 0, 8 * (count * source.width - n_copied))
     return result
 
 

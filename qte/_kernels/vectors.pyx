@@ -30,13 +30,19 @@ def dot(weights, a, b):
 
 def largest(const double[::1] a):
     """max |a|: 0 if a is empty, infinite if it holds a NaN."""
-    cdef double most = 0
-    cdef int64_t n
+    cdef int64_t n, k, size = a.shape[0], whole = size - size % 8
+    # Eight maxima, so that no comparison waits for the last.
+    cdef double[8] most = [0, 0, 0, 0, 0, 0, 0, 0], sums = [0, 0, 0, 0, 0, 0, 0, 0]
     with nogil:
-        for n in range(a.shape[0]):
-            if not fabs(a[n]) <= most:
-                most = fabs(a[n]) if a[n] == a[n] else INFINITY
-    return most
+        for n in range(0, whole, 8):
+            for k in range(8):
+                most[k] = max(most[k], fabs(a[n + k]))
+                sums[k] += fabs(a[n + k])  # keeps a NaN, which the maximum loses
+        for n in range(whole, size):
+            most[0], sums[0] = max(most[0], fabs(a[n])), sums[0] + fabs(a[n])
+        for k in range(1, 8):
+            most[0], sums[0] = max(most[0], most[k]), sums[0] + sums[k]
+    return most[0] if sums[0] == sums[0] else INFINITY
 
 
 def transform(const double[:, ::1] vectors, const double[:, :] matrix):

@@ -3,12 +3,12 @@
 import ctypes
 import os
 
-from qte._kernels import matrix
+from qte._kernels import team
 from qte.errors import QteError
 
 _SOFT = 1  # omp_pause_soft
 
-_runtime = ctypes.CDLL(matrix.__file__)  # finds the symbols of the libraries that the kernels link, too
+_runtime = ctypes.CDLL(team.__file__)  # finds the symbols of the libraries that the kernels link, too
 _can_pause = hasattr(_runtime, "omp_pause_resource_all")  # OpenMP 5.0, GCC 9
 _would_hang = not _can_pause and hasattr(_runtime, "GOMP_parallel")
 _first_process = os.getpid()

@@ -94,8 +94,8 @@ class Layout:
         return self._halo.forward(values, padded(values, self.n_sites))
 
     def fold(self, sites: Floats) -> Floats:
-        """Per-atom sums of what an atom and all its ghosts have collected."""
-        return self._halo.add_backward(sites, sites[: self.n_owned].copy())
+        """Per-atom sums of what an atom and all its ghosts have collected, in the memory of `sites`."""
+        return self._halo.add_backward(sites, sites[: self.n_owned])
 
     def least(self, sites: Ints) -> Ints:
         """Per atom, the least value that it or any of its ghosts has."""
