@@ -6,8 +6,8 @@ cimport cython
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
-from qte._kernels.memory cimport address
-from qte._kernels.simd cimport CLUSTER
+from qte._kernels.memory cimport address, aligned_zeros
+from qte._kernels.simd cimport CLUSTER, Carriage, LedgerRow, loops
 
 cdef extern from * nogil:
     int lowest_bit "__builtin_ctz"(unsigned)
@@ -24,13 +24,6 @@ ctypedef struct Entry:
 ctypedef struct Stored:
     void *values
     bint single
-
-# A ledger on its way from an old list to a new one.
-ctypedef struct Carriage:
-    Stored source
-    Stored target
-    const int64_t *twins  # per old site, the new one with its tag and image; −1 or GONE if there is none
-    uint8_t *left  # per old segment, a bit for each entry that has found no place
 
 cdef enum:
     GONE = -2  # the atom has left the system
@@ -87,6 +80,11 @@ cdef class Keys:
             entry.image[axis] = self.images[j, axis] - self.images[i, axis]
         return entry
 
+    cdef inline LedgerRow row(self, Stored ledger, int64_t i) noexcept nogil:
+        cdef int64_t start = self.offsets[i]
+        cdef char *values = <char *> ledger.values + start * CLUSTER * (4 if ledger.single else 8)
+        return LedgerRow(self.first_candidate + start, self.offsets[i + 1] - start, values, ledger.single)
+
     cdef inline int64_t place(self, int64_t i, int64_t j) noexcept nogil:
         """Where row i holds site j; −1 if it does not."""
         cdef int64_t half, s = self.offsets[i], n = self.offsets[i + 1] - s
@@ -138,54 +136,56 @@ cdef class Finder:
         Returns the number of the others, and a bit for each as `Keys.pack` takes them. They include the
         pairs of any site whose destination is negative.
         """
-        cdef int64_t site, i, n_left = 0, n_clusters = self.keys.tags.shape[0] // CLUSTER
-        twins, left = np.empty(old.tags.shape[0], np.int64), np.empty(old.candidates.shape[0], np.uint8)
-        scratch = np.zeros((self.threads, n_clusters), np.int32)
-        cdef int64_t *twin = <int64_t *> address(twins)
-        cdef int32_t *columns = <int32_t *> address(scratch)
-        cdef Carriage carriage = Carriage(stored(old_ledger), stored(ledger), twin, <uint8_t *> address(left))
+        cdef int64_t site, i, n_left = 0, n_sites = old.tags.shape[0], n_rows = old.offsets.shape[0] - 1
+        twins, origins = np.empty(n_sites, np.int32), np.full(self.keys.tags.shape[0], n_sites, np.int32)
+        masks, scratch = np.empty(old.candidates.shape[0], np.uint8), aligned_zeros((self.threads, n_sites + CLUSTER))
+        cdef int32_t *twin = <int32_t *> address(twins)
+        cdef int32_t *origin = <int32_t *> address(origins)
+        cdef uint8_t *left = <uint8_t *> address(masks)
+        cdef double[:, ::1] by_site = scratch
+        cdef Stored source = stored(old_ledger), target = stored(ledger)
         with nogil:
-            for site in range(old.tags.shape[0]):
+            for site in range(n_sites):
                 twin[site] = self.sites[self.site_bucket(old.tags[site], &old.images[site, 0])]
                 if destinations[site] < 0:
                     twin[site] = GONE
-            for i in prange(old.offsets.shape[0] - 1, num_threads=self.threads, schedule="static"):
-                n_left += self.carry_row(old, i, carriage, columns + threadid() * n_clusters)
-        return n_left, left
+                elif twin[site] >= 0:
+                    origin[twin[site]] = site
+            # The first loop writes whole rows, so it must end before the second writes single entries.
+            for i in prange(n_rows, num_threads=self.threads, schedule="static"):
+                self.carry_row(old, i, Carriage(twin, origin, &by_site[threadid(), 0]), source, target, left)
+            for i in prange(n_rows, num_threads=self.threads, schedule="static"):
+                n_left += self.carry_rest(old, i, twin, source, target, left)
+        return n_left, masks
 
-    cdef int64_t carry_row(self, Keys old, int64_t i, Carriage carriage, int32_t *columns) noexcept nogil:
-        """Nearly all pairs are between the same two sites as before, and need no key."""
-        cdef int64_t s, lane, j, partner, cluster, place
-        cdef int64_t start = 0, length = 0, n_left = 0, row = carriage.twins[i]
-        cdef const int32_t *clusters = NULL
-        cdef unsigned rest, left
-        cdef double p
-        cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
-        if has_row:
-            start, length = self.keys.offsets[row], self.keys.offsets[row + 1] - self.keys.offsets[row]
-            clusters = self.keys.first_candidate + start
-            for s in range(length):  # what other rows have left in `columns` fails the test below
-                columns[clusters[s]] = s
+    cdef void carry_row(self, Keys old, int64_t i, Carriage carriage, Stored source, Stored target,
+                        uint8_t *left) noexcept nogil:
+        """Most pairs are in the same atom's row as before, and need no key. The others are marked as left."""
+        cdef int64_t s, row = carriage.twins[i]
+        if 0 <= row < self.keys.offsets.shape[0] - 1:
+            if loops().carry(&carriage, old.row(source, i), self.keys.row(target, row), row, left + old.offsets[i]):
+                return
         for s in range(old.offsets[i], old.offsets[i + 1]):
-            rest, left = nonzero_lanes(carriage.source, s), 0
+            left[s] = nonzero_lanes(source, s)
+
+    cdef int64_t carry_rest(self, Keys old, int64_t i, const int32_t *twins, Stored source, Stored target,
+                            uint8_t *left) noexcept nogil:
+        """Unmarks the entries of row i that it finds a place for, and counts the others."""
+        cdef int64_t s, lane, j, place, n_left = 0, row = twins[i], n_rows = self.keys.offsets.shape[0] - 1
+        cdef unsigned rest
+        cdef double p
+        for s in range(old.offsets[i], old.offsets[i + 1]):
+            rest = left[s]
             while rest:
                 lane, rest = lowest_bit(rest), rest & (rest - 1)
-                j, p = <int64_t> old.candidates[s] * CLUSTER + lane, read(carriage.source, s * CLUSTER + lane)
-                partner = carriage.twins[j]
-                if has_row and partner > row:
-                    cluster = <uint64_t> partner // CLUSTER
-                    place = columns[cluster]
-                    if place < length and clusters[place] == cluster:
-                        write(carriage.target, (start + place - cluster) * CLUSTER + partner, p)
-                        continue
-                elif has_row and partner >= 0:  # the two have changed their order
-                    place = self.keys.place(partner, row)
-                    if place >= 0:
-                        write(carriage.target, place, -p)
-                        continue
-                if row == GONE or partner == GONE or not self.enter(old.entry(i, j, p), carriage.target):
-                    left, n_left = left | 1 << lane, n_left + 1
-            carriage.left[s] = left
+                j, p = <int64_t> old.candidates[s] * CLUSTER + lane, read(source, s * CLUSTER + lane)
+                place = self.keys.place(twins[j], row) if 0 <= twins[j] < row < n_rows else -1
+                if place >= 0:  # the two have changed their order
+                    write(target, place, -p)
+                elif row == GONE or twins[j] == GONE or not self.enter(old.entry(i, j, p), target):
+                    n_left += 1
+                    continue
+                left[s] ^= 1 << lane
         return n_left
 
     cdef bint enter(self, Entry entry, Stored ledger) noexcept nogil:

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 
 cdef extern from "loops/loops.h" nogil:
@@ -52,11 +52,23 @@ cdef extern from "loops/loops.h" nogil:
         int64_t n_vectors
         double *y
 
+    ctypedef struct LedgerRow:
+        const int32_t *clusters
+        int64_t length
+        void *values
+        bint single
+
+    ctypedef struct Carriage:
+        const int32_t *twins
+        const int32_t *origins
+        double *by_site
+
     ctypedef void (*Pass)(const Pairs *, const Share *) noexcept nogil
 
     ctypedef struct Loops:
         int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, const double *,
                           int32_t *) noexcept nogil
+        bint (*carry)(const Carriage *, LedgerRow, LedgerRow, int32_t, uint8_t *) noexcept nogil
         Pass fill_product
         Pass fill_squares
         Pass find_nearest

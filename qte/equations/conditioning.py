@@ -123,7 +123,7 @@ class Conditioner:
 
 
 def _when_needed(hardness: Hardness) -> Operator:
-    """Its approximate inverse, made at the first use. QTE needs it only to test for a minimum."""
+    """Its approximate inverse, made at the first use. QTE seldom needs it."""
     made: Operator | None = None
 
     def inverse(x: Floats) -> Floats:

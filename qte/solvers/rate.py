@@ -18,6 +18,7 @@ from qte.solvers.stopping import Stop, require_convex
 
 TRUSTED = 0.25  # e; a supplied function is taken as linear over no more than this
 FORCING = 0.01  # its linear problem is solved to this share of the distance that the charges move
+MARGIN = 1.3  # the curvature bounds the norm of the error, which a single atom can exceed
 LOOSE = 4  # times the excess that the tolerance allows across strong links
 
 
@@ -54,14 +55,14 @@ class RateStep:
         space, laplacian, tau, free = self.space, self.laplacian, self.tau, self.free
         hardness = self.landscape.tangent(space, start, chi)
         count, chi_total, u_total = space.dots((free, free), (free, chi), (free, u))
-        count = count or 1.0
+        count, compliance = count or 1.0, free * (MARGIN / self.curvature)
         # χ = level + excess + u/τ, where the last two have the mean 0 over the free atoms.
         level, u = chi_total / count, u - u_total / count
         q, excess = start, chi - level - u / tau
         direction = moved = np.zeros_like(u)
         norm, iterations, is_tightened, is_cut = math.inf, 0, False, False
         while True:
-            flow, unlevelled = laplacian(excess), free * np.abs(excess) / self.curvature
+            flow, unlevelled = laplacian(excess), compliance * np.abs(excess)
             errors, last_norm = np.minimum(tau * np.abs(flow), unlevelled), norm
             norm, error, loosest, distance = reduced(space, [(excess, flow)], [errors, unlevelled, q - start])
             is_reached = stop.reached(error, iterations)

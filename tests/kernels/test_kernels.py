@@ -123,8 +123,9 @@ def test_rough_transfer_equals_the_exact_one(
         results.append([eq.solve(atoms, forces=True, dt=1.0) for atoms in frames])
     assert (run_of(eq).history.network.companion is not None) == is_one_pass
     for exact, rough in zip(*results, strict=True):
-        assert_allclose(rough.charges, exact.charges, rtol=0, atol=3e-5)
-        assert_allclose(rough.forces, exact.forces, rtol=0, atol=3e-4)
+        allowed = 1e-4 if model().rate else 1e-5  # at a rate the two may stop after different iterations
+        assert_allclose(rough.charges, exact.charges, rtol=0, atol=allowed)
+        assert_allclose(rough.forces, exact.forces, rtol=0, atol=10 * allowed)
         assert rough.total_charge == pytest.approx(exact.total_charge, abs=1e-12)
 
 

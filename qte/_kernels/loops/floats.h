@@ -55,7 +55,7 @@ INLINE void widen(Floats v, Vector cluster[VECTORS], int k) {
 #if WIDTH > 2
 INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) { return _mm256_blendv_ps(no, yes, (Floats)mask); }
 INLINE Floats smaller_floats(Floats a, Floats b) { return _mm256_min_ps(a, b); }
-INLINE int any_lane(FloatBits mask) { return _mm256_movemask_ps((Floats)mask); }
+INLINE int lanes_of(FloatBits mask) { return _mm256_movemask_ps((Floats)mask); }
 INLINE FloatBits nearest_integers(Floats v) { return (FloatBits)_mm256_cvtps_epi32(v); }
 INLINE Floats float_inverse_root(Floats v) {
     Floats y = _mm256_rsqrt_ps(v), root = v * y;
@@ -66,7 +66,7 @@ INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) {
     return (Floats)((mask & (FloatBits)yes) | (~mask & (FloatBits)no));
 }
 INLINE Floats smaller_floats(Floats a, Floats b) { return choose_floats(a < b, a, b); }
-INLINE int any_lane(FloatBits mask) { return (((Bits)mask)[0] | ((Bits)mask)[1]) != 0; }
+INLINE int lanes_of(FloatBits mask) { return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8); }
 INLINE FloatBits nearest_integers(Floats v) {
     return __builtin_convertvector(v + choose_floats(v < 0, splat_float(-0.5f), splat_float(0.5f)), FloatBits);
 }

@@ -1,4 +1,5 @@
 /* Compiled once per instruction set, with LOOPS naming the result. */
+#include "carry.h"
 #include "distances.h"
 #include "fill.h"
 #include "forces.h"
@@ -10,6 +11,7 @@
 
 const Loops LOOPS = {
     .within = within,
+    .carry = carry,
     .fill_product = fill_product,
     .fill_squares = fill_squares,
     .find_nearest = find_nearest,

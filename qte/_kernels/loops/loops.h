@@ -56,11 +56,27 @@ typedef struct {
     double *y; /* some rough passes use its memory for floats or integers */
 } Share;
 
+/* One atom's segments of a ledger. */
+typedef struct {
+    const int32_t *clusters;
+    int64_t length;
+    void *values;
+    int single;
+} LedgerRow;
+
+/* A ledger's way from an old list to a new one. */
+typedef struct {
+    const int32_t *twins;   /* per old site, the new one; negative if there is none */
+    const int32_t *origins; /* per new site, the old one; the number of old sites if there is none */
+    double *by_site;        /* a thread's own: a zero for each old site, and one more */
+} Carriage;
+
 typedef void (*Pass)(const Pairs *pairs, const Share *share);
 
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
                       const double *leeways, int32_t *found);
+    int (*carry)(const Carriage *carriage, LedgerRow old, LedgerRow new, int32_t row, uint8_t *left);
     Pass fill_product, fill_squares, find_nearest, forces, product, differences, laplacian;
     Pass rough_fill_product, rough_fill_squares, rough_fill_both, rough_product, rough_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;

@@ -45,14 +45,14 @@ INLINE uint64_t measure_roughly(const Pairs *m, int64_t i, const int32_t *cluste
         FloatBits is_paired = (FloatBits){QUADS(0, 1, 2, 3)} + k > last_unpaired;
         Floats r2 = choose_floats(is_paired, rough_r2(m->split, &atom, clusters[0], k), splat_float(FAR));
         *nearest = smaller_floats(*nearest, FLOATS_AT(distances[0], k) = r2);
-        inside[0] |= any_lane(r2 < limit);
+        inside[0] |= lanes_of(r2 < limit);
     }
     _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++) {
         uint8_t lanes = 0;
         EACH_FLOATS(k) {
             Floats r2 = FLOATS_AT(distances[n], k) = rough_r2(m->split, &atom, clusters[n], k);
             *nearest = smaller_floats(*nearest, r2);
-            lanes |= any_lane(r2 < limit);
+            lanes |= lanes_of(r2 < limit);
         }
         inside[n] = lanes;
     }

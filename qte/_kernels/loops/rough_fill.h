@@ -25,7 +25,7 @@ INLINE void fill_stretch(const Pairs *m, const Pairs *c, int64_t i, const int32_
         EACH_FLOATS(k) {
             Floats r2 = FLOATS_AT(distances[n], k);
             enqueue_rough(m->rough, n_functions, queue + count, k, r2, m->rough_blocks + cluster * CLUSTER);
-            inside |= any_lane(r2 < companions_limit);
+            inside |= lanes_of(r2 < companions_limit);
         }
         if (c) { /* a segment beyond its cutoff is overwritten by the next */
             c->columns[companions_stop] = cluster;
