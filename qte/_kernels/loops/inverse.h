@@ -98,17 +98,23 @@ static void factorise(const Pairs *pairs, const Share *share) {
     }
 }
 
+#define PICKED(lane, array) array[sites[k + lane]]
+
 /* y = GᵀG x, plus a little of its diagonal: folded onto a tiny cell, G could be singular. */
 static void precondition(const Pairs *pairs, const Share *share) {
     const double *x = share->x;
     double *y = share->y;
     for (int64_t i = share->first; i < share->last; i++) {
         const int32_t *sites = pairs->stencils + i * STENCIL;
-        double g[STENCIL], sums[4] = {0};
+        double g[STENCIL];
+        Vector sums = {0};
         ACROSS(k, 0) AT(g[k]) = load(1, pairs->factors, i * STENCIL + k);
-        _Pragma("GCC unroll 24") for (int n = 0; n < STENCIL; n++) sums[n % 4] += g[n] * x[sites[n]];
-        double sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        _Pragma("GCC unroll 24") for (int n = 0; n < STENCIL; n++) y[sites[n]] += g[n] * sum;
+        ACROSS(k, 0) sums += AT(g[k]) * (Vector){LANES(PICKED, x)};
+        double sum = total(sums);
+        ACROSS(k, 0) { /* where a short stencil repeats i, the last store is the one that counts */
+            Vector raised = (Vector){LANES(PICKED, y)} + AT(g[k]) * sum;
+            UNROLLED for (int lane = 0; lane < WIDTH; lane++) y[sites[k + lane]] = raised[lane];
+        }
         y[i] += 1e-4 * g[LAST] * g[LAST] * x[i];
     }
 }
