@@ -61,12 +61,15 @@ class Transfer:
         the last step; and that step's τ."""
         problem = self._problem
         assert problem.dt is not None
-        tau, last = rate * problem.dt, problem.memory.get("drive", np.full((len(self._start), 3), np.nan))
+        tau, last = rate * problem.dt, self._last("drive", 3)
         if problem.at_rest or tau < 1e-100:
             self._memory["drive"] = last
             return self._unmoved()
 
-        drive, change, last_tau = np.where(np.isnan(last), (0.0, 0.0, tau), last).T
+        drive, change, last_tau = (
+            np.where(np.isnan(column), default, column)
+            for column, default in zip(last.T, (0, 0, tau), strict=True)
+        )
         reach = np.minimum(tau, FORESIGHT * last_tau)
         u = reach * (drive + change * reach / last_tau)
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
@@ -108,9 +111,10 @@ class Transfer:
 
         return chi, conditioner.current(free, probe).curvature
 
-    def _last(self, name: str) -> Floats:
+    def _last(self, name: str, *columns: int) -> Floats:
         """NaN for atoms that are new."""
-        return self._problem.memory.get(name, np.full(len(self._start), np.nan))
+        kept = self._problem.memory.get(name)
+        return np.full((len(self._start), *columns), np.nan) if kept is None else kept
 
     def _outcome(self, solution: Solution) -> Outcome:
         problem, q, chi = self._problem, solution.charges, solution.electronegativities

@@ -65,6 +65,7 @@ class PairOperator:
         if not self._is_released:
             self._is_released = True
             del self._matrix
+            self._xyz = np.empty(0)
 
     def _allocate(self) -> None:
         layout, threads = self.layout, self.layout.context.threads
