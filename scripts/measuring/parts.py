@@ -111,13 +111,16 @@ class Benchmark:
         yield from self._run("kernels.against_limits", source=self._source("petn"))
 
     def cores(self) -> Iterator[Row]:
-        """Two cores against one, on vibrating TiN through solve_local."""
+        """Two cores against one, on TiN through solve_local. Separate runs show the machine's limit."""
         for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
             given = {"model": model, "tolerance": tolerance, "atoms": 5 * self.atoms, "steps": 40}
             for name in "2 threads", "2 ranks":
                 row = self._run("synthetic.against_one_core", CORES[name], **given)
                 labels = {"cores": name, "tolerance (V)": tolerance}
                 yield labels | _against({"mean ms": row["1 core ms"]}, row, model, 1.8)
+            row = self._run("synthetic.separate_runs", CORES["2 ranks"], **given)
+            labels = {"cores": "2 separate runs", "tolerance (V)": tolerance}
+            yield labels | _against({"mean ms": row["1 core ms"]}, row, model)
 
     def sizes(self) -> Iterator[Row]:
         """Supercells of PETN on one core. Memory is the whole process's peak, a rebuild included."""

@@ -68,6 +68,25 @@ def against_one_core(model: str, tolerance: float | None, atoms: int, steps: int
     return cost(times) | {"atoms": int(shape.prod()), "1 core ms": cost(one_core_times)["mean ms"]}
 
 
+def separate_runs(model: str, tolerance: float | None, atoms: int, steps: int) -> Row:
+    """What the machine allows: each rank solves the whole of that system alone, and all wait for the slowest.
+
+    The times are for one system, and take turns with one rank working while the others rest.
+    """
+    whole, samples = _brick(_even_box(atoms), np.ones(3, np.int64), 0), []
+    alone, beside = (qte.Equilibrator(model, tolerance=tolerance, threads=1) for _ in range(2))
+    for frame in _together(workloads.vibrating(whole, WARM_UP + steps)):
+        start = perf_counter()
+        beside.solve_local(frame)
+        WORLD.Barrier()
+        middle = perf_counter()
+        if WORLD.rank == 0:
+            alone.solve_local(frame)
+        samples.append(((middle - start) / WORLD.size, perf_counter() - middle))
+    times, one_core_times = zip(*samples[WARM_UP:], strict=True)
+    return cost(times) | {"atoms": len(whole), "1 core ms": cost(one_core_times)["mean ms"]}
+
+
 def crystal(model: str, tolerance: float | None, ledger: str, atoms: int, weak: bool, steps: int) -> Row:
     """TiN through `solve_local`, with `atoms` in all or, if `weak`, on each rank.
 
