@@ -66,7 +66,7 @@ class Calculator(calculator.Calculator):
             self.results: dict[str, Any] = {}
         vars(self).update(own)
         self.implemented_properties = ["charges", "dipole", "energy", "free_energy"]
-        if not getattr(run.settings.model, "hydrogen", False):
+        if run.settings.model.has_forces:
             self.implemented_properties += ["forces", "stress"]
         return settings
 

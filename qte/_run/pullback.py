@@ -26,7 +26,7 @@ def require_derivatives(model: Model) -> None:
             f"the charges of {model.names[0]} depend on its history, not on this geometry alone, so they "
             "have no derivatives: choose a model without a history"
         )
-    if getattr(model, "hydrogen", False):
+    if not model.has_forces:
         raise InputError("the charge-dependent hydrogen minimises no energy, so it has no derivatives")
 
 

@@ -61,6 +61,10 @@ class Model(ABC):
         return True
 
     @property
+    def has_forces(self) -> bool:
+        return True
+
+    @property
     def needs_dt(self) -> bool:
         return False
 

@@ -33,6 +33,10 @@ class QEq(Model):
         if self.bounds and (self.hydrogen or self.solver != "cg"):
             raise InputError('bounds need the solver "cg", and exclude the charge-dependent hydrogen')
 
+    @property
+    def has_forces(self) -> bool:
+        return not self.hydrogen
+
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if self.hydrogen and coulomb.kernel != "slater":
             raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")

@@ -154,7 +154,7 @@ class AttachedCharger(Charger):
         step, result = self.latest and self.latest.step, self._route.result
         if not (result and step and step.problem and step.outcome):
             return
-        if not (step.problem.supplied or getattr(self.model, "hydrogen", False)):
+        if self.model.has_forces and not step.problem.supplied:
             forces, stress = forces_and_stress(step.problem.placement, step.outcome.forces())
             self._route.result = replace(result, forces=self._for_all_atoms(forces), stress=stress)
 
