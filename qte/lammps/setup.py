@@ -6,6 +6,7 @@ from typing import Any
 
 PER_EV = {"metal": 1.0, "real": 23.060549}
 FEMTOSECONDS = {"metal": 1000.0, "real": 1.0}
+VIRIAL_ORDER = [0, 1, 2, 5, 4, 3]  # LAMMPS's xx yy zz xy xz yz, as places in qte's stress
 # ReaxFF solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å and converts the
 # self energy and ACKS2's term with 23.02.
 REAXFF_PER_EV, REAXFF_SELF_PER_EV = 332.06371 / 14.4, 23.02

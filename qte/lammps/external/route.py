@@ -16,7 +16,7 @@ from qte.lammps.external import limits
 from qte.lammps.external.atoms import LocalAtoms
 from qte.lammps.external.follower import Follower
 from qte.lammps.route import Route
-from qte.lammps.setup import REAXFF_SELF_PER_EV, Setup
+from qte.lammps.setup import REAXFF_SELF_PER_EV, VIRIAL_ORDER, Setup
 from qte.models import FixedFragments
 from qte.result import Result
 
@@ -112,7 +112,7 @@ class ExternalRoute(Route):
         virial = -self._scale * np.prod(self._atoms.box()[0].diagonal()) * stress
         energy, shares = self._energies(result)
         lmp.fix_external_set_energy_global("qte", energy)
-        lmp.fix_external_set_virial_global("qte", virial[[0, 1, 2, 5, 4, 3]])
+        lmp.fix_external_set_virial_global("qte", virial[VIRIAL_ORDER])
         pointer = shares.ctypes.data_as(ctypes.POINTER(ctypes.c_double))  # the wrapper loops over atoms
         lmp.lib.lammps_fix_external_set_energy_peratom(lmp.lmp, b"qte", pointer)
         self._atoms.record(result.charges)

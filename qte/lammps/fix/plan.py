@@ -14,6 +14,8 @@ from qte.lammps.fix.terms import AddedTerms
 from qte.lammps.setup import REAXFF_PER_EV, REAXFF_SELF_PER_EV, PairStyle, Setup
 from qte.models import ACKS2, QTPIE, SQE, ExQEq, QEq
 
+_SHARED = "chi", "hardness", "gamma"  # the parameters that ReaxFF has too
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -36,9 +38,6 @@ def differences_from_reaxff(settings: Settings, kinds: Kinds, reaxff: PairStyle)
             theirs and all(np.isclose(settings.parameters[name].get(key, 0), theirs[key]) for key in _SHARED)
         )
     ]
-
-
-_SHARED = "chi", "hardness", "gamma"
 
 
 def is_reaxffs_form(settings: Settings, reaxff: PairStyle) -> bool:

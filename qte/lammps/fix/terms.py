@@ -11,6 +11,7 @@ from qte.interactions.averages import Averages
 from qte.interactions.forces import Term
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.kinds import Kinds
+from qte.lammps.setup import VIRIAL_ORDER
 from qte.system import System
 
 
@@ -92,5 +93,5 @@ def _contribution(step: Step, term: Term, shares: Floats) -> Contribution:
     placement = step.problem.placement
     forces, stress = forces_and_stress(placement, term.forces)
     assert stress is not None  # LAMMPS's box has a volume
-    virial = -placement.batch.lattice.volume * stress[[0, 1, 2, 5, 4, 3]]
+    virial = -placement.batch.lattice.volume * stress[VIRIAL_ORDER]
     return Contribution(term.energy, forces, virial, shares)
