@@ -138,11 +138,11 @@ cdef class Finder:
         """
         cdef int64_t site, i, n_left = 0, n_sites = old.tags.shape[0], n_rows = old.offsets.shape[0] - 1
         twins, origins = np.empty(n_sites, np.int32), np.full(self.keys.tags.shape[0], n_sites, np.int32)
-        masks, scratch = np.empty(old.candidates.shape[0], np.uint8), aligned_zeros((self.threads, n_sites + CLUSTER))
+        masks = np.empty(old.candidates.shape[0], np.uint8)
         cdef int32_t *twin = <int32_t *> address(twins)
         cdef int32_t *origin = <int32_t *> address(origins)
         cdef uint8_t *left = <uint8_t *> address(masks)
-        cdef double[:, ::1] by_site = scratch
+        cdef double[:, ::1] by_site = aligned_zeros((self.threads, n_sites + CLUSTER))
         cdef Stored source = stored(old_ledger), target = stored(ledger)
         with nogil:
             for site in range(n_sites):
@@ -162,9 +162,11 @@ cdef class Finder:
                         uint8_t *left) noexcept nogil:
         """Most pairs are in the same atom's row as before, and need no key. The others are marked as left."""
         cdef int64_t s, row = carriage.twins[i]
-        if 0 <= row < self.keys.offsets.shape[0] - 1:
-            if loops().carry(&carriage, old.row(source, i), self.keys.row(target, row), row, left + old.offsets[i]):
-                return
+        cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
+        if has_row and loops().carry(
+            &carriage, old.row(source, i), self.keys.row(target, row), row, left + old.offsets[i]
+        ):
+            return
         for s in range(old.offsets[i], old.offsets[i + 1]):
             left[s] = nonzero_lanes(source, s)
 

@@ -21,4 +21,5 @@ cdef class Team:
     cdef void divide(self, const Pairs *pairs, int64_t n_rows, int threads)
     cdef object run(self, Pass rows, Share share, Number number=*, double unit=*, int components=*)
     cdef void run_part(self, Pass rows, Share share, int64_t part) noexcept nogil
-    cdef void collect(self, double *y, int64_t block, Number number, double unit, int64_t size) noexcept nogil
+    cdef void collect(self, double *y, int64_t block, Number number, double unit,
+                      int components) noexcept nogil

@@ -68,9 +68,10 @@ cdef class Team:
         share.first, share.last, share.y = self.bounds[part], self.bounds[part + 1], &self.sums[part, 0]
         rows(self.pairs, &share)
 
-    cdef void collect(self, double *y, int64_t block, Number number, double unit, int64_t size) noexcept nogil:
-        cdef int64_t part, n, first = size * block * BLOCK * CLUSTER
-        cdef int64_t last = size * min((block + 1) * BLOCK * CLUSTER, self.pairs.n_sites)
+    cdef void collect(self, double *y, int64_t block, Number number, double unit,
+                      int components) noexcept nogil:
+        cdef int64_t part, n, first = components * block * BLOCK * CLUSTER
+        cdef int64_t last = components * min((block + 1) * BLOCK * CLUSTER, self.pairs.n_sites)
         for n in range(first, last):
             y[n] = 0
         for part in range(self.n_parts):

@@ -112,6 +112,19 @@ def test_retired_ledger_survives_trials_and_failures(always_retire, mirror, tmp_
     assert_allclose(loaded.solve(atoms).charges, plain.solve(atoms).charges, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("single_from", [0, 2000])
+@pytest.mark.parametrize("jump", [0.7, 5.0])
+def test_ledger_keeps_each_entry_that_still_overlaps(monkeypatch, single_from, jump):
+    """The clusters change, atoms cross the cell's faces, and a long jump takes pairs off the list."""
+    monkeypatch.setattr("qte._run.history.SINGLE_FROM", single_from)
+    eq, expected, atoms = equilibrator("qte+"), dense("qte+"), rattled(rocksalt((4, 4, 2), spacing=6.0))
+    for seed in range(3):
+        assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-6)
+        atoms.positions[seed::5, 2] += jump / 2
+        atoms.positions[:, :2] += jump
+    assert eq.profile["rebuilds"] == 3
+
+
 def test_ledger_that_loses_entries_is_not_retired(always_retire):
     eq, expected = equilibrator("qte+"), dense("qte+")
     for atoms in sputtering(slab((2, 2, 2)), frames=4):

@@ -24,6 +24,17 @@ def test_rate_follows_backward_euler(model, dense):
         assert_allclose(charges, reference.at_rate(expected, atoms, 10, dt)[held], rtol=0, atol=1e-6)
 
 
+@pytest.mark.parametrize("atoms", [SLAB, SLAB[:2]], ids=["slab", "fewer atoms than ranks"])
+def test_rate_in_single_precision(atoms, monkeypatch):
+    monkeypatch.setattr("qte._run.history.SINGLE_FROM", 0)
+    eq, expected = qte.Equilibrator(QTEPlus(rate=10), comm=WORLD), reference.QTEPlus()
+    for seed, frame in enumerate(wandering(atoms, frames=4, drift=(0.9, 0.3, 0))):
+        held = dealt(len(frame), seed)
+        result = eq.solve_local(as_system(frame[held]), dt=1.0)
+        assert_allclose(result.charges, reference.at_rate(expected, frame, 10, 1.0)[held], rtol=0, atol=1e-4)
+        assert abs(result.total_charge - frame.get_initial_charges().sum()) < 1e-12
+
+
 def test_heat_and_freezing_with_a_mirror():
     parallel, serial = (
         qte.Equilibrator(QTEPlus(rate=1), tolerance=1e-9, mirror=qte.Mirror(), comm=comm)

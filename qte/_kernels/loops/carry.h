@@ -2,7 +2,7 @@
  * The row is laid out by old site, and each new segment gathers its lanes from there. */
 #include "floats.h"
 
-INLINE int nonzero_lanes(Vector p) { return below(splat(0), (Vector)((Bits)p << 1 >> 1)); }
+INLINE int nonzero_lanes(Vector p) { return below(splat(0), p * p); }
 
 /* Returns how many entries are between the atom and a site that comes after it in the new order. */
 INLINE int64_t lay_out(const Carriage *c, LedgerRow old, int32_t row, uint8_t *left) {
@@ -39,6 +39,7 @@ INLINE int64_t gather(const Carriage *c, LedgerRow new, int32_t row) {
 static int carry(const Carriage *carriage, LedgerRow old, LedgerRow new, int32_t row, uint8_t *left) {
     const Carriage c = *carriage;
     int64_t expected = lay_out(&c, old, row, left), found = gather(&c, new, row);
-    for (int64_t s = 0; s < old.length; s++) EACH_VECTOR(k) AT(c.by_site[(int64_t)old.clusters[s] * CLUSTER + k]) = splat(0);
+    for (int64_t s = 0; s < old.length; s++)
+        EACH_VECTOR(k) AT(c.by_site[(int64_t)old.clusters[s] * CLUSTER + k]) = splat(0);
     return found == expected;
 }

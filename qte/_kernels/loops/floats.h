@@ -53,7 +53,9 @@ INLINE void widen(Floats v, Vector cluster[VECTORS], int k) {
 }
 
 #if WIDTH > 2
-INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) { return _mm256_blendv_ps(no, yes, (Floats)mask); }
+INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) {
+    return _mm256_blendv_ps(no, yes, (Floats)mask);
+}
 INLINE Floats smaller_floats(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 INLINE int lanes_of(FloatBits mask) { return _mm256_movemask_ps((Floats)mask); }
 INLINE FloatBits nearest_integers(Floats v) { return (FloatBits)_mm256_cvtps_epi32(v); }
@@ -76,20 +78,19 @@ INLINE Floats float_inverse_root(Floats v) {
 }
 #endif
 
-/* Combines all lanes of v into its first, halving their number at each step. */
+/* Combines all lanes of v, halving their number at each step. */
 #if FLOAT_WIDTH == 8
-#define FOLD_HALVES(combine, v) v = combine(v, MIX(v, v, 4, 5, 6, 7, 0, 1, 2, 3))
+#define FOLDED(combine, v) (v = combine(v, MIX(v, v, 4, 5, 6, 7, 0, 1, 2, 3)), FOLDED_QUAD(combine, v))
 #else
-#define FOLD_HALVES(combine, v) v = v
+#define FOLDED(combine, v) FOLDED_QUAD(combine, v)
 #endif
-#define FOLD(combine, v)                                                          \
-    (FOLD_HALVES(combine, v), v = combine(v, MIX(v, v, QUADS(2, 3, 0, 1))), \
-     combine(v, MIX(v, v, QUADS(1, 0, 3, 2)))[0])
+#define FOLDED_QUAD(combine, v) \
+    (v = combine(v, MIX(v, v, QUADS(2, 3, 0, 1))), combine(v, MIX(v, v, QUADS(1, 0, 3, 2)))[0])
 #define PLUS(a, b) ((a) + (b))
 
-INLINE float smallest_float(Floats v) { return FOLD(smaller_floats, v); }
-INLINE float total_float(Floats v) { return FOLD(PLUS, v); }
-INLINE int32_t total_integer(FloatBits v) { return FOLD(PLUS, v); }
+INLINE float smallest_float(Floats v) { return FOLDED(smaller_floats, v); }
+INLINE float total_float(Floats v) { return FOLDED(PLUS, v); }
+INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
 
 /* Defines a pass in single precision. Products of tiny overlaps can underflow, which some processors take
  * a hundred times as long over unless they may round them to zero. */

@@ -1,5 +1,5 @@
 /* QTE's weights, and the two passes over the QTE+ ledger p, which has a segment for each one of the list.
- * The matrix a keeps a subsequence of them: s + n walks the list and t the matrix.
+ * The matrix a keeps those of them that `kept_at` marks.
  * A pair's term is computed in the precision that it is stored in, and summed in doubles: both its atoms get
  * the same number, so charge is conserved whatever the rounding. */
 #include "fill.h"

@@ -31,7 +31,9 @@ INLINE Floats rough_r2(const float *split, const SplitAtom *atom, int64_t cluste
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
 }
 
-INLINE Floats squared_cutoff(const Pairs *m) { return splat_float((m->table.end - m->table.origin) / m->table.scale); }
+INLINE Floats squared_cutoff(const Pairs *m) {
+    return splat_float((m->table.end - m->table.origin) / m->table.scale);
+}
 
 /* Returns the mask of the clusters that reach inside the cutoff. */
 INLINE uint64_t measure_roughly(const Pairs *m, int64_t i, const int32_t *clusters, int64_t length,

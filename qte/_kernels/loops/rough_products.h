@@ -1,41 +1,57 @@
-/* As products.h, wholly in single precision. They read `rough_x`, and `y` holds floats or counts. */
+/* As products.h, wholly in single precision. They read `rough_x`. */
 #include "floats.h"
 
-enum { ROUGH_PRODUCT, ROUGH_LAPLACIAN };
-
-/* A flow is rounded to a whole number. Both its atoms get that, and integers add up without rounding, so
- * charge is conserved exactly. The caller scales x to make the numbers large. */
-INLINE void multiply_segment_roughly(const Pairs *m, const Share *w, int form, int64_t s, Floats xi, Floats *sum) {
+/* y_i = Σ a_ij x_j, in floats. */
+INLINE void multiply_segment_roughly(const Pairs *m, const Share *w, int64_t s, Floats xi, Floats *sum) {
     int64_t j = (int64_t)m->columns[s] * CLUSTER;
     EACH_FLOATS(k) {
-        Floats a = FLOATS_AT(m->values, s * CLUSTER + k), xj = FLOATS_AT(w->rough_x, j + k);
-        if (form == ROUGH_PRODUCT) {
-            *sum += a * xj;
-            FLOATS_AT(w->y, j + k) += a * xi;
-        } else {
-            FloatBits flow = nearest_integers(a * a * (xj - xi));
-            FLOAT_BITS_AT(sum, 0) -= flow;
-            FLOAT_BITS_AT(w->y, j + k) += flow;
-        }
+        Floats a = FLOATS_AT(m->values, s * CLUSTER + k);
+        *sum += a * FLOATS_AT(w->rough_x, j + k);
+        FLOATS_AT(w->y, j + k) += a * xi;
     }
 }
 
-INLINE void multiply_roughly(const Pairs m, const Share w, int form) {
+INLINE void multiply_roughly(const Pairs m, const Share w, int unused) {
     for (int64_t i = w.first; i < w.last; i++) {
         Floats even = {0}, odd = {0}, xi = splat_float(w.rough_x[i]);
         int64_t s = m.starts[i], stop = m.stops[i];
         for (; s + 1 < stop; s += 2) {
             fetch_ahead(1, m.values, s);
-            multiply_segment_roughly(&m, &w, form, s, xi, &even);
-            multiply_segment_roughly(&m, &w, form, s + 1, xi, &odd);
+            multiply_segment_roughly(&m, &w, s, xi, &even);
+            multiply_segment_roughly(&m, &w, s + 1, xi, &odd);
         }
-        if (s < stop) multiply_segment_roughly(&m, &w, form, s, xi, &even);
-        if (form == ROUGH_PRODUCT)
-            ((float *)w.y)[i] += total_float(even + odd);
-        else
-            ((int32_t *)w.y)[i] += total_integer((FloatBits)even + (FloatBits)odd);
+        if (s < stop) multiply_segment_roughly(&m, &w, s, xi, &even);
+        ((float *)w.y)[i] += total_float(even + odd);
     }
 }
 
-ROUGH_PASS(rough_product, multiply_roughly, ROUGH_PRODUCT)     /* y_i = Σ a_ij x_j */
-ROUGH_PASS(rough_laplacian, multiply_roughly, ROUGH_LAPLACIAN) /* y_i = Σ a_ij² (x_i − x_j) */
+ROUGH_PASS(rough_product, multiply_roughly, 0)
+
+/* y_i = Σ a_ij² (x_i − x_j), in integers. Both atoms of a pair get the same whole number, and integers add up
+ * without rounding, so charge is conserved exactly. The caller scales x to make the numbers large. */
+INLINE void count_segment(const Pairs *m, const Share *w, int64_t s, Floats xi, FloatBits *sum) {
+    int64_t j = (int64_t)m->columns[s] * CLUSTER;
+    EACH_FLOATS(k) {
+        Floats a = FLOATS_AT(m->values, s * CLUSTER + k);
+        FloatBits inflow = nearest_integers(a * a * (FLOATS_AT(w->rough_x, j + k) - xi));
+        *sum -= inflow;
+        FLOAT_BITS_AT(w->y, j + k) += inflow;
+    }
+}
+
+INLINE void count_flows(const Pairs m, const Share w, int unused) {
+    for (int64_t i = w.first; i < w.last; i++) {
+        FloatBits sum = {0};
+        Floats xi = splat_float(w.rough_x[i]);
+        int64_t s = m.starts[i], stop = m.stops[i];
+        for (; s + 1 < stop; s += 2) {
+            fetch_ahead(1, m.values, s);
+            count_segment(&m, &w, s, xi, &sum);
+            count_segment(&m, &w, s + 1, xi, &sum);
+        }
+        if (s < stop) count_segment(&m, &w, s, xi, &sum);
+        ((int32_t *)w.y)[i] += total_integer(sum);
+    }
+}
+
+ROUGH_PASS(rough_laplacian, count_flows, 0)
