@@ -41,16 +41,15 @@ cdef void split(Point *points, int64_t n) noexcept nogil:
 
 
 cdef int longest_axis(const Point *points, int64_t n) noexcept nogil:
-    cdef double low, high, longest = -1
+    cdef double[3] low = [INFINITY, INFINITY, INFINITY], high = [-INFINITY, -INFINITY, -INFINITY]
     cdef int axis, best = 0
     cdef int64_t i
-    for axis in range(3):
-        low, high = INFINITY, -INFINITY
-        for i in range(n):
-            low = min(low, points[i].x[axis])
-            high = max(high, points[i].x[axis])
-        if high - low > longest:
-            longest, best = high - low, axis
+    for i in range(n):
+        for axis in range(3):
+            low[axis], high[axis] = min(low[axis], points[i].x[axis]), max(high[axis], points[i].x[axis])
+    for axis in range(1, 3):
+        if high[axis] - low[axis] > high[best] - low[best]:
+            best = axis
     return best
 
 

@@ -34,7 +34,7 @@ cdef class PairMatrix:
         # Only the pages that a fill reaches take memory.
         self.columns = np.empty(n_segments, np.int32)
         self.values = aligned_empty((n_segments, CLUSTER), "f4" if single else "f8")
-        masks = np.full((2, n_segments // STRETCH + n_rows + 1), -1)
+        masks = np.zeros((2, n_segments // STRETCH + n_rows + 1), np.uint64)
         self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, masks)
         self.pairs = Pairs(
             xyz=NULL, split=NULL, shares=NULL,
@@ -44,7 +44,7 @@ cdef class PairMatrix:
             offsets=&offsets[0], candidates=<int32_t *> address(candidates),
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
             columns=<int32_t *> address(self.columns),
-            kept=<uint64_t *> address(masks), booked=<uint64_t *> address(masks[1]),
+            kept=<uint64_t *> address(masks), emptied=<uint64_t *> address(masks[1]),
             single=single, values=address(self.values), ledger=NULL,
             nearest=<double *> address(self.nearest), companion=NULL, stencils=NULL, factors=NULL,
         )

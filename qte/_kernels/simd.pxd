@@ -34,7 +34,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t *stops
         int32_t *columns
         uint64_t *kept
-        uint64_t *booked
+        uint64_t *emptied
         bint single
         void *values
         void *ledger

@@ -71,7 +71,7 @@ INLINE void book(const Pairs m, const Share w, int single, int unused) {
         void *a = segment_at(single, m.values, m.starts[i]);
         for (int64_t s = m.offsets[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
             uint64_t kept = *kept_at(&m, i, s), listed = ~(uint64_t)0 >> (STRETCH - stretch_length(s, end));
-            uint64_t *booked = m.booked + stretch_at(i, s);
+            uint64_t *emptied = m.emptied + stretch_at(i, s);
             void *stretch = segment_at(single, m.ledger, s);
             EACH_BIT(n, kept) {
                 const double *x = w.x + (int64_t)*column++ * CLUSTER;
@@ -82,8 +82,9 @@ INLINE void book(const Pairs m, const Share w, int single, int unused) {
                 book_segment(single, a, rises, segment_at(single, stretch, n));
                 a = segment_at(single, a, 1);
             }
-            EACH_BIT(n, listed & *booked & ~kept) EACH_VECTOR(k) store(single, stretch, n * CLUSTER + k, splat(0));
-            *booked = kept;
+            EACH_BIT(n, listed & ~kept & ~*emptied)
+                EACH_VECTOR(k) store(single, stretch, n * CLUSTER + k, splat(0));
+            *emptied = ~kept;
         }
     }
 }

@@ -37,7 +37,7 @@ typedef struct Pairs {
     int64_t *starts, *stops;
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
-    uint64_t *booked; /* likewise, for each that may hold something in the ledger */
+    uint64_t *emptied; /* likewise, for each that is known to hold nothing in the ledger */
     int single;      /* whether `values` and `ledger` hold floats; all sums are in doubles */
     void *values;    /* [segment][CLUSTER] */
     void *ledger;    /* [segment of the list][CLUSTER] */
