@@ -41,7 +41,7 @@ COLUMNS = {
     "error (e)": ".1e",
     "difference (e)": ".1e",
     "µs an atom": "ms",
-    "KB an atom": ".1f",
+    "KB an atom": ".2f",
     "ratio": ".2f",
     "limit": "g",
     "speed-up": ".2f",

@@ -1,4 +1,4 @@
-"""The benchmark's three systems, and the force fields for them that the LAMMPS wheel ships."""
+"""The benchmark's systems, and the force fields for them that the LAMMPS wheel ships."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import lammps
 import numpy as np
-from ase import Atoms
-from ase.build import bulk, molecule
+from ase import Atoms, spacegroup
+from ase.build import bulk, make_supercell, molecule
 from ase.io import read
 from scipy.spatial.transform import Rotation
 
@@ -51,6 +51,22 @@ def zinc_oxide() -> Atoms:
     return Atoms(crystal.numbers, scaled_positions=scaled, cell=cell, pbc=(True, True, False))
 
 
+def gold() -> Atoms:
+    unit = bulk("Au", "fcc", a=4.08, cubic=True)
+    unit.pbc = True, True, False
+    return unit
+
+
+def carbon_nitride() -> Atoms:
+    """β-C₃N₄, in a rectangular cell. Of the nitrides it has a force field in the wheel."""
+    basis = [(0.178, 0.772, 0.25), (0.330, 0.033, 0.25), (1 / 3, 2 / 3, 0.25)]
+    hexagonal = spacegroup.crystal(
+        ["C", "N", "N"], basis, spacegroup=176, cellpar=[6.4, 6.4, 2.4, 90, 90, 120]
+    )
+    unit = make_supercell(hexagonal, [[1, 0, 0], [1, 2, 0], [0, 0, 1]])
+    return Atoms(unit.numbers, unit.positions, cell=unit.cell.lengths(), pbc=(True, True, False))
+
+
 MATERIALS = {
     "petn": Material(petn, SHARE / "bench/POTENTIALS/ffield.reax", 0.25, 300, ("qeq", "qtpie")),
     "water": Material(
@@ -58,6 +74,11 @@ MATERIALS = {
     ),
     # A lattice at rest turns half of its kinetic energy into potential energy.
     "zno": Material(zinc_oxide, SHARE / "potentials/ffield.reax.ZnOH", 1.0, 600, ("qeq",)),
+}
+SLABS = {
+    "ZnO": MATERIALS["zno"],
+    "C₃N₄": Material(carbon_nitride, SHARE / "potentials/ffield.reax.rdx", 1.0, 600, ("qeq",)),
+    "Au": Material(gold, SHARE / "potentials/ffield.reax.AuO", 1.0, 600, ("qeq",)),
 }
 
 

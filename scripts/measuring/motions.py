@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from statistics import mean
 
 from ase import Atoms
 
 import qte
-from measuring.materials import MATERIALS, block
+from measuring.materials import SLABS, Material, block
 from measuring.reaxff import Array, Simulation, simulation
 from measuring.replays import TOLERANCES
 from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row, cost, timed_steps
 
-SLAB = MATERIALS["zno"]
 VARIANT = "qeq/reaxff/omp dual"  # LAMMPS's fastest
 HEIGHT = 2.5  # Å, of an oxygen atom above the slab at the start
 RATE = 100.0  # e/(V fs)
@@ -34,28 +34,29 @@ MOTIONS = {
 }
 
 
-def against_lammps(name: str, atoms: int, steps: int) -> list[Row]:
+def against_lammps(slab: str, name: str, atoms: int, steps: int) -> list[Row]:
     """LAMMPS's row, and then one for each of the motion's targets."""
-    motion = MOTIONS[name]
-    frames, theirs, peer = _dynamics(motion, atoms, steps)
-    tight = qte.Equilibrator("qeq", SLAB.force_field, tolerance=1e-10)
+    material, motion = SLABS[slab], MOTIONS[name]
+    frames, theirs, peer = _dynamics(material, motion, atoms, steps)
+    replay = partial(_replay, material, frames)
+    tight = qte.Equilibrator("qeq", material.force_field, tolerance=1e-10)
     exact = [tight.solve(frame).charges for frame in frames[-CHECKED:]]
     peer["error (e)"] = _error(theirs, exact)
 
     for tolerance in TOLERANCES:  # the loosest that is as accurate as LAMMPS
-        row, charges = _replay("qeq", tolerance, frames)
+        row, charges = replay("qeq", tolerance)
         if (error := _error(charges, exact)) <= peer["error (e)"]:
             break
     else:
         raise RuntimeError("no tolerance makes qeq as accurate as LAMMPS")
     rows = [
         row | {"method": "qeq", "error (e)": error},
-        _replay("qte+", PAPER_TOLERANCE, frames)[0] | {"method": "qte+"},
-        _replay("qte+", None, frames)[0] | {"method": "qte+, default"},
+        replay("qte+", PAPER_TOLERANCE)[0] | {"method": "qte+"},
+        replay("qte+", None)[0] | {"method": "qte+, default"},
     ]
     if motion.dt:
         model = qte.models.QTEPlus(rate=RATE)
-        (row, charges), (_, converged) = (_replay(model, limit, frames, motion.dt) for limit in (None, 1e-9))
+        (row, charges), (_, converged) = (replay(model, limit, motion.dt) for limit in (None, 1e-9))
         rows.append(row | {"method": f"qte+, rate={RATE:g}", "error (e)": _error(charges, converged)})
     for row, target in zip(rows, motion.targets, strict=True):
         row.update({"speed-up": peer["mean ms"] / row["mean ms"], "target": target})
@@ -64,9 +65,12 @@ def against_lammps(name: str, atoms: int, steps: int) -> list[Row]:
 
 def whole_steps(name: str, atoms: int, steps: int) -> list[Row]:
     """ReaxFF dynamics, forces and lists included, under each fix. They take turns step by step."""
-    slab, fixes = _slab(atoms), ["qeq/reaxff", VARIANT, "qte qeq", f"qte qte+ rate {RATE:g}"]
+    material, fixes = SLABS["ZnO"], ["qeq/reaxff", VARIANT, "qte qeq", f"qte qte+ rate {RATE:g}"]
     with ExitStack() as stack:
-        runs = [stack.enter_context(_started(slab, MOTIONS[name], fix)) for fix in fixes]
+        runs = [
+            stack.enter_context(_started(material, _slab(material, atoms), MOTIONS[name], fix))
+            for fix in fixes
+        ]
         seconds = [[run.step() for run in runs] for _ in range(WARM_UP + steps)][WARM_UP:]
     by_fix = zip(fixes, zip(*seconds, strict=True), strict=True)
     rows: list[Row] = [cost(own) | {"method": fix} for fix, own in by_fix]
@@ -75,14 +79,14 @@ def whole_steps(name: str, atoms: int, steps: int) -> list[Row]:
     return rows
 
 
-def _slab(count: int) -> Atoms:
-    slab = block(SLAB.unit(), count)
+def _slab(material: Material, count: int) -> Atoms:
+    slab = block(material.unit(), count)
     return slab + Atoms("O", [(*slab.cell.lengths()[:2] / 4, slab.positions[:, 2].max() + HEIGHT)])
 
 
 @contextmanager
-def _started(slab: Atoms, motion: Motion, fix: str) -> Iterator[Simulation]:
-    with simulation(slab, SLAB.force_field) as run:
+def _started(material: Material, slab: Atoms, motion: Motion, fix: str) -> Iterator[Simulation]:
+    with simulation(slab, material.force_field) as run:
         if fix.startswith("qte "):
             qte.lammps.load(run.lmp)
             run.lmp.command(f"fix charges all {fix}")
@@ -90,7 +94,7 @@ def _started(slab: Atoms, motion: Motion, fix: str) -> Iterator[Simulation]:
             run.equilibrate_with(fix)
         run.lmp.commands_string(f"""
             group shot id {len(slab)}
-            velocity all create {SLAB.temperature} 9999 loop geom
+            velocity all create {material.temperature} 9999 loop geom
             neigh_modify every 1 delay 0 check yes
             timestep {motion.dt or 1}
             {motion.commands}
@@ -99,10 +103,12 @@ def _started(slab: Atoms, motion: Motion, fix: str) -> Iterator[Simulation]:
         yield run
 
 
-def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list[Array], Row]:
+def _dynamics(
+    material: Material, motion: Motion, count: int, steps: int
+) -> tuple[list[Atoms], list[Array], Row]:
     """The frames, and LAMMPS's charges and cost."""
-    slab, frames, charges, samples = _slab(count), [], [], []
-    with _started(slab, motion, VARIANT) as run:
+    slab, frames, charges, samples = _slab(material, count), [], [], []
+    with _started(material, slab, motion, VARIANT) as run:
         for _ in range(WARM_UP + steps):
             samples.append(run.timed_step())
             frames.append(Atoms(slab.numbers, run.positions(), cell=slab.cell, pbc=slab.pbc))
@@ -112,9 +118,13 @@ def _dynamics(motion: Motion, count: int, steps: int) -> tuple[list[Atoms], list
 
 
 def _replay(
-    model: str | qte.models.QTEPlus, tolerance: float | None, frames: list[Atoms], dt: float | None = None
+    material: Material,
+    frames: list[Atoms],
+    model: str | qte.models.QTEPlus,
+    tolerance: float | None,
+    dt: float | None = None,
 ) -> tuple[Row, list[Array]]:
-    eq, charges = qte.Equilibrator(model, SLAB.force_field, tolerance=tolerance), []
+    eq, charges = qte.Equilibrator(model, material.force_field, tolerance=tolerance), []
 
     def solve(atoms: Atoms) -> qte.Result:
         result = eq.solve(atoms, dt=dt)

@@ -28,13 +28,12 @@ class Benchmark:
 
     def motions(self) -> Iterator[Row]:
         """A ZnO slab of 3/10 of the atoms, per step on one core. Only qte's times include its lists."""
-        for name in MOTIONS:
-            given: Row = {
-                "name": name,
-                "atoms": 3 * self.atoms // 10,
-                "steps": min(60, self.frames - WARM_UP),
-            }
-            yield from (row | {"system": name} for row in self._run("motions.against_lammps", **given))
+        return self._motions("ZnO")
+
+    def slabs(self) -> Iterator[Row]:
+        """The same for a nitride and a metal."""
+        for slab in "C₃N₄", "Au":
+            yield from self._motions(slab)
 
     def whole(self) -> Iterator[Row]:
         """A whole ReaxFF step of that slab: the speed-up over qeq/reaxff, the ratio to its fastest form."""
@@ -125,7 +124,7 @@ class Benchmark:
     def sizes(self) -> Iterator[Row]:
         """Supercells of PETN on one core. Memory is the whole process's peak, a rebuild included."""
         source = self._source("petn")
-        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
+        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE), ("qte+", None):
             rows = []
             for repeats in [1, 1, 1], [2, 2, 3], [5, 5, 4]:
                 if self.atoms * repeats[0] * repeats[1] * repeats[2] > self.largest:
@@ -154,6 +153,12 @@ class Benchmark:
         for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE), ("qte+", None):
             row = self._run("synthetic.mirror", model=model, tolerance=tolerance, side=side, steps=30)
             yield {"tolerance (V)": tolerance} | _against({"mean ms": row["doubled ms"]}, row, model, 1.7)
+
+    def _motions(self, slab: str) -> Iterator[Row]:
+        given: Row = {"slab": slab, "atoms": 3 * self.atoms // 10, "steps": min(60, self.frames - WARM_UP)}
+        for name in MOTIONS:
+            rows = self._run("motions.against_lammps", name=name, **given)
+            yield from (row | {"system": f"{slab}, {name}"} for row in rows)
 
     def _peer(self, system: str, model: str, cores: Cores = (1, 1)) -> Row:
         """LAMMPS's fastest variant on these cores."""
