@@ -19,6 +19,7 @@ from qte.solvers.totals import Preconditioner, Totals
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 CLEARLY_CONVEX = 0.5  # V/e
+SOFT = 1.0  # V/e; under this curvature, CG is slow without a preconditioner
 # A curvature outlives a list rebuild while the atoms stay this near to where it was found.
 MAX_STRAIN = 0.01
 MAX_TYPICAL_SHIFT = 0.4  # Å, the root mean square
@@ -72,7 +73,9 @@ class Conditioner:
     def __init__(self, space: DistributedSpace, hardness: Hardness, last: Conditioning | None) -> None:
         self._space, self._hardness, self.latest = space, hardness, last
 
-    def current(self, pattern: Floats, probe: Callable[[Operator], float]) -> Conditioning:
+    def current(
+        self, pattern: Floats, probe: Callable[[Operator], float], solves_with_inverse: bool = True
+    ) -> Conditioning:
         """H must be filled. `pattern` describes the constraint: a change of it outdates the conditioning too.
 
         `probe` takes an approximate inverse of H, and returns the curvature or raises.
@@ -84,7 +87,7 @@ class Conditioner:
                 inverse = self.latest.inverse if self.latest else _when_needed(hardness)
                 ceiling = self._space.largest(hardness.own_hardness)
                 self.latest = Conditioning(
-                    min(probe(inverse), ceiling),
+                    min(probe(inverse if self._tests_with_inverse(solves_with_inverse) else _same), ceiling),
                     inverse,
                     self.latest.uniform if self.latest else _uniform(self._space, inverse),
                     nearest,
@@ -112,6 +115,12 @@ class Conditioner:
         uniform = scrambled(self._hardness.layout.tags) / 2.0**53  # 53 bits, so from 0 to 1
         return 4 * uniform - 2
 
+    def _tests_with_inverse(self, solves_with_inverse: bool) -> bool:
+        """Without it a test is slower, but its curvature is about twice as high and lasts much longer."""
+        if self._hardness.terms.long_range:
+            return True
+        return solves_with_inverse if self.latest is None else self.latest.curvature < SOFT
+
     def _is_outdated(self, conditioning: Conditioning, nearest: Floats, pattern: Floats) -> bool:
         if pattern is not conditioning.pattern and largest(pattern - conditioning.pattern) > 0.1:
             return True
@@ -132,6 +141,10 @@ def _when_needed(hardness: Hardness) -> Operator:
         return made(x)
 
     return inverse
+
+
+def _same(x: Floats) -> Floats:
+    return x
 
 
 def _uniform(space: DistributedSpace, inverse: Operator) -> Preconditioner:

@@ -12,7 +12,7 @@ from qte.errors import ConvergenceError
 from qte.interactions.laplacian import Laplacian
 from qte.solvers.damped import damp
 from qte.solvers.implicit import relax
-from qte.solvers.protocols import Operator, Solution
+from qte.solvers.protocols import Solution
 from qte.solvers.rate import RateStep
 
 DAMPED_TOLERANCE = 1e-3  # V
@@ -102,14 +102,8 @@ class Transfer:
         chi, conditioner, free = self._landscape.chi(q), self._problem.conditioner, self._problem.free
         if not self._landscape.must_be_convex:
             return chi, SUPPLIED_CURVATURE
-
-        def probe(inverse: Operator) -> float:
-            # Nothing else here needs the preconditioner. Without it the estimate is sharper, and no dearer
-            # unless each product has a long-range sum.
-            has_long_range = self._problem.hardness.terms.long_range is not None
-            return conditioner.neutral_curvature(free, inverse if has_long_range else lambda x: x)
-
-        return chi, conditioner.current(free, probe).curvature
+        probe = partial(conditioner.neutral_curvature, free)
+        return chi, conditioner.current(free, probe, solves_with_inverse=False).curvature
 
     def _last(self, name: str, *columns: int) -> Floats:
         """NaN for atoms that are new."""

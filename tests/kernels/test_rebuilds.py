@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import Dense, compact_hydrogen, dense, equilibrator
+from scipy.linalg import null_space
 from structures import (
     dimer,
     doubled,
@@ -81,6 +82,19 @@ def test_molecule_is_tested_by_its_lowest_eigenvalue(tests_for_a_minimum, seed):
     lowest = np.linalg.eigvalsh(Dense().quadratic(atoms)[1])[0]
     assert run_of(eq).history.hardness.lowest_eigenvalue() == pytest.approx(lowest, abs=1e-7)
     assert len(tests_for_a_minimum) == (lowest < conditioning.CLEARLY_CONVEX)
+
+
+@pytest.mark.parametrize("model", ["qeq", "qte+"])
+def test_repeated_test_finds_the_lowest_curvature(tests_for_a_minimum, model):
+    eq, atoms = equilibrator(model), rattled(rocksalt((6, 6, 4), ("Mg", "O"), spacing=3.0))
+    eq.solve(atoms)
+    frozen = np.arange(len(atoms)) == 5
+    atoms.set_array("frozen_charge", frozen)
+    eq.solve(atoms)
+    transfers = null_space(np.vstack([np.ones(len(atoms)), frozen]))
+    lowest = np.linalg.eigvalsh(transfers.T @ Dense().quadratic(atoms)[1] @ transfers)[0]
+    assert len(tests_for_a_minimum) == 2
+    assert run_of(eq).history.conditioning.curvature == pytest.approx(lowest, rel=0.05)
 
 
 def test_saddle_point_is_found_across_rebuilds():
