@@ -1,6 +1,6 @@
 """A job that times both codes on the same frames of a slab: at rest, under an impact, and in tfMC."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +17,7 @@ from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row, cost, timed_steps
 VARIANT = "qeq/reaxff/omp dual"  # LAMMPS's fastest
 HEIGHT = 2.5  # Å, of an oxygen atom above the slab at the start
 RATE = 100.0  # e/(V fs)
+ROUNDS = 7  # of replays: one alone is shorter than the busy spells of a shared machine
 CHECKED = 3  # the last frames, on which errors are taken
 
 
@@ -44,20 +45,21 @@ def against_lammps(slab: str, name: str, atoms: int, steps: int) -> list[Row]:
     peer["error (e)"] = _error(theirs, exact)
 
     for tolerance in TOLERANCES:  # the loosest that is as accurate as LAMMPS
-        row, charges = replay("qeq", tolerance)
-        if (error := _error(charges, exact)) <= peer["error (e)"]:
+        if (error := _error(replay("qeq", tolerance)[1], exact)) <= peer["error (e)"]:
             break
     else:
         raise RuntimeError("no tolerance makes qeq as accurate as LAMMPS")
-    rows = [
-        row | {"method": "qeq", "error (e)": error},
-        replay("qte+", PAPER_TOLERANCE)[0] | {"method": "qte+"},
-        replay("qte+", None)[0] | {"method": "qte+, default"},
+    methods = [
+        (partial(replay, "qeq", tolerance), {"method": "qeq", "error (e)": error}),
+        (partial(replay, "qte+", PAPER_TOLERANCE), {"method": "qte+"}),
+        (partial(replay, "qte+", None), {"method": "qte+, default"}),
     ]
     if motion.dt:
-        model = qte.models.QTEPlus(rate=RATE)
-        (row, charges), (_, converged) = (replay(model, limit, motion.dt) for limit in (None, 1e-9))
-        rows.append(row | {"method": f"qte+, rate={RATE:g}", "error (e)": _error(charges, converged)})
+        at_rate = partial(replay, qte.models.QTEPlus(rate=RATE), dt=motion.dt)
+        error = _error(at_rate(None)[1], at_rate(1e-9)[1])
+        methods.append((partial(at_rate, None), {"method": f"qte+, rate={RATE:g}", "error (e)": error}))
+    rounds = [[run()[0] | labels for run, labels in methods] for _ in range(ROUNDS)]
+    rows = [_median(replays) for replays in zip(*rounds, strict=True)]
     for row, target in zip(rows, motion.targets, strict=True):
         row.update({"speed-up": peer["mean ms"] / row["mean ms"], "target": target})
     return [peer | {"method": f"LAMMPS {VARIANT}", "atoms": len(frames[0])}, *rows]
@@ -134,6 +136,11 @@ def _replay(
     for atoms in frames[:WARM_UP]:
         solve(atoms)
     return timed_steps(eq, solve, frames[WARM_UP:]) | {"tolerance (V)": tolerance}, charges
+
+
+def _median(replays: Sequence[Row]) -> Row:
+    ordered = sorted(replays, key=lambda row: row["mean ms"])
+    return ordered[len(ordered) // 2] | {"range ms": [ordered[0]["mean ms"], ordered[-1]["mean ms"]]}
 
 
 def _error(charges: list[Array], expected: list[Array]) -> float:
