@@ -7,6 +7,7 @@ import json
 from importlib import import_module
 
 from qte.cli.entry import _parser
+from qte.equations.model import Model
 
 MODULES = ["qte", "qte.models", "qte.ase", "qte.lammps", "qte.cli"]
 # These are returned by public calls.
@@ -32,7 +33,8 @@ def names():
             found |= {f"{path}.{field.name}": None for field in dataclasses.fields(thing)}
         for kind in thing.__mro__ if inspect.isclass(thing) else ():
             for member in vars(kind) if kind.__module__.startswith("qte") else ():
-                if not member.startswith("_"):
+                is_protocol = issubclass(thing, Model) and member in {*vars(Model), *Model.__annotations__}
+                if not member.startswith("_") and not is_protocol:
                     value = getattr(thing, member, None)
                     found[f"{path}.{member}"] = parameters(value) if callable(value) else None
     return found
