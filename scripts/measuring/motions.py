@@ -1,6 +1,6 @@
 """A job that times both codes on the same frames of a slab: at rest, under an impact, and in tfMC."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -49,7 +49,7 @@ def against_lammps(slab: str, name: str, atoms: int, steps: int) -> list[Row]:
             break
     else:
         raise RuntimeError("no tolerance makes qeq as accurate as LAMMPS")
-    methods = [
+    methods: list[tuple[Callable[[], tuple[Row, list[Array]]], Row]] = [
         (partial(replay, "qeq", tolerance), {"method": "qeq", "error (e)": error}),
         (partial(replay, "qte+", PAPER_TOLERANCE), {"method": "qte+"}),
         (partial(replay, "qte+", None), {"method": "qte+, default"}),
