@@ -23,6 +23,8 @@ def against_limits(source: dict[str, Any]) -> list[Row]:
     eq = equilibrator(trajectory.material, "qte+", 0.1)
     eq.solve(trajectory.frames[0])
     history: Any = run_of(eq).history
+    if history.network.companion is None:
+        raise RuntimeError("these kernels serve only systems that are large enough for single precision")
     h, a, ledger = history.hardness._matrix, history.network._matrix, history.ledger.values
     x = np.ones(history.placement.layout.n_sites)
 
