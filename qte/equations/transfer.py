@@ -28,13 +28,14 @@ class Transfer:
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.network, Laplacian)
         self._problem, self._laplacian = problem, problem.network
-        self._landscape = problem.landscape(problem.neutral_chi)
         # Without a ledger, an atom's own charge is all that it had last time.
         own_name = "starting_charges" if problem.ledger else "charges"
         own, booked = own_and_booked(
             problem, self._laplacian, problem.recall(own_name, problem.initial_charges)
         )
         self._start = own + booked
+        # After the overlaps, whose pass may fill H too. A supplied landscape would fill it a second time.
+        self._landscape = problem.landscape(problem.neutral_chi)
         self._memory = {own_name: own} | ({} if problem.frozen is None else {"frozen": 1.0 - problem.free})
 
     def damped(self) -> Outcome:
@@ -75,10 +76,8 @@ class Transfer:
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
         q = self._start - self._laplacian.within(ROUNDING * stop.tolerance)(u)
         chi, curvature = self._surveyed(q)
-        laplacian, rounding = (
-            self._laplacian.within(ROUNDING * stop.tolerance / tau),
-            problem.hardness.rounding,
-        )
+        laplacian = self._laplacian.within(ROUNDING * stop.tolerance / tau)
+        rounding = problem.hardness.rounding
         step = RateStep(problem.space, self._landscape, laplacian, tau, problem.free, curvature, rounding)
         solution = step.solved(q, chi, u, stop)
 

@@ -45,10 +45,18 @@ class Table:
         """The table of factors[kind, kind] · g^power."""
         return _raised(self, name, power, tuple(factors.flat))
 
+    def largest_at(self, r: float) -> float:
+        return float(np.abs(self.function(np.array([r]))).max(initial=0))
+
+    @property
+    def jumps(self) -> bool:
+        """At the cutoff."""
+        return self.largest_at(self.cutoff * (1 - 1e-6)) > 10 * ROUGH_ACCURACY
+
     @cached_property
     def rough(self) -> "Table | None":
         """Cubics in single precision. None if g jumps at the cutoff, as rounding could put a pair across."""
-        if np.abs(self.function(np.array([self.cutoff * (1 - 1e-6)]))).max(initial=0) > 10 * ROUGH_ACCURACY:
+        if self.jumps:
             return None
         return _tabulated(self.function, self.cutoff, self.kink, np.dtype(np.float32))
 
@@ -59,8 +67,11 @@ def rough_together(first: Table, second: Table) -> Table | None:
 
     The second must end no later, and so flatly that no interval need end with it. Otherwise there is none.
     """
-    last_values = second.function(np.array([0.999 * second.cutoff]))
-    if not first.rough or second.cutoff > first.cutoff or np.abs(last_values).max(initial=0) > ROUGH_ACCURACY:
+    if (
+        first.jumps
+        or second.cutoff > first.cutoff
+        or second.largest_at(0.999 * second.cutoff) > ROUGH_ACCURACY
+    ):
         return None
 
     def both(r: Floats) -> Floats:

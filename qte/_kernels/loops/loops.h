@@ -38,7 +38,7 @@ typedef struct Pairs {
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
     uint64_t *emptied; /* likewise, for each that is known to hold nothing in the ledger */
-    int single;      /* whether `values` and `ledger` hold floats; all sums are in doubles */
+    int single;      /* whether `values` and `ledger` hold floats */
     void *values;    /* [segment][CLUSTER] */
     void *ledger;    /* [segment of the list][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
