@@ -1,5 +1,6 @@
 """The networks that charge flows on: (L x)_i = Σ_j w_ij (x_i − x_j)."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,6 @@ from qte.interactions.forces import Forces
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
-from qte.solvers.protocols import Operator
 
 ROUGH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
 
@@ -39,7 +39,7 @@ class Laplacian(PairOperator):
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.laplacian, x)
 
-    def within(self, error: float) -> Operator:
+    def within(self, error: float) -> Callable[[Floats], Floats]:
         """L, in single precision for each x that is small enough to make no larger an error."""
 
         def product(sites: Floats) -> Floats:
