@@ -40,7 +40,8 @@ def run(words: Sequence[str]) -> int:
 
 
 def _add_flags(parser: Parser) -> None:
-    add, models = parser.add_argument, [name for name in MODELS if name != "exqeq"]
+    add = parser.add_argument
+    models = [name for name, kind in MODELS.items() if not kind.option_names(only_required=True)]
     replaces = f"take the place of the input's charge fix: {', '.join(models)}"
     add("--model", type=str.lower, choices=models, metavar="M", help=replaces)
     add("--tolerance", type=float, metavar="T", help="of the solver, in V; with a rate, in e")

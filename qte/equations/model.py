@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, ClassVar, cast
 
 from qte._types import Floats
 from qte.equations.couplings import Couplings
@@ -37,13 +37,33 @@ class Outcome:
 
 
 class Model(ABC):
-    """A frozen dataclass of options. Only `equilibrate` is required.
+    """A frozen dataclass of options. It must have `equilibrate`, and state the facts that have no default.
 
     The options are public. The members below are not: they are the protocol between a model and its run.
     """
 
     names: ClassVar[tuple[str, ...]]  # the first is stored in restart files
-    has_history: ClassVar[bool] = False  # whether the charges depend on earlier calls
+
+    # These have no default, since a wrong one would give wrong numbers in silence.
+    has_history: ClassVar[bool]  # the charges depend on earlier calls
+    keeps_starting_charges: ClassVar[bool]  # each atom's starting charge counts, and not only their sum
+    adds_energy: ClassVar[bool]  # even without a field, its energy is not just χ⁰·q + ½ q·H·q
+    uses_elements: ClassVar[bool]  # it needs an atom's element, as for its orbital, besides the parameters
+
+    needs_fragments: ClassVar[bool] = False  # it needs a label for each atom
+    averages_potential: ClassVar[bool] = False  # over overlapping atoms, so that a field may be periodic
+    is_metallic: ClassVar[bool] = False  # charge flows at any distance until the potential is level
+    is_part_of_reaxff: ClassVar[bool] = False  # ReaxFF defines its added energy, in the self energy's unit
+
+    def __init_subclass__(cls) -> None:
+        if missing := [name for name in Model.__annotations__ if not hasattr(cls, name)]:
+            raise TypeError(f"the model {cls.__name__} must state {', '.join(missing)}")
+
+    @classmethod
+    def option_names(cls, only_required: bool = False) -> list[str]:
+        """The arguments of the class, or those of them that have no default."""
+        options = fields(cast(Any, cls))
+        return [option.name for option in options if not only_required or option.default is MISSING]
 
     @abstractmethod
     def equilibrate(self, problem: Problem) -> Outcome: ...
@@ -65,8 +85,13 @@ class Model(ABC):
         return True
 
     @property
+    def flow_rate(self) -> float | None:
+        """μ in e/(V fs), if the charges flow in real time."""
+        return None
+
+    @property
     def needs_dt(self) -> bool:
-        return False
+        return self.flow_rate is not None
 
     @property
     def ledger_exchange(self) -> str | None:

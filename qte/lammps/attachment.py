@@ -18,7 +18,6 @@ from qte.lammps.fix.attached import CompiledRoute
 from qte.lammps.fix.kinds import Kinds, names_of_types
 from qte.lammps.route import Route
 from qte.lammps.setup import Setup
-from qte.models import FixedFragments
 from qte.result import Result
 
 _COMMAND_METHODS = ("command", "commands_list", "commands_string", "file")
@@ -129,7 +128,7 @@ def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) 
     if not setting("box_exist"):
         raise InputError("LAMMPS has no box yet: attach after read_data, read_restart or create_box")
     refusals.check_box(Setup(lmp.extract_global("units"), [], [], [], dimension=setting("dimension")))
-    if isinstance(run.settings.model, FixedFragments) and not setting("molecule_flag"):
+    if run.settings.model.needs_fragments and not setting("molecule_flag"):
         raise InputError("FixedFragments takes its fragments from the molecule IDs: use atom_style full")
     names = names_of_types(types, setting("ntypes"), run.settings.parameters)
     if lmp.extract_global("pair_style") != "comb3":

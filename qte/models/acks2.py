@@ -24,6 +24,11 @@ class ACKS2(Model):
     """
 
     names = ("acks2",)
+    has_history = False
+    keeps_starting_charges = False
+    adds_energy = True
+    uses_elements = False
+    is_part_of_reaxff = True
 
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if parameters.bond_softness is None or parameters.bond_softness <= 0:

@@ -32,6 +32,10 @@ class ExQEq(Model):
     follow_surface: bool = False
     solver: str = "cg"
     names = ("exqeq",)
+    has_history = False
+    keeps_starting_charges = False
+    adds_energy = True
+    uses_elements = True
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)

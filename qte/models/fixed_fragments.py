@@ -24,6 +24,11 @@ class FixedFragments(Model):
 
     totals: Mapping[int, float] | None = None
     names = ("fragments",)
+    has_history = False
+    keeps_starting_charges = True
+    adds_energy = False
+    uses_elements = False
+    needs_fragments = True
 
     def __post_init__(self) -> None:
         given = {} if self.totals is None else self.totals

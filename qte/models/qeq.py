@@ -26,6 +26,11 @@ class QEq(Model):
     hydrogen: bool = False
     bounds: bool = False
     names = ("qeq", "eem")
+    has_history = False
+    keeps_starting_charges = False
+    adds_energy = False
+    uses_elements = False
+    is_metallic = True
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)

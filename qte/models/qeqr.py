@@ -20,6 +20,11 @@ class QEqR(Model):
     overlap: Overlap | None = None
     solver: str = "cg"
     names = ("qeqr",)
+    has_history = False
+    keeps_starting_charges = False
+    adds_energy = False
+    uses_elements = True
+    averages_potential = True
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)

@@ -27,6 +27,9 @@ class QTE(Model):
     rate: float | None = field(default=None, kw_only=True)
     names = ("qte",)
     has_history = True
+    keeps_starting_charges = True
+    adds_energy = False
+    uses_elements = True
 
     def __post_init__(self) -> None:
         if self.relaxation is not None:
@@ -40,8 +43,8 @@ class QTE(Model):
         settle(self, overlap=checked_overlap(self.overlap))
 
     @property
-    def needs_dt(self) -> bool:
-        return self.rate is not None
+    def flow_rate(self) -> float | None:
+        return self.rate
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         return Laplacian, overlap_table(checked_overlap(self.overlap), parameters, symbols)

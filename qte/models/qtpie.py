@@ -31,6 +31,11 @@ class QTPIE(Model):
     bond_lengths: ByPair | None = None
     solver: str = "cg"
     names = ("qtpie",)
+    has_history = False
+    keeps_starting_charges = False
+    adds_energy = True
+    uses_elements = True
+    averages_potential = True
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)

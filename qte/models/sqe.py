@@ -23,6 +23,10 @@ class SQE(Model):
     overlap: Overlap | None = None
     bond_hardness: ByPair = 1.0
     names = ("sqe",)
+    has_history = False
+    keeps_starting_charges = True
+    adds_energy = True
+    uses_elements = True
 
     def __post_init__(self) -> None:
         settle(self, overlap=checked_overlap(self.overlap))

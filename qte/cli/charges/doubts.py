@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 
+from qte._run.settings import MODELS
 from qte.io.frame import Frame
 
-WITH_HISTORY = ("qte", "qte+")
-_WITH_STARTING_CHARGES = (*WITH_HISTORY, "sqe", "fragments")  # the others use only their sum
 _CHARGE_COLUMNS = ("charge", "q", "partial_charge", "partial_charges")
 
 
 class Doubts:
     def __init__(self, arguments: Namespace, settings: dict[str, Any]) -> None:
-        self._arguments, self._model = arguments, settings["model"]["name"]
+        self._arguments, self._model = arguments, MODELS[settings["model"]["name"]]
         self._has_total = settings["total_charge"] is not None
         self._count = 0  # of the previous frame's atoms
 
@@ -24,7 +23,7 @@ class Doubts:
         atoms, arguments = frame.atoms, self._arguments
         if not (arguments.neutral or arguments.charges_from):
             self._of_charges(atoms)
-        has_history = self._model in WITH_HISTORY and not arguments.independent
+        has_history = self._model.has_history and not arguments.independent
         if has_history and not frame.is_unrelated and "id" not in atoms.arrays and len(atoms) < self._count:
             _warn(
                 "atoms vanish from a file without an id column: the history takes them to be the last ones. "
@@ -40,7 +39,7 @@ class Doubts:
                     _warn(f"the input's column {name} is not used; --charges-from {name} starts from it")
             return
         total, remedy = f"{charges.sum():z.6f} e", "--neutral starts from neutral atoms"
-        if self._model in _WITH_STARTING_CHARGES:
+        if self._model.keeps_starting_charges:
             if np.any(charges[~atoms.arrays.get("frozen_charge", np.zeros(len(atoms), bool))]):
                 use = "are the starting charges, and each fragment keeps its share"
                 _warn(f"the input's charges (sum {total}) {use}; if they come from QEq, {remedy}")

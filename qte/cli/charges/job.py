@@ -9,9 +9,10 @@ from itertools import islice
 from typing import Any
 
 import qte
+from qte._run.settings import MODELS
 from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, Order
 from qte.cli.charges.collisions import Collisions
-from qte.cli.charges.doubts import WITH_HISTORY, Doubts
+from qte.cli.charges.doubts import Doubts
 from qte.cli.charges.plot import plot
 from qte.cli.charges.summary import summary
 from qte.cli.charges.trace import Trace
@@ -36,7 +37,7 @@ class Job:
         source = os.path.basename(arguments.parameters or arguments.restart or BUILT_IN)
         hints = hints_of(arguments, labels_of(settings))
         self._run = Provenance(qte.__version__, settings, source, list(hints.types), dt=arguments.dt)
-        self._run.heat = 0.0 if self._run.model in WITH_HISTORY else None
+        self._run.heat = 0.0 if MODELS[self._run.model].has_history else None
         self._frames = input_frames(arguments, hints, keep_collisions=True)
         self._doubts, self._trace, self._collisions = Doubts(arguments, settings), Trace(), Collisions()
         self._last: tuple[Frame, qte.Result] | None = None
@@ -67,7 +68,7 @@ class Job:
             if frame.collision:
                 self._leave_out(frame, frame.collision)
                 continue
-            if self._run.model == "fragments" and "fragment" not in frame.atoms.arrays:
+            if MODELS[self._run.model].needs_fragments and "fragment" not in frame.atoms.arrays:
                 raise InputError(
                     "the model fragments needs a column of labels: name it with --fragments-from"
                 )

@@ -26,7 +26,7 @@ class Follower:
         lmp, run = self._lmp, self._run
         is_repeat = not elapsed and self._is_repeat()
         dt = 0.0 if is_repeat else lmp.extract_global("dt") * FEMTOSECONDS[lmp.extract_global("units")]
-        if run.history is None and (rate := getattr(run.settings.model, "rate", None)):
+        if run.history is None and (rate := run.settings.model.flow_rate):
             dt = SETTLING / rate
         step = run.attempt(self._atoms.system(), Request(forces=True, dt=dt, at_rest=is_repeat))
         if elapsed and lmp.lib.lammps_is_running(lmp.lmp) == _MINIMISING:

@@ -17,7 +17,6 @@ from qte.lammps.external.atoms import LocalAtoms
 from qte.lammps.external.follower import Follower
 from qte.lammps.route import Route
 from qte.lammps.setup import REAXFF_SELF_PER_EV, VIRIAL_ORDER, Setup
-from qte.models import FixedFragments
 from qte.result import Result
 
 
@@ -27,7 +26,7 @@ class ExternalRoute(Route):
         setup = self.setup()
         self.check(setup)
         limits.check_order(setup)
-        self._atoms = LocalAtoms(lmp, symbols, isinstance(run.settings.model, FixedFragments))
+        self._atoms = LocalAtoms(lmp, symbols, run.settings.model.needs_fragments)
         self._follower = Follower(lmp, run, self._atoms)
         self._chi, self._hardness = (run.settings.parameters.column(k, symbols) for k in ("chi", "hardness"))
         self._scale = setup.per_ev

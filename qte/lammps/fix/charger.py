@@ -25,7 +25,6 @@ from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.progress import Progress
 from qte.lammps.fix.restart import Restored, Saver
 from qte.lammps.setup import FEMTOSECONDS, Setup
-from qte.models import QTE, QTPIE, SQE, FixedFragments, QEqR
 from qte.system import System
 
 SETTLING = 1e4  # e/V; τ = μ dt of the step that settles a new system
@@ -203,7 +202,7 @@ class Charger(ABC):
 
     def _polarisation(self, plan: Plan, free: Bools) -> tuple[Polarisation, Floats | None]:
         """All of it, and the part that is the fix's `potential`."""
-        may_be_periodic = isinstance(self.model, QTPIE | QEqR)
+        may_be_periodic = self.model.averages_potential
         outer = polarisation(self.host, self._efields, free, may_be_periodic).scaled(plan.field_scale)
         if not plan.potential:
             return outer, None
@@ -237,9 +236,9 @@ class Charger(ABC):
             identity.background = 0.0
         if not (self._is_between_runs and identity.look_equilibrated(new & free)):
             return
-        if not isinstance(self.model, QTE | SQE | FixedFragments):
+        if not self.model.keeps_starting_charges:
             identity.pool(new & free)
-        elif not isinstance(self.model, FixedFragments) and not self.expects_charges():
+        elif not self.model.needs_fragments and not self.expects_charges():
             self.warn(
                 f"the starting charges look equilibrated, but under {self.model.names[0]} an atom that "
                 "leaves takes its own along. To start from neutral atoms, use `set group all charge 0`"
@@ -254,7 +253,7 @@ class Charger(ABC):
         start = identity.columns[:, START] if plan.counts_starting_charges else 0.0
         if identity.background and plan.counts_starting_charges:
             start = start + identity.background / max(host.comm.total(free.sum()), 1)
-        has_fragments = isinstance(self.model, FixedFragments)
+        has_fragments = self.model.needs_fragments
         return System(
             plan.kinds.of(host.types[included]),
             host.rows("x")[included],
@@ -267,10 +266,10 @@ class Charger(ABC):
 
     def _time_since_last(self, plan: Plan, is_first: bool, is_unmoved: bool) -> float | None:
         """In fs. Where the atoms do not move by Newton's equations, the fix's `dt` stands for the time."""
-        if not isinstance(self.model, QTE) or self.model.rate is None:
+        if self.model.flow_rate is None:
             return None
         if is_first:
-            return SETTLING / self.model.rate
+            return SETTLING / self.model.flow_rate
         if is_unmoved:
             return 0.0
         view, given = self.host.view, plan.dt

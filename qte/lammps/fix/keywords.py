@@ -12,9 +12,8 @@ from qte.lammps.fix.charger import Charger
 from qte.lammps.fix.history import hand_over
 from qte.lammps.fix.options import options_of
 from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
-from qte.lammps.fix.sources import IGNORE_ELEMENTS, Source, source_of
+from qte.lammps.fix.sources import Source, source_of
 from qte.lammps.setup import Setup
-from qte.models import QEq
 from qte.parameters.masses import symbol_of_mass
 
 SKIN = 1.0  # Å
@@ -30,7 +29,7 @@ class KeywordCharger(Charger):
         super().__init__(host, options.made_model())
         if not setup.has_charges:
             raise InputError("the fix needs an atom style with charges, such as `atom_style charge`")
-        if options.model == "fragments" and not setup.has_molecules:
+        if self.model.needs_fragments and not setup.has_molecules:
             raise InputError("the model fragments takes them from the molecule IDs: use atom_style full")
         if options.replaced:
             host.log(
@@ -57,7 +56,7 @@ class KeywordCharger(Charger):
     def make_plan(self, setup: Setup) -> Plan:
         options, host = self._options, self.host
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
-            source = source_of(options, setup)
+            source = source_of(options, setup, self.model.uses_elements)
             settings = Settings.checked(
                 model=self.model,
                 parameters=source.parameters,
@@ -105,12 +104,12 @@ class KeywordCharger(Charger):
                 f"χ, J or γ of {' '.join(differing)} is not the force field's, so the charges do not "
                 "minimise ReaxFF's energy"
             )
-        if options.potential and not (type(self.model) is QEq and settings.coulomb.summation == "exact"):
+        if options.potential and not (self.model.is_metallic and settings.coulomb.summation == "exact"):
             self.warn(
                 f"{options.model} with the summation {settings.coulomb.summation!r} cannot carry charge "
                 "between electrodes as a capacitor does: for that, `potential` needs qeq and the exact sum"
             )
-        if options.model in IGNORE_ELEMENTS or options.types:
+        if not self.model.uses_elements or options.types:
             return
         for number, (name, mass) in enumerate(zip(source.kinds.names, setup.masses, strict=True), 1):
             if name and (by_mass := symbol_of_mass(mass)) not in (None, name.split(".")[0]):

@@ -11,7 +11,6 @@ from qte.equations.model import Model
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror
 from qte.interactions.overlap import Overlap
-from qte.models import QTE, QTPIE, QEqR
 
 _NUMBERS = "tolerance", "total_charge", "rate", "dt"
 _KEYWORDS = "parameters", "types", "maxiter", "mirror", "potential", "start", *_NUMBERS
@@ -40,15 +39,16 @@ class Options:
 
     def made_model(self) -> Model:
         kind: Any = MODELS[one_of("the model", self.model, MODELS)]
-        if self.model == "exqeq":
+        if required := ", ".join(kind.option_names(only_required=True)):
             raise InputError(
-                "exQEq needs its heights: attach an Equilibrator with qte.models.ExQEq(h_lo, h_hi)"
+                f"{self.model} needs {required}: "
+                f"attach an Equilibrator with qte.models.{kind.__name__}({required})"
             )
-        if self.rate is not None and not issubclass(kind, QTE):
+        if self.rate is not None and "rate" not in kind.option_names():
             raise InputError(f"a rate belongs to qte and qte+, not to {self.model}")
         if self.dt is not None and self.rate is None:
             raise InputError("dt needs a rate")
-        if self.gaussians and kind in (QTPIE, QEqR):
+        if self.gaussians and kind.averages_potential:
             return kind(overlap=Overlap("gaussian", taper=None))
         return kind() if self.rate is None else kind(rate=self.rate)
 

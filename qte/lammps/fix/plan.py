@@ -12,7 +12,7 @@ from qte.lammps.fix.force_field import by_kind, coulomb_form_of, values_of
 from qte.lammps.fix.kinds import Kinds
 from qte.lammps.fix.terms import AddedTerms
 from qte.lammps.setup import REAXFF_PER_EV, REAXFF_SELF_PER_EV, PairStyle, Setup
-from qte.models import ACKS2, QTPIE, SQE, ExQEq, QEq
+from qte.models import QEq
 
 _SHARED = "chi", "hardness", "gamma"  # the parameters that ReaxFF has too
 
@@ -47,8 +47,8 @@ def is_reaxffs_form(settings: Settings, reaxff: PairStyle) -> bool:
 def added_terms(run: Run, setup: Setup, kinds: Kinds, supplies_plain: bool) -> AddedTerms:
     """`supplies_plain`: whether χ⁰·q + ½ q·H·q is to be qte's, in the place of the pair style's."""
     model, reaxff = run.settings.model, setup.pair("reax")
-    has_own = isinstance(model, ACKS2 | ExQEq | QTPIE | SQE) or any(run.settings.field)
-    weight = REAXFF_SELF_PER_EV / REAXFF_PER_EV if reaxff and isinstance(model, ACKS2) else 1.0
+    has_own = model.adds_energy or any(run.settings.field)
+    weight = REAXFF_SELF_PER_EV / REAXFF_PER_EV if reaxff and model.is_part_of_reaxff else 1.0
     if not (supplies_plain and reaxff):
         return AddedTerms(has_own, weight, supplies_plain, None)
     # A type that ReaxFF does not know has no electrostatics there, which no parameters can stand for.

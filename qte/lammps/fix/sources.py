@@ -11,8 +11,6 @@ from qte.lammps.fix.options import Options
 from qte.lammps.setup import PairStyle, Setup
 from qte.parameters import Parameters
 
-IGNORE_ELEMENTS = "qeq", "eem", "acks2", "fragments"
-
 
 @dataclass(frozen=True)
 class Source:
@@ -21,13 +19,13 @@ class Source:
     name: str  # for the log
 
 
-def source_of(options: Options, setup: Setup) -> Source:
+def source_of(options: Options, setup: Setup, uses_elements: bool) -> Source:
     """Parameters come by type, from a table or the pair style, or by name, from a file or qte's own."""
     path = options.parameters and force_field.located(options.parameters)
     pair = force_field.charge_style(setup)
     named = force_field.named_parameters(path) if path else None
     is_by_type = named is None if path else bool(pair and pair.values)
-    needs_elements = not is_by_type or options.model not in IGNORE_ELEMENTS
+    needs_elements = not is_by_type or uses_elements
     names, doubts = _names(options, setup, named, needs_elements)
     labels = named.labels if named else {}
     elements = [name and labels.get(name, name) for name in names]
