@@ -1,4 +1,4 @@
-"""Files that 0.1.0 wrote open and go on to the right charges. They stand for users' files: never renew them.
+"""Files of 0.1.0 and 0.2.0 go on to the right charges. They stand for users' files: never renew them.
 
 test_restart.py has two more restart files, and test_parameter_files.py the TOML file.
 """
@@ -7,10 +7,12 @@ import shutil
 from pathlib import Path
 
 import ase.io
+import numpy as np
 import pytest
 from ase import Atoms
 from numpy.testing import assert_allclose
-from reference import dense
+from reference import QTE, Dense, QTEPlus, at_rate, dense
+from scipy.optimize import minimize
 from small_files import charges
 from structures import doubled, tagged
 
@@ -57,3 +59,52 @@ def test_checkpoint_of_the_command(breaks_off_again, monkeypatch):
     assert len(frames) == 5
     for step, frame in enumerate(frames):
         assert_allclose(frame.get_charges(), reference.solve(leaving(step)), rtol=0, atol=1e-6)
+
+
+PARAMETERS_OF_0_2_0 = qte.Parameters.read(SAMPLES / "built-in-0.2.0.toml")
+FEMTOSECONDS = [100.0, 0.25, 1.0, 0.5, 2.0]  # before each step of `leaving`
+LIMITS = {"Al": (-1, 0.3), "O": (-0.35, 1), "C": (-1, 1), "H": (-1, 1)}
+
+
+@pytest.mark.parametrize(("name", "model"), [("qte", QTE), ("qte-plus", QTEPlus)])
+def test_restart_file_at_a_rate(name, model):
+    """The rate is 0.05 e/(V fs)."""
+    eq = qte.Equilibrator.load(SAMPLES / "restarts-0.2.0" / f"{name}-rate.restart")
+    reference = model(PARAMETERS_OF_0_2_0)
+    expected = [at_rate(reference, leaving(step), 0.05, dt) for step, dt in enumerate(FEMTOSECONDS)]
+    for step in 3, 4:
+        charges = eq.solve(leaving(step), dt=FEMTOSECONDS[step]).charges
+        assert_allclose(charges, expected[step], rtol=0, atol=1e-7)
+    assert abs(at_rate(model(PARAMETERS_OF_0_2_0), leaving(3), 0.05, 0.5) - expected[3]).max() > 1e-3
+
+
+def test_restart_file_with_bounds():
+    eq = qte.Equilibrator.load(SAMPLES / "restarts-0.2.0" / "qeq-bounds.restart")
+    for step in 3, 4:
+        chi, hardness = Dense(PARAMETERS_OF_0_2_0).quadratic(leaving(step))
+        expected = minimize(
+            lambda q, chi=chi, hardness=hardness: (chi @ q + q @ hardness @ q / 2, chi + hardness @ q),
+            np.zeros(4),
+            jac=True,
+            method="SLSQP",
+            bounds=list(LIMITS.values()),
+            constraints={"type": "eq", "fun": np.sum, "jac": np.ones_like},
+            options={"ftol": 1e-15},
+        ).x
+        charges = eq.solve(leaving(step)).charges
+        assert_allclose(charges, expected, rtol=0, atol=1e-6)
+        assert np.isin(charges, list(LIMITS.values())).any()
+
+
+def test_checkpoint_of_the_command_at_a_rate():
+    """0.2.0 broke off after two frames."""
+    shutil.copytree(SAMPLES / "checkpoint-0.2.0", ".", dirs_exist_ok=True)
+    shutil.copy(SAMPLES / "checkpoint-0.1.0" / "in.xyz", ".")
+    written = ase.io.read("out.xyz.partial/output", ":", format="extxyz")
+    assert charges("in.xyz -o out.xyz --model qte+ --rate 0.05 --dt 2 --tolerance 1e-9 --resume") == 0
+    frames = ase.io.read("out.xyz", ":")
+    assert (len(written), len(frames)) == (2, 5)
+    reference = QTEPlus(PARAMETERS_OF_0_2_0)
+    for step, frame in enumerate(frames):
+        expected = at_rate(reference, leaving(step), 0.05, 2)
+        assert_allclose(frame.get_charges(), expected, rtol=0, atol=1e-6)
