@@ -8,6 +8,12 @@ from libc.stdint cimport int64_t
 
 from qte._kernels.memory cimport address
 
+# Which of the boxes near a point count.
+cpdef enum Shell:
+    HALF  # those that lexicographically precede its own
+    FULL  # all but its own
+    WITH_OWN_BOX
+
 ctypedef struct Axis:
     const double *cuts
     int64_t n_boxes
@@ -39,10 +45,10 @@ cdef class Boxes:
             total += boxes
         return total
 
-    def near(self, const double[:, ::1] fractional, const double[::1] reach, int64_t room, bint only_lower):
+    def near(self, const double[:, ::1] fractional, const double[::1] reach, int64_t room, Shell shell):
         """For each of those: the point, the box's rank, and the image (a, b, c, 0) that the rank sees.
 
-        `room` is their `count`. `only_lower` keeps the boxes that lexicographically precede the point's own.
+        `room` is their `count`.
         """
         points, ranks = np.empty(room, np.int64), np.empty(room, np.int64)
         images = np.zeros((room, 4), np.int64)
@@ -51,16 +57,19 @@ cdef class Boxes:
         cdef int64_t *image = <int64_t *> address(images)
         cdef int64_t[3] first, last, own, box
         cdef int64_t n, k, found = 0
+        cdef bint is_own
         with nogil:
             for n in range(fractional.shape[0]):
                 for k in range(3):
                     own[k] = box_at(self.axes[k], fractional[n, k])
                     box[k] = first[k] = box_at(self.axes[k], fractional[n, k] - reach[k])
                     last[k] = box_at(self.axes[k], fractional[n, k] + reach[k])
-                while not (only_lower and box[0] == own[0] and box[1] == own[1] and box[2] == own[2]):
-                    point[found], rank[found] = n, self.locate(box, image + 4 * found)
-                    found += 1
-                    if not advance(box, first, last):
+                while True:
+                    is_own = box[0] == own[0] and box[1] == own[1] and box[2] == own[2]
+                    if shell == WITH_OWN_BOX or not is_own:
+                        point[found], rank[found] = n, self.locate(box, image + 4 * found)
+                        found += 1
+                    if (shell == HALF and is_own) or not advance(box, first, last):
                         break
         return points[:found], ranks[:found], images[:found]
 

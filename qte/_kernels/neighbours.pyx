@@ -1,12 +1,12 @@
-"""The half neighbour list: for each owned atom, the clusters after it that come within reach."""
+"""Neighbour lists from a k-d tree of clusters: half lists of clusters, and full lists of sites."""
 
 import numpy as np
 
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free, malloc, realloc
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, loops
@@ -26,11 +26,17 @@ ctypedef struct Search:
     const double *leeways  # of the clusters
     Box *boxes
     int64_t n_owned
+    int64_t n_ghosts
     int64_t first_ghost
     int64_t n_clusters
     double reach
-    int64_t limit  # on the segments of a row
+    int64_t limit  # on the length of a row
     bint crowded
+    # A full list has these too.
+    const uint8_t *is_centre
+    const int32_t *kinds
+    const double *reaches  # [kind, kind]
+    int64_t n_kinds
 
 
 def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
@@ -41,57 +47,87 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
     A pair is within reach if it is nearer than `reach` plus the leeways of its two sites.
     Returns None, and soon, if a row has more than `max_row` sites.
     """
-    cdef int64_t n_clusters = xyz.shape[0], first_ghost = (n_owned + CLUSTER - 1) // CLUSTER
-    cdef int64_t cluster, i, start, stop
-    threads = min(threads, 1 + first_ghost // CHUNK)
-    boxes, leeways = np.empty((2 * n_clusters, 6)), site_leeways.reshape(-1, CLUSTER).max(axis=1)
-    cdef Search search = Search(
-        <double *> address(xyz), <double *> address(site_leeways), <double *> address(leeways),
-        <Box *> address(boxes), n_owned, first_ghost, n_clusters, reach, max_row // CLUSTER, 0,
+    cdef Search search = search_among(xyz, n_owned, n_ghosts, reach, max_row // CLUSTER)
+    return list_all_rows(search, n_owned, site_leeways, threads)
+
+
+def find_partners(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, reaches, kinds, is_centre,
+                  site_leeways, int64_t max_row, int threads):
+    """As `find_neighbours`, but every site has a row. A centre's has all other sites that are within reach.
+
+    `reaches` is [kind of the centre, kind].
+    """
+    cdef Search search = search_among(xyz, n_owned, n_ghosts, max(reaches.max(), 0), max_row)
+    search.is_centre, search.kinds = <uint8_t *> address(is_centre), <int32_t *> address(kinds)
+    search.reaches, search.n_kinds = <double *> address(reaches), len(reaches)
+    return list_all_rows(search, len(kinds), site_leeways, threads)
+
+
+cdef Search search_among(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
+                         int64_t limit) except *:
+    return Search(
+        xyz=<double *> address(xyz), site_leeways=NULL, leeways=NULL, boxes=NULL, n_owned=n_owned,
+        n_ghosts=n_ghosts, first_ghost=(n_owned + CLUSTER - 1) // CLUSTER, n_clusters=xyz.shape[0],
+        reach=reach, limit=limit, crowded=False, is_centre=NULL, kinds=NULL, reaches=NULL, n_kinds=0,
     )
-    scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_owned + 1, np.int64)
-    pieces = np.zeros(first_ghost, np.uintp)  # each cluster's rows, until their place in the whole is known
+
+
+cdef list_all_rows(Search search, int64_t n_rows, site_leeways, int threads):
+    cdef int64_t n_clusters = search.n_clusters, n_pieces = (n_rows + CLUSTER - 1) // CLUSTER
+    cdef int64_t cluster, i, start, stop
+    threads = min(threads, 1 + n_pieces // CHUNK)
+    boxes, leeways = np.empty((2 * n_clusters, 6)), site_leeways.reshape(-1, CLUSTER).max(axis=1)
+    search.site_leeways, search.leeways = <double *> address(site_leeways), <double *> address(leeways)
+    search.boxes = <Box *> address(boxes)
+    scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_rows + 1, np.int64)
+    pieces = np.zeros(n_pieces, np.uintp)  # each cluster's rows, until their place in the whole is known
     cdef int32_t *near = <int32_t *> address(scratch)
     cdef int64_t *rows = <int64_t *> address(offsets)
     cdef int32_t **found = <int32_t **> address(pieces)
     cdef int32_t *whole
     try:
         with nogil:
-            enclose(&search, 0, first_ghost, n_owned)
-            enclose(&search, first_ghost, n_clusters, first_ghost * CLUSTER + n_ghosts)
-            for cluster in prange(first_ghost, num_threads=threads, schedule="dynamic", chunksize=CHUNK):
-                found[cluster] = list_rows(&search, cluster, near + threadid() * n_clusters, rows + 1)
+            enclose(&search, 0, search.first_ghost, search.n_owned)
+            enclose(&search, search.first_ghost, n_clusters, search.first_ghost * CLUSTER + search.n_ghosts)
+            for cluster in prange(n_pieces, num_threads=threads, schedule="dynamic", chunksize=CHUNK):
+                found[cluster] = list_rows(&search, cluster, n_rows, near + threadid() * n_clusters, rows + 1)
         if search.crowded:
             return None
-        for i in range(n_owned):
+        for i in range(n_rows):
             rows[i + 1] += rows[i]
-        candidates = np.empty(rows[n_owned], np.int32)
+        candidates = np.empty(rows[n_rows], np.int32)
         whole = <int32_t *> address(candidates)
-        for cluster in range(first_ghost):
+        for cluster in range(n_pieces):
             if found[cluster] == NULL:
                 raise MemoryError("there is no memory for the neighbour list")
-            start, stop = rows[cluster * CLUSTER], rows[min((cluster + 1) * CLUSTER, n_owned)]
+            start, stop = rows[cluster * CLUSTER], rows[min((cluster + 1) * CLUSTER, n_rows)]
             memcpy(whole + start, found[cluster], (stop - start) * sizeof(int32_t))
         return offsets, candidates
     finally:
-        for cluster in range(first_ghost):
+        for cluster in range(n_pieces):
             free(found[cluster])
 
 
-cdef int32_t *list_rows(Search *search, int64_t cluster, int32_t *near, int64_t *lengths) noexcept nogil:
+cdef int32_t *list_rows(Search *search, int64_t cluster, int64_t n_rows, int32_t *near,
+                        int64_t *lengths) noexcept nogil:
     """Returns the rows of one cluster, end to end, in memory that the caller frees."""
-    cdef int64_t i, n, count = 0
+    cdef bint is_full = search.is_centre != NULL
+    cdef int64_t i, n = 0, count = 0, lowest = 0 if is_full else cluster
     if search.crowded:
         return NULL
-    n = descend(search, cluster, 0, search.first_ghost, near)
-    n += descend(search, cluster, search.first_ghost, search.n_clusters, near + n)
-    cdef int32_t *rows = <int32_t *> malloc(CLUSTER * n * sizeof(int32_t))
+    if not is_full or memchr(search.is_centre + cluster * CLUSTER, True, CLUSTER):
+        n = descend(search, cluster, lowest, 0, search.first_ghost, near)
+        n += descend(search, cluster, lowest, search.first_ghost, search.n_clusters, near + n)
+    cdef int32_t *rows = <int32_t *> malloc((1 + CLUSTER * n * (CLUSTER if is_full else 1)) * sizeof(int32_t))
     if rows == NULL:
         return NULL
-    for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, search.n_owned)):
-        lengths[i] = loops().within(
-            search.xyz, i, near, n, search.reach + search.site_leeways[i], search.leeways, rows + count
-        )
+    for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, n_rows)):
+        if not is_full:
+            lengths[i] = loops().within(
+                search.xyz, i, near, n, search.reach + search.site_leeways[i], search.leeways, rows + count
+            )
+        elif search.is_centre[i]:
+            lengths[i] = sites_within(search, i, near, n, rows + count)
         count += lengths[i]
         if lengths[i] > search.limit:
             search.crowded = True
@@ -99,21 +135,45 @@ cdef int32_t *list_rows(Search *search, int64_t cluster, int32_t *near, int64_t 
     return rows if shrunk == NULL else shrunk
 
 
-cdef int64_t descend(const Search *search, int64_t cluster, int64_t first, int64_t last,
+cdef int64_t sites_within(const Search *search, int64_t i, const int32_t *clusters, int64_t n_clusters,
+                          int32_t *found) noexcept nogil:
+    """Copies to `found` the other sites of these clusters that are within reach of i, and counts them."""
+    cdef const double *own = search.xyz + i // CLUSTER * 3 * CLUSTER + i % CLUSTER
+    cdef const double *reaches = search.reaches + search.kinds[i] * search.n_kinds
+    cdef const double *xyz
+    cdef double x = own[0], y = own[CLUSTER], z = own[2 * CLUSTER], leeway = search.site_leeways[i], reach
+    cdef double dx, dy, dz, farthest = search.reach + leeway
+    cdef double[CLUSTER] r2
+    cdef int64_t n, lane, j, count = 0
+    for n in range(n_clusters):
+        if gap2_to_point(box_of(search, clusters[n], clusters[n] + 1), x, y, z) > farthest * farthest:
+            continue
+        xyz = search.xyz + clusters[n] * 3 * CLUSTER
+        for lane in range(CLUSTER):
+            dx, dy, dz = xyz[lane] - x, xyz[CLUSTER + lane] - y, xyz[2 * CLUSTER + lane] - z
+            r2[lane] = dx * dx + dy * dy + dz * dz
+        for lane in range(CLUSTER):
+            found[count] = j = clusters[n] * CLUSTER + lane
+            reach = reaches[search.kinds[j]] + leeway + search.site_leeways[j]
+            count += (r2[lane] < reach * fabs(reach)) & (j != i)  # a branch would often be mispredicted
+    return count
+
+
+cdef int64_t descend(const Search *search, int64_t cluster, int64_t lowest, int64_t first, int64_t last,
                      int32_t *near) noexcept nogil:
-    """Collects the clusters of a node, from `cluster` on, whose boxes come within reach of its box."""
+    """Collects the clusters of a node, from `lowest` on, whose boxes come within reach of `cluster`'s."""
     cdef int64_t leaf, n = 0, middle = (first + last) // 2
     cdef Box own = box_of(search, cluster, cluster + 1)[0]
     cdef double reach2 = search.reach * search.reach
-    if last <= max(first, cluster) or gap2(&own, box_of(search, first, last)) > reach2:
+    if last <= max(first, lowest) or gap2(&own, box_of(search, first, last)) > reach2:
         return 0
     if last - first <= TWIG:
-        for leaf in range(max(first, cluster), last):
+        for leaf in range(max(first, lowest), last):
             near[n] = leaf
             n += gap2(&own, box_of(search, leaf, leaf + 1)) <= reach2
         return n
-    n = descend(search, cluster, first, middle, near)
-    return n + descend(search, cluster, middle, last, near + n)
+    n = descend(search, cluster, lowest, first, middle, near)
+    return n + descend(search, cluster, lowest, middle, last, near + n)
 
 
 cdef inline Box *box_of(const Search *search, int64_t first, int64_t last) noexcept nogil:
@@ -128,6 +188,14 @@ cdef inline double gap2(const Box *a, const Box *b) noexcept nogil:
         gap = max(a.low[axis] - b.high[axis], b.low[axis] - a.high[axis])
         total += gap * (gap + fabs(gap))  # twice max(gap, 0)², without a branch
     return total / 2
+
+
+cdef inline double gap2_to_point(const Box *box, double x, double y, double z) noexcept nogil:
+    cdef Box point
+    point.low[0] = point.high[0] = x
+    point.low[1] = point.high[1] = y
+    point.low[2] = point.high[2] = z
+    return gap2(box, &point)
 
 
 cdef void enclose(const Search *search, int64_t first, int64_t last, int64_t padding) noexcept nogil:

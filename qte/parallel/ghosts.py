@@ -2,23 +2,24 @@
 
 import numpy as np
 
+from qte._kernels.boxes import Shell
 from qte._types import Floats, Ints
 from qte.geometry.mirror import Mirror, heights, on_plane, reflect
 from qte.parallel.grid import Grid
 
 
 def plan_ghosts(
-    grid: Grid, mirror: Mirror | None, positions: Floats, reach: float
+    grid: Grid, mirror: Mirror | None, positions: Floats, reach: float, is_half_shell: bool
 ) -> tuple[Ints, Ints, Ints]:
     """Returns, per ghost, the atom it copies, the rank that needs it and its image (a, b, c, mirrored)."""
-    # Of two boxes only the lexicographically lower one lists their pairs, so half the shell suffices.
-    atoms, ranks, images = grid.within(positions, reach, only_lower=True)
+    # Of two boxes only the lexicographically lower one lists their pairs, so half the shell suffices there.
+    atoms, ranks, images = grid.within(positions, reach, Shell.HALF if is_half_shell else Shell.FULL)
     if mirror is None:
         return atoms, ranks, images
 
     near = np.flatnonzero((heights(mirror, positions) < reach) & ~on_plane(mirror, positions))
     reflected = positions[near]
     reflect(mirror, reflected, np.arange(len(near)))
-    twins, twin_ranks, twin_images = grid.within(reflected, reach, only_lower=False)
+    twins, twin_ranks, twin_images = grid.within(reflected, reach, Shell.WITH_OWN_BOX)
     twin_images[:, 3] = 1
     return np.append(atoms, near[twins]), np.append(ranks, twin_ranks), np.vstack([images, twin_images])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qte._kernels.boxes import Boxes
+from qte._kernels.boxes import Boxes, Shell
 from qte._kernels.vectors import transform
 from qte._types import Floats, Ints
 from qte.errors import InputError
@@ -42,14 +42,11 @@ class Grid:
     def homes(self, positions: Floats) -> tuple[Ints, Ints]:
         """For each point, the rank that owns it, and the image (a, b, c, 0) that lies in that rank's box."""
         fractional = transform(positions, self._lattice.to_fractional)
-        _, ranks, images = self._boxes.near(fractional, np.zeros(3), len(positions), False)
+        _, ranks, images = self._boxes.near(fractional, np.zeros(3), len(positions), Shell.WITH_OWN_BOX)
         return ranks, images
 
-    def within(self, positions: Floats, distance: float, only_lower: bool) -> tuple[Ints, Ints, Ints]:
-        """(point, rank, image) for all images within a distance of a rank's box, along every axis.
-
-        `only_lower` keeps the boxes that lexicographically precede the point's own.
-        """
+    def within(self, positions: Floats, distance: float, shell: Shell) -> tuple[Ints, Ints, Ints]:
+        """(point, rank, image) for all images within a distance of a rank's box, along every axis."""
         fractional = transform(positions, self._lattice.to_fractional)
         reach = self._lattice.fractional_reach(distance)
         count = self._boxes.count(fractional, reach)
@@ -58,7 +55,7 @@ class Grid:
                 f"the cell is so small for the cutoff that {len(fractional):,} atoms have {count:,} "
                 "images as neighbours: are the positions and the cell in Å, not nm?"
             )
-        return self._boxes.near(fractional, reach, count, only_lower)
+        return self._boxes.near(fractional, reach, count, shell)
 
 
 def _factorisations(n: int) -> Ints:
