@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from qte.parameters.lines import read_text, split_lines
-from qte.parameters.reaxff import force_field_body, read_force_field
+from qte.parameters.reaxff import read_charge_parameters
+from qte.parameters.reaxff_sections import force_field_body
 from qte.parameters.tables import is_table, read_table
 from qte.parameters.toml_file import is_toml, read_toml
 
@@ -13,7 +14,7 @@ def read_parameter_file(path: str, types: Sequence[str] | None) -> dict[str, Any
     text = read_text(path)
     lines = split_lines(path, text)
     if body := force_field_body(lines):
-        return read_force_field(body)
+        return read_charge_parameters(body)
     if is_table(lines):
         return read_table(lines, types)
     if is_toml(path, text):

@@ -1,61 +1,217 @@
-"""ReaxFF force fields, those for ACKS2 included."""
+"""ReaxFF force fields, those for ACKS2 included, in the units of their files: kcal/mol, Å, and eV for χ.
+
+A value has the number of its place in its entry, from 1: g1 to g39 are general, a1 to a34 belong to an
+element, b to a bond, o to an off-diagonal entry, v to an angle, w to a torsion and h to a hydrogen bond.
+"""
 
 import math
-from collections import deque
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from qte._types import Bools, Floats
+from qte.errors import InputError
 from qte.parameters.elements import ELEMENTS
 from qte.parameters.entries import sort_out
-from qte.parameters.lines import Line
+from qte.parameters.lines import Line, split_lines
+from qte.parameters.reaxff_sections import Record, Sections, first_lost, force_field_body
 
 # ReaxFF was fitted with the Coulomb constant rounded to 14.4 eV Å.
 REAXFF_COULOMB = {"kernel": "shielded", "constant": 14.4}
-# Places among a force field's general parameters, from 0.
-_TAPER_START, _CUTOFF, _BOND_SOFTNESS = 11, 12, 34
+_TAPER_START, _CUTOFF, _BOND_SOFTNESS, _N_GENERAL = 12, 13, 35, 39
 # Force fields that were not fitted for ACKS2 have a stray 0 or 0.5 there: next to no charge would flow.
 _LEAST_SOFTNESS = 1.0
+# Values that enter no term, and so may be lost.
+_UNUSED = {"general": (14, 19, 23, 27, 35, 37), "element": (13, 19, 23, 24, 27), "bond": (12, 16)}
+
+Key = tuple[int, ...]  # elements, from 0
 
 
-def force_field_body(lines: list[Line]) -> list[Line]:
-    """The lines from the number of general parameters on, or none if this is no force field."""
-    # The first line is a title, which may be blank.
-    body = lines[1:] if lines[0].number == 1 or not lines[0].has_numbers(1) else lines
-    return body if body and body[0].fields[0].isdecimal() and not any(line.width for line in body[:2]) else []
+@dataclass(frozen=True, eq=False)
+class ReaxFFFile:
+    """A whole force field. The last index of each array is the value's number; index 0 is unused."""
+
+    path: str
+    lgvdw: bool
+    names: list[str]
+    general: Floats  # [g]
+    elements: Floats  # [element, a]; a light element's a28 is its a11
+    bonds: Floats  # [element, element, b]; zero without an entry
+    has_bond: Bools  # [element, element]
+    off_diagonal: Floats  # [element, element, o], with the defaults filled in
+    angles: dict[Key, list[Floats]]  # by (end, centre, end), in both directions; a list's terms add up
+    torsions: dict[Key, Floats]  # in both directions; -1 at both ends is a wildcard. See `torsion`
+    hydrogen_bonds: dict[Key, Floats]  # by (donor, hydrogen, acceptor)
+    records: dict[str, list[Record]]  # by section, those that count, for messages that name a line
+
+    def torsion(self, *elements: int) -> Floats | None:
+        """The w of a chain of four elements, if it has an entry."""
+        return self.torsions.get(elements, self.torsions.get((-1, *elements[1:3], -1)))
+
+    def mean(self, a: int) -> Floats:
+        """The geometric mean ⟨a⟩ of an element's value, [element, element]. NaN if the signs differ."""
+        return _geometric_mean(self.elements[:, a])
+
+    @property
+    def is_shielded(self) -> bool:
+        """Whether van der Waals is shielded. The first element decides for all."""
+        return bool(self.elements[0, 10] > 0.5)
+
+    @property
+    def has_inner_wall(self) -> bool:
+        return bool(self.elements[0, 30] > 0.01 and self.elements[0, 32] > 0.01)
+
+    def place_of(self, name: str) -> int:
+        """The index of the element of this name, in any case."""
+        places = [place for place, own in enumerate(self.names) if own.upper() == name.upper()]
+        if not places:
+            raise InputError(f"{self.path} has no element {name}, only {' '.join(self.names)}")
+        if len(places) > 1:
+            raise self.records["element"][places[1]].lines[0].error(f"{name} is given again; keep one set")
+        return places[0]
+
+    def check_values(self, places: Collection[int]) -> None:
+        """Raise an error that names the line if a value that these elements need is not finite."""
+        for section, records in self.records.items():
+            for record in records:
+                lost = first_lost(record, _UNUSED.get(section, ()))
+                if lost is not None and all(n in places or n < 0 for n in record.elements):
+                    raise record.lines[lost].error(
+                        f"value {lost} of this {section} entry is no finite number"
+                    )
+
+    def charge_parameters(self, kinds: dict[str, tuple[str, int]] | None = None) -> dict[str, Any]:
+        """The form of `Parameters.to_dict`. `kinds` may give each kind its element and its place."""
+        return _charge_parameters(self.records["general"][0], self.records["element"], kinds)
 
 
-def read_force_field(lines: list[Line]) -> dict[str, Any]:
-    unread = deque(lines)
+def read_charge_parameters(body: list[Line]) -> dict[str, Any]:
+    """The form of `Parameters.to_dict`. The file may end, or be faulty, after its elements."""
+    sections = Sections(body)
+    return _charge_parameters(_read_general(sections, _CUTOFF), sections.read_elements(), None)
 
-    def take() -> Line:
-        if not unread:
-            raise lines[-1].error("the file ends before the last element of the ReaxFF force field")
-        return unread.popleft()
 
-    n_general = take().integer("the number of general parameters")
-    if n_general <= _CUTOFF:
-        raise lines[0].error(f"a ReaxFF force field has over {_CUTOFF} general parameters, not {n_general}")
-    general = [take().numbers(1, "a general ReaxFF parameter")[0] for _ in range(n_general)]
-    taper_start, cutoff = general[_TAPER_START], general[_CUTOFF]
+def parse_reaxff(path: str, text: str, lgvdw: bool = False) -> ReaxFFFile:
+    """The whole force field in `text`. `path` names it in messages."""
+    lines = split_lines(path, text)
+    if not (body := force_field_body(lines)):
+        raise lines[0].error("a ReaxFF force field starts with a title and the number of general parameters")
+    sections = Sections(body)
+    general, elements = _read_general(sections, _N_GENERAL), sections.read_elements()
+    if not elements:
+        raise general.lines[-1].error("no element follows the general parameters")
+    for element in elements:
+        if lgvdw and len(element.values) < 35:
+            raise element.lines[-1].error("lgvdw is set, but this element has no fifth line, of 2 numbers")
+        if not lgvdw and len(element.values) == 35:
+            raise element.lines[-1].error("a fifth line marks a low-gradient force field: set lgvdw")
+    entries = {
+        "bond": sections.read_bonds(),
+        "off-diagonal": sections.read_entries("off-diagonal", 2, 7 if lgvdw else 6),
+        "angle": sections.read_entries("angle", 3, 7),
+        "torsion": sections.read_entries("torsion", 4, 5),
+        "hydrogen bond": [] if sections.has_ended else sections.read_entries("hydrogen bond", 3, 4),
+    }
+    records = {"general": [general], "element": elements}
+    records |= {name: _in_force(name, found, len(elements)) for name, found in entries.items()}
+    return _assemble(path, lgvdw, records)
+
+
+def _read_general(sections: Sections, needed: int) -> Record:
+    general = sections.read_general()
+    if (count := len(general.values) - 1) < needed:
+        raise general.lines[0].error(
+            f"a ReaxFF force field has over {needed - 1} general parameters, not {count}"
+        )
+    taper_start, cutoff = general.values[_TAPER_START], general.values[_CUTOFF]
     if not 0 <= taper_start < cutoff < math.inf:
-        raise lines[1 + _CUTOFF].error(f"a taper cannot run from {taper_start} to {cutoff} Å")
-    softness = general[_BOND_SOFTNESS] if n_general > _BOND_SOFTNESS else math.nan
+        raise general.lines[_CUTOFF].error(f"a taper cannot run from {taper_start} to {cutoff} Å")
+    return general
 
-    n_elements = take().integer("the number of elements")
-    for _ in range(3):  # headings, unless they were comments
-        if unread and not unread[0].has_numbers(8, start=1):
-            take()
+
+def _in_force(section: str, records: list[Record], n_elements: int) -> list[Record]:
+    """The entries that count: not those for elements that the file lacks, nor those that are replaced."""
+    if section == "torsion":  # a wildcard at either end is one at both
+        records = [
+            Record((-1, *r.elements[1:3], -1), r.values, r.lines) if -1 in r.elements else r for r in records
+        ]
+    records = [record for record in records if max(record.elements) < n_elements]
+    if section == "angle":
+        return [record for record in records if not abs(record.values[2]) <= 0.001]
+    if section == "off-diagonal":
+        return records
+    if section == "hydrogen bond":
+        return [r for r in {r.elements: r for r in records}.values() if not r.values[1] <= 0]
+    return list({min(r.elements, r.elements[::-1]): r for r in records}.values())
+
+
+def _assemble(path: str, lgvdw: bool, records: dict[str, list[Record]]) -> ReaxFFFile:
+    elements = np.array([[*record.values, 0.0, 0.0][:35] for record in records["element"]])
+    elements[:, 28] = np.where(elements[:, 3] < 21, elements[:, 11], elements[:, 28])
+    n = len(elements)
+    bonds, has_bond = np.zeros((n, n, 17)), np.zeros((n, n), bool)
+    for key, values in _both_ways(records["bond"]):
+        bonds[key], has_bond[key] = values, True
+    angles = defaultdict(list)
+    for key, values in _both_ways(records["angle"]):
+        angles[key].append(values)
+    return ReaxFFFile(
+        path=path,
+        lgvdw=lgvdw,
+        names=[record.lines[0].fields[0] for record in records["element"]],
+        general=np.array(records["general"][0].values),
+        elements=elements,
+        bonds=bonds,
+        has_bond=has_bond,
+        off_diagonal=_off_diagonal(elements, records["off-diagonal"]),
+        angles=dict(angles),
+        torsions=dict(_both_ways(records["torsion"])),
+        hydrogen_bonds={record.elements: np.array(record.values) for record in records["hydrogen bond"]},
+        records=records,
+    )
+
+
+def _both_ways(records: list[Record]) -> list[tuple[Key, Floats]]:
+    return [(key, np.array(r.values)) for r in records for key in sorted({r.elements, r.elements[::-1]})]
+
+
+def _off_diagonal(elements: Floats, records: list[Record]) -> Floats:
+    pairs = np.zeros((len(elements), len(elements), 8))
+    for o, a in (1, 5), (2, 4), (3, 9), (7, 33):
+        pairs[..., o] = _geometric_mean(elements[:, a])
+    for o, a in (4, 1), (5, 7), (6, 17):
+        pairs[..., o] = (elements[:, a, None] + elements[:, a]) / 2
+    for key, values in _both_ways(records):
+        for o, value in enumerate(values):
+            if value > 0 or (o == 7 and value == 0):
+                pairs[key][o] = value
+    return pairs
+
+
+def _geometric_mean(values: Floats) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.sqrt(np.outer(values, values))
+
+
+def _charge_parameters(
+    general: Record, elements: list[Record], kinds: dict[str, tuple[str, int]] | None
+) -> dict[str, Any]:
+    if kinds is None:  # LAMMPS ignores case
+        named = [(record.lines[0].fields[0].capitalize(), record) for record in elements]
+        chosen = [(name, name, record) for name, record in named if name in ELEMENTS]
+    else:
+        chosen = [(kind, element, elements[place]) for kind, (element, place) in kinds.items()]
     entries = []
-    for _ in range(n_elements):
-        head = take()
-        name = head.fields[0]
-        first = head.numbers(8, "an element's name and 8 numbers", start=1)
-        second, third, _fourth = (take().numbers(8, f"8 numbers for {name}") for _ in range(3))
-        if unread and unread[0].has_numbers(2) and not unread[0].has_numbers(3):
-            take()  # the fifth line of a low-gradient force field
-        values = {"chi": second[5], "hardness": 2 * second[6], "gamma": first[5], "bond_cutoff": third[6]}
-        if name.capitalize() in ELEMENTS:  # LAMMPS ignores case
-            entries.append((head, name.capitalize(), values))
-    return sort_out(entries, lines[0].path) | {
+    for kind, element, record in chosen:
+        a = record.values
+        values = {"chi": a[14], "hardness": 2 * a[15], "gamma": a[6], "bond_cutoff": a[23]}
+        entries.append((record.lines[0], kind, values if kind == element else {"element": element} | values))
+    g = general.values
+    softness = g[_BOND_SOFTNESS] if len(g) > _BOND_SOFTNESS else math.nan
+    return sort_out(entries, general.lines[0].path) | {
         "bond_softness": softness if _LEAST_SOFTNESS < softness < math.inf else None,
-        "coulomb_form": REAXFF_COULOMB | {"cutoff": cutoff, "taper_start": taper_start},
+        "coulomb_form": REAXFF_COULOMB | {"cutoff": g[_CUTOFF], "taper_start": g[_TAPER_START]},
     }

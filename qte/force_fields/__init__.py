@@ -1,0 +1,1 @@
+"""Whole potentials: the terms that a force field has besides those of the charge model."""
