@@ -1,23 +1,5 @@
-from typing import Protocol, type_check_only
-
+from qte._kernels.tables import _Table
 from qte._types import Floats, Indices, Ints, Singles, Stored
-
-@type_check_only
-class _Table(Protocol):
-    @property
-    def lines(self) -> Stored: ...
-    @property
-    def first(self) -> int: ...
-    @property
-    def shift(self) -> int: ...
-    @property
-    def scale(self) -> float: ...
-    @property
-    def origin(self) -> float: ...
-    @property
-    def end(self) -> float: ...
-    @property
-    def beyond(self) -> float: ...
 
 class PairMatrix:
     def __init__(

@@ -6,7 +6,10 @@ from libc.math cimport frexp, ldexp
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_empty
-from qte._kernels.simd cimport CLUSTER, STENCIL, STRETCH, Pairs, Pass, Share, Table, loops
+from qte._kernels.simd cimport (
+    CLUSTER, STENCIL, STRETCH, Coefficients, Factor, Ledger, Matrix, PairList, Part, Pass, RoughFill, loops,
+)
+from qte._kernels.tables cimport SiteTable
 from qte._kernels.team cimport DOUBLES, FLOATS, INTEGERS, Number, Team
 
 
@@ -16,11 +19,13 @@ cdef class PairMatrix:
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
     """
 
-    cdef Pairs pairs
+    cdef Matrix matrix
     cdef Team team
-    # These keep alive what `pairs` points into.
+    # These keep alive what `matrix` points into.
     cdef const double[:, :, ::1] xyz
     cdef const double[::1] shares
+    cdef SiteTable table, rough
+    cdef uint64_t[:, ::1] masks  # `kept` of the matrix, and `emptied` of its ledger
     cdef tuple buffers
     cdef readonly object ranges, columns, values, nearest
 
@@ -28,46 +33,49 @@ cdef class PairMatrix:
                  table, rough, bint single, int threads):
         """`rough` is None, or a table in single precision for the rough fills."""
         cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
-        blocks = blocks_of(table, kinds)
-        rough_blocks = blocks_of(rough or table, kinds).astype(np.int32)
+        self.table = SiteTable(table, kinds)
+        self.rough = None if rough is None else SiteTable(rough, kinds)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
         # Only the pages that a fill reaches take memory.
         self.columns = np.empty(n_segments, np.int32)
         self.values = aligned_empty((n_segments, CLUSTER), "f4" if single else "f8")
-        masks = np.zeros((2, n_segments // STRETCH + n_rows + 1), np.uint64)
-        self.buffers = (offsets, candidates, kinds, table, rough, blocks, rough_blocks, masks)
-        self.pairs = Pairs(
-            xyz=NULL, split=NULL, shares=NULL,
-            kinds=<int32_t *> address(kinds), blocks=<int64_t *> address(blocks),
-            rough_blocks=<int32_t *> address(rough_blocks), n_sites=n_sites,
-            table=as_struct(table), rough=as_struct(rough),
-            offsets=&offsets[0], candidates=<int32_t *> address(candidates),
+        self.masks = np.zeros((2, n_segments // STRETCH + n_rows + 1), np.uint64)
+        self.buffers = offsets, candidates, kinds
+        self.matrix = Matrix(
+            list=PairList(
+                xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), n_sites=n_sites,
+                offsets=&offsets[0], candidates=<int32_t *> address(candidates),
+            ),
+            table=self.table.view,
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
-            columns=<int32_t *> address(self.columns),
-            kept=<uint64_t *> address(masks), emptied=<uint64_t *> address(masks[1]),
-            single=single, values=address(self.values), ledger=NULL,
-            nearest=<double *> address(self.nearest), companion=NULL, stencils=NULL, factors=NULL,
+            columns=<int32_t *> address(self.columns), kept=&self.masks[0, 0],
+            single=single, values=address(self.values), nearest=<double *> address(self.nearest),
         )
         self.team = Team()
-        self.team.divide(&self.pairs, n_rows, threads)
+        self.team.divide(&self.matrix, &self.matrix.list, n_rows, threads)
 
-    cdef object run(self, Pass rows, const double *x, const double *other=NULL):
-        return self.team.run(rows, Share(0, 0, x, other, NULL, 1, NULL))
+    cdef object run(self, Pass rows, const double *x, const void *arguments=NULL):
+        return self.team.run(rows, Part(0, 0, x, NULL, arguments, NULL))
 
     cdef object run_roughly(self, Pass rows, const double[::1] x, double size, Number number):
         """With x scaled by a power of two, from at most `size` to at most 2²⁸."""
         cdef int exponent = 0
         frexp(max(size, 1e-200), &exponent)
         scaled = singles(x, ldexp(1, 28 - exponent))
-        cdef Share share = Share(0, 0, NULL, NULL, <float *> address(scaled), 1, NULL)
-        return self.team.run(rows, share, number, ldexp(1, exponent - 28))
+        cdef Part work = Part(0, 0, NULL, <float *> address(scaled), NULL, NULL)
+        return self.team.run(rows, work, number, ldexp(1, exponent - 28))
+
+    cdef object fill_roughly(self, Pass rows, const double *x, const Matrix *companion, Number number):
+        coordinates = split(self.xyz)
+        cdef RoughFill fill = RoughFill(self.rough.view, <float *> address(coordinates), companion)
+        return self.team.run(rows, Part(0, 0, x, NULL, &fill, NULL), number)
 
     def place(self, const double[:, :, ::1] xyz, const double[::1] shares):
         """Sets the sites; without shares all pairs weigh 1. A fill must come before any other pass."""
         self.xyz, self.shares = xyz, shares
-        self.pairs.xyz, self.pairs.shares = doubles(xyz), NULL
+        self.matrix.list.xyz, self.matrix.list.shares = doubles(xyz), NULL
         if shares is not None:
-            self.pairs.shares = doubles(shares)
+            self.matrix.list.shares = doubles(shares)
 
     def fill_product(self, const double[::1] to_rows, const double[::1] to_columns):
         """Fills the matrix and `nearest`, each row's smallest r². A pair adds a_ij to_rows_j to entry i
@@ -80,42 +88,36 @@ cdef class PairMatrix:
 
     def rough_fill_product(self, const double[::1] x):
         """Fills the matrix from the rough table, and returns Σ_j a_ij x_j."""
-        coordinates = split(self.xyz)
-        self.pairs.split = <float *> address(coordinates)
-        return self.run(loops().rough_fill_product, doubles(x))
+        return self.fill_roughly(loops().rough_fill_product, doubles(x), NULL, DOUBLES)
 
     def rough_fill_squares(self, PairMatrix companion):
         """Fills the matrix from the rough table, and returns Σ_j a_ij².
 
         A companion, which is on the same list, is filled from that table's second function.
         """
-        coordinates = split(self.xyz)
-        self.pairs.split = <float *> address(coordinates)
-        cdef Share share = Share(0, 0, NULL, NULL, NULL, 1, NULL)
         if companion is None:
-            return self.team.run(loops().rough_fill_squares, share, FLOATS)
-        self.pairs.companion = &companion.pairs
-        return self.team.run(loops().rough_fill_both, share, FLOATS)
+            return self.fill_roughly(loops().rough_fill_squares, NULL, NULL, FLOATS)
+        return self.fill_roughly(loops().rough_fill_both, NULL, &companion.matrix, FLOATS)
 
     def nearest_at(self, const double[:, :, ::1] xyz):
         """What `nearest` would be with the sites elsewhere."""
-        cdef const double *placed = self.pairs.xyz
-        self.pairs.xyz = doubles(xyz)
+        cdef const double *placed = self.matrix.list.xyz
+        self.matrix.list.xyz = doubles(xyz)
         try:
             return self.run(loops().find_nearest, NULL)[:len(self.nearest)]
         finally:
-            self.pairs.xyz = placed
+            self.matrix.list.xyz = placed
 
     def dense(self):
         """[row, site], of a matrix stored in double precision."""
-        result = np.zeros((len(self.nearest), self.pairs.n_sites))
+        result = np.zeros((len(self.nearest), self.matrix.list.n_sites))
         cdef double[:, ::1] out = result
         cdef const double[:, ::1] values = self.values
         cdef int64_t i, s, lane
         for i in range(out.shape[0]):
-            for s in range(self.pairs.starts[i], self.pairs.stops[i]):
+            for s in range(self.matrix.starts[i], self.matrix.stops[i]):
                 for lane in range(CLUSTER):
-                    out[i, self.pairs.columns[s] * CLUSTER + lane] = values[s, lane]
+                    out[i, self.matrix.columns[s] * CLUSTER + lane] = values[s, lane]
         return result
 
     def product(self, const double[::1] x):
@@ -140,55 +142,38 @@ cdef class PairMatrix:
 
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
         """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
-        cdef Share share = Share(0, 0, doubles(columns), doubles(rows), NULL, rows.shape[0], NULL)
-        blocks = self.team.run(loops().forces, share, DOUBLES, 1, 3)
+        cdef Coefficients coefficients = Coefficients(doubles(rows), doubles(columns), rows.shape[0])
+        cdef Part work = Part(0, 0, NULL, NULL, &coefficients, NULL)
+        blocks = self.team.run(loops().forces, work, DOUBLES, 1, 3)
         return np.ascontiguousarray(blocks.reshape(-1, 3, CLUSTER).transpose(0, 2, 1)).reshape(-1, 3)
 
     def normalise(self, const double[::1] s, ledger):
         """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""
         rounded = singles(s, 1)
-        cdef Share share = Share(0, 0, doubles(s), NULL, <float *> address(rounded), 1, NULL)
+        cdef Part work = Part(0, 0, doubles(s), <float *> address(rounded), NULL, NULL)
         if ledger is None:
-            return self.team.run(loops().normalise, share)
-        self.pairs.ledger = address(ledger)
-        return self.team.run(loops().normalise_transfers, share)
+            return self.team.run(loops().normalise, work)
+        cdef Ledger entries = Ledger(address(ledger), NULL)
+        work.arguments = &entries
+        return self.team.run(loops().normalise_transfers, work)
 
     def record(self, const double[::1] u, ledger):
         """p_ij += a_ij (u_j − u_i), and p_ij = 0 where a_ij = 0. The ledger must be the same each time."""
-        self.pairs.ledger = address(ledger)
-        self.run(loops().record, doubles(u))
+        cdef Ledger entries = Ledger(address(ledger), &self.masks[1, 0])
+        self.run(loops().record, doubles(u), &entries)
 
     def factorise(self, const double[::1] diagonal):
         """The rows of G, with GᵀG ≈ (g + diagonal)⁻¹. No stencil has a site whose diagonal is 0."""
         shape = len(self.nearest), STENCIL
         stencils, factors = np.empty(shape, np.int32), np.empty(shape, np.float32)
-        self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
-        self.run(loops().factorise, doubles(diagonal))
+        cdef Factor factor = Factor(<int32_t *> address(stencils), <float *> address(factors))
+        self.run(loops().factorise, doubles(diagonal), &factor)
         return stencils, factors
 
     def precondition(self, const double[::1] x, stencils, factors):
         """GᵀG x"""
-        self.pairs.stencils, self.pairs.factors = <int32_t *> address(stencils), <float *> address(factors)
-        return self.run(loops().precondition, doubles(x))
-
-
-cdef Table as_struct(table) except *:
-    if table is None:
-        return Table(NULL, 0, 0, 0, 0, 0, 0, 0)
-    _, n_kinds, n_intervals, _ = table.lines.shape
-    return Table(address(table.lines), n_kinds, n_intervals, table.shift, table.scale, table.origin,
-                 table.end, table.beyond)
-
-
-cdef blocks_of(table, const int32_t[::1] kinds):
-    """Per site, the byte at which its kind's lines would start for x = 0."""
-    blocks = np.empty(kinds.shape[0], np.int64)
-    cdef int64_t *out = <int64_t *> address(blocks)
-    cdef int64_t site, first = table.first, n_intervals = table.lines.shape[2]
-    cdef int64_t line = table.lines.shape[3] * table.lines.itemsize
-    for site in range(kinds.shape[0]):
-        out[site] = line * (kinds[site] * n_intervals - first)
-    return blocks
+        cdef Factor factor = Factor(<int32_t *> address(stencils), <float *> address(factors))
+        return self.run(loops().precondition, doubles(x), &factor)
 
 
 cdef singles(const double[::1] x, double factor):

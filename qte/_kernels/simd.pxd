@@ -10,6 +10,7 @@ cdef extern from "loops/loops.h" nogil:
 
     ctypedef struct Table:
         const void *lines
+        const void *blocks
         int64_t n_kinds
         int64_t n_intervals
         int64_t shift
@@ -18,39 +19,50 @@ cdef extern from "loops/loops.h" nogil:
         double end
         double beyond
 
-    ctypedef struct Pairs:
+    ctypedef struct PairList:
         const double *xyz
-        const float *split
         const double *shares
         const int32_t *kinds
-        const int64_t *blocks
-        const int32_t *rough_blocks
         int64_t n_sites
-        Table table
-        Table rough
         const int64_t *offsets
         const int32_t *candidates
+
+    ctypedef struct Matrix:
+        PairList list
+        Table table
         int64_t *starts
         int64_t *stops
         int32_t *columns
         uint64_t *kept
-        uint64_t *emptied
         bint single
         void *values
-        void *ledger
         double *nearest
-        const Pairs *companion
-        int32_t *stencils
-        float *factors
 
-    ctypedef struct Share:
+    ctypedef struct Part:
         int64_t first
         int64_t last
         const double *x
-        const double *other
         const float *rough_x
-        int64_t n_vectors
+        const void *arguments
         double *y
+
+    ctypedef struct Coefficients:
+        const double *rows
+        const double *columns
+        int64_t n_vectors
+
+    ctypedef struct RoughFill:
+        Table table
+        const float *split
+        const Matrix *companion
+
+    ctypedef struct Ledger:
+        void *entries
+        uint64_t *emptied
+
+    ctypedef struct Factor:
+        int32_t *stencils
+        float *values
 
     ctypedef struct LedgerRow:
         const int32_t *clusters
@@ -63,7 +75,7 @@ cdef extern from "loops/loops.h" nogil:
         const int32_t *origins
         double *by_site
 
-    ctypedef void (*Pass)(const Pairs *, const Share *) noexcept nogil
+    ctypedef void (*Pass)(const void *, const Part *) noexcept nogil
 
     ctypedef struct Loops:
         int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, const double *,

@@ -65,12 +65,13 @@ static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int
 }
 
 /* y_i = the smallest r² in row i of the list, up to the cutoff, as a fill would find it. */
-static void find_nearest(const Pairs *m, const Share *w) {
+static void find_nearest(const void *matrix, const Part *w) {
+    const Matrix *m = matrix;
     for (int64_t i = w->first; i < w->last; i++) {
-        const Atom atom = atom_at(m->xyz, i);
+        const Atom atom = atom_at(m->list.xyz, i);
         Vector nearest = splat(m->table.end);
-        for (int64_t s = m->offsets[i], end = m->offsets[i + 1]; s < end; s++)
-            nearest = smaller(nearest, least_r2(m->xyz, atom, m->candidates[s], 1));
+        for (int64_t s = m->list.offsets[i], end = m->list.offsets[i + 1]; s < end; s++)
+            nearest = smaller(nearest, least_r2(m->list.xyz, atom, m->list.candidates[s], 1));
         w->y[i] = smallest(nearest);
     }
 }

@@ -95,16 +95,18 @@ INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
 /* Defines a pass in single precision. Products of tiny overlaps can underflow, which some processors take
  * a hundred times as long over unless they may round them to zero. */
 #if WIDTH > 2
-#define ROUGH_PASS(name, body, ...)                            \
-    static void name(const Pairs *pairs, const Share *share) { \
-        const unsigned mode = _mm_getcsr();                    \
-        _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);                  \
-        body(*pairs, *share, __VA_ARGS__);                     \
-        _mm_setcsr(mode);                                      \
+#define ROUGH_PASS(name, body, ...)                          \
+    static void name(const void *matrix, const Part *part) { \
+        const unsigned mode = _mm_getcsr();                  \
+        _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);                \
+        body(*(const Matrix *)matrix, *part, __VA_ARGS__);   \
+        _mm_setcsr(mode);                                    \
     }
 #else
-#define ROUGH_PASS(name, body, ...) \
-    static void name(const Pairs *pairs, const Share *share) { body(*pairs, *share, __VA_ARGS__); }
+#define ROUGH_PASS(name, body, ...)                          \
+    static void name(const void *matrix, const Part *part) { \
+        body(*(const Matrix *)matrix, *part, __VA_ARGS__);   \
+    }
 #endif
 
 #endif

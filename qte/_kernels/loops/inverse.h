@@ -19,8 +19,8 @@ INLINE int count_below(Distances *near, int n_near, double limit) {
 }
 
 /* Sites without a diagonal are left out. Returns where the stencil starts; it ends at LAST. */
-INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int32_t *sites) {
-    Atom atom = atom_at(m->xyz, i);
+INLINE int choose_stencil(const Matrix *m, int64_t i, const double *diagonal, int32_t *sites) {
+    Atom atom = atom_at(m->list.xyz, i);
     Distances near[STRETCH];
     int32_t clusters[STRETCH];
     double limit = STENCIL_REACH * STENCIL_REACH, step = limit;
@@ -28,7 +28,7 @@ INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int
     for (int64_t s = m->starts[i]; s < m->stops[i] && n_near < STRETCH; s++) {
         int64_t cluster = clusters[n_near] = m->columns[s], inside = 0;
         EACH_VECTOR(k) {
-            Vector r2 = separation(m->xyz, atom, cluster, k, 1).r2;
+            Vector r2 = separation(m->list.xyz, atom, cluster, k, 1).r2;
             r2 = AT(near[n_near][k]) = if_below(splat(0), AT(diagonal[cluster * CLUSTER + k]), r2, splat(FAR));
             inside |= below(r2, splat(limit));
         }
@@ -45,13 +45,14 @@ INLINE int choose_stencil(const Pairs *m, int64_t i, const double *diagonal, int
 }
 
 /* The upper triangle of H on the stencil. */
-INLINE void stencil_matrix(const Pairs *m, const int32_t *sites, int first, const double *diagonal, Row *h) {
+INLINE void stencil_matrix(const Matrix *m, const int32_t *sites, int first, const double *diagonal, Row *h) {
     Row xyz[3];
     int64_t blocks[STENCIL];
     Queued queue[STENCIL][STENCIL / CLUSTER];
     for (int n = 0; n < STENCIL; n++) {
-        Atom atom = atom_at(m->xyz, sites[n]);
-        xyz[0][n] = atom.x, xyz[1][n] = atom.y, xyz[2][n] = atom.z, blocks[n] = m->blocks[sites[n]];
+        Atom atom = atom_at(m->list.xyz, sites[n]);
+        xyz[0][n] = atom.x, xyz[1][n] = atom.y, xyz[2][n] = atom.z;
+        blocks[n] = ((const int64_t *)m->table.blocks)[sites[n]];
     }
     UNROLLED for (int c = 0; c < STENCIL; c += CLUSTER) {
         for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k) {
@@ -60,7 +61,7 @@ INLINE void stencil_matrix(const Pairs *m, const int32_t *sites, int first, cons
             enqueue(m->table, &queue[n][c / CLUSTER], k, dx * dx + dy * dy + dz * dz, blocks + c);
         }
         for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k)
-            AT(h[n][c + k]) = value(look_up(m->table, m->kinds[sites[n]], &queue[n][c / CLUSTER], k));
+            AT(h[n][c + k]) = value(look_up(m->table, m->list.kinds[sites[n]], &queue[n][c / CLUSTER], k));
     }
     for (int n = first; n < STENCIL; n++) h[n][n] = diagonal[sites[n]];
 }
@@ -83,32 +84,34 @@ INLINE double eliminate(Row *h, int first, Row *u) {
 }
 
 /* x holds the diagonal of H. */
-static void factorise(const Pairs *pairs, const Share *share) {
-    const Pairs m = *pairs;
-    for (int64_t i = share->first; i < share->last; i++) {
-        int32_t *sites = m.stencils + i * STENCIL;
+static void factorise(const void *matrix, const Part *part) {
+    const Matrix m = *(const Matrix *)matrix;
+    const Factor factor = *(const Factor *)part->arguments;
+    for (int64_t i = part->first; i < part->last; i++) {
+        int32_t *sites = factor.stencils + i * STENCIL;
         Row h[STENCIL], u[STENCIL], g = {0};
-        int first = choose_stencil(&m, i, share->x, sites);
-        stencil_matrix(&m, sites, first, share->x, h);
+        int first = choose_stencil(&m, i, part->x, sites);
+        stencil_matrix(&m, sites, first, part->x, h);
         double inverse_pivot = eliminate(h, first, u);
-        g[LAST] = __builtin_sqrt(inverse_pivot ? inverse_pivot : 1 / share->x[i]);
+        g[LAST] = __builtin_sqrt(inverse_pivot ? inverse_pivot : 1 / part->x[i]);
         for (int k = LAST; inverse_pivot && k > first; k--)
             for (int n = k - 1; n >= first; n--) g[n] -= u[n][k] * g[k];
-        for (int n = 0; n < STENCIL; n++) m.factors[i * STENCIL + n] = g[n];
+        for (int n = 0; n < STENCIL; n++) factor.values[i * STENCIL + n] = g[n];
     }
 }
 
 #define PICKED(lane, array) array[sites[k + lane]]
 
 /* y = GᵀG x, plus a little of its diagonal: folded onto a tiny cell, G could be singular. */
-static void precondition(const Pairs *pairs, const Share *share) {
-    const double *x = share->x;
-    double *y = share->y;
-    for (int64_t i = share->first; i < share->last; i++) {
-        const int32_t *sites = pairs->stencils + i * STENCIL;
+static void precondition(const void *matrix, const Part *part) {
+    const Factor factor = *(const Factor *)part->arguments;
+    const double *x = part->x;
+    double *y = part->y;
+    for (int64_t i = part->first; i < part->last; i++) {
+        const int32_t *sites = factor.stencils + i * STENCIL;
         double g[STENCIL];
         Vector sums = {0};
-        ACROSS(k, 0) AT(g[k]) = load(1, pairs->factors, i * STENCIL + k);
+        ACROSS(k, 0) AT(g[k]) = load(1, factor.values, i * STENCIL + k);
         ACROSS(k, 0) sums += AT(g[k]) * (Vector){LANES(PICKED, x)};
         double sum = total(sums);
         ACROSS(k, 0) { /* where a short stencil repeats i, the last store is the one that counts */

@@ -6,7 +6,7 @@
 #include "floats.h"
 
 /* a ← a / √(x_i + x_j) on one segment. With `transfers`, `moved` gets a p. */
-INLINE void scale_segment(const Share *w, int single, int transfers, double xi, int64_t j, void *a,
+INLINE void scale_segment(const Part *w, int single, int transfers, double xi, int64_t j, void *a,
                           const void *p, Vector moved[VECTORS]) {
     if (single) EACH_FLOATS(k) {
         Floats scaled = FLOATS_AT(a, k) *= float_inverse_root((float)xi + FLOATS_AT(w->rough_x, j + k));
@@ -20,14 +20,15 @@ INLINE void scale_segment(const Share *w, int single, int transfers, double xi, 
 
 /* a_ij ← a_ij / √(x_i + x_j), from `rough_x` if a is in floats.
  * With `transfers`, then y_i = Σ a_ij p_ij, where p_ji = −p_ij. */
-INLINE void scale_rows(const Pairs m, const Share w, int single, int transfers) {
+INLINE void scale_rows(const Matrix m, const Part w, int single, int transfers) {
+    const Ledger ledger = transfers ? *(const Ledger *)w.arguments : (Ledger){0};
     for (int64_t i = w.first; i < w.last; i++) {
         Sum sum = {0};
         const double xi = single ? w.rough_x[i] : w.x[i];
         const int32_t *column = m.columns + m.starts[i];
         void *a = segment_at(single, m.values, m.starts[i]);
-        for (int64_t s = m.offsets[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
-            void *stretch = transfers ? segment_at(single, m.ledger, s) : NULL;
+        for (int64_t s = m.list.offsets[i], end = m.list.offsets[i + 1]; s < end; s += STRETCH) {
+            void *stretch = transfers ? segment_at(single, ledger.entries, s) : NULL;
             EACH_BIT(n, *kept_at(&m, i, s)) {
                 int64_t j = (int64_t)*column++ * CLUSTER;
                 double *y = w.y + j;
@@ -64,15 +65,16 @@ INLINE void book_segment(int single, const void *a, const Vector rises[VECTORS],
 }
 
 /* p_ij += a_ij (x_j − x_i), and p_ij = 0 where the overlap has gone. */
-INLINE void book(const Pairs m, const Share w, int single, int unused) {
+INLINE void book(const Matrix m, const Part w, int single, int unused) {
+    const Ledger ledger = *(const Ledger *)w.arguments;
     for (int64_t i = w.first; i < w.last; i++) {
         Vector xi = splat(w.x[i]);
         const int32_t *column = m.columns + m.starts[i];
         void *a = segment_at(single, m.values, m.starts[i]);
-        for (int64_t s = m.offsets[i], end = m.offsets[i + 1]; s < end; s += STRETCH) {
+        for (int64_t s = m.list.offsets[i], end = m.list.offsets[i + 1]; s < end; s += STRETCH) {
             uint64_t kept = *kept_at(&m, i, s), listed = ~(uint64_t)0 >> (STRETCH - stretch_length(s, end));
-            uint64_t *emptied = m.emptied + stretch_at(i, s);
-            void *stretch = segment_at(single, m.ledger, s);
+            uint64_t *emptied = ledger.emptied + stretch_at(i, s);
+            void *stretch = segment_at(single, ledger.entries, s);
             EACH_BIT(n, kept) {
                 const double *x = w.x + (int64_t)*column++ * CLUSTER;
                 Vector rises[VECTORS];

@@ -15,46 +15,69 @@
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
     const void *lines; /* [kind][kind][interval][4]; the last interval is zero */
+    const void *blocks; /* per site, the byte at which its kind's lines would start for x = 0: 64 bits
+                         * each, or 32 in a table of floats */
     int64_t n_kinds, n_intervals;
     int64_t shift; /* the number of trailing bits */
     double scale, origin;
     double end, beyond; /* x at the cutoff, and in the last interval */
 } Table;
 
-typedef struct Pairs {
-    const double *xyz; /* [cluster][3][CLUSTER] */
-    const float *split; /* the same for rough fills, [cluster][high, low][3][CLUSTER] */
-    const double *shares; /* in the weights of pairs; NULL if all weigh 1 */
+/* A half list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
+typedef struct {
+    const double *xyz;    /* [cluster][3][CLUSTER] */
+    const double *shares; /* per site, in the weights of pairs; NULL if all weigh 1 */
     const int32_t *kinds;
-    const int64_t *blocks; /* per site: the byte at which its kind's intervals would start for x = 0 */
-    const int32_t *rough_blocks;
     int64_t n_sites;
-    Table table, rough; /* the second is in floats */
-    /* The list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
     const int64_t *offsets;
     const int32_t *candidates;
-    /* The matrix: those of its segments that reach inside the cutoff, starts[i] .. stops[i]. */
+} PairList;
+
+/* A function on a list. Row i has the segments starts[i] .. stops[i]: those that reach inside the cutoff. */
+typedef struct {
+    PairList list;
+    Table table;
     int64_t *starts, *stops;
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
-    uint64_t *emptied; /* likewise, for each that is known to hold nothing in the ledger */
-    int single;      /* whether `values` and `ledger` hold floats */
+    int single;      /* whether `values`, and a ledger that goes with them, hold floats */
     void *values;    /* [segment][CLUSTER] */
-    void *ledger;    /* [segment of the list][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
-    const struct Pairs *companion; /* see rough_fill.h */
-    int32_t *stencils; /* [row][STENCIL] */
-    float *factors;    /* [row][STENCIL] */
-} Pairs;
+} Matrix;
 
-/* One thread's share of a pass: it reads x and adds to y, both indexed by site. */
+/* One thread's part of a pass: it reads x and adds to y, both indexed by site. */
 typedef struct {
     int64_t first, last; /* rows */
-    const double *x, *other;
+    const double *x;
     const float *rough_x;
-    int64_t n_vectors; /* in each of x and other */
-    double *y; /* some rough passes use its memory for floats or integers */
-} Share;
+    const void *arguments; /* what else this pass needs: see below */
+    double *y;             /* some rough passes use its memory for floats or integers */
+} Part;
+
+/* The arguments of forces.h: pair ij enters the energy times Σ_n rows[n][i] columns[n][j]. */
+typedef struct {
+    const double *rows, *columns; /* [vector][site] */
+    int64_t n_vectors;
+} Coefficients;
+
+/* The arguments of rough_fill.h. */
+typedef struct {
+    Table table;        /* in floats */
+    const float *split; /* the sites, [cluster][high, low][3][CLUSTER] */
+    const Matrix *companion;
+} RoughFill;
+
+/* The arguments of ledger.h. */
+typedef struct {
+    void *entries;     /* [segment of the list][CLUSTER] */
+    uint64_t *emptied; /* as `kept`, for each segment that is known to hold nothing */
+} Ledger;
+
+/* The arguments of inverse.h: the factor G. */
+typedef struct {
+    int32_t *stencils; /* [row][STENCIL] */
+    float *values;     /* [row][STENCIL] */
+} Factor;
 
 /* One atom's segments of a ledger. */
 typedef struct {
@@ -71,7 +94,8 @@ typedef struct {
     double *by_site;        /* a thread's own: a zero for each old site, and one more */
 } Carriage;
 
-typedef void (*Pass)(const Pairs *pairs, const Share *share);
+/* A pass works on a Matrix, unless its header says otherwise. */
+typedef void (*Pass)(const void *subject, const Part *part);
 
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,

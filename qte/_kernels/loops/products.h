@@ -6,7 +6,7 @@
 
 enum { PRODUCT, DIFFERENCES, LAPLACIAN };
 
-INLINE void multiply_segment(const Pairs *m, const Share *w, int single, int form, int64_t s, Vector xi, Sum *sum) {
+INLINE void multiply_segment(const Matrix *m, const Part *w, int single, int form, int64_t s, Vector xi, Sum *sum) {
     const int64_t j = (int64_t)m->columns[s] * CLUSTER;
     const double *x = w->x + j;
     double *y = w->y + j;
@@ -23,7 +23,7 @@ INLINE void multiply_segment(const Pairs *m, const Share *w, int single, int for
     }
 }
 
-INLINE void multiply_row(const Pairs *m, const Share *w, int single, int form, int64_t i) {
+INLINE void multiply_row(const Matrix *m, const Part *w, int single, int form, int64_t i) {
     Sum even = {0}, odd = {0};
     Vector xi = splat(w->x[i]);
     int64_t s = m->starts[i], stop = m->stops[i];
@@ -38,7 +38,7 @@ INLINE void multiply_row(const Pairs *m, const Share *w, int single, int form, i
     w->y[i] += summed(even);
 }
 
-INLINE void multiply(const Pairs m, const Share w, int single, int form) {
+INLINE void multiply(const Matrix m, const Part w, int single, int form) {
     for (int64_t i = w.first; i < w.last; i++) multiply_row(&m, &w, single, form, i);
 }
 

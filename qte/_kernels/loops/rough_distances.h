@@ -31,28 +31,28 @@ INLINE Floats rough_r2(const float *split, const SplitAtom *atom, int64_t cluste
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
 }
 
-INLINE Floats squared_cutoff(const Pairs *m) {
+INLINE Floats squared_cutoff(const Matrix *m) {
     return splat_float((m->table.end - m->table.origin) / m->table.scale);
 }
 
 /* Returns the mask of the clusters that reach inside the cutoff. */
-INLINE uint64_t measure_roughly(const Pairs *m, int64_t i, const int32_t *clusters, int64_t length,
-                                RoughDistances *distances, Floats *nearest) {
-    const SplitAtom atom = split_atom_at(m->split, i);
+INLINE uint64_t measure_roughly(const Matrix *m, const float *split, int64_t i, const int32_t *clusters,
+                                int64_t length, RoughDistances *distances, Floats *nearest) {
+    const SplitAtom atom = split_atom_at(split, i);
     const Floats limit = squared_cutoff(m);
     uint8_t inside[STRETCH] = {0};
     /* In its own cluster, which can only be the first, an atom pairs with the sites after it. */
     const int32_t last_unpaired = clusters[0] == i / CLUSTER ? i % CLUSTER : -1;
     EACH_FLOATS(k) {
         FloatBits is_paired = (FloatBits){QUADS(0, 1, 2, 3)} + k > last_unpaired;
-        Floats r2 = choose_floats(is_paired, rough_r2(m->split, &atom, clusters[0], k), splat_float(FAR));
+        Floats r2 = choose_floats(is_paired, rough_r2(split, &atom, clusters[0], k), splat_float(FAR));
         *nearest = smaller_floats(*nearest, FLOATS_AT(distances[0], k) = r2);
         inside[0] |= lanes_of(r2 < limit);
     }
     _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++) {
         uint8_t lanes = 0;
         EACH_FLOATS(k) {
-            Floats r2 = FLOATS_AT(distances[n], k) = rough_r2(m->split, &atom, clusters[n], k);
+            Floats r2 = FLOATS_AT(distances[n], k) = rough_r2(split, &atom, clusters[n], k);
             *nearest = smaller_floats(*nearest, r2);
             lanes |= lanes_of(r2 < limit);
         }

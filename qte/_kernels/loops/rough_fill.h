@@ -11,10 +11,11 @@
 #include "rough_table.h"
 
 /* Fills `m` from segment m->stops[i] on, and so the companion `c` if there is one. */
-INLINE void fill_stretch(const Pairs *m, const Pairs *c, int64_t i, const int32_t *clusters, uint64_t kept,
-                         const RoughDistances *distances) {
+INLINE void fill_stretch(const Matrix *m, const Matrix *c, Table rough, int64_t i, const int32_t *clusters,
+                         uint64_t kept, const RoughDistances *distances) {
     const int n_functions = c ? 2 : 1;
-    const char *lines = rough_lines_of(m->rough, n_functions, m->kinds[i]);
+    const char *lines = rough_lines_of(rough, n_functions, m->list.kinds[i]);
+    const int32_t *blocks = rough.blocks;
     const Floats companions_limit = squared_cutoff(c ? c : m);
     int32_t *columns = m->columns + m->stops[i];
     float *values = segment_at(1, m->values, m->stops[i]), *companions_values[STRETCH];
@@ -24,7 +25,7 @@ INLINE void fill_stretch(const Pairs *m, const Pairs *c, int64_t i, const int32_
         int64_t cluster = columns[count] = clusters[n], inside = 0;
         EACH_FLOATS(k) {
             Floats r2 = FLOATS_AT(distances[n], k);
-            enqueue_rough(m->rough, n_functions, queue + count, k, r2, m->rough_blocks + cluster * CLUSTER);
+            enqueue_rough(rough, n_functions, queue + count, k, r2, blocks + cluster * CLUSTER);
             inside |= lanes_of(r2 < companions_limit);
         }
         if (c) { /* a segment beyond its cutoff is overwritten by the next */
@@ -46,34 +47,36 @@ INLINE void fill_stretch(const Pairs *m, const Pairs *c, int64_t i, const int32_
     if (c) c->stops[i] = companions_stop;
 }
 
-INLINE void begin_row(const Pairs *m, const Share *w, int64_t i) {
-    m->starts[i] = m->stops[i] = i == w->first ? m->offsets[i] : m->stops[i - 1];
+INLINE void begin_row(const Matrix *m, const Part *w, int64_t i) {
+    m->starts[i] = m->stops[i] = i == w->first ? m->list.offsets[i] : m->stops[i - 1];
 }
 
-INLINE void end_row(const Pairs *m, int64_t i, float nearest) {
+INLINE void end_row(const Matrix *m, int64_t i, float nearest) {
     m->nearest[i] = nearest < m->table.end ? nearest : m->table.end;
-    if (!m->shares) return;
+    if (!m->list.shares) return;
     for (int64_t t = m->starts[i]; t < m->stops[i]; t++) EACH_VECTOR(k) {
         Vector g = load(1, m->values, t * CLUSTER + k);
-        store(1, m->values, t * CLUSTER + k, weighted(g, m->shares, i, (int64_t)m->columns[t] * CLUSTER + k));
+        g = weighted(g, m->list.shares, i, (int64_t)m->columns[t] * CLUSTER + k);
+        store(1, m->values, t * CLUSTER + k, g);
     }
 }
 
-INLINE void fill_row(const Pairs *m, const Pairs *c, const Share *w, int64_t i) {
+INLINE void fill_row(const Matrix *m, const Matrix *c, const RoughFill *f, const Part *w, int64_t i) {
     RoughDistances distances[STRETCH];
     Floats nearest = splat_float(FAR);
     begin_row(m, w, i);
     if (c) begin_row(c, w, i);
-    for (int64_t s = m->offsets[i], end = m->offsets[i + 1]; s < end; s += STRETCH) {
-        const int32_t *clusters = m->candidates + s;
-        *kept_at(m, i, s) = measure_roughly(m, i, clusters, stretch_length(s, end), distances, &nearest);
-        fill_stretch(m, c, i, clusters, *kept_at(m, i, s), distances);
+    for (int64_t s = m->list.offsets[i], end = m->list.offsets[i + 1]; s < end; s += STRETCH) {
+        const int32_t *clusters = m->list.candidates + s;
+        const int64_t length = stretch_length(s, end);
+        *kept_at(m, i, s) = measure_roughly(m, f->split, i, clusters, length, distances, &nearest);
+        fill_stretch(m, c, f->table, i, clusters, *kept_at(m, i, s), distances);
     }
     end_row(m, i, smallest_float(nearest));
     if (c) end_row(c, i, smallest_float(nearest));
 }
 
-INLINE void add_squares(const Pairs *m, int64_t i, float *y) {
+INLINE void add_squares(const Matrix *m, int64_t i, float *y) {
     Floats sum = {0};
     _Pragma("GCC unroll 2") for (int64_t t = m->starts[i], stop = m->stops[i]; t < stop; t++) EACH_FLOATS(k) {
         Floats a = FLOATS_AT(m->values, t * CLUSTER + k);
@@ -84,10 +87,11 @@ INLINE void add_squares(const Pairs *m, int64_t i, float *y) {
 }
 
 /* With `squares`, y_i = Σ a_ij² in floats. Otherwise y_i = Σ a_ij x_j in doubles. */
-INLINE void fill_roughly(const Pairs m, const Share w, int squares, int with_companion) {
-    const Pairs companion = with_companion ? *m.companion : m;
+INLINE void fill_roughly(const Matrix m, const Part w, int squares, int with_companion) {
+    const RoughFill f = *(const RoughFill *)w.arguments;
+    const Matrix companion = with_companion ? *f.companion : m;
     for (int64_t i = w.first; i < w.last; i++) {
-        fill_row(&m, with_companion ? &companion : NULL, &w, i);
+        fill_row(&m, with_companion ? &companion : NULL, &f, &w, i);
         if (squares)
             add_squares(&m, i, (float *)w.y);
         else

@@ -2,7 +2,7 @@
 #include "floats.h"
 
 /* y_i = Σ a_ij x_j, in floats. */
-INLINE void multiply_segment_roughly(const Pairs *m, const Share *w, int64_t s, Floats xi, Floats *sum) {
+INLINE void multiply_segment_roughly(const Matrix *m, const Part *w, int64_t s, Floats xi, Floats *sum) {
     int64_t j = (int64_t)m->columns[s] * CLUSTER;
     EACH_FLOATS(k) {
         Floats a = FLOATS_AT(m->values, s * CLUSTER + k);
@@ -11,7 +11,7 @@ INLINE void multiply_segment_roughly(const Pairs *m, const Share *w, int64_t s, 
     }
 }
 
-INLINE void multiply_roughly(const Pairs m, const Share w, int unused) {
+INLINE void multiply_roughly(const Matrix m, const Part w, int unused) {
     for (int64_t i = w.first; i < w.last; i++) {
         Floats even = {0}, odd = {0}, xi = splat_float(w.rough_x[i]);
         int64_t s = m.starts[i], stop = m.stops[i];
@@ -29,7 +29,7 @@ ROUGH_PASS(rough_product, multiply_roughly, 0)
 
 /* y_i = Σ a_ij² (x_i − x_j), in integers. Both atoms of a pair get the same whole number, and integers add up
  * without rounding, so charge is conserved exactly. The caller scales x to make the numbers large. */
-INLINE void count_segment(const Pairs *m, const Share *w, int64_t s, Floats xi, FloatBits *sum) {
+INLINE void count_segment(const Matrix *m, const Part *w, int64_t s, Floats xi, FloatBits *sum) {
     int64_t j = (int64_t)m->columns[s] * CLUSTER;
     EACH_FLOATS(k) {
         Floats a = FLOATS_AT(m->values, s * CLUSTER + k);
@@ -39,7 +39,7 @@ INLINE void count_segment(const Pairs *m, const Share *w, int64_t s, Floats xi, 
     }
 }
 
-INLINE void count_flows(const Pairs m, const Share w, int unused) {
+INLINE void count_flows(const Matrix m, const Part w, int unused) {
     for (int64_t i = w.first; i < w.last; i++) {
         FloatBits sum = {0};
         Floats xi = splat_float(w.rough_x[i]);

@@ -133,12 +133,13 @@ INLINE void fetch_ahead(int single, void *array, int64_t segment) {
 }
 
 /* Defines a pass with one copy of `body` for each storage type. */
-#define PASS(name, body, ...)                                  \
-    static void name(const Pairs *pairs, const Share *share) { \
-        if (pairs->single)                                     \
-            body(*pairs, *share, 1, __VA_ARGS__);              \
-        else                                                   \
-            body(*pairs, *share, 0, __VA_ARGS__);              \
+#define PASS(name, body, ...)                                \
+    static void name(const void *matrix, const Part *part) { \
+        const Matrix *m = matrix;                            \
+        if (m->single)                                       \
+            body(*m, *part, 1, __VA_ARGS__);                 \
+        else                                                 \
+            body(*m, *part, 0, __VA_ARGS__);                 \
     }
 
 #endif
