@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.neighborlist import neighbor_list
-from structures import doubled
+from structures import doubled, tagged
 
 import qte
 from qte._run.checks import checked
@@ -31,7 +31,7 @@ def test_a_full_list_has_each_neighbour_once(seed, mirror):
     centres = np.repeat(np.arange(halo.n_sites), np.diff(offsets))
     found = np.linalg.norm(sites[partners] - sites[centres], axis=1)
 
-    whole = doubled(atoms) if mirror else atoms
+    whole = doubled(tagged(atoms)) if mirror else atoms
     i, j, r = neighbor_list("ijd", whole, 4.5)
     limit = cutoffs[tuple(layout.elements.searchsorted(whole.numbers[[i, j]]))]
     assert np.sort(found) == pytest.approx(np.sort(r[(i < n) & (limit > 0) & (r < limit + 0.5)]))
