@@ -22,7 +22,8 @@ _OWN = ("equilibrator", "remember", "dt")
 
 
 class Calculator(calculator.Calculator):
-    """The electrostatic part of a potential: add the rest with ASE's `SumCalculator`.
+    """A whole potential, if the equilibrator has a force field. Otherwise it is the electrostatic part:
+    add the rest with ASE's `SumCalculator`.
 
     Each new geometry is solved once, whatever is asked of it, and so enters the history once. With
     `remember=False` none does, which suits line searches; `equilibrator.solve(atoms)` then accepts one.
@@ -65,7 +66,7 @@ class Calculator(calculator.Calculator):
         ):
             self.results: dict[str, Any] = {}
         vars(self).update(own)
-        self.implemented_properties = ["charges", "dipole", "energy", "free_energy"]
+        self.implemented_properties = ["charges", "dipole", "energy", "energies", "free_energy"]
         if run.settings.model.has_forces:
             self.implemented_properties += ["forces", "stress"]
         return settings

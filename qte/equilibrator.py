@@ -19,6 +19,7 @@ from qte._run.settings import ASSIGNABLE, Settings
 from qte.analysis import Matrices, matrices
 from qte.equations.model import Model
 from qte.errors import InputError, QteError
+from qte.force_fields.force_field import ForceField
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.parallel import forks
@@ -49,6 +50,7 @@ class Equilibrator:
 
     model: "qeq" (or "eem"), "qte", "qte+", "qtpie", "qeqr", "acks2", "sqe", or an object of `qte.models`.
     parameters: a `Parameters` or the path of a parameter file; by default the built-in ones.
+        With a force field such as `qte.ReaxFF`, energy, forces and stress are those of the whole potential.
     coulomb: by default the form that the parameters bring, or else `Coulomb()`.
     field: a uniform field in V/Å; along periodic axes only under QTPIE and QEqR.
     total_charge: by default the sum of the starting charges.
@@ -64,7 +66,7 @@ class Equilibrator:
     def __init__(
         self,
         model: str | Model,
-        parameters: Parameters | str | os.PathLike[str] | None = None,
+        parameters: Parameters | ForceField | str | os.PathLike[str] | None = None,
         *,
         coulomb: Coulomb | None = None,
         field: ArrayLike | None = None,
@@ -170,7 +172,9 @@ class Equilibrator:
     ) -> "Equilibrator":
         """Go on from a saved run, on any number of ranks."""
         with restart.opened(path, communicator(comm)) as saved:
-            loaded = cls(**saved.arguments, comm=comm, threads=threads)
+            arguments = {name: value for name, value in saved.arguments.items() if name != "force_field"}
+            loaded = cls(**arguments, comm=comm, threads=threads)
+            loaded._run.settings = Settings(**saved.arguments)
             with loaded._run.guard.call():
                 loaded._run.history = saved.history(loaded._run.settings, loaded._run.context)
         return loaded

@@ -1,6 +1,8 @@
 """What a solve and a pullback return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from qte._types import Floats
 
@@ -19,6 +21,8 @@ class Result:
     forces: Floats | None = None  # eV/Å
     stress: Floats | None = None  # eV/Å³, as xx yy zz yz xz xy; None if the cell has no volume
     heat: float = 0.0  # eV that the flow of charge since the last call has dissipated, under QTE and QTE+
+    terms: dict[str, float] = field(default_factory=dict)  # eV, the named parts of `energy`
+    energies: Floats = field(default_factory=lambda: np.empty(0))  # eV, each atom's part of `energy`
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ def solve(
         raise InputError(f"solve needs a qte.Equilibrator, not {eq!r}")
     run, tensors = run_of(eq), (positions, chi, hardness)
     require_derivatives(run.settings.model)
+    if run.settings.force_field:
+        raise InputError("qte.torch.solve differentiates the charge model alone: give it no force field")
     with run.guard.call(), run.comm.agree():
         atoms = _with_values(atoms, tensors)
     return Tensors(*_Solve.apply(eq, atoms, *tensors))

@@ -1,5 +1,4 @@
 from enum import IntEnum
-
 from typing import final
 
 from qte._types import Bools, Floats, Ints
@@ -13,6 +12,4 @@ class Shell(IntEnum):
 class Boxes:
     def __init__(self, cuts: tuple[Floats, ...], pbc: Bools) -> None: ...
     def count(self, fractional: Floats, reach: Floats) -> int: ...
-    def near(
-        self, fractional: Floats, reach: Floats, room: int, shell: Shell
-    ) -> tuple[Ints, Ints, Ints]: ...
+    def near(self, fractional: Floats, reach: Floats, room: int, shell: Shell) -> tuple[Ints, Ints, Ints]: ...

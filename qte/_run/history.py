@@ -22,6 +22,7 @@ from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement, first_placement, next_placement
 from qte.parallel.space import DistributedSpace
 from qte.parameters.kinds import names_of
+from qte.terms.term import Term
 
 SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
 ROUGH_FROM = 1e-4  # the tolerance from which they are computed in float32 too
@@ -36,6 +37,7 @@ class History(NamedTuple):
     ledger: Ledger | None
     memory: dict[str, Floats]  # the model's own per-atom arrays
     conditioning: Conditioning | None
+    terms: list[Term]  # the force field's
 
 
 def begun(settings: Settings, context: Context, batch: Batch) -> History:
@@ -46,7 +48,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
     """These atoms' placement, the history on its layout, and how many tags changed element."""
     placement, move = next_placement(last.placement, batch, partial(_cutoff, settings))
     if move is not None:
-        for operator in filter(None, (last.hardness, last.network)):
+        for operator in filter(None, (last.hardness, last.network, *last.terms)):
             operator.release()
     if last.ledger:
         last.ledger.revive()
@@ -73,7 +75,10 @@ def _blank(settings: Settings, placement: Placement) -> History:
     ledger = (
         Ledger(layout, network.table.cutoff, network.single) if network and model.ledger_exchange else None
     )
-    return History(placement, space, chi, hardness, network, ledger, {}, None)
+    force_field = settings.force_field
+    with layout.comm.profile.phase("rebuild"):
+        terms = force_field.terms(layout, symbols, not settings.has_own_electrostatics) if force_field else []
+    return History(placement, space, chi, hardness, network, ledger, {}, None, terms)
 
 
 def _operators(
@@ -103,5 +108,7 @@ def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network |
 
 
 def _cutoff(settings: Settings, elements: Ints) -> float:
+    force_field = settings.force_field
+    reach = force_field.reach(names_of(elements, settings.parameters)) if force_field else 0
     coulomb, network = _tables(settings, elements)
-    return max(coulomb.pairs.cutoff, network[1].cutoff if network else 0)
+    return max(reach, coulomb.pairs.cutoff, network[1].cutoff if network else 0)

@@ -14,8 +14,8 @@ from qte._kernels.packing import padded
 from qte._kernels.sites import clustered
 from qte._kernels.vectors import largest
 from qte._run.doubts import LARGE_CHARGE
-from qte._run.evaluation import VOIGT
 from qte._run.settings import Settings
+from qte._run.totals import VOIGT
 from qte._types import Floats, Indices, Ints
 from qte.equations.conditioning import CLEARLY_CONVEX
 from qte.interactions.coulomb import coulomb_terms
@@ -34,6 +34,7 @@ def suits(settings: Settings, batch: Batch) -> bool:
     return (
         len(batch.tags) <= DENSE_UP_TO
         and settings.model == _PLAIN
+        and settings.force_field is None
         and settings.coulomb.summation != "exact"
         and not (settings.mirror or any(settings.field) or settings.max_iterations is not None)
         and not (batch.lattice.pbc.any() or "frozen" in batch.extras)
@@ -62,7 +63,8 @@ class Molecules:
 
         upper = matrix.dense()[:, :n]
         hardness = upper + upper.T
-        hardness.flat[:: n + 1] = extras.get("hardness", self._hardness[kinds]) + self._terms.self_term
+        own_hardness = extras.get("hardness", self._hardness[kinds])
+        hardness.flat[:: n + 1] = own_hardness + self._terms.self_term
         curvatures, modes = np.linalg.eigh(hardness)
         if curvatures[0] < CLEARLY_CONVEX:
             return None
@@ -80,8 +82,11 @@ class Molecules:
             return None
 
         forces, stress = _forces_and_stress(matrix, batch, padded(q, size)) if with_forces else (None, None)
-        energy = float(q @ (bias + chi)) / 2
-        return Result(q, energy, float(q.sum()), 0, residual, chi, q @ batch.positions, forces, stress)
+        terms, energies = _energies(q, chi - bias, extras.get("chi", self._chi[kinds]), own_hardness, extras)
+        dipole, energy = q @ batch.positions, sum(terms.values())
+        return Result(
+            q, energy, float(q.sum()), 0, residual, chi, dipole, forces, stress, 0.0, terms, energies
+        )
 
     def _kinds(self, settings: Settings, numbers: Ints) -> Ints:
         """Each atom's place in the table, which is made anew if it lacks one."""
@@ -106,6 +111,16 @@ def _all_pairs(n: int) -> tuple[Ints, Indices, Floats]:
         clusters.astype(np.int32),
         padded(np.ones(n), n_clusters * CLUSTER_SIZE),
     )
+
+
+def _energies(
+    q: Floats, response: Floats, chi: Floats, hardness: Floats, extras: dict[str, Floats]
+) -> tuple[dict[str, float], Floats]:
+    """The named terms and each atom's energy, given the `response` H q, χ⁰ and J."""
+    parts = {"self": q * (chi + hardness * q / 2), "coulomb": q * (response - hardness * q) / 2}
+    if "potential" in extras:
+        parts["potential"] = q * extras["potential"]
+    return {name: float(part.sum()) for name, part in parts.items()}, np.add.reduce([*parts.values()])
 
 
 def _forces_and_stress(matrix: PairMatrix, batch: Batch, q: Floats) -> tuple[Floats, Floats | None]:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qte._run.checks import checked, per_atom
-from qte._run.evaluation import forces_on_atoms, symmetric_part
 from qte._run.run import Request, Run, Step
+from qte._run.totals import collect
 from qte._types import Floats
 from qte.equations.couplings import Couplings, polarised
 from qte.equations.model import Model, Outcome
@@ -52,10 +52,10 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
         adjoint = outcome.response(g)
     couplings = _couplings(problem, outcome)
     with comm.profile.phase("forces"):
-        forces = couplings.forces(g, adjoint)
+        totals = collect(placement, couplings.forces(g, adjoint))
     return Derivatives(
-        positions=-scale * comm.allgather(forces_on_atoms(placement, forces.atoms)),
-        strain=-scale * symmetric_part(placement, comm.sum(forces.virial)),
+        positions=-scale * comm.allgather(totals.forces),
+        strain=-scale * totals.virial,
         chi=scale * _gathered(problem, couplings.chi(adjoint)),
         hardness=scale * _gathered(problem, couplings.hardness * adjoint),
         potential=scale * _gathered(problem, couplings.potential(adjoint)),

@@ -21,7 +21,7 @@ from qte.parameters.kinds import names_of
 from qte.system import System
 
 FORMAT = "qte restart"
-VERSION = 1
+VERSIONS = 1, 2  # 2 adds the force field, which a reader of version 1 would drop in silence
 
 
 def save(
@@ -29,7 +29,7 @@ def save(
 ) -> None:
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if settings.force_field else 1,
         "settings": json.loads(settings.to_json()),
         "history": None,
     }
@@ -63,9 +63,9 @@ class SavedRun:
         with archive.reading():
             if archive.header["format"] != FORMAT:
                 raise ValueError(f"its format is {archive.header['format']!r}")
-            if archive.header["version"] != VERSION:
+            if archive.header["version"] not in VERSIONS:
                 raise InputError(
-                    f"it has format version {archive.header['version']!r}; this qte reads version {VERSION}"
+                    f"it has format version {archive.header['version']!r}; this qte reads versions 1 and 2"
                 )
             self.spelling = archive.header["settings"]
             self.arguments = vars(Settings.checked(**arguments_from(self.spelling)))

@@ -12,15 +12,20 @@ from qte._run.guard import Guard
 from qte._run.history import History, begun, moved
 from qte._run.intake import Intake, Request, on_owned_atoms, taken_in
 from qte._run.settings import Settings
+from qte._types import Ints
 from qte.equations.conditioning import Conditioner
 from qte.equations.model import Outcome
 from qte.equations.problem import Conditions, Problem
 from qte.errors import InputError
+from qte.force_fields.force_field import ForceField
 from qte.interactions.laplacian import Laplacian
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
+from qte.parameters.kinds import names_of
 from qte.result import Result
 from qte.system import System
+from qte.terms.model_term import WHOLE, Weights, tally_energies, tally_forces
+from qte.terms.tally import Tally, add_up
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -40,6 +45,24 @@ class Step:
     @property
     def warnings(self) -> list[str]:
         return self.problem.warnings if self.problem else []
+
+    def force_field_tally(self, virial_by_atom: bool = False) -> Tally:
+        """The force field's terms at the solved charges. Collective, and only for the latest attempt."""
+        if not (self.outcome and self.history):
+            return Tally()
+        return add_up(
+            term.tally(self.outcome.solution.charges, virial_by_atom) for term in self.history.terms
+        )
+
+    def model_tally(self, weights: Weights, with_forces: bool = True, virial_by_atom: bool = False) -> Tally:
+        """The charge model's terms, each times the weight of its role. Collective."""
+        if not (self.outcome and self.problem):
+            return Tally()
+        tally = tally_energies(self.outcome.terms, weights)
+        if not with_forces:
+            return tally
+        with self.problem.space.comm.profile.phase("forces"):
+            return tally + tally_forces(self.outcome.terms, weights, virial_by_atom)
 
 
 class Run:
@@ -65,7 +88,7 @@ class Run:
 
     def solve(self, atoms: "Atoms | System", request: Request) -> Result:
         """The result for this rank's atoms."""
-        step = self.attempt(atoms, request, needs_outcome=False)
+        step = self.attempt(atoms, request, is_final=True)
         self.warn(step, stacklevel=4)
         if request.remember:
             self.accept(step)
@@ -77,18 +100,23 @@ class Run:
                 for message in step.warnings if self.comm.rank == 0 else ():
                     warnings.warn(message, stacklevel=stacklevel)
 
-    def attempt(self, atoms: "Atoms | System", request: Request, needs_outcome: bool = True) -> Step:
-        """Solve, and leave the history as it is."""
+    def attempt(self, atoms: "Atoms | System", request: Request, is_final: bool = False) -> Step:
+        """Solve, and leave the history as it is.
+
+        A final step has the whole result, but perhaps nothing else. Any other leaves the force field out.
+        """
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
         last = self.history.placement if self.history else None
         intake = taken_in(comm, atoms, request, settings, last, self.starts)
         batch, request, conditions = intake.batch, intake.request, self._conditions_for(intake)
+        if request.forces and not settings.model.has_forces:
+            raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")
         if not intake.has_atoms:
             if total := conditions.total_charge:
                 total *= 2 if settings.mirror else 1
                 raise InputError(f"there are no atoms to hold a total_charge of {total:g}")
             return Step(empty_result(request.forces))
-        if not needs_outcome and (result := self._as_new_molecule(intake, conditions)):
+        if is_final and (result := self._as_new_molecule(intake, conditions)):
             return Step(result, history=self.history)
 
         with phase("atoms"):
@@ -99,6 +127,8 @@ class Run:
                 placement, history, transmuted = moved(settings, self.history, batch)
             xyz = placement.layout.coordinates(placement.positions, batch.lattice)
             history.hardness.move_to(placement, xyz)
+            for term in history.terms:
+                term.move_to(placement, xyz)
         with phase("solver"):
             function = request.electronegativities
             problem = Problem(
@@ -120,16 +150,25 @@ class Run:
             )
             if self.history is None:
                 problem.warnings += doubts.of_coulomb(settings.coulomb)
+            if settings.force_field:
+                problem.warnings += self._force_field_warnings(
+                    settings.force_field, placement.layout.elements
+                )
             if transmuted and settings.model.has_history:
                 problem.warnings.append(doubts.transmuted_tags(transmuted))
             if intake.contradicts_starts:
                 problem.warnings.append(doubts.IGNORED_STARTING_CHARGES)
             with np.errstate(divide="ignore"):  # a rank goes on with coincident atoms until all know of them
                 outcome = settings.model.equilibrate(problem)
-        result = evaluate(problem, outcome, request.forces)
+        step = Step(empty_result(False), problem, outcome, history)
+        if is_final and settings.force_field:
+            tally = step.force_field_tally() + step.model_tally(settings.weights, request.forces)
+        else:
+            tally = step.model_tally(WHOLE, request.forces)
+        result = evaluate(problem, outcome, tally, request.forces)
         if intake.stated_total is not None:
             problem.warnings += doubts.unused_total(intake.stated_total, result.total_charge)
-        return Step(result, problem, outcome, history)
+        return replace(step, result=result)
 
     def accept(self, step: Step) -> None:
         """Make the latest attempt the history. Nothing here can fail."""
@@ -155,6 +194,14 @@ class Run:
         """Change settings that are `ASSIGNABLE`. The next solve checks that all ranks have done so."""
         self.settings = Settings.checked(**self.settings.arguments() | changes)
         self.resets += 1
+
+    def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[str]:
+        """Those that are new, with the elements that have come since the last step."""
+        last = self.history.placement.layout.elements if self.history else elements[:0]
+        if last is elements or np.array_equal(last, elements):
+            return []
+        known, found = (force_field.warnings(names_of(e, self.settings.parameters)) for e in (last, elements))
+        return [warning for warning in found if warning not in known]
 
     def _as_new_molecule(self, intake: Intake, conditions: Conditions) -> Result | None:
         """None for the first system of a history, and for the history's own: they may be on a path."""

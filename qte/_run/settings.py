@@ -12,14 +12,17 @@ from qte._checks import finite, not_negative, one_of, positive, whole
 from qte.equations.model import Model
 from qte.equations.problem import Conditions
 from qte.errors import InputError
+from qte.force_fields.force_field import ForceField
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
 from qte.models import ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 from qte.parameters import Parameters
+from qte.terms.model_term import WHOLE, Role, Weights
 
 _KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
+FORCE_FIELDS: dict[str, type[ForceField]] = {}
 ASSIGNABLE = ("field", "total_charge", "max_iterations")  # no history depends on these
 
 
@@ -34,20 +37,25 @@ class Settings:
     tolerance: float | None
     max_iterations: int | None
     skin: float
+    force_field: ForceField | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Settings":
-        """From the arguments of `Equilibrator`."""
+        """From the arguments of `Equilibrator`. A `force_field` may stand beside other parameters."""
         model, parameters = given["model"], given["parameters"]
         if type(model) not in MODELS.values():
             model = _named(model)
-        if parameters is None:
+        force_field = given.get("force_field")
+        if isinstance(parameters, ForceField):
+            force_field, parameters = parameters, parameters.parameters
+        elif parameters is None:
             parameters = Parameters.default()
         elif isinstance(parameters, str | os.PathLike):
             parameters = Parameters.read(parameters)
         elif not isinstance(parameters, Parameters):
             raise InputError(
-                f"parameters must be a qte.Parameters or a path, not {type(parameters).__name__}"
+                "parameters must be a qte.Parameters, a force field or a path, "
+                f"not {type(parameters).__name__}"
             )
         for name, kind in ("coulomb", Coulomb), ("mirror", Mirror):
             if given[name] is not None and not isinstance(given[name], kind):
@@ -66,6 +74,7 @@ class Settings:
             optional("tolerance", positive),
             optional("max_iterations", whole, 0),
             not_negative("skin", given["skin"]),
+            force_field,
         )
         if settings.mirror and settings.field[settings.mirror.axis]:
             raise InputError("a field along the mirror's normal breaks its symmetry")
@@ -84,6 +93,19 @@ class Settings:
             self.max_iterations,
         )
 
+    @cached_property
+    def has_own_electrostatics(self) -> bool:
+        """Whether qte's χ⁰·q + ½ q·H·q counts: without a force field, or in the place of its Coulomb form."""
+        return self.force_field is None or self.coulomb != Coulomb(**self.parameters.coulomb_form)
+
+    @cached_property
+    def weights(self) -> Weights:
+        """The factors on the charge model's terms, beside those of the force field."""
+        if self.force_field is None:
+            return WHOLE
+        added = self.force_field.weight_of_added_energy(self.model)
+        return {**WHOLE, Role.ELECTROSTATICS: float(self.has_own_electrostatics), Role.MODEL: added}
+
     def arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -94,7 +116,12 @@ class Settings:
     def to_json(self) -> str:
         model = {"name": self.model.names[0], **vars(self.model)}
         plain = {"model": model, "parameters": self.parameters.to_dict()}
-        return json.dumps(self.arguments() | plain, default=asdict, sort_keys=True)
+        stored = self.arguments() | plain
+        del stored["force_field"]  # without one, the settings are spelled as in version 1
+        if force_field := self.force_field:
+            identity = {"name": force_field.name, "entry_names": force_field.entry_names}
+            stored["force_field"] = identity | force_field.to_dict()
+        return json.dumps(stored, default=asdict, sort_keys=True)
 
 
 def arguments_from(stored: dict[str, Any]) -> dict[str, Any]:
@@ -107,7 +134,12 @@ def arguments_from(stored: dict[str, Any]) -> dict[str, Any]:
         "parameters": Parameters.from_dict(stored["parameters"]),
         "coulomb": Coulomb(**stored["coulomb"]),
         "mirror": stored["mirror"] and Mirror(**stored["mirror"]),
+        "force_field": _force_field_from(**stored["force_field"]) if "force_field" in stored else None,
     }
+
+
+def _force_field_from(name: str, entry_names: dict[str, str], **stored: Any) -> ForceField:
+    return FORCE_FIELDS[name].from_dict(stored).with_kinds(entry_names)
 
 
 def _named(name: Any) -> Model:

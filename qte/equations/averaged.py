@@ -1,6 +1,7 @@
 """What QTPIE and QEqR share: electronegativities that count only against overlapping neighbours."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,39 +11,44 @@ from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
-from qte.interactions.forces import Term
+from qte.terms.model_term import ModelTerm, Role
+from qte.terms.tally import Tally, add_up
 
 
 def with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalised: bool) -> Outcome:
     """QEq with ⟨χ⁰ + Φ⟩ if `averages_chi`, or else χ⁰ + ⟨Φ⟩, in the place of χ⁰ + Φ."""
-    kept, averaged = (0.0, problem.chi) if averages_chi else (problem.chi, 0.0)
-    averages = problem.network
+    averages, zero = problem.network, np.zeros_like(problem.chi)
     assert isinstance(averages, Averages)
+    averages.fill(problem.xyz, normalised)
+    # The average is linear, so it has a part for each term: its name, role, per-atom values and field.
+    sources: list[tuple[str, Role, Floats, Floats | None]] = []
+    if averages_chi:
+        sources.append(("averaging", Role.MODEL, problem.chi, None))
+    if problem.conditions.field is not None:
+        sources.append(("field", Role.FIELD, zero, problem.conditions.field))
+    if problem.has_potential:
+        sources.append(("potential", Role.POTENTIAL, problem.user_potential, problem.engine_field))
+    # What each adds to χ⁰. ⟨χ⁰⟩ takes the place of χ⁰.
+    shifts = [
+        averages.average(values, field) - (problem.chi if role is Role.MODEL else 0)
+        for _, role, values, field in sources
+    ]
+    chi = sum(shifts, problem.chi)
 
-    def effective(potential: Floats, field: Floats | None) -> Floats:
-        field = np.zeros(3) if field is None else field
-        return kept + averages.averaged(problem.xyz, averaged + potential, field, normalised)
+    equalisation, landscape = Equalisation(problem, solver), problem.landscape(chi)
+    solution = equalisation.solved(landscape, equalisation.start())
+    q = solution.charges
+    terms = problem.electrostatic_terms(solution, chi) + [
+        ModelTerm(name, role, problem.space.weights * q * shift, partial(averages.forces, values, field, q))
+        for (name, role, values, field), shift in zip(sources, shifts, strict=True)
+    ]
 
-    chi = effective(problem.user_potential, problem.polarising_field)
-    outcome = Equalisation(problem, solver).outcome(problem.landscape(chi))
-    q = outcome.solution.charges
-
-    def added() -> Term:
-        is_polarised = problem.engine_field is not None or "potential" in problem.placement.batch.extras
-        own = effective(np.zeros_like(q), problem.conditions.field) if is_polarised else chi
-        return Term(problem.space.dot(q, own - problem.chi), averages.forces(q))
+    def adjoint_forces(_: Floats, adjoint: Floats) -> Tally:
+        through_averages = add_up(averages.forces(values, field, adjoint) for *_, values, field in sources)
+        return polarised(problem.hardness.forces, q, adjoint) + through_averages
 
     def couplings() -> Couplings:
-        return Couplings(
-            lambda _, adjoint: polarised(problem.hardness.forces, q, adjoint) + averages.forces(adjoint),
-            hardness=q,
-            chi=averages.transposed if averages_chi else unchanged,
-            potential=averages.transposed,
-        )
+        by_chi = averages.transposed if averages_chi else unchanged
+        return Couplings(adjoint_forces, hardness=q, chi=by_chi, potential=averages.transposed)
 
-    return replace(
-        outcome,
-        forces=lambda: problem.hardness.forces(q) + averages.forces(q),
-        added=added,
-        couplings=couplings,
-    )
+    return replace(equalisation.concluded(landscape, solution, terms), couplings=couplings)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from qte._types import Floats
-from qte.interactions.forces import Forces
 from qte.solvers.protocols import Operator
+from qte.terms.tally import Tally
 
 
 def unchanged(x: Floats) -> Floats:
@@ -17,12 +17,12 @@ def unchanged(x: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Couplings:
-    forces: Callable[[Floats, Floats], Forces]  # from g and λ to −∇ g·q
+    forces: Callable[[Floats, Floats], Tally]  # from g and λ to −∇ g·q
     hardness: Floats  # ∂χ_i/∂J_i
     chi: Operator = unchanged  # the transpose of ∂χ/∂χ⁰
     potential: Operator = unchanged  # the transpose of ∂χ/∂Φ
 
 
-def polarised(forces: Callable[[Floats], Forces], x: Floats, direction: Floats) -> Forces:
+def polarised(forces: Callable[[Floats], Tally], x: Floats, direction: Floats) -> Tally:
     """The derivative along a direction, of forces that are quadratic in x. A central difference is exact."""
     return forces(x + direction / 2) - forces(x - direction / 2)

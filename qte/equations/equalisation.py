@@ -18,6 +18,7 @@ from qte.solvers.projected_cg import minimise
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
 from qte.solvers.totals import Preconditioner, Totals
+from qte.terms.model_term import ModelTerm
 
 SOLVERS = ("cg", "lagrangian")
 LABEL_SPACING = 2.0
@@ -48,7 +49,7 @@ class Equalisation:
         self._differences = problem.memory.get("differences")
 
     def outcome(self, landscape: Landscape, wanted: Floats | float | None = None) -> Outcome:
-        """With the forces of H and the field."""
+        """The minimum, with the terms of H and Φ."""
         return self.concluded(landscape, self.solved(landscape, self.start(wanted)))
 
     def start(self, wanted: Floats | float | None = None) -> Floats:
@@ -92,15 +93,17 @@ class Equalisation:
 
         return problem.refined(solve, Solution(charges, chi, 0, math.inf), stop)
 
-    def concluded(self, landscape: Landscape, solution: Solution) -> Outcome:
+    def concluded(
+        self, landscape: Landscape, solution: Solution, terms: list[ModelTerm] | None = None
+    ) -> Outcome:
+        """The outcome, by default with the terms of H and Φ."""
         q = solution.charges
         differences = extrapolation.blank(len(q)) if self._differences is None else self._differences
         if self._differences is None or not self.problem.at_rest:
             differences = extrapolation.extended(differences, q)
         return Outcome(
             solution,
-            self.problem.energy(landscape, solution),
-            partial(self.problem.forces, q),
+            self.problem.terms(solution) if terms is None else terms,
             {"differences": differences},
             response=partial(self._response, landscape) if isinstance(landscape, Quadratic) else None,
         )

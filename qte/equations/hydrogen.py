@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
         )
     problem.quadratic(problem.neutral_chi).chi(q)  # fills H
     if not space.total(1.0 * is_hydrogen):
-        return replace(equalisation.outcome(problem.quadratic(problem.neutral_chi)), forces=_no_forces)
+        return equalisation.outcome(problem.quadratic(problem.neutral_chi))
 
     low, high = hydrogen.charge_range(hydrogen.neutral_exponent(problem.conditions.parameters["H"]["zeta"]))
     correction_at, pattern, iterations = _corrections(problem), equalisation.pattern, 0
@@ -48,7 +47,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     if space.largest(is_hydrogen * (q - clipped)):
         raise ConvergenceError(f"a charge-dependent hydrogen left its range of {low:.2f} to {high:.2f} e")
     outcome = equalisation.concluded(landscape, solution._replace(iterations=iterations))
-    return replace(outcome, forces=_no_forces, response=None)
+    return replace(outcome, response=None)
 
 
 def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
@@ -82,7 +81,3 @@ def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
         return correction
 
     return correction_at
-
-
-def _no_forces() -> NoReturn:
-    raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")

@@ -9,12 +9,12 @@ from qte._types import Floats
 from qte.equations.couplings import Couplings
 from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
-from qte.interactions.forces import Forces, Term
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
 from qte.parallel.space import Share
 from qte.parameters import Parameters
 from qte.solvers.protocols import Solution
+from qte.terms.model_term import ModelTerm
 
 Network = tuple[type[PairOperator], Table]
 
@@ -24,13 +24,9 @@ class Outcome:
     """A model changes no history itself, so that a call can still fail after it."""
 
     solution: Solution
-    energy: float | Share  # a share spares a reduction
-    forces: Callable[[], Forces]
+    terms: list[ModelTerm]  # they add up to the model's energy
     memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
     heat: float | Share = 0.0
-    # What the model and the settings' field add to χ⁰·q + ½ q·H·q, for an engine that has those two already.
-    # None stands for the field's Σ q Φ alone.
-    added: Callable[[], Term] | None = None
     # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
     response: Callable[[Floats], Floats] | None = None
     couplings: Callable[[], Couplings] | None = None  # None stands for those of χ = χ⁰ + Φ + H q

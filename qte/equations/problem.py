@@ -1,9 +1,8 @@
 """What a model is given at one geometry. Whatever reads the caller's per-atom input is collective."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,17 @@ from qte.equations.conditioning import Conditioner
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
-from qte.interactions.forces import Forces, Term
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
-from qte.parallel.space import DistributedSpace, Share
+from qte.parallel.space import DistributedSpace
 from qte.parameters import Parameters
 from qte.solvers.landscapes import Landscape, Quadratic, Supplied
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
+from qte.terms.model_term import ModelTerm, Role
+from qte.terms.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -172,22 +172,48 @@ class Problem:
             solution = solve(start, stop)
         return solution._replace(iterations=stop.spent + solution.iterations)
 
-    def energy(self, landscape: Landscape, solution: Solution) -> Share:
-        """U = bias·q + ½ q·H·q, where H q = χ − bias. A supplied function has none."""
-        if isinstance(landscape, Supplied):
-            return Share(math.nan)
-        return self.space.share(solution.charges, (landscape.bias + solution.electronegativities) / 2)
+    def terms(self, solution: Solution) -> list[ModelTerm]:
+        """The terms of U = (χ⁰ + Φ)·q + ½ q·H·q, given the solution's χ = χ⁰ + Φ + H q."""
+        return self.electrostatic_terms(solution, self.neutral_chi) + self._external_terms(solution.charges)
 
-    def forces(self, q: Floats) -> Forces:
-        """Of H and the field, at fixed charges."""
+    def electrostatic_terms(self, solution: Solution, neutral_chi: Floats) -> list[ModelTerm]:
+        """χ⁰·q + ½ q·H·q, given χ = neutral_chi + H q. An atom has its self energy and half its pairs'."""
+        q, hardness = solution.charges, self.hardness
+        weighted, own = self.space.weights * q, hardness.own_hardness * q
+        # χ has the cores' potential too, which counts in full.
+        from_others = solution.electronegativities - neutral_chi - own + hardness.core_potential
+        return [
+            ModelTerm("self", Role.ELECTROSTATICS, weighted * (self.chi + own / 2)),
+            ModelTerm(
+                "coulomb", Role.ELECTROSTATICS, weighted * from_others / 2, partial(hardness.forces, q)
+            ),
+        ]
+
+    @property
+    def has_potential(self) -> bool:
+        """Whether Φ has a part besides the settings' field: the caller's, or an engine's field."""
+        return self.engine_field is not None or "potential" in self.placement.batch.extras
+
+    def forces(self, q: Floats) -> Tally:
+        """The forces of H and the field, at fixed charges."""
         forces = self.hardness.forces(q)
-        return forces if self._open_field is None else forces + self.field_term(q).forces
+        return forces if self._open_field is None else forces + self._field_forces(self._open_field, q, False)
 
-    def field_term(self, q: Floats) -> Term:
-        """Σ q Φ of the settings' field."""
-        uniform = np.zeros(3) if self._open_field is None else self._open_field
-        energy = self.space.dot(q, potential(uniform, self.placement.positions))
-        return Term(energy, Forces.external(self.placement, np.outer(self.space.weights * q, uniform)))
+    def _external_terms(self, q: Floats) -> list[ModelTerm]:
+        """Σ q Φ"""
+        terms, uniform = [], self._open_field
+        of_field = 0.0 if uniform is None else potential(uniform, self.placement.positions)
+        if uniform is not None:
+            forces = partial(self._field_forces, uniform, q)
+            terms.append(ModelTerm("field", Role.FIELD, self.space.weights * q * of_field, forces))
+        if self.has_potential:
+            rest = self.neutral_chi - self.chi - of_field
+            terms.append(ModelTerm("potential", Role.POTENTIAL, self.space.weights * q * rest))
+        return terms
+
+    def _field_forces(self, uniform: Floats, q: Floats, virial_by_atom: bool) -> Tally:
+        forces = np.outer(self.space.weights * q, uniform)
+        return Tally.of_external_forces(self.placement, forces, virial_by_atom)
 
 
 def require_no_lack(lack: float) -> None:

@@ -11,12 +11,13 @@ from qte.equations.couplings import Couplings, polarised
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
-from qte.interactions.forces import Forces, Term
 from qte.interactions.laplacian import Softness
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
+from qte.terms.model_term import ModelTerm, Role
+from qte.terms.tally import Tally
 
 
 def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
@@ -52,19 +53,18 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     q, chi, u = solution.charges, solution.electronegativities, solution.potential
     # u = χ, but for a constant on each fragment that the solver leaves free. Extrapolated, it would explode.
     settled = chi - space.mean(chi)
-    stored = space.share(u / 2, reference - q)  # ½ u·L·u
+    # ½ u·L·u, in which an atom has half of each of its bonds: ¼ Σ_j w_ij (u_i − u_j)² = ½ u L u − ¼ L u²
+    stored = space.weights * (u * (reference - q) / 2 - softness(u * u) / 4)
 
-    def adjoint_forces(g: Floats, adjoint: Floats) -> Forces:
+    def adjoint_forces(g: Floats, adjoint: Floats) -> Tally:
         """λ = −L v with v = g + H λ, so a change of the bonds adds −v·δL·χ."""
         v = g + landscape.exact(adjoint)
         return polarised(problem.forces, q, adjoint) + polarised(softness.forces, settled, v)
 
     return Outcome(
         solution,
-        problem.energy(landscape, solution) + stored,
-        lambda: problem.forces(q) + softness.forces(chi),
+        [*problem.terms(solution), ModelTerm("transfer", Role.MODEL, stored, partial(softness.forces, chi))],
         {"potential_differences": extrapolation.extended(differences, settled)},
-        added=lambda: problem.field_term(q) + Term(space.comm.total(stored.part), softness.forces(chi)),
         response=lambda change: solved(change, Solution(zero, change, 0, math.inf, zero)).charges,
         couplings=lambda: Couplings(adjoint_forces, hardness=q),
     )

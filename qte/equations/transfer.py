@@ -113,9 +113,6 @@ class Transfer:
         problem, q, chi = self._problem, solution.charges, solution.electronegativities
         taken = -(self._last("electronegativities") + chi) * (q - self._last("charges")) / 2
         taken[np.isnan(taken)] = 0
-        energy, heat = (
-            problem.energy(self._landscape, solution),
-            problem.space.share(taken, problem.space.ones),
-        )
+        heat = problem.space.share(taken, problem.space.ones)
         memory = self._memory | {"charges": q, "electronegativities": chi}
-        return Outcome(solution, energy, partial(problem.forces, q), memory, heat)
+        return Outcome(solution, problem.terms(solution), memory, heat)

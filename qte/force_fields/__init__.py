@@ -1,1 +1,1 @@
-"""Whole potentials: the terms that a force field has besides those of the charge model."""
+"""The force fields that qte evaluates itself, one folder each."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from qte._types import Floats
 from qte.interactions.field import potential
-from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
+from qte.terms.tally import Tally
 
 
 class Averages(PairOperator):
@@ -15,23 +15,41 @@ class Averages(PairOperator):
     pair vectors and may point along a periodic axis.
     """
 
-    def averaged(self, xyz: Floats, values: Floats, field: Floats, normalised: bool) -> Floats:
-        layout = self.layout
+    def fill(self, xyz: Floats, normalised: bool) -> None:
         self.place(xyz)
         sums = self.row_sums()
-        self._norms = 1 + sums if normalised else np.ones_like(sums)
-        self._y = layout.spread(values) + potential(field, self.sites) * (layout.site_weights > 0)
-        averages = self._per_atom(self._matrix.differences(self._y)) / self._norms
-        self._field, self._through_norms = field, averages if normalised else np.zeros_like(averages)
-        return averages
+        self._is_normalised, self._norms = normalised, 1 + sums if normalised else np.ones_like(sums)
+
+    def average(self, values: Floats, field: Floats | None) -> Floats:
+        """⟨y⟩ of each owned atom."""
+        return self._per_atom(self._matrix.differences(self._on_sites(values, field))) / self._norms
 
     def transposed(self, q: Floats) -> Floats:
         """The gradient of Σ q_i ⟨y⟩_i by the per-atom values."""
         return self._apply(self._matrix.differences, q / self._norms)
 
-    def forces(self, q: Floats) -> Forces:
-        """Of Σ q_i ⟨y⟩_i = Σ_pairs S_ij (c_i − c_j)(y_i − y_j), where c = q / n."""
-        c, y = self.layout.spread(q / self._norms), self._y
-        own, ones = c * (y - self.layout.spread(self._through_norms)), np.ones(len(y))
-        through_overlaps = self._site_forces([own, ones, -c, -y], [ones, own, y, c])
-        return self._folded(through_overlaps + np.outer(self._matrix.differences(c), self._field))
+    def forces(self, values: Floats, field: Floats | None, q: Floats, virial_by_atom: bool = False) -> Tally:
+        """The forces of Σ q_i ⟨y⟩_i = Σ_pairs S_ij (c_i − c_j)(y_i − y_j), where c = q / n."""
+        layout = self.layout
+        c, y = layout.spread(q / self._norms), self._on_sites(values, field)
+        through_norms = layout.spread(self.average(values, field)) if self._is_normalised else 0.0
+        own, ones = c * (y - through_norms), np.ones(len(y))
+        through_overlaps = self._pair_forces([own, ones, -c, -y], [ones, own, y, c], virial_by_atom)
+        return through_overlaps if field is None else through_overlaps + self._pull(c, field, virial_by_atom)
+
+    def _pull(self, c: Floats, field: Floats, virial_by_atom: bool) -> Tally:
+        """The field's part of the forces: each pair pulls its ends with ± S_ij (c_i − c_j) F."""
+        layout, differences = self.layout, self._matrix.differences
+        pulls, virials = differences(c), None
+        forces = np.outer(pulls, field)
+        if virial_by_atom:
+            # Half of Σ_j S_ij (c_i − c_j)(x_i − x_j), by the product rule of differences.
+            places = (self.sites * (layout.site_weights > 0)[:, None]).T.copy()
+            arms = np.array([c * differences(x) + x * pulls - differences(c * x) for x in places]) / 2
+            virials = layout.fold_vectors(np.einsum("an,b->nab", arms, field, order="C"))
+        virial = np.einsum("na,nb->ab", self.sites, forces)
+        return Tally(forces=layout.fold_vectors(forces), virial=virial, virials=virials)
+
+    def _on_sites(self, values: Floats, field: Floats | None) -> Floats:
+        y = self.layout.spread(values)
+        return y if field is None else y + potential(field, self.sites) * (self.layout.site_weights > 0)

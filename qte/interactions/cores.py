@@ -6,10 +6,10 @@ import numpy as np
 
 from qte._kernels.memory import aligned_zeros
 from qte._types import Floats
-from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
+from qte.terms.tally import Tally
 
 
 class CorePotential(PairOperator):
@@ -30,6 +30,7 @@ class CorePotential(PairOperator):
         with self._phase("coulomb"):
             return self._per_atom(self._matrix.fill_product(to_rows, to_columns))
 
-    def forces(self, q: Floats) -> Forces:
-        factors = [self.layout.spread(q)], [np.ones(self.layout.n_sites)]
-        return self._folded(self._site_forces(*(factors if self._on_rows else factors[::-1])))
+    def forces(self, q: Floats, virial_by_atom: bool) -> Tally:
+        charges, ones = [self.layout.spread(q)], [np.ones(self.layout.n_sites)]
+        rows, columns = (charges, ones) if self._on_rows else (ones, charges)
+        return self._pair_forces(rows, columns, virial_by_atom)

@@ -9,12 +9,12 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.cores import CorePotential
 from qte.interactions.coulomb import PLATEAU, CoulombTerms, LongRange
-from qte.interactions.forces import Forces
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
 from qte.parameters.elements import symbol_of
+from qte.terms.tally import Tally
 
 DENSE_UP_TO = 64  # atoms
 # V of χ for each e that moves through an H stored as float32, and through one summed as float32 too.
@@ -121,13 +121,16 @@ class Hardness(PairOperator):
             whole.row_sums()
             return self.inverse_from(whole.factorised(self.own_hardness + PLATEAU))
 
-    def forces(self, q: Floats) -> Forces:
-        """Of ½ q·H·q and the cores' potential, at fixed charges."""
+    def forces(self, q: Floats, virial_by_atom: bool = False) -> Tally:
+        """The forces of ½ q·H·q and the cores' potential, at fixed charges."""
         sites = [self.layout.spread(q)]
-        parts = [cores.forces(q) for cores in self._cores]
+        parts = [cores.forces(q, virial_by_atom) for cores in self._cores]
         if self._long_range:
-            parts.append(Forces(*self._long_range.forces_and_virial(q)))
-        return sum(parts, self._folded(self._site_forces(sites, sites)))
+            if virial_by_atom:
+                raise InputError("the exact sum has no virial by atom: choose a summation with a cutoff")
+            forces, virial = self._long_range.forces_and_virial(q)
+            parts.append(Tally(forces=forces, virial=virial))
+        return sum(parts, self._pair_forces(sites, sites, virial_by_atom))
 
     def _completed(self, pairs: Floats, q: Floats) -> Floats:
         pairs += self.diagonal * q

@@ -7,10 +7,10 @@ import numpy as np
 
 from qte._kernels.vectors import largest
 from qte._types import Floats
-from qte.interactions.forces import Forces
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
+from qte.terms.tally import Tally
 
 ROUGH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
 
@@ -75,8 +75,8 @@ class Softness(PairOperator):
     def __call__(self, x: Floats) -> Floats:
         return self._apply(self._matrix.differences, x)
 
-    def forces(self, chi: Floats) -> Forces:
-        """Of the energy stored in the bonds, whose derivative by w_ij is −½ (χ_i − χ_j)²."""
+    def forces(self, chi: Floats, virial_by_atom: bool = False) -> Tally:
+        """The forces of the energy stored in the bonds, whose derivative by w_ij is −½ (χ_i − χ_j)²."""
         x = self.layout.spread(chi)
         half = np.full(len(x), -0.5)
-        return self._folded(self._site_forces([x * x, half, x], [half, x * x, x]))
+        return self._pair_forces([x * x, half, x], [half, x * x, x], virial_by_atom)

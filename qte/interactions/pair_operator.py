@@ -9,9 +9,9 @@ import numpy as np
 from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
 from qte._types import Floats, Indices, Ints, Singles
-from qte.interactions.forces import Forces
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
+from qte.terms.tally import Tally
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -140,13 +140,10 @@ class PairOperator:
         with self._phase("products"):
             return self._per_atom(kernel(self.layout.spread(x)))
 
-    def _site_forces(self, rows: Sequence[Floats], columns: Sequence[Floats]) -> Floats:
-        """−∇ Σ_pairs a_ij Σ_n rows[n][i] columns[n][j], from and to values on the sites."""
-        return self._matrix.forces(np.array(rows), np.array(columns))
-
-    def _folded(self, site_forces: Floats) -> Forces:
-        layout = self.layout
-        virial = np.einsum("na,nb->ab", self.sites, site_forces)
-        if layout.context.mirror is not None:
-            site_forces[layout.mirrored, layout.context.mirror.axis] *= -1
-        return Forces(layout.fold(site_forces), virial)
+    def _pair_forces(self, rows: Sequence[Floats], columns: Sequence[Floats], virial_by_atom: bool) -> Tally:
+        """The forces and virial of Σ_pairs a_ij Σ_n rows[n][i] columns[n][j], with factors on the sites."""
+        if virial_by_atom:
+            raise NotImplementedError
+        forces = self._matrix.forces(np.array(rows), np.array(columns))
+        virial = np.einsum("na,nb->ab", self.sites, forces)
+        return Tally(forces=self.layout.fold_vectors(forces), virial=virial)

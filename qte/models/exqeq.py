@@ -12,11 +12,12 @@ from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.bonds import Bonds, bond_table
-from qte.interactions.forces import Forces, Term
 from qte.interactions.radial.tapers import tersoff
 from qte.parallel.space import Groups
 from qte.parameters import Parameters
 from qte.parameters.kinds import elements_of
+from qte.terms.model_term import ModelTerm, Role
+from qte.terms.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -75,33 +76,32 @@ class ExQEq(Model):
             level = equalisation.totals.level(gradient + stiffening * x)
             return x + np.where(is_soft, (level - gradient) / own_hardness, 0)
 
-        def lifting(a: Floats, b: Floats) -> Forces:
-            """Of Σ J x y/f, given a = x/f and b = y/f. It changes by −J a b df."""
+        def lifting(a: Floats, b: Floats, virial_by_atom: bool = False) -> Tally:
+            """The forces of Σ J x y/f, given a = x/f and b = y/f. It changes by −J a b df."""
             slope = -np.pi / (self.h_hi - self.h_lo) * np.sqrt(f * (1 - f))
             lift = problem.free * slope * own_hardness * a * b
             along = space.weights * (lift - top * space.total(lift))
-            return Forces.external(placement, np.outer(along, np.eye(3)[self.axis]))
+            return Tally.of_external_forces(placement, np.outer(along, np.eye(3)[self.axis]), virial_by_atom)
 
-        def stiffening_forces() -> Forces:
+        def stiffening_forces(virial_by_atom: bool) -> Tally:
             q_over_f = over_f(q, chi)
-            return lifting(q_over_f, q_over_f / 2)
+            return lifting(q_over_f, q_over_f / 2, virial_by_atom)
 
         def couplings() -> Couplings:
             q_over_f = over_f(q, chi)
 
-            def forces(g: Floats, adjoint: Floats) -> Forces:
+            def forces(g: Floats, adjoint: Floats) -> Tally:
                 adjoint_over_f = over_f(adjoint, g + problem.hardness.exact(adjoint))
                 return polarised(problem.forces, q, adjoint) + lifting(q_over_f, adjoint_over_f)
 
             return Couplings(forces, hardness=q_over_f)
 
-        return replace(
-            outcome,
-            solution=outcome.solution._replace(electronegativities=chi),
-            forces=lambda: problem.forces(q) + stiffening_forces(),
-            added=lambda: problem.field_term(q) + Term(space.dot(q, stiffening * q) / 2, stiffening_forces()),
-            couplings=couplings,
+        solution = outcome.solution._replace(electronegativities=chi)
+        stiffened = ModelTerm(
+            "stiffening", Role.MODEL, space.weights * stiffening * q**2 / 2, stiffening_forces
         )
+        terms = [*problem.terms(solution), stiffened]
+        return replace(outcome, solution=solution, terms=terms, couplings=couplings)
 
 
 def _top_of_slab(problem: Problem, heights: Floats) -> Floats:

@@ -39,7 +39,7 @@ class Halo(Sites):
                 self.n_ghosts,
                 reaches,
                 self.site_kinds,
-                is_centre & (cutoffs > 0).any(axis=1)[self.site_kinds] & (self.site_weights > 0),
+                is_centre & (cutoffs.max(axis=1) > 0)[self.site_kinds] & (self.site_weights > 0),
                 self.site_leeways,
                 MAX_ROW,
                 context.threads,

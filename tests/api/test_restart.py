@@ -156,7 +156,7 @@ def test_foreign_file(tmp_path):
 
 
 CHANGES = {
-    "newer version": (lambda members: members["header.json"].update(version=2), "version 2"),
+    "newer version": (lambda members: members["header.json"].update(version=3), "version 3"),
     "other format": (lambda members: members["header.json"].update(format="other"), "not a qte restart"),
     "no settings": (lambda members: members["header.json"].pop("settings"), "damaged"),
     "bad setting": (lambda members: members["header.json"]["settings"].update(tolerance=-1), "tolerance"),

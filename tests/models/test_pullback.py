@@ -133,13 +133,13 @@ def test_costs_at_most_twice_a_cold_solve_with_forces(model, monkeypatch):
         monkeypatch.setattr(owner, name, lambda *arguments: counts.update([name]) or original(*arguments))
 
     count(Hardness, "_completed")  # ends every product
-    count(PairOperator, "_site_forces")
+    count(PairOperator, "_pair_forces")
     atoms = rattled(rocksalt((6, 6, 6)))
     qte.Equilibrator(model).solve(atoms, forces=True)
     cold = counts.copy()
     counts.clear()
     qte.Equilibrator(model).pullback(atoms, np.random.default_rng(0).normal(size=len(atoms)))
-    assert all(0 < counts[name] <= 2 * cold[name] for name in ("_completed", "_site_forces"))
+    assert all(0 < counts[name] <= 2 * cold[name] for name in ("_completed", "_pair_forces"))
 
 
 @pytest.mark.parametrize(

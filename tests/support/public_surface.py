@@ -8,6 +8,7 @@ from importlib import import_module
 
 from qte.cli.entry import _parser
 from qte.equations.model import Model
+from qte.force_fields.force_field import ForceField
 
 MODULES = ["qte", "qte.models", "qte.ase", "qte.lammps", "qte.cli"]
 # These are returned by public calls.
@@ -33,7 +34,10 @@ def names():
             found |= {f"{path}.{field.name}": None for field in dataclasses.fields(thing)}
         for kind in thing.__mro__ if inspect.isclass(thing) else ():
             for member in vars(kind) if kind.__module__.startswith("qte") else ():
-                is_protocol = issubclass(thing, Model) and member in {*vars(Model), *Model.__annotations__}
+                is_protocol = any(
+                    issubclass(thing, base) and member in {*vars(base), *base.__annotations__}
+                    for base in (Model, ForceField)
+                )
                 if not member.startswith("_") and not is_protocol:
                     value = getattr(thing, member, None)
                     found[f"{path}.{member}"] = parameters(value) if callable(value) else None

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qte._run.evaluation import forces_and_stress
 from qte._run.run import Run
+from qte._run.totals import collect
 from qte._types import Bools, Floats
 from qte.errors import InputError
 from qte.lammps import properties, refusals
@@ -19,6 +19,7 @@ from qte.lammps.fix.kinds import Kinds
 from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
 from qte.lammps.route import Route
 from qte.lammps.setup import Setup
+from qte.terms.model_term import WHOLE
 
 _KEYS = "qte_keys"  # a fix with the property d_qte_key, which lets a later attachment know the atoms again
 
@@ -137,7 +138,12 @@ class AttachedCharger(Charger):
         self._are_results = False
         result = self.latest.step.result
         chi = self._for_all_atoms(result.electronegativities)
-        self._route.result = replace(result, charges=self.identity.charges.copy(), electronegativities=chi)
+        self._route.result = replace(
+            result,
+            charges=self.identity.charges.copy(),
+            electronegativities=chi,
+            energies=self._for_all_atoms(result.energies),
+        )
         self._route.ids = ids.astype(np.int64)
         for name, values in [
             ("d_qte", columns[:, CHARGE]),
@@ -155,8 +161,9 @@ class AttachedCharger(Charger):
         if not (result and step and step.problem and step.outcome):
             return
         if self.model.has_forces and not step.problem.supplied:
-            forces, stress = forces_and_stress(step.problem.placement, step.outcome.forces())
-            self._route.result = replace(result, forces=self._for_all_atoms(forces), stress=stress)
+            totals = collect(step.problem.placement, step.model_tally(WHOLE))
+            forces = self._for_all_atoms(totals.forces)
+            self._route.result = replace(result, forces=forces, stress=totals.stress)
 
     def _for_all_atoms(self, values: Floats) -> Floats:
         """With zeros for those that take no part."""

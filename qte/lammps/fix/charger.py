@@ -24,6 +24,7 @@ from qte.lammps.fix.identity import CHARGE, START, Identity
 from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.progress import Progress
 from qte.lammps.fix.restart import Restored, Saver
+from qte.lammps.fix.terms import add_to_pair_style
 from qte.lammps.setup import FEMTOSECONDS, Setup
 from qte.system import System
 
@@ -324,5 +325,5 @@ class Charger(ABC):
         if host.view.wants_virial_per_atom and self.plan.terms.has_forces:
             raise InputError("compute stress/atom would miss the terms that qte adds to the pair style")
         potential = None if latest.potential is None else latest.potential[latest.included]
-        added = self.plan.terms.of(latest.step, latest.system, host.types[latest.included], potential)
-        added.add_to(host, latest.included, self._setup.per_ev)
+        for added in self.plan.terms.of(latest.step, latest.system, host.types[latest.included], potential):
+            add_to_pair_style(host, added, latest.included, self._setup.per_ev)
