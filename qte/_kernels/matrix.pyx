@@ -12,6 +12,9 @@ from qte._kernels.simd cimport (
 from qte._kernels.tables cimport SiteTable
 from qte._kernels.team cimport DOUBLES, FLOATS, INTEGERS, Number, Team
 
+# Where each element of a symmetric tensor stands among xx, yy, zz, yz, xz, xy.
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+
 
 cdef class PairMatrix:
     """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
@@ -142,10 +145,17 @@ cdef class PairMatrix:
 
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
         """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
+        return self.differentiate(loops().forces, rows, columns, 3)
+
+    def forces_and_virials(self, const double[:, ::1] rows, const double[:, ::1] columns):
+        """`forces`, and the virial [site, 3, 3], of which each end of a pair has half."""
+        by_site = self.differentiate(loops().forces_and_virials, rows, columns, 9)
+        return by_site[:, :3].copy(), by_site[:, 3:].take(VOIGT, axis=1)
+
+    cdef differentiate(self, Pass pairs, const double[:, ::1] rows, const double[:, ::1] columns, int width):
         cdef Coefficients coefficients = Coefficients(doubles(rows), doubles(columns), rows.shape[0])
-        cdef Part work = Part(0, 0, NULL, NULL, &coefficients, NULL)
-        blocks = self.team.run(loops().forces, work, DOUBLES, 1, 3)
-        return np.ascontiguousarray(blocks.reshape(-1, 3, CLUSTER).transpose(0, 2, 1)).reshape(-1, 3)
+        blocks = self.team.run(pairs, Part(0, 0, NULL, NULL, &coefficients, NULL), DOUBLES, 1, width)
+        return np.ascontiguousarray(blocks.reshape(-1, width, CLUSTER).transpose(0, 2, 1)).reshape(-1, width)
 
     def normalise(self, const double[::1] s, ledger):
         """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""

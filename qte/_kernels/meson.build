@@ -32,7 +32,7 @@ checked = get_option('checks') ? 'True' : 'False'
 directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
 modules = [
   'boxes', 'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
-  'packing', 'series', 'simd', 'sites', 'splines', 'stopwatch', 'tables', 'team', 'vectors',
+  'packing', 'pair_sum', 'series', 'simd', 'sites', 'splines', 'stopwatch', 'tables', 'team', 'vectors',
 ]
 foreach name : modules
   py.extension_module(

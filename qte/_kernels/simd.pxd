@@ -13,6 +13,7 @@ cdef extern from "loops/loops.h" nogil:
         const void *blocks
         int64_t n_kinds
         int64_t n_intervals
+        int64_t line_bits
         int64_t shift
         double scale
         double origin
@@ -51,6 +52,11 @@ cdef extern from "loops/loops.h" nogil:
         const double *columns
         int64_t n_vectors
 
+    ctypedef struct PairEnergies:
+        Table table
+        double *plain
+        double *electrostatic
+
     ctypedef struct RoughFill:
         Table table
         const float *split
@@ -85,6 +91,9 @@ cdef extern from "loops/loops.h" nogil:
         Pass fill_squares
         Pass find_nearest
         Pass forces
+        Pass forces_and_virials
+        Pass pair_sum
+        Pass pair_sum_with_virials
         Pass product
         Pass differences
         Pass laplacian

@@ -25,5 +25,6 @@ cdef class SiteTable:
         self.buffers = table, blocks
         self.view = Table(
             lines=address(table.lines), blocks=address(blocks), n_kinds=n_kinds, n_intervals=n_intervals,
-            shift=table.shift, scale=table.scale, origin=table.origin, end=table.end, beyond=table.beyond,
+            line_bits=int(line).bit_length() - 1, shift=table.shift,
+            scale=table.scale, origin=table.origin, end=table.end, beyond=table.beyond,
         )

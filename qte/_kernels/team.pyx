@@ -32,7 +32,7 @@ cdef class Team:
         self.subject, self.n_sites = subject, pairs.n_sites
         self.n_parts = max(1, min(<int64_t> threads, n_segments // SEGMENTS_PER_THREAD))
         self.bounds = np.zeros(self.n_parts + 1, np.int64)
-        self.sums = aligned_zeros((self.n_parts, 3 * pairs.n_sites + CLUSTER))
+        self.sums = aligned_zeros((self.n_parts, pairs.n_sites + CLUSTER))
         self.touched = np.zeros((self.n_parts, n_blocks), np.uint8)
         self.touched[0, :] = True
         with nogil:
@@ -49,6 +49,8 @@ cdef class Team:
 
     cdef object run(self, Pass rows, Part work, Number number=DOUBLES, double unit=1, int components=1):
         """Runs a pass, and returns `unit` times the sum of what its parts wrote."""
+        if self.sums.shape[1] < components * self.n_sites:
+            self.sums = aligned_zeros((self.n_parts, components * self.n_sites + CLUSTER))
         result = aligned_empty((components * self.n_sites,), np.float64)
         cdef double *y = <double *> address(result)
         cdef int64_t part, block

@@ -1,7 +1,7 @@
 """Turns any smooth radial function into the piecewise polynomials that the kernels evaluate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -29,7 +29,7 @@ Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 class Table:
     """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
 
-    lines: Stored  # [kind, kind, interval, word]; the last interval is zero
+    lines: Stored  # [kind, kind, interval, word], with four words for each function; the last interval is zero
     first: int
     shift: int
     scale: float
@@ -79,10 +79,20 @@ def rough_together(first: Table, second: Table) -> Table | None:
         return np.concatenate([first.function(r), ended])
 
     stacked = _tabulated(both, first.cutoff, first.kink, np.dtype(np.float32))
-    if stacked is None:
-        return None
-    lines = aligned_zeros((*second.lines.shape[:2], stacked.lines.shape[2], 8), np.float32)
-    lines[..., :4], lines[..., 4:] = np.split(stacked.lines, 2)
+    return None if stacked is None else _side_by_side(stacked, 2)
+
+
+def tabulate_together(name: str, functions: Sequence[Radial], cutoff: float, kink: float = 0.0) -> Table:
+    """Quintics of several functions on the same intervals, so that one look-up finds them all."""
+    stacked = tabulate(name, lambda r: np.concatenate([function(r) for function in functions]), cutoff, kink)
+    return _side_by_side(stacked, len(functions))
+
+
+def _side_by_side(stacked: Table, count: int) -> Table:
+    """Move functions from along the first axis into one line, which is padded to a power of two."""
+    parts = np.split(stacked.lines, count)
+    lines = aligned_zeros((*parts[0].shape[:3], 4 << (count - 1).bit_length()), stacked.lines.dtype)
+    lines[..., : 4 * count] = np.concatenate(parts, axis=-1)
     return replace(stacked, lines=lines)
 
 

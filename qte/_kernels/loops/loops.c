@@ -5,6 +5,7 @@
 #include "forces.h"
 #include "inverse.h"
 #include "ledger.h"
+#include "pair_sum.h"
 #include "products.h"
 #include "rough_fill.h"
 #include "rough_products.h"
@@ -16,6 +17,9 @@ const Loops LOOPS = {
     .fill_squares = fill_squares,
     .find_nearest = find_nearest,
     .forces = forces,
+    .forces_and_virials = forces_and_virials,
+    .pair_sum = pair_sum,
+    .pair_sum_with_virials = pair_sum_with_virials,
     .product = product,
     .differences = differences,
     .laplacian = laplacian,

@@ -14,10 +14,11 @@
 
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
-    const void *lines; /* [kind][kind][interval][4]; the last interval is zero */
+    const void *lines; /* [kind][kind][interval][function][4]; the last interval is zero */
     const void *blocks; /* per site, the byte at which its kind's lines would start for x = 0: 64 bits
                          * each, or 32 in a table of floats */
     int64_t n_kinds, n_intervals;
+    int64_t line_bits; /* a line has 2^line_bits bytes */
     int64_t shift; /* the number of trailing bits */
     double scale, origin;
     double end, beyond; /* x at the cutoff, and in the last interval */
@@ -60,6 +61,12 @@ typedef struct {
     int64_t n_vectors;
 } Coefficients;
 
+/* The arguments of pair_sum.h. */
+typedef struct {
+    Table table;
+    double *plain, *electrostatic; /* per row, the sums of its pairs' two energies */
+} PairEnergies;
+
 /* The arguments of rough_fill.h. */
 typedef struct {
     Table table;        /* in floats */
@@ -101,7 +108,8 @@ typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
                       const double *leeways, int32_t *found);
     int (*carry)(const Carriage *carriage, LedgerRow old, LedgerRow new, int32_t row, uint8_t *left);
-    Pass fill_product, fill_squares, find_nearest, forces, product, differences, laplacian;
+    Pass fill_product, fill_squares, find_nearest, product, differences, laplacian;
+    Pass forces, forces_and_virials, pair_sum, pair_sum_with_virials;
     Pass rough_fill_product, rough_fill_squares, rough_fill_both, rough_product, rough_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
 } Loops;

@@ -2,20 +2,21 @@
  *
  * The leading bits of x = scale r² + origin number the interval, so there is no square root. A line holds
  * a quintic in t = x − the interval's start, in four words: c0, c1, c2|c4, c3|c5. The small coefficients
- * c4 and c5 keep only their leading 26 bits, which take the place of the last 26 of c2 and c3. */
+ * c4 and c5 keep only their leading 26 bits, which take the place of the last 26 of c2 and c3.
+ * A table of several functions has their quintics side by side in each line. */
 #ifndef QTE_TABLE_H
 #define QTE_TABLE_H
 
 #include "vector.h"
 
-#define LINE_BITS 5 /* 32 bytes */
+#define QUINTIC_BYTES 32
 
 typedef struct {
     Vector t, c[6];
 } Quintics;
 
 INLINE const char *lines_of(Table table, int64_t kind) {
-    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << LINE_BITS);
+    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << table.line_bits);
 }
 
 /* Pairs on their way to the table. A loop of its own finds their lines, so that look-ups need not wait. */
@@ -29,7 +30,7 @@ INLINE int enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t 
     Vector x = r2 * table.scale + table.origin, clamped = if_below(x, splat(table.end), x, splat(table.beyond));
     Bits start = (Bits)clamped & ~(uint64_t)0 << table.shift;
     AT(queued->t[k]) = x - (Vector)start;
-    BITS_AT(queued->offsets[k]) = (start >> (table.shift - LINE_BITS)) + BITS_AT(blocks[k]);
+    BITS_AT(queued->offsets[k]) = (start >> (table.shift - table.line_bits)) + BITS_AT(blocks[k]);
     return below(x, splat(table.end));
 }
 
@@ -49,8 +50,8 @@ INLINE int enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t 
 #define WORD(lane, n) ((const double *)(lines + queued->offsets[k + lane]) + (n))
 
 /* Whole lines and a transposition cost less than four gathers. */
-INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) {
-    const char *lines = lines_of(table, kind);
+INLINE Quintics look_up_function(Table table, int function, int64_t kind, const Queued *queued, int k) {
+    const char *lines = lines_of(table, kind) + function * QUINTIC_BYTES;
     Vector w[4], t = AT(queued->t[k]);
 #if WIDTH == 8
     UNROLLED for (int n = 0; n < 4; n++)
@@ -74,6 +75,11 @@ INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) 
     return (Quintics){t, {w[0], w[1], w[2], w[3], (Vector)((Bits)w[2] << 38), (Vector)((Bits)w[3] << 38)}};
 }
 
+/* The first function of a table, or its only one. */
+INLINE Quintics look_up(Table table, int64_t kind, const Queued *queued, int k) {
+    return look_up_function(table, 0, kind, queued, k);
+}
+
 INLINE Vector value(Quintics p) {
     Vector t2 = p.t * p.t;
     return p.c[0] + p.t * p.c[1] + t2 * (p.c[2] + p.t * p.c[3] + t2 * (p.c[4] + p.t * p.c[5]));
@@ -83,6 +89,20 @@ INLINE Vector value(Quintics p) {
 INLINE Vector slope(Quintics p) {
     Vector t = p.t, t2 = t * t;
     return p.c[1] + 2.0 * t * p.c[2] + t2 * (3.0 * p.c[3] + 4.0 * t * p.c[4] + 5.0 * t2 * p.c[5]);
+}
+
+typedef struct {
+    Vector value, slope;
+} Sloped;
+
+/* Horner's scheme for g and dg/dx together. */
+INLINE Sloped value_and_slope(Quintics p) {
+    Sloped g = {p.c[4] + p.t * p.c[5], p.c[5]};
+    UNROLLED for (int n = 3; n >= 0; n--) {
+        g.slope = g.value + p.t * g.slope;
+        g.value = p.c[n] + p.t * g.value;
+    }
+    return g;
 }
 
 /* A pair's weight is the sum of its sites' shares, clipped to 0 .. 1. */

@@ -1,0 +1,60 @@
+/* E = Σ_pairs weight · (u(r_ij) + q_i q_j g(r_ij)) and its forces, in one pass over a PairList.
+ *
+ * x holds the charges, and a table line u and g. Without charges it holds u alone. y is as in forces.h, with
+ * one more component at the end: the energy of the pairs that a site is the *partner* of. The energy of each
+ * row goes to the arguments. */
+#include "forces.h"
+
+INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *w, int64_t i, int charged,
+                    int virials, int has_weights) {
+    const Table table = sums->table;
+    const Atom atom = atom_at(list->xyz, i);
+    const double *shares = has_weights ? list->shares : NULL, qi = charged ? w->x[i] : 0;
+    const int64_t kind = list->kinds[i], n_components = virials ? 10 : 4;
+    Queued queue[STRETCH];
+    RowForces row = {0};
+    Vector plain = splat(0), electrostatic = splat(0), unused = splat(0);
+    for (int64_t s = list->offsets[i], end = list->offsets[i + 1]; s < end; s += STRETCH) {
+        const int32_t *clusters = list->candidates + s;
+        EACH_BIT(n, measure(list->xyz, table, atom, clusters, stretch_length(s, end), queue, &unused)) {
+            const int64_t cluster = clusters[n];
+            EACH_VECTOR(k) {
+                const int64_t j = cluster * CLUSTER + k;
+                Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
+                Vector energy = weighted(pair.value, shares, i, j);
+                plain += energy;
+                if (charged) {
+                    const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
+                    const Vector qq = qi * AT(w->x[j]), weighted_qq = weighted(qq, shares, i, j);
+                    electrostatic += weighted_qq * g.value;
+                    energy += weighted_qq * g.value;
+                    pair.slope += qq * g.slope;
+                }
+                /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
+                const Vector pull = weighted(-2 * table.scale * pair.slope, shares, i, j);
+                double *partners = w->y + cluster * n_components * CLUSTER + k;
+                add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
+                AT(partners[(n_components - 1) * CLUSTER]) += energy;
+            }
+        }
+    }
+    add_row_forces(&row, components_of(w->y, i, n_components), virials);
+    sums->plain[i] = total(plain);
+    sums->electrostatic[i] = total(electrostatic);
+}
+
+/* The usual case, with charges and no weights, has a loop of its own, which tests nothing. */
+INLINE void sum_rows(const PairList list, const Part w, int virials) {
+    const PairEnergies sums = *(const PairEnergies *)w.arguments;
+    for (int64_t i = w.first; i < w.last; i++)
+        if (w.x && !list.shares)
+            sum_row(&list, &sums, &w, i, 1, virials, 0);
+        else
+            sum_row(&list, &sums, &w, i, w.x != NULL, virials, 1);
+}
+
+static void pair_sum(const void *list, const Part *part) { sum_rows(*(const PairList *)list, *part, 0); }
+
+static void pair_sum_with_virials(const void *list, const Part *part) {
+    sum_rows(*(const PairList *)list, *part, 1);
+}
