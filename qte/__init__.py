@@ -7,6 +7,7 @@ from qte import models
 from qte.analysis import fragments
 from qte.equilibrator import Equilibrator
 from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
+from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
@@ -25,6 +26,7 @@ __all__ = [
     "Overlap",
     "Parameters",
     "QteError",
+    "ReaxFF",
     "Result",
     "System",
     "UnstableSystemError",

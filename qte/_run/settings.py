@@ -13,6 +13,7 @@ from qte.equations.model import Model
 from qte.equations.problem import Conditions
 from qte.errors import InputError
 from qte.force_fields.force_field import ForceField
+from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.overlap import Overlap
@@ -22,7 +23,7 @@ from qte.terms.model_term import WHOLE, Role, Weights
 
 _KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
-FORCE_FIELDS: dict[str, type[ForceField]] = {}
+FORCE_FIELDS: dict[str, type[ForceField]] = {kind.name: kind for kind in (ReaxFF,)}
 ASSIGNABLE = ("field", "total_charge", "max_iterations")  # no history depends on these
 
 

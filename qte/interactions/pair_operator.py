@@ -143,7 +143,9 @@ class PairOperator:
     def _pair_forces(self, rows: Sequence[Floats], columns: Sequence[Floats], virial_by_atom: bool) -> Tally:
         """The forces and virial of Σ_pairs a_ij Σ_n rows[n][i] columns[n][j], with factors on the sites."""
         if virial_by_atom:
-            raise NotImplementedError
-        forces = self._matrix.forces(np.array(rows), np.array(columns))
+            forces, by_site = self._matrix.forces_and_virials(np.array(rows), np.array(columns))
+            virials = self.layout.fold_vectors(by_site)
+        else:
+            forces, virials = self._matrix.forces(np.array(rows), np.array(columns)), None
         virial = np.einsum("na,nb->ab", self.sites, forces)
-        return Tally(forces=self.layout.fold_vectors(forces), virial=virial)
+        return Tally(forces=self.layout.fold_vectors(forces), virial=virial, virials=virials)

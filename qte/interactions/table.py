@@ -29,7 +29,9 @@ Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 class Table:
     """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
 
-    lines: Stored  # [kind, kind, interval, word], with four words for each function; the last interval is zero
+    lines: (
+        Stored  # [kind, kind, interval, word], with four words for each function; the last interval is zero
+    )
     first: int
     shift: int
     scale: float

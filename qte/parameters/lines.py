@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -64,6 +65,12 @@ class Line:
 
     def expected(self, what: str) -> InputError:
         return self.error(f"expected {what}, found {' '.join(self.fields)[:90]!r}")
+
+
+def file_name(path: str | os.PathLike[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a parameter file is given by its path, not by {path!r}")
+    return os.fspath(path)
 
 
 def read_text(path: str) -> str:

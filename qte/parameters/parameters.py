@@ -15,7 +15,7 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.parameters.elements import built_in
 from qte.parameters.files import read_parameter_file
-from qte.parameters.lines import read_text, split_lines
+from qte.parameters.lines import file_name, read_text, split_lines
 from qte.parameters.tables import read_gaussians
 from qte.parameters.toml_file import toml_text
 from qte.parameters.validation import checked_coulomb_form, checked_element
@@ -54,11 +54,11 @@ class Parameters:
         `types` gives the element of each numbered type of a table. Files that name their elements ignore it.
         A label that begins with its element, such as O1 or O_water, lets two types of one element differ.
         """
-        return cls.from_dict(read_parameter_file(_file_name(path), types))
+        return cls.from_dict(read_parameter_file(file_name(path), types))
 
     def with_gaussians(self, path: str | os.PathLike[str], types: Sequence[str] | None = None) -> Parameters:
         """A copy with the exponents of a file of `type exponent` (1/bohr²), as for LAMMPS's QTPIE."""
-        name, stored = _file_name(path), self.to_dict()
+        name, stored = file_name(path), self.to_dict()
         for symbol, exponent in read_gaussians(
             split_lines(name, read_text(name)), types, self.labels
         ).items():
@@ -69,7 +69,7 @@ class Parameters:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write qte's own TOML, which `read` gives back exactly. An old file goes only once this is whole."""
-        with replacing(_file_name(path)) as temporary:
+        with replacing(file_name(path)) as temporary:
             temporary.write_text(toml_text(self.to_dict()), encoding="utf-8")
 
     @classmethod
@@ -134,12 +134,6 @@ class Parameters:
 
     def __repr__(self) -> str:
         return f"<Parameters of {' '.join(self._elements)}>"
-
-
-def _file_name(path: str | os.PathLike[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a parameter file is given by its path, not by {path!r}")
-    return os.fspath(path)
 
 
 def _remedy(key: str, values: Mapping[str, float]) -> str:

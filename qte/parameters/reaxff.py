@@ -6,7 +6,7 @@ element, b to a bond, o to an off-diagonal entry, v to an angle, w to a torsion 
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from qte.parameters.lines import Line, split_lines
 from qte.parameters.reaxff_sections import Record, Sections, first_lost, force_field_body
 
 # ReaxFF was fitted with the Coulomb constant rounded to 14.4 eV Å.
-REAXFF_COULOMB = {"kernel": "shielded", "constant": 14.4}
+REAXFF_COULOMB: dict[str, Any] = {"kernel": "shielded", "constant": 14.4}
 _TAPER_START, _CUTOFF, _BOND_SOFTNESS, _N_GENERAL = 12, 13, 35, 39
 # Force fields that were not fitted for ACKS2 have a stray 0 or 0.5 there: next to no charge would flow.
 _LEAST_SOFTNESS = 1.0
@@ -64,6 +64,12 @@ class ReaxFFFile:
     def has_inner_wall(self) -> bool:
         return bool(self.elements[0, 30] > 0.01 and self.elements[0, 32] > 0.01)
 
+    @property
+    def fingerprint(self) -> str:
+        """All names and values that count, as a text that is equal for equal force fields."""
+        entries = [[(r.elements, r.values) for r in records] for records in self.records.values()]
+        return repr(([name.upper() for name in self.names], entries))
+
     def place_of(self, name: str) -> int:
         """The index of the element of this name, in any case."""
         places = [place for place, own in enumerate(self.names) if own.upper() == name.upper()]
@@ -83,15 +89,15 @@ class ReaxFFFile:
                         f"value {lost} of this {section} entry is no finite number"
                     )
 
-    def charge_parameters(self, kinds: dict[str, tuple[str, int]] | None = None) -> dict[str, Any]:
-        """The form of `Parameters.to_dict`. `kinds` may give each kind its element and its place."""
-        return _charge_parameters(self.records["general"][0], self.records["element"], kinds)
+    def charge_parameters(self, places: Mapping[str, int]) -> dict[str, Any]:
+        """The form of `Parameters.to_dict`. An element in `places` takes that entry, not its own."""
+        return _charge_parameters(self.records["general"][0], self.records["element"], places)
 
 
 def read_charge_parameters(body: list[Line]) -> dict[str, Any]:
     """The form of `Parameters.to_dict`. The file may end, or be faulty, after its elements."""
     sections = Sections(body)
-    return _charge_parameters(_read_general(sections, _CUTOFF), sections.read_elements(), None)
+    return _charge_parameters(_read_general(sections, _CUTOFF), sections.read_elements(), {})
 
 
 def parse_reaxff(path: str, text: str, lgvdw: bool = False) -> ReaxFFFile:
@@ -196,19 +202,15 @@ def _geometric_mean(values: Floats) -> Floats:
         return np.sqrt(np.outer(values, values))
 
 
-def _charge_parameters(
-    general: Record, elements: list[Record], kinds: dict[str, tuple[str, int]] | None
-) -> dict[str, Any]:
-    if kinds is None:  # LAMMPS ignores case
-        named = [(record.lines[0].fields[0].capitalize(), record) for record in elements]
-        chosen = [(name, name, record) for name, record in named if name in ELEMENTS]
-    else:
-        chosen = [(kind, element, elements[place]) for kind, (element, place) in kinds.items()]
+def _charge_parameters(general: Record, elements: list[Record], places: Mapping[str, int]) -> dict[str, Any]:
+    named = [(record.lines[0].fields[0].capitalize(), record) for record in elements]  # LAMMPS ignores case
+    named = [(name, record) for name, record in named if name not in places]
     entries = []
-    for kind, element, record in chosen:
+    for name, record in named + [(name, elements[place]) for name, place in places.items()]:
         a = record.values
-        values = {"chi": a[14], "hardness": 2 * a[15], "gamma": a[6], "bond_cutoff": a[23]}
-        entries.append((record.lines[0], kind, values if kind == element else {"element": element} | values))
+        if name in ELEMENTS:
+            values = {"chi": a[14], "hardness": 2 * a[15], "gamma": a[6], "bond_cutoff": a[23]}
+            entries.append((record.lines[0], name, values))
     g = general.values
     softness = g[_BOND_SOFTNESS] if len(g) > _BOND_SOFTNESS else math.nan
     return sort_out(entries, general.lines[0].path) | {

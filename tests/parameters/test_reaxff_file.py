@@ -68,7 +68,7 @@ def test_the_files_of_lammps_are_read_whole(path):
     lgvdw = path.suffix == ".lg"
     file = parse_reaxff(path.name, read_text(str(path)), lgvdw)
     file.check_values(range(len(file.names)))
-    assert Parameters.from_dict(file.charge_parameters()) == Parameters.read(path)
+    assert Parameters.from_dict(file.charge_parameters({})) == Parameters.read(path)
     np.testing.assert_array_equal(file.off_diagonal, file.off_diagonal.transpose(1, 0, 2))
     with pytest.raises(InputError, match=r"line \d+: .*lgvdw"):
         parse_reaxff(path.name, read_text(str(path)), not lgvdw)

@@ -3,16 +3,13 @@
 from functools import lru_cache, partial
 
 import numpy as np
-from ase.units import kcal, mol
 
 from qte._types import Floats
+from qte.force_fields.reaxff.units import COULOMB_CONSTANT, KCAL_PER_MOL
 from qte.interactions.radial.shielded import shielded
 from qte.interactions.radial.tapers import seventh_order
 from qte.interactions.table import Table, tabulate_together
 from qte.parameters.reaxff import ReaxFFFile
-
-KCAL_PER_MOL = kcal / mol  # in eV
-COULOMB_CONSTANT = 332.06371  # kcal/mol Å/e²; the charges are solved with 14.4 eV Å, which is 0.002% more
 
 
 def van_der_waals(file: ReaxFFFile, places: tuple[int, ...], r: Floats) -> Floats:
@@ -36,7 +33,7 @@ def van_der_waals(file: ReaxFFFile, places: tuple[int, ...], r: Floats) -> Float
 def coulomb(file: ReaxFFFile, places: tuple[int, ...], r: Floats) -> Floats:
     """The energy of two unit charges in eV, [kind, kind, r]."""
     taper = seventh_order(r, file.general[12], file.general[13])
-    return KCAL_PER_MOL * COULOMB_CONSTANT * taper * shielded(r, file.elements[list(places), 6])
+    return COULOMB_CONSTANT * taper * shielded(r, file.elements[list(places), 6])
 
 
 @lru_cache(maxsize=8)
