@@ -1,10 +1,8 @@
 """ReaxFF works in kcal/mol, and converts the charges' energies to it with two rounded factors."""
 
-from ase.units import kcal, mol
-
 from qte.parameters.reaxff import REAXFF_COULOMB
 
-KCAL_PER_MOL = kcal / mol  # in eV
+KCAL_PER_MOL = 0.04336410390059322  # eV, as in ase.units, which `import qte` must not load
 COULOMB_CONSTANT = 332.06371 * KCAL_PER_MOL  # eV Å/e²
 # What one eV of the equations that the charges solve counts for in the energy, in eV.
 COULOMB_ENERGY_PER_EV = COULOMB_CONSTANT / REAXFF_COULOMB["constant"]  # 0.99997
