@@ -5,6 +5,7 @@
  * row goes to the arguments. */
 #include "forces.h"
 
+/* A stretch of a row takes three short loops: distances, table, forces. One long loop would wait for itself. */
 INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *w, int64_t i, int charged,
                     int virials, int has_weights) {
     const Table table = sums->table;
@@ -12,30 +13,33 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
     const double *shares = has_weights ? list->shares : NULL, qi = charged ? w->x[i] : 0;
     const int64_t kind = list->kinds[i], n_components = virials ? 10 : 4;
     Queued queue[STRETCH];
+    Sloped pairs[STRETCH][VECTORS] __attribute__((aligned(64))); /* E and dE/dx */
     RowForces row = {0};
     Vector plain = splat(0), electrostatic = splat(0), unused = splat(0);
     for (int64_t s = list->offsets[i], end = list->offsets[i + 1]; s < end; s += STRETCH) {
         const int32_t *clusters = list->candidates + s;
-        EACH_BIT(n, measure(list->xyz, table, atom, clusters, stretch_length(s, end), queue, &unused)) {
-            const int64_t cluster = clusters[n];
-            EACH_VECTOR(k) {
-                const int64_t j = cluster * CLUSTER + k;
-                Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
-                Vector energy = weighted(pair.value, shares, i, j);
-                plain += energy;
-                if (charged) {
-                    const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
-                    const Vector qq = qi * AT(w->x[j]), weighted_qq = weighted(qq, shares, i, j);
-                    electrostatic += weighted_qq * g.value;
-                    energy += weighted_qq * g.value;
-                    pair.slope += qq * g.slope;
-                }
-                /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
-                const Vector pull = weighted(-2 * table.scale * pair.slope, shares, i, j);
-                double *partners = w->y + cluster * n_components * CLUSTER + k;
-                add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
-                AT(partners[(n_components - 1) * CLUSTER]) += energy;
+        const uint64_t near = measure(list->xyz, table, atom, clusters, stretch_length(s, end), queue, &unused);
+        EACH_BIT(n, near) EACH_VECTOR(k) {
+            const int64_t j = (int64_t)clusters[n] * CLUSTER + k;
+            Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
+            plain += weighted(pair.value, shares, i, j);
+            if (charged) {
+                const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
+                const Vector qq = qi * AT(w->x[j]);
+                electrostatic += weighted(qq, shares, i, j) * g.value;
+                pair.value += qq * g.value;
+                pair.slope += qq * g.slope;
             }
+            pairs[n][k / WIDTH] = pair;
+        }
+        EACH_BIT(n, near) EACH_VECTOR(k) {
+            const int64_t cluster = clusters[n], j = cluster * CLUSTER + k;
+            const Sloped pair = pairs[n][k / WIDTH];
+            /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
+            const Vector pull = weighted(-2 * table.scale * pair.slope, shares, i, j);
+            double *partners = w->y + cluster * n_components * CLUSTER + k;
+            add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
+            AT(partners[(n_components - 1) * CLUSTER]) += weighted(pair.value, shares, i, j);
         }
     }
     add_row_forces(&row, components_of(w->y, i, n_components), virials);
