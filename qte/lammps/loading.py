@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from qte.lammps.compiled.bridge import bridge_to
-from qte.lammps.fix.keywords import KeywordCharger
+from qte.lammps.fix.keywords import KeywordFix
 
 
 def load(lmp: Any) -> None:
@@ -12,4 +12,4 @@ def load(lmp: Any) -> None:
 
     All its ranks must call this together. The first call on a machine compiles the fix.
     """
-    bridge_to(lmp).install(lmp, partial(KeywordCharger, flags={}))
+    bridge_to(lmp).install(lmp, partial(KeywordFix, flags={}))

@@ -9,7 +9,7 @@ from typing import Any
 from qte.errors import QteError
 from qte.lammps.compiled.bridge import bridge_to
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.keywords import KeywordCharger
+from qte.lammps.fix.keywords import KeywordFix
 from qte.parallel.launch import load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
@@ -23,11 +23,11 @@ def run(arguments: list[str], flags: dict[str, Any]) -> int:
         lmp = lammps.lammps(cmdargs=arguments)
     except RuntimeError:  # LAMMPS has said why
         return 1
-    chargers = []
+    fixes = []
 
-    def charger(host: Host) -> KeywordCharger:
-        chargers.append(host.view.serial)
-        return KeywordCharger(host, flags)
+    def make_fix(host: Host) -> KeywordFix:
+        fixes.append(host.view.serial)
+        return KeywordFix(host, flags)
 
     try:
         bridge = bridge_to(lmp)
@@ -36,10 +36,10 @@ def run(arguments: list[str], flags: dict[str, Any]) -> int:
             raise
         print(f"qte: error: {sys.exception()}", file=sys.stderr, flush=True)
         world.Abort(1)  # other partitions may be under way
-    bridge.install(lmp, charger, replaces_charge_fixes="model" in flags)
+    bridge.install(lmp, make_fix, replaces_charge_fixes="model" in flags)
     lmp.lib.lammps_file(lmp.lmp, None)  # the file of -in, or else the standard input
     kind_of_error = lmp.lib.lammps_get_last_error_message(lmp.lmp, ctypes.create_string_buffer(1), 1)
-    if flags and not chargers and not kind_of_error:
+    if flags and not fixes and not kind_of_error:
         unused = ", ".join(f"--{name}" for name in flags)
         bridge.library.qte_log(
             lmp.lmp, f"the input has no charge fix, so {unused} did nothing".encode(), True

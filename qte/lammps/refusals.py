@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from qte.errors import InputError
+from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import PER_EV, Command, Setup
 
 Reasons = dict[tuple[str, ...], str]  # by how the styles begin
@@ -47,7 +48,8 @@ def check_box(setup: Setup) -> None:
             raise InputError(message)
 
 
-def check_pair_style(setup: Setup) -> None:
+def check_pair_style(style: Plain) -> None:
+    setup = style.setup
     if not setup.pairs:
         raise InputError("qte needs a pair style; `pair_style zero` will do")
     for pair in setup.pairs:
@@ -62,26 +64,17 @@ def check_pair_style(setup: Setup) -> None:
             )
     if sum(pair.style.startswith(("reax", "comb3")) for pair in setup.pairs) > 1:
         raise InputError("the hybrid has several ReaxFF or COMB3 styles, but the charges can follow only one")
-    if setup.pair("comb3") and setup.pair("hybrid/scaled"):
-        raise InputError("qte cannot tell how pair_style hybrid/scaled weights COMB3")
+    style.check()
 
 
 def check_fixes(setup: Setup, has_history: bool) -> None:
     refuse("fix", setup.fixes, _FIXES | _FIXES_BESIDE_A_HISTORY if has_history else _FIXES)
 
 
-def check_beside_a_mirror(setup: Setup) -> None:
-    if setup.pair_uses_charges and not setup.pair("reax"):
-        raise InputError(
-            f"pair_style {setup.pairs[0].style} knows no mirror images, and qte can add them only to "
-            "ReaxFF and to styles without charges"
-        )
-
-
-def check_beside_added_terms(setup: Setup) -> None:
+def check_beside_added_terms(style: Plain) -> None:
     """For when some of the electrostatics are qte's rather than the pair style's."""
-    if setup.pair("reax") and setup.pair("hybrid/scaled"):
-        raise InputError("qte cannot tell how pair_style hybrid/scaled weights ReaxFF's electrostatics")
+    setup = style.setup
+    style.check_beside_added_terms()
     if setup.integrator.startswith("respa"):
         raise InputError("run_style respa has no level for the terms that qte adds to the pair style")
     refuse("fix", setup.fixes, {("numdiff",): _UNSEEN})

@@ -50,9 +50,7 @@ class Route(ABC):
             if self.run.comm.rank == 0:
                 warnings.warn(message, stacklevel=2)
 
-    def warn_about_reaxff(self, setup: Setup, differing: list[str]) -> None:
-        if setup.units != "real":
-            self.warn("ReaxFF's energies, and so qte's, are in kcal/mol: use `units real`")
+    def warn_of_parameters(self, differing: list[str]) -> None:
         if differing:
             self.warn(
                 f"the equilibrator's χ, J or γ for {' '.join(differing)} are not those of LAMMPS's force "

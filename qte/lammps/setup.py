@@ -7,9 +7,6 @@ from typing import Any
 PER_EV = {"metal": 1.0, "real": 23.060549}
 FEMTOSECONDS = {"metal": 1000.0, "real": 1.0}
 VIRIAL_ORDER = [0, 1, 2, 5, 4, 3]  # LAMMPS's xx yy zz xy xz yz, as places in qte's stress
-# ReaxFF solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å and converts the
-# self energy and ACKS2's term with 23.02.
-REAXFF_PER_EV, REAXFF_SELF_PER_EV = 332.06371 / 14.4, 23.02
 
 _USES_CHARGES = re.compile(r"coul|^reax|^comb|dipole|tip4p|thole|^smtbq|^eim|^eff|^amoeba|^hippo")
 
@@ -80,13 +77,11 @@ class Setup:
     def pair(self, beginning: str) -> PairStyle | None:
         return next((pair for pair in self.pairs if pair.style.startswith(beginning)), None)
 
+    def fixes_like(self, *beginnings: str) -> list[Command]:
+        return [fix for fix in self.fixes if fix.style.startswith(beginnings)]
+
     @property
     def pair_uses_charges(self) -> bool:
         return self.has_kspace or any(
             p.has_coulomb_cutoff or _USES_CHARGES.search(p.style) for p in self.pairs
         )
-
-    @property
-    def per_ev(self) -> float:
-        """LAMMPS's unit of energy, as the Coulomb term of the pair style has it."""
-        return REAXFF_PER_EV if self.pair("reax") else PER_EV[self.units]

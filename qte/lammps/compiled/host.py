@@ -92,6 +92,11 @@ class Host:
     def box(self) -> tuple[Floats, Bools]:
         return np.array(self.view.cell).reshape(3, 3), np.array(self.view.periodic, bool)
 
+    def periodic_vectors(self) -> list[list[float]]:
+        """The cell's vectors, with zeros along the open axes."""
+        cell, periodic = self.box()
+        return (cell * periodic[:, None]).tolist()
+
     def setup(self) -> Setup:
         return Setup.from_description(
             json.loads(self.library.qte_describe(self.fix).decode(errors="replace"))

@@ -50,7 +50,7 @@ class LocalAtoms:
         old_ids = self["d_qte_id"]
         return (old_ids != 0) & (old_ids != self["id"]) & self.unmoved()
 
-    def welcome(self) -> None:
+    def register_new(self) -> None:
         """A new atom's q is its starting charge. LAMMPS leaves its custom properties as it finds them."""
         ids, old_ids = self["id"], self["d_qte_id"]
         if (new := old_ids != ids).any():

@@ -9,6 +9,7 @@ import numpy as np
 
 from qte.errors import InputError
 from qte.lammps import refusals
+from qte.lammps.pair_styles import style_of
 from qte.lammps.setup import Command, PairStyle, Setup
 from qte.parallel.communicator import Communicator
 
@@ -39,10 +40,11 @@ def setup_of(lmp: Any, comm: Communicator) -> Setup:
 
 
 def check(setup: Setup, has_history: bool) -> None:
-    refusals.check_pair_style(setup)
+    style = style_of(setup)
+    refusals.check_pair_style(style)
     refusals.check_fixes(setup, has_history)
-    refusals.check_beside_added_terms(setup)
-    if setup.has_kspace or setup.pair("comb3"):
+    refusals.check_beside_added_terms(style)
+    if setup.has_kspace or style.is_charge_model:
         raise InputError(f"{'a kspace style' if setup.has_kspace else 'COMB3'} {_NEEDS_Q}")
     refusals.refuse("fix", setup.fixes, {("efield", "gcmc", "widom", "charge/regulation"): _NEEDS_Q})
     refusals.refuse(

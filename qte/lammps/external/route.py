@@ -14,9 +14,10 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.lammps.external import limits
 from qte.lammps.external.atoms import LocalAtoms
-from qte.lammps.external.follower import Follower
+from qte.lammps.external.step_tracker import StepTracker
+from qte.lammps.pair_styles import style_of
 from qte.lammps.route import Route
-from qte.lammps.setup import REAXFF_SELF_PER_EV, VIRIAL_ORDER, Setup
+from qte.lammps.setup import VIRIAL_ORDER, Setup
 from qte.result import Result
 
 
@@ -27,11 +28,13 @@ class ExternalRoute(Route):
         self.check(setup)
         limits.check_order(setup)
         self._atoms = LocalAtoms(lmp, symbols, run.settings.model.needs_fragments)
-        self._follower = Follower(lmp, run, self._atoms)
+        self._tracker = StepTracker(lmp, run, self._atoms)
         self._chi, self._hardness = (run.settings.parameters.column(k, symbols) for k in ("chi", "hardness"))
-        self._scale = setup.per_ev
-        self._self_scale = REAXFF_SELF_PER_EV if setup.pair("reax") else setup.per_ev
-        if setup.pair("reax"):
+        style = style_of(setup)
+        self._scale, self._self_scale = style.per_ev, style.self_per_ev
+        for message in style.warnings():
+            self.warn(message)
+        if style.has_known_electrostatics:
             theirs = [lmp.extract_pair(name) for name in ("chi", "eta", "gamma")]
             ours: Any = [
                 self._chi,
@@ -39,7 +42,7 @@ class ExternalRoute(Route):
                 [run.settings.parameters[s].get("gamma", 0) for s in symbols],
             ]
             is_same = not all(theirs) or np.allclose([values[1:] for values in theirs], ours)
-            self.warn_about_reaxff(setup, [] if is_same else symbols)
+            self.warn_of_parameters([] if is_same else symbols)
         # An earlier attachment's fix keeps its place in the order.
         if not any((fix.id, fix.style) == ("qte", "external") for fix in setup.fixes):
             self.unfix("qte")
@@ -54,15 +57,15 @@ class ExternalRoute(Route):
 
     def between_commands(self) -> None:
         """Whatever q the user has set is a starting charge."""
-        self._follower.accept_trial()
-        self._atoms.welcome()
+        self._tracker.accept_trial()
+        self._atoms.register_new()
         q = self._atoms["q"]
         self._atoms["d_qte_start"][q != 0] = q[q != 0]
         q[:] = 0
 
     def note_failure(self, failure: BaseException) -> None:
         super().note_failure(failure)
-        self._follower.drop_trial()
+        self._tracker.drop_trial()
 
     def _install(self) -> None:
         lmp = self.lmp
@@ -100,8 +103,8 @@ class ExternalRoute(Route):
                 "LAMMPS's own charges must be 0 during a run, or the electrostatics count twice. Set "
                 "starting charges before attach, or in a call before the run; deposit only uncharged atoms"
             )
-        self._atoms.welcome()
-        step = self._follower.solve(elapsed)
+        self._atoms.register_new()
+        step = self._tracker.solve(elapsed)
         for message in step.warnings:
             self.warn(message)
         result = step.result

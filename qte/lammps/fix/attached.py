@@ -8,15 +8,15 @@ import numpy as np
 from qte._run.run import Run
 from qte._run.totals import collect
 from qte._types import Bools, Floats
-from qte.errors import InputError
 from qte.lammps import properties, refusals
 from qte.lammps.compiled.bridge import Bridge
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.charger import Charger
+from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START
-from qte.lammps.fix.keywords import KeywordCharger
+from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.fix.kinds import Kinds
-from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
+from qte.lammps.fix.plan import Plan, added_terms
+from qte.lammps.pair_styles import Plain
 from qte.lammps.route import Route
 from qte.lammps.setup import Setup
 from qte.terms.model_term import WHOLE
@@ -33,30 +33,32 @@ class CompiledRoute(Route):
         properties.define(lmp)
         if not lmp.has_id("fix", _KEYS):
             type(lmp).command(lmp, f"fix {_KEYS} all property/atom d_qte_key writedata no")
-        bridge.install(lmp, self._charger_for)
+        bridge.install(lmp, self._fix_for)
         try:
             type(lmp).command(lmp, "fix qte all qte")
         except Exception as error:
             self.unfix("qte")
             raise (self.failure or error) from None
         finally:
-            bridge.install(lmp, lambda host: KeywordCharger(host, {}))
+            bridge.install(lmp, lambda host: KeywordFix(host, {}))
 
     def setup(self) -> Setup:
-        return self._charger.host.setup()
+        return self._fix.host.setup()
 
     def check(self, setup: Setup) -> None:
         refusals.check_fixes(setup, self.run.settings.model.has_history)
 
-    def _charger_for(self, host: Host) -> Charger:
-        self._charger = AttachedCharger(host, self)
-        return self._charger
+    def _fix_for(self, host: Host) -> ChargeFix:
+        self._fix = AttachedFix(host, self)
+        return self._fix
 
 
-class AttachedCharger(Charger):
+class AttachedFix(ChargeFix):
     def __init__(self, host: Host, route: CompiledRoute) -> None:
         super().__init__(host, route.run.settings.model)
         self._route = route
+        self._planned_for = route.run.settings
+        self._are_results = False  # whether the present charges are those of the equilibrator's history
 
     @property
     def own_run(self) -> Run | None:
@@ -77,11 +79,12 @@ class AttachedCharger(Charger):
         refusals.check_box(setup)
         self._are_results = self.own_run is not None
         super().start()
-        self.prepare_run()
-        if reaxff := setup.pair("reax"):
-            route.warn_about_reaxff(setup, differences_from_reaxff(route.run.settings, route.kinds, reaxff))
+        style = self.prepare_run().style
+        for message in style.warnings():
+            self.warn(message)
+        route.warn_of_parameters(style.differing_types(route.run.settings, route.kinds.names))
         # The electrostatics end with the attachment, but for COMB3, whose bonds depend on the charges.
-        self.host.view.clears_charges = not setup.pair("comb3")
+        self.host.view.clears_charges = not style.is_charge_model
 
     def begin_anew(self, setup: Setup) -> None:
         """The properties may tell of an earlier attachment, also one before a restart."""
@@ -92,7 +95,7 @@ class AttachedCharger(Charger):
         if n_known:
             self.assume_accepted(int(n_known))
         elif n_remembered:  # the history knows the atoms by their IDs, if at all
-            identity.welcome(~known)
+            identity.register(~known)
         highest_tag = int(comm.highest(tags.max(initial=0)))
         if self.model.has_history and not n_known and highest_tag > identity.highest_key:
             self.warn(
@@ -115,19 +118,13 @@ class AttachedCharger(Charger):
         self.identity.highest_key = int(self.host.comm.highest(columns[:, KEY].max(initial=0)))
         return known
 
-    def make_plan(self, setup: Setup) -> Plan:
+    def make_plan(self, style: Plain) -> Plan:
         route = self._route
         route.check_set_up()
-        settings, reaxff = route.run.settings, setup.pair("reax")
-        self._planned_for = settings
-        is_pair_styles = setup.pair_uses_charges
-        if reaxff:
-            is_pair_styles = is_reaxffs_form(settings, reaxff) and not differences_from_reaxff(
-                settings, route.kinds, reaxff
-            )
-        if setup.pair("comb3") and setup.units != "metal":
-            raise InputError("COMB3 needs `units metal`")
-        return Plan(route.run, route.kinds, added_terms(route.run, setup, route.kinds, not is_pair_styles))
+        run, kinds = route.run, route.kinds
+        self._planned_for = settings = run.settings
+        has_them = style.has_electrostatics_of(settings) and not style.differing_types(settings, kinds.names)
+        return Plan(run, style, kinds, added_terms(run, style, kinds, supplies_plain=not has_them))
 
     def evaluate(self) -> None:
         if self._planned_for is not self._route.run.settings:  # assigned to, and `pre no` hides the new run

@@ -43,7 +43,7 @@ class Identity:
         is_new = columns[:, KEY] == 0
         return is_new | (self.charges != columns[:, CHARGE]) if counts_set_charges else is_new
 
-    def welcome(self, new: Bools) -> None:
+    def register(self, new: Bools) -> None:
         """Give these atoms keys, and their present charges as starting charges."""
         ids, columns = self._host.ids[new].astype(np.int64), self.columns
         is_used, highest_id = self._host.comm.max([(ids <= self.highest_key).any(), ids.max(initial=0)])

@@ -8,18 +8,19 @@ from qte._run.settings import Settings
 from qte.errors import InputError
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.charger import Charger
+from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.history import hand_over
 from qte.lammps.fix.options import options_of
-from qte.lammps.fix.plan import Plan, added_terms, differences_from_reaxff, is_reaxffs_form
+from qte.lammps.fix.plan import Plan, added_terms
 from qte.lammps.fix.sources import Source, source_of
+from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import Setup
 from qte.parameters.masses import symbol_of_mass
 
 SKIN = 1.0  # Å
 
 
-class KeywordCharger(Charger):
+class KeywordFix(ChargeFix):
     def __init__(self, host: Host, flags: dict[str, Any]) -> None:
         """`flags` are the options that the command line has set."""
         setup = host.setup()
@@ -49,14 +50,14 @@ class KeywordCharger(Charger):
 
     def begin_anew(self, setup: Setup) -> None:
         if self._options.start == "zero":
-            self.identity.welcome(self.identity.newcomers(counts_set_charges=False))
+            self.identity.register(self.identity.newcomers(counts_set_charges=False))
             self.identity.start_from_zero(self.host.in_group(self.host.view.group_bit))
             self.host.log(f"the charges of group {setup.words[1]} start from zero")
 
-    def make_plan(self, setup: Setup) -> Plan:
+    def make_plan(self, style: Plain) -> Plan:
         options, host = self._options, self.host
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
-            source = source_of(options, setup, self.model.uses_elements)
+            source = source_of(options, style, self.model.uses_elements)
             settings = Settings.checked(
                 model=self.model,
                 parameters=source.parameters,
@@ -71,13 +72,19 @@ class KeywordCharger(Charger):
         for warning in caught or ():
             self.warn(str(warning.message))
         run = self._run_with(settings, source)
-        self._warn_of_doubts(setup, settings, source)
-        reaxff = setup.pair("reax")
-        is_pair_styles = is_reaxffs_form(settings, reaxff) if reaxff else setup.pair_uses_charges
-        terms = added_terms(run, setup, source.kinds, supplies_plain=not (is_pair_styles or options.replaced))
+        self._warn_of_doubts(style, settings, source)
+        supplies_plain = not (style.has_electrostatics_of(settings) or options.replaced)
+        terms = added_terms(run, style, source.kinds, supplies_plain)
         is_neutral = bool(options.replaced) and not self.model.has_history
         return Plan(
-            run, source.kinds, terms, options.potential, options.dt, options.field_scale, not is_neutral
+            run,
+            style,
+            source.kinds,
+            terms,
+            options.potential,
+            options.dt,
+            options.field_scale,
+            not is_neutral,
         )
 
     def _run_with(self, settings: Settings, source: Source) -> Run:
@@ -92,14 +99,10 @@ class KeywordCharger(Charger):
             hand_over(last, run)
         return run
 
-    def _warn_of_doubts(self, setup: Setup, settings: Settings, source: Source) -> None:
-        options, reaxff = self._options, setup.pair("reax")
-        if reaxff and setup.units != "real":
-            self.warn("ReaxFF's energies are in kcal/mol: use `units real`")
-        differing = (
-            reaxff and not options.replaced and differences_from_reaxff(settings, source.kinds, reaxff)
-        )
-        if reaxff and differing and is_reaxffs_form(settings, reaxff):
+    def _warn_of_doubts(self, style: Plain, settings: Settings, source: Source) -> None:
+        options, setup = self._options, style.setup
+        differing = [] if options.replaced else style.differing_types(settings, source.kinds.names)
+        if differing and style.has_electrostatics_of(settings):
             self.warn(
                 f"χ, J or γ of {' '.join(differing)} is not the force field's, so the charges do not "
                 "minimise ReaxFF's energy"

@@ -1,4 +1,4 @@
-"""Decides which force evaluations enter the history, by the rules of the compiled fix."""
+"""Tells from the library interface what each force evaluation is, and applies the compiled fix's rules."""
 
 from typing import Any
 
@@ -7,13 +7,14 @@ import numpy as np
 from qte._run.run import Request, Run, Step
 from qte.errors import InputError
 from qte.lammps.external.atoms import LocalAtoms
-from qte.lammps.fix.charger import SETTLING
+from qte.lammps.fix.acceptance import accept_if_new
+from qte.lammps.fix.elapsed_time import elapsed_time
 from qte.lammps.setup import FEMTOSECONDS
 
 _MINIMISING = 2  # what lammps_is_running returns then
 
 
-class Follower:
+class StepTracker:
     def __init__(self, lmp: Any, run: Run, atoms: LocalAtoms) -> None:
         self._lmp, self._run, self._atoms = lmp, run, atoms
         self._trial: tuple[float, Step] | None = None  # with its iteration
@@ -25,14 +26,13 @@ class Follower:
         self._trial = None
         lmp, run = self._lmp, self._run
         is_repeat = not elapsed and self._is_repeat()
-        dt = 0.0 if is_repeat else lmp.extract_global("dt") * FEMTOSECONDS[lmp.extract_global("units")]
-        if run.history is None and (rate := run.settings.model.flow_rate):
-            dt = SETTLING / rate
+        step_length = lmp.extract_global("dt") * FEMTOSECONDS[lmp.extract_global("units")]
+        dt = elapsed_time(run.settings.model, step_length, is_first=run.history is None, is_unmoved=is_repeat)
         step = run.attempt(self._atoms.system(), Request(forces=True, dt=dt, at_rest=is_repeat))
         if elapsed and lmp.lib.lammps_is_running(lmp.lmp) == _MINIMISING:
             self._trial = elapsed, step
-        elif not is_repeat:
-            run.accept(step)
+        else:
+            accept_if_new(run, step, is_repeat)
         return step
 
     def accept_trial(self) -> None:

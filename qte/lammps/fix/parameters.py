@@ -1,56 +1,22 @@
-"""The element and the parameters of each atom type, from the pair style or from a file."""
+"""The element and the parameters of each atom type, as far as they come from files."""
 
 import os
 from collections.abc import Sequence
 from typing import Any
 
 from qte.errors import InputError
-from qte.lammps.setup import PairStyle, Setup
+from qte.lammps.pair_styles.plain import Plain, Values
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.elements import ELEMENTS
 from qte.parameters.masses import symbol_of_mass
-from qte.parameters.reaxff import REAXFF_COULOMB
-
-Values = dict[str, Any]  # the parameters of one type
-
-REAXFF_FORM = REAXFF_COULOMB | {"summation": "taper"}  # but for the taper's range
 
 
-def values_of(pair: PairStyle) -> list[Values | None]:
-    """By type, for ReaxFF and coul/streitz. A type that is NULL there has None."""
-    keys = {"chi": "chi", "hardness": "eta"}
-    keys |= {"gamma": "gamma", "bond_cutoff": "bcut_acks2"} if "bond_softness" in pair.values else {}
-    keys |= {"zeta": "zeta", "core_charge": "zcore"} if "zcore" in pair.values else {}
-    return [
-        None if name == "NULL" else {ours: pair.values[theirs][place] for ours, theirs in keys.items()}
-        for place, name in enumerate(pair.elements)
-    ]
-
-
-def coulomb_form_of(pair: PairStyle, has_kspace: bool = False) -> dict[str, Any]:
-    if "bond_softness" in pair.values:
-        taper = {name: pair.values[name] for name in ("taper_start", "cutoff")}
-        return REAXFF_FORM | taper
-    if has_kspace:
-        return {"kernel": "streitz", "summation": "exact", "accuracy": 1e-6}
-    return {"kernel": "streitz", "summation": "wolf"} | {
-        name: pair.values[name] for name in ("alpha", "cutoff")
-    }
-
-
-def charge_style(setup: Setup) -> PairStyle | None:
-    """The pair style that names the elements of the charged types."""
-    named = [pair for pair in setup.pairs if pair.elements]
-    return next((pair for pair in named if pair.values or pair.style == "comb3"), None)
-
-
-def element_of(number: int, setup: Setup) -> str | None:
-    """Of a type, by its name in pair_coeff or else by its mass."""
-    first = charge_style(setup)
-    for pair in ([first] if first else []) + setup.pairs:
+def element_of(number: int, style: Plain) -> str | None:
+    """The element of a type, by its name in pair_coeff or else by its mass."""
+    for pair in style.pair, *style.setup.pairs:
         if pair.elements and (name := pair.elements[number - 1].capitalize()) in ELEMENTS:
             return name
-    return symbol_of_mass(setup.masses[number - 1])
+    return symbol_of_mass(style.setup.masses[number - 1])
 
 
 def located(path: str) -> str:

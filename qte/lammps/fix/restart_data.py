@@ -25,9 +25,9 @@ from qte._types import Bools, Ints
 from qte.equations.model import Model
 from qte.errors import InputError
 from qte.lammps.compiled.host import Host
+from qte.lammps.fix.acceptance import Progress
 from qte.lammps.fix.history import checksum_of
 from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START, Identity
-from qte.lammps.fix.progress import Progress
 from qte.parallel.communicator import Communicator
 from qte.parallel.directory import Directory, scrambled
 

@@ -1,4 +1,4 @@
-"""COMB3's own ∂U/∂q, which the solver takes in the place of χ⁰ + H q."""
+"""The ∂U/∂q of LAMMPS's own comb3, which the solver takes in the place of χ⁰ + H q."""
 
 import ctypes
 import itertools
@@ -14,7 +14,7 @@ _IMAGES = np.array(list(itertools.product(range(-2, 3), repeat=3)))
 _STEP = 1e-4
 
 
-class Comb3:
+class Comb3Gradient:
     """Serves for one run. It overwrites q as it works."""
 
     def __init__(self, host: Host) -> None:
@@ -35,7 +35,7 @@ class Comb3:
         else:
             self._require_true_gradient()
 
-    def gradient(self, charges: Floats) -> Floats:
+    def __call__(self, charges: Floats) -> Floats:
         self._set(charges)
         gradient, group = np.zeros(self._host.view.with_ghosts + 1), ctypes.c_int(0)
         self._combqeq(self._pair, gradient.ctypes.data, ctypes.byref(group))
@@ -49,7 +49,7 @@ class Comb3:
         """LAMMPS does not tell whether it has dipoles, but its gradient then fails a finite difference."""
         q = 0.3 * np.sin(self._host.ids[self._included])  # irregular, so that symmetry hides no field
         (above, _), (below, squared_forces) = (self._evaluate(q * (1 + step)) for step in (_STEP, -_STEP))
-        error = (above - below) / (2 * _STEP) - q @ self.gradient(q)
+        error = (above - below) / (2 * _STEP) - q @ self(q)
         error, squared_forces, count = self._host.comm.sum([error, squared_forces, len(q)])
         if abs(error) > 1e-6 * count + 1e-8 * squared_forces**0.5:
             raise InputError(
