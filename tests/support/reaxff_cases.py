@@ -7,6 +7,8 @@ from ase import Atoms
 from ase.build import molecule
 from ase.units import kcal, mol
 from engines import SHARE, by_id, lammps, start
+from numpy.testing import assert_allclose
+from structures import tagged
 
 import qte
 from qte._run.fixed_charges import FixedChargeRun
@@ -101,3 +103,23 @@ def of_lammps(path, atoms, control="NULL", options="", entries=None):
             forces=KCAL * by_id(lmp, "f"),
             virials=-computed("virials", lammps.LMP_TYPE_ARRAY)[order] / lmp.extract_global("nktv2p"),
         )
+
+
+def assert_same(found, expected, tolerance=1e-9):
+    """Two results of `evaluate`."""
+    assert list(found.terms) == list(expected.terms)
+    assert_allclose(list(found.terms.values()), list(expected.terms.values()), rtol=1e-11, atol=tolerance)
+    for name in "energies", "forces", "virial", "virials":
+        assert_allclose(
+            getattr(found, name), getattr(expected, name), rtol=1e-10, atol=tolerance, err_msg=name
+        )
+
+
+def organic_slab(seed=0, length=7.0):
+    """C, H, O and N at random above z = 0, with every term of the energy. Four atoms lie on that plane."""
+    on_plane = Atoms("CCON", [(1, 1, 0), (2.3, 1.4, 0), (3.1, 2.5, 0), (5, 5, 0)])
+    above = scattered("CHOHN", int(length**2 * 0.6), [length, length, 5], seed, closest=1.0)
+    above.translate((0, 0, 0.9))
+    atoms = above + on_plane
+    atoms.cell[2], atoms.pbc = (0, 0, 30), (True, True, False)
+    return tagged(with_charges(atoms, seed))
