@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from qte._run.intake import Request, taken_in
 from qte._run.settings import Settings
 from qte._run.totals import Totals, collect
@@ -30,16 +28,16 @@ class FixedChargeRun:
         assert settings.force_field
         self.settings, self.context = settings, Context(comm, settings.mirror, settings.skin, threads)
         self._force_field = settings.force_field
-        self._placement: Placement | None = None
+        self.placement: Placement | None = None
         self.terms: list[Term] = []  # at the last geometry
 
     def evaluate(self, atoms: "Atoms | System", virial_by_atom: bool = False) -> Totals:
         """Each rank passes its own atoms, with their charges."""
-        comm, last = self.context.comm, self._placement
+        comm, last = self.context.comm, self.placement
         intake = taken_in(comm, atoms, Request(dt=0.0), self.settings, last, None)
         if not intake.has_atoms:
-            return Totals({}, np.empty(0), np.empty((0, 3)), np.zeros((3, 3)), None, 0.0)
-        batch, self._placement = intake.batch, None  # after a failure, all is made anew
+            return Totals.of_no_atoms()
+        batch, self.placement = intake.batch, None  # after a failure, all is made anew
         if last is None:
             placement = first_placement(self.context, batch, self._reach)
         else:
@@ -57,7 +55,7 @@ class FixedChargeRun:
         for term in self.terms:
             term.move_to(placement, xyz)
         totals = collect(placement, add_up(term.tally(q, virial_by_atom) for term in self.terms))
-        self._placement = placement
+        self.placement = placement
         return totals
 
     def _kinds(self, elements: Ints) -> list[str]:

@@ -82,6 +82,20 @@ class Settings:
         model.check(parameters, settings.coulomb, settings.total_charge)
         return settings
 
+    @classmethod
+    def plain(
+        cls,
+        model: Model,
+        parameters: Parameters,
+        skin: float,
+        mirror: Mirror | None,
+        force_field: ForceField | None = None,
+    ) -> "Settings":
+        """Settings that leave all else at its default."""
+        unset = dict.fromkeys(["coulomb", "field", "total_charge", "tolerance", "max_iterations"])
+        given = {"skin": skin, "mirror": mirror, "force_field": force_field}
+        return cls.checked(model=model, parameters=parameters, **given, **unset)
+
     @cached_property
     def conditions(self) -> Conditions:
         total = self.total_charge

@@ -28,6 +28,10 @@ class Totals:
     virials: Floats | None  # [atom, a, b] = Σ arm_a force_b
     volume: float
 
+    @classmethod
+    def of_no_atoms(cls) -> "Totals":
+        return cls({}, np.empty(0), np.empty((0, 3)), np.zeros((3, 3)), None, 0.0)
+
     @property
     def energy(self) -> float:
         return sum(self.terms.values(), 0.0)

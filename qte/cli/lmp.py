@@ -6,7 +6,15 @@ from qte._checks import positive
 from qte._run.settings import MODELS
 from qte.cli.arguments import Parser, Subparsers, given
 
-_FLAGS = {"--model": 1, "--tolerance": 1, "--rate": 1, "--parameters": 1, "--build": 0, "--help": 0}
+_FLAGS = {
+    "--model": 1,
+    "--tolerance": 1,
+    "--rate": 1,
+    "--parameters": 1,
+    "--pair": 1,
+    "--build": 0,
+    "--help": 0,
+}
 _DESCRIPTION = """\
 Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments are LAMMPS's own (-h).
 
@@ -17,7 +25,9 @@ Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments 
 def add_parser(subparsers: Subparsers) -> None:
     """For `qte --help`. LAMMPS's arguments are not argparse's kind, so `run` parses them instead."""
     _add_flags(
-        subparsers.add_parser("lmp", help="run a LAMMPS input with qte's charges", description=_DESCRIPTION)
+        subparsers.add_parser(
+            "lmp", help="run a LAMMPS input with qte's force fields and charges", description=_DESCRIPTION
+        )
     )
 
 
@@ -27,6 +37,7 @@ def run(words: Sequence[str]) -> int:
     _add_flags(parser)
     flags = vars(parser.parse_args(ours))
     only_builds = flags.pop("build")
+    replaces_pair_styles = flags.pop("pair") == "qte"
     for name in flags.keys() & {"tolerance", "rate"}:
         if flags[name] is not None:
             positive(f"--{name}", flags[name])
@@ -36,7 +47,7 @@ def run(words: Sequence[str]) -> int:
     if only_builds:
         print(program.build())
         return 0
-    return program.run(theirs, given(**flags))
+    return program.run(theirs, given(**flags), replaces_pair_styles)
 
 
 def _add_flags(parser: Parser) -> None:
@@ -47,6 +58,8 @@ def _add_flags(parser: Parser) -> None:
     add("--tolerance", type=float, metavar="T", help="of the solver, in V; with a rate, in e")
     add("--rate", type=float, metavar="R", help="μ of qte and qte+, in e/(V fs)")
     add("--parameters", metavar="FILE", help="in the place of the pair style's or the replaced fix's")
+    whose = "whose kernels evaluate pair_style reaxff and comb3: qte (default) or lammps"
+    add("--pair", type=str.lower, choices=["qte", "lammps"], default="lammps", metavar="WHOSE", help=whose)
     add("--build", action="store_true", help="only compile the fix, as on a login node, and print its path")
 
 

@@ -1,15 +1,18 @@
-"""Makes `fix … qte` known to an instance of LAMMPS."""
+"""Makes `fix … qte` and qte's pair styles known to an instance of LAMMPS."""
 
 from functools import partial
 from typing import Any
 
-from qte.lammps.compiled.bridge import bridge_to
+from qte.lammps.compiled.bridge import Makers, bridge_to
 from qte.lammps.fix.keywords import KeywordFix
+from qte.lammps.own_styles.reaxff import OwnReaxff
+
+MAKERS: Makers = {"fix": partial(KeywordFix, flags={}), "reaxff": OwnReaxff}
 
 
 def load(lmp: Any) -> None:
-    """From now on this `lammps.lammps` knows `fix ID group qte MODEL …`, also after `clear`.
+    """From now on this `lammps.lammps` knows `fix ID group qte MODEL …` and the pair styles `…/qte`.
 
     All its ranks must call this together. The first call on a machine compiles the fix.
     """
-    bridge_to(lmp).install(lmp, partial(KeywordFix, flags={}))
+    bridge_to(lmp).install(lmp, MAKERS)

@@ -1,22 +1,27 @@
-"""Runs LAMMPS as its own program does, with qte's fix among its styles."""
+"""Runs LAMMPS as its own program does, with qte's styles among its own."""
 
 import ctypes
 import os
+import re
 import signal
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from qte.errors import QteError
 from qte.lammps.compiled.bridge import bridge_to
+from qte.lammps.compiled.build import CannotBuildError
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.keywords import KeywordFix
+from qte.lammps.loading import MAKERS
 from qte.parallel.launch import load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
+_SPECIAL = re.compile(r'["$]')  # in a quoted argument of LAMMPS
 
 
-def run(arguments: list[str], flags: dict[str, Any]) -> int:
-    """`arguments` are LAMMPS's, and `flags` qte's options. Returns the exit status."""
+def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool) -> int:
+    """`arguments` are LAMMPS's, and `flags` the options of qte's fix. Returns the exit status."""
     world, lammps = _modules()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would see it only in qte's callbacks
     try:
@@ -31,19 +36,40 @@ def run(arguments: list[str], flags: dict[str, Any]) -> int:
 
     try:
         bridge = bridge_to(lmp)
-    except QteError:
+    except QteError as error:
+        if isinstance(error, CannotBuildError) and not flags:  # the input may need nothing of qte
+            _print(lmp, f"WARNING: qte: LAMMPS's own styles stay, and there is no fix qte, as {error}")
+            return _run_input(lmp, world)
         if lmp.extract_setting("world_size") == world.size:
             raise
-        print(f"qte: error: {sys.exception()}", file=sys.stderr, flush=True)
+        print(f"qte: error: {error}", file=sys.stderr, flush=True)
         world.Abort(1)  # other partitions may be under way
-    bridge.install(lmp, make_fix, replaces_charge_fixes="model" in flags)
+    if replaces_pair_styles and lmp.extract_setting("kokkos_active"):
+        _print(lmp, "qte: LAMMPS's own pair styles stay, as KOKKOS keeps its own copy of the atoms")
+        replaces_pair_styles = False
+    bridge.install(lmp, MAKERS | {"fix": make_fix}, "model" in flags, replaces_pair_styles)
+
+    def conclude() -> None:
+        if flags and not fixes:
+            unused = ", ".join(f"--{name}" for name in flags)
+            bridge.library.qte_log(
+                lmp.lmp, f"the input has no charge fix, so {unused} did nothing".encode(), True
+            )
+
+    return _run_input(lmp, world, conclude)
+
+
+def _print(lmp: Any, message: str) -> None:
+    """Write to the screen and the log, without the compiled part."""
+    lmp.command('print "{}"'.format(_SPECIAL.sub("", message.splitlines()[0])))
+
+
+def _run_input(lmp: Any, world: Any, conclude: Callable[[], None] = lambda: None) -> int:
+    """Run the input, close LAMMPS, and return the exit status. `conclude` follows a success."""
     lmp.lib.lammps_file(lmp.lmp, None)  # the file of -in, or else the standard input
     kind_of_error = lmp.lib.lammps_get_last_error_message(lmp.lmp, ctypes.create_string_buffer(1), 1)
-    if flags and not fixes and not kind_of_error:
-        unused = ", ".join(f"--{name}" for name in flags)
-        bridge.library.qte_log(
-            lmp.lmp, f"the input has no charge fix, so {unused} did nothing".encode(), True
-        )
+    if not kind_of_error:
+        conclude()
     lmp.flush_buffers()
     is_divided = lmp.extract_setting("world_size") < world.size
     if kind_of_error and world.size > 1 and (kind_of_error == _ON_ONE_RANK or is_divided):

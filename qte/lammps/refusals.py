@@ -26,6 +26,9 @@ _FIXES_BESIDE_A_HISTORY: Reasons = {
     MONTE_CARLO: "makes trial moves, which the history of QTE cannot follow",
     ("EVENT",): "belongs to prd, tad or hyper, which go back to earlier states as the history of QTE cannot",
 }
+TALLIES = tuple(
+    f"{name}/tally" for name in ("force", "heat/flux", "heat/flux/virial", "pe", "pe/mol", "stress")
+)
 _UNSEEN = "evaluates the pair style alone, and so would miss the terms that qte adds to it"
 
 
@@ -80,8 +83,13 @@ def check_beside_added_terms(style: Plain) -> None:
     refuse("fix", setup.fixes, {("numdiff",): _UNSEEN})
     refuse("compute", setup.computes, {("born/matrix", "fep"): _UNSEEN})
     shares = "gets the pair style's forces pair by pair, and so would miss the terms that qte adds to it"
-    by_pairs = ("group/group", "pair/local", "stress/mop", "stress/cartesian", "stress/cyl", "stress/sph")
-    tallies = tuple(
-        f"{name}/tally" for name in ("force", "heat/flux", "heat/flux/virial", "pe", "pe/mol", "stress")
+    by_pairs = (
+        "group/group",
+        "pair/local",
+        "stress/mop",
+        "stress/cartesian",
+        "stress/cyl",
+        "stress/sph",
+        "centroid/",
     )
-    refuse("compute", setup.computes, {by_pairs + tallies: shares})
+    refuse("compute", setup.computes, {by_pairs + TALLIES: shares})

@@ -18,6 +18,8 @@ class PairStyle:
     elements: list[str] = field(default_factory=list)  # as pair_coeff spells them, if the style has any
     values: dict[str, Any] = field(default_factory=dict)  # its charge parameters, under LAMMPS's names
     is_threaded: bool = False  # the OPENMP package's version
+    serial: int = 0  # by which qte's own style finds its listener; 0 for one of LAMMPS's
+    is_overridden: bool = False  # qte's own, in a hybrid that has taken some pairs of its types away
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Command:
     style: str
     group_bit: int = 1
     words: list[str] = field(default_factory=list)  # of a fix efield, if qte saw its definition
+    serial: int = 0  # by which a fix of qte's finds its listener
+    moves_atoms: bool = False  # an integrator
 
     def __str__(self) -> str:
         return f"{self.id} ({self.style})"
@@ -41,6 +45,7 @@ class Exclusions:
     groups: list[list[int]] = field(default_factory=list)
     molecule_groups: list[int] = field(default_factory=list)
     included_group: int = 0
+    drops_bonded_pairs: bool = False  # special_bonds has weights of 0
     special_types: list[int] = field(default_factory=list)  # of this rank's atoms with excluded bonded pairs
 
 
@@ -57,6 +62,8 @@ class Setup:
     has_ids: bool = True
     has_charges: bool = True
     has_molecules: bool = False
+    has_bonds: bool = False
+    has_bond_types: bool = False
     has_kspace: bool = False
     has_kokkos: bool = False
     is_restarted: bool = False

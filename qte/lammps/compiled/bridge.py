@@ -1,36 +1,25 @@
-"""Makes the fix known to LAMMPS, and hands its events to Python."""
+"""Makes qte's styles known to LAMMPS, and hands their events to Python.
+
+Each style has a listener, and an event calls its method of that name. The bytes that the method returns, if
+any, are the reply. All ranks get each event together, and raise a `QteError` together.
+"""
 
 import ctypes
-import os
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any
 
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.build import loaded_library
-from qte.lammps.compiled.host import CALLBACK, Host, View, declare_functions
+from qte.lammps.compiled.host import CALLBACK, Host, Instance, View, declare_functions
 from qte.parallel.communicator import Communicator
 from qte.parallel.launch import load_mpi
 from qte.parallel.ranks import communicator
 
-Event = IntEnum("Event", "DEFINE START EVALUATE ADD_TERMS ACCEPT FINISH SAVE SAVE_BESIDE", start=0)
 Status = IntEnum("Status", "LOCAL_FAILURE SUCCESS COMMON_FAILURE", start=0)
 
 
-class Listener(Protocol):
-    """All ranks get each event together, and raise a `QteError` together."""
-
-    def start(self) -> None: ...
-    def evaluate(self) -> None: ...
-    def add_terms(self) -> None: ...
-    def accept(self) -> None: ...
-    def finish(self) -> None: ...
-    def state(self) -> bytes: ...
-    def save_beside(self, restart_path: str) -> None: ...
-    def note_failure(self, failure: BaseException) -> None: ...
-
-
-Maker = Callable[[Host], Listener]
+Makers = dict[str, Callable[[Host], Any]]  # of a listener, by the role that the C++ side names
 
 
 class Bridge:
@@ -39,57 +28,49 @@ class Bridge:
     def __init__(self, library: ctypes.CDLL) -> None:
         declare_functions(library)
         self.library = library
-        self.makers: dict[int, Maker] = {}  # by the address of the instance
-        self._listeners: dict[int, Listener] = {}  # by the serial number of the fix
+        self._makers: dict[int, Makers] = {}  # by the address of the instance
+        self._instances: dict[int, Instance] = {}  # likewise
+        self._listeners: dict[int, Any] = {}  # by serial number
         self._callback = CALLBACK(self._on_event)
-        self._has_mpi = False
 
-    def install(self, lmp: Any, maker: Maker, replaces_charge_fixes: bool = False) -> None:
-        self.makers[lmp.lmp.value], self._has_mpi = maker, lmp.has_mpi_support
-        self.library.qte_install(lmp.lmp, self._callback, replaces_charge_fixes)
+    def install(
+        self,
+        lmp: Any,
+        makers: Makers,
+        replaces_charge_fixes: bool = False,
+        replaces_pair_styles: bool = False,
+    ) -> None:
+        address = lmp.lmp.value
+        self._makers[address] = makers
+        self._instances[address] = Instance(self.library, address, self._listeners, lmp.has_mpi_support)
+        self.library.qte_install(address, self._callback, replaces_charge_fixes, replaces_pair_styles)
 
-    def _on_event(self, fix: int, pointer: Any, instance: int, event: int) -> None:
+    def _on_event(self, caller: int, pointer: Any, instance: int, event: bytes) -> None:
         """ctypes would swallow an exception, so it becomes an error of LAMMPS."""
         view, reply = pointer.contents, b""
         try:
-            if event == Event.DEFINE:
-                self._define(fix, view, instance)
+            if event == b"define":
+                self._define(caller, view, instance)
             else:
-                reply = self._dispatch(self._listeners[view.serial], fix, event)
-            self.library.qte_reply(fix, reply, len(reply))
+                reply = getattr(self._listeners[view.serial], event.decode())() or b""
+            self.library.qte_reply(caller, reply, len(reply))
             view.status = Status.SUCCESS  # last, or a Ctrl-C after it would be lost
         except BaseException as failure:
             is_common = isinstance(failure, QteError | Warning)
             cause = str(failure) if is_common else f"{type(failure).__name__}: {failure}"
             reply = cause.encode(errors="replace")
-            self.library.qte_reply(fix, reply, len(reply))
+            self.library.qte_reply(caller, reply, len(reply))
             view.status = Status.COMMON_FAILURE if is_common else Status.LOCAL_FAILURE
-            if listener := self._listeners.get(view.serial):
-                listener.note_failure(failure)
+            if note_failure := getattr(self._listeners.get(view.serial), "note_failure", None):
+                note_failure(failure)
 
-    def _define(self, fix: int, view: View, instance: int) -> None:
-        self._listeners = {n: old for n, old in self._listeners.items() if self.library.qte_is_living(n)}
-        world = load_mpi().Comm.f2py(self.library.qte_communicator(fix)) if self._has_mpi else None
-        comm = communicator(world if world and world.size > 1 else None)
-        self._listeners[view.serial] = self.makers[instance](Host(self.library, fix, view, instance, comm))
-
-    def _dispatch(self, listener: Listener, fix: int, event: int) -> bytes:
-        match event:
-            case Event.EVALUATE:
-                listener.evaluate()
-            case Event.ACCEPT:
-                listener.accept()
-            case Event.ADD_TERMS:
-                listener.add_terms()
-            case Event.START:
-                listener.start()
-            case Event.FINISH:
-                listener.finish()
-            case Event.SAVE:
-                return listener.state()
-            case Event.SAVE_BESIDE:
-                listener.save_beside(os.fsdecode(self.library.qte_text(fix)))
-        return b""
+    def _define(self, caller: int, view: View, address: int) -> None:
+        for serial in [serial for serial in self._listeners if not self.library.qte_is_living(serial)]:
+            del self._listeners[serial]
+        instance = self._instances[address]
+        world = load_mpi().Comm.f2py(self.library.qte_communicator(caller)) if instance.has_mpi else None
+        host = Host(instance, caller, view, communicator(world if world and world.size > 1 else None))
+        self._listeners[view.serial] = self._makers[address][host.text()](host)
 
 
 _BRIDGES: dict[int, Bridge] = {}  # by the handle of the library

@@ -68,11 +68,23 @@ struct ReaxffElements : Pair {
     }
 };
 
+inline Json describe_own_pair(const std::string &style, PairQte *pair, int types) {
+    Object values;
+    for (const auto &[name, numbers] : pair->values)
+        values[name] = numbers.size() > 1 ? Json(List(numbers.begin() + 1, numbers.end())) : Json(numbers[0]);
+    return Object{{"style", style},
+                  {"serial", double(pair->view.serial)},
+                  {"is_overridden", pair->is_overridden},
+                  {"elements", PairElements::of(pair, types)},
+                  {"values", values}};
+}
+
 inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     int rank;
     const auto extract = [&](const char *name) { return static_cast<double *>(pair->extract(name, rank)); };
     Object found{{"style", style}};
     if (!pair->allocated || utils::strmatch(style, "^hybrid")) return found;
+    if (auto *own = dynamic_cast<PairQte *>(pair)) return describe_own_pair(style, own, types);
     const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
     found["is_threaded"] = PairElements::is_threaded(pair);
     found["has_coulomb_cutoff"] = extract("cut_coul") != nullptr;
@@ -119,15 +131,19 @@ inline Object describe_exclusions(LAMMPS *instance) {
         for (int bonds = 0; bonds < 3; bonds++)
             if (!neighbor->special_flag[bonds + 1] && atom->nspecial[i][bonds] > (bonds ? atom->nspecial[i][bonds - 1] : 0))
                 special.insert(atom->type[i]);
+    const Force *force = instance->force;
+    bool drops_bonded_pairs = false;
+    for (int bonds : {1, 2, 3}) drops_bonded_pairs |= !force->special_lj[bonds] && !force->special_coul[bonds];
     return {{"types", types},
+            {"drops_bonded_pairs", drops_bonded_pairs},
             {"groups", groups},
             {"molecule_groups", List(neighbor->ex_mol_group, neighbor->ex_mol_group + neighbor->nex_mol)},
             {"included_group", neighbor->includegroup},
             {"special_types", List(special.begin(), special.end())}};
 }
 
-inline std::string describe(FixQte *self) {
-    LAMMPS *instance = self->instance();
+inline std::string describe(Caller *self) {
+    LAMMPS *instance = self->instance;
     const Atom *atom = instance->atom;
     const Modify *modify = instance->modify;
     List masses, fixes, computes;
@@ -135,10 +151,17 @@ inline std::string describe(FixQte *self) {
         masses.push_back(atom->mass && atom->mass_setflag[type] ? atom->mass[type] : 0.0);
     for (int n = 0; n < modify->nfix; n++) {
         const Fix *fix = modify->fix[n];
-        if (!fix || fix == self || fix == self->state || fix->id == std::string(FixMarker::ID)) continue;
+        const auto *caller = dynamic_cast<const Caller *>(fix);
+        if (!fix || caller == self || dynamic_cast<const FixState *>(fix) || dynamic_cast<const FixMarker *>(fix))
+            continue;
         const bool has_words = fix->style == std::string("efield") && efield_words.count(fix);
         const Json words = has_words ? efield_words[fix] : std::vector<std::string>();
-        fixes.push_back(Object{{"id", fix->id}, {"style", fix->style}, {"group_bit", fix->groupbit}, {"words", words}});
+        fixes.push_back(Object{{"id", fix->id},
+                               {"style", fix->style},
+                               {"group_bit", fix->groupbit},
+                               {"words", words},
+                               {"serial", caller ? double(caller->view.serial) : 0},
+                               {"moves_atoms", fix->time_integrate}});
     }
     for (int n = 0; n < modify->ncompute; n++)
         computes.push_back(Object{{"id", modify->compute[n]->id}, {"style", modify->compute[n]->style}});
@@ -148,10 +171,12 @@ inline std::string describe(FixQte *self) {
                        {"has_ids", atom->tag_enable},
                        {"has_charges", atom->q_flag},
                        {"has_molecules", atom->molecule_flag},
+                       {"has_bonds", atom->nbonds > 0},
+                       {"has_bond_types", atom->nbondtypes > 0},
                        {"has_kspace", instance->force->kspace != nullptr},
                        {"has_kokkos", instance->kokkos != nullptr},
                        {"is_restarted", instance->restart_ver > 0},
-                       {"restart_path", restart_paths[instance]},
+                       {"restart_path", records[instance].restart_path},
                        {"words", self->words},
                        {"masses", masses},
                        {"pairs", describe_pairs(instance)},

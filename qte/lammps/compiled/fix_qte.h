@@ -1,31 +1,13 @@
 // The fix: it tells Python when charges are due, and carries qte's per-atom columns along with the atoms.
 #pragma once
 
-#include "atom.h"
-#include "comm.h"
-#include "domain.h"
-#include "error.h"
+#include "caller.h"
 #include "fix.h"
-#include "force.h"
 #include "kspace.h"
-#include "lammps.h"
 #include "library.h"
 #include "modify.h"
-#include "pair.h"
-#include "update.h"
-#include "utils.h"
-#include "view.h"
-
-#include <algorithm>
-#include <set>
-#include <string>
-#include <vector>
-
-using namespace LAMMPS_NS;
 
 struct FixQte;
-inline void (*tell_python)(FixQte *, View *, LAMMPS *, int event);
-inline std::set<int64_t> living;  // A destructor may outlive Python, which therefore has to ask.
 
 // Does nothing, but has a style that pair_style reaxff accepts as its charge fix.
 struct FixMarker : Fix {
@@ -53,18 +35,13 @@ struct FixState : Fix {
     }
 };
 
-struct FixQte : Fix {
-    View view{};
-    std::vector<std::string> words;
-    std::string reply;  // from Python: the message of an error, or the state for a restart file
-    std::string text;   // for Python
+struct FixQte : Fix, Caller {
     std::vector<double> columns, chi;
     FixState *state = nullptr;
     bool has_started = false, owes_terms = false;
 
-    FixQte(LAMMPS *instance, int count, char **given) : Fix(instance, count, given), words(given, given + count) {
-        static int64_t fixes_so_far = 0;
-        view.serial = ++fixes_so_far;
+    FixQte(LAMMPS *owner, int count, char **given)
+        : Fix(owner, count, given), Caller(owner, Words(given, given + count)) {
         if (modify->get_fix_by_id(FixState::ID)) fail("there is a qte fix already: unfix that one first");
         scalar_flag = extscalar = ecouple_flag = global_freq = 1;
         vector_flag = 1, size_vector = 3, extvector = 0;
@@ -72,13 +49,11 @@ struct FixQte : Fix {
         comm_forward = create_attribute = 1;
         maxexchange = COLUMNS + 1;
         grow_arrays(atom->nmax);
-        call(DEFINE);
+        define("fix");
         atom->add_callback(Atom::GROW);
-        living.insert(view.serial);
     }
 
     ~FixQte() override {
-        living.erase(view.serial);
         atom->delete_callback(id, Atom::GROW);
         for (int i = 0; view.clears_charges && atom->q && i < atom->nlocal; i++)
             if (columns[i * COLUMNS] > 0) atom->q[i] = 0;
@@ -94,7 +69,7 @@ struct FixQte : Fix {
         state = static_cast<FixState *>(add_companion(FixState::ID, FixState::STYLE));
         state->owner = this;
         if (std::string(style) == "qte") add_companion(FixMarker::ID, FixMarker::STYLE);
-        call(START);
+        call("start");
         std::string().swap(state->restored);
         has_started = true;
     }
@@ -124,11 +99,11 @@ struct FixQte : Fix {
     void post_force(int) override { add_terms(); }
     void min_post_force(int) override { add_terms(); }
 
-    void setup(int) override { call(ACCEPT); }
-    void min_setup(int) override { call(ACCEPT); }
-    void final_integrate() override { call(ACCEPT); }
-    void final_integrate_respa(int level, int) override { if (is_outermost(level)) call(ACCEPT); }
-    void post_run() override { call(FINISH); }
+    void setup(int) override { call("accept"); }
+    void min_setup(int) override { call("accept"); }
+    void final_integrate() override { call("accept"); }
+    void final_integrate_respa(int level, int) override { if (is_outermost(level)) call("accept"); }
+    void post_run() override { call("finish"); }
 
     double compute_scalar() override { return view.heat; }
     double compute_vector(int index) override { return view.summary[index]; }
@@ -166,21 +141,8 @@ struct FixQte : Fix {
         std::copy_n(buffer, count, atom->q + first);
     }
 
-    LAMMPS *instance() { return lmp; }
-
-    void call(Event event) {
-        renew_view();
-        view.status = LOCAL_FAILURE;
-        reply = "interrupted";
-        tell_python(this, &view, lmp, event);
-        if (view.status == COMMON_FAILURE) fail(reply);
-        if (view.status == LOCAL_FAILURE) error->one(FLERR, Error::NOLASTLINE, "qte: " + reply);
-    }
-
   private:
     double *row(int i) { return &columns[size_t(i) * COLUMNS]; }
-
-    [[noreturn]] void fail(const std::string &message) { error->all(FLERR, Error::NOLASTLINE, "qte: " + message); }
 
     Fix *add_companion(const std::string &name, const std::string &kind) {
         return modify->add_fix(name + " all " + kind, 0);
@@ -195,7 +157,7 @@ struct FixQte : Fix {
         const bool is_time_step = update->whichflag == 1 && !update->setupflag;
         view.is_set_up = is_set_up || (view.is_new_run && !is_time_step);
         owes_terms = false;
-        call(EVALUATE);
+        call("evaluate");
         view.is_new_run = 0;
         owes_terms = view.adds_terms;
         if (atom->q) comm->forward_comm(this);
@@ -203,32 +165,20 @@ struct FixQte : Fix {
     }
 
     void add_terms() {
-        if (owes_terms) call(ADD_TERMS);
+        if (owes_terms) call("add_terms");
         owes_terms = false;
     }
 
-    void renew_view() {
-        view.owned = atom->nlocal, view.with_ghosts = atom->nlocal + atom->nghost, view.id_bytes = sizeof(tagint);
-        view.step = update->ntimestep, view.timestep = update->dt, view.is_minimising = update->whichflag == 2;
-        view.group_bit = groupbit, view.threads = comm->nthreads;
-        std::copy_n(domain->periodicity, 3, view.periodic);
-        for (int axis = 0; axis < 3; axis++) view.cell[axis][axis] = domain->prd[axis];
-        if (domain->triclinic)
-            view.cell[1][0] = domain->xy, view.cell[2][0] = domain->xz, view.cell[2][1] = domain->yz;
-        view.x = atom->x ? atom->x[0] : nullptr, view.f = atom->f ? atom->f[0] : nullptr, view.q = atom->q;
-        view.type = atom->type, view.mask = atom->mask, view.id = atom->tag, view.molecule = atom->molecule;
-        view.columns = columns.data(), view.chi = chi.data();
-        if (Pair *pair = force->pair) {
-            view.energy = &pair->eng_coul, view.virial = pair->virial, view.energy_per_atom = pair->eatom;
-            view.wants_energy_per_atom = pair->eflag_atom;
-            view.wants_virial_per_atom = pair->vflag_atom || pair->cvflag_atom;
-        }
+    void renew_view() override {
+        Caller::renew_view();
+        view.group_bit = groupbit, view.columns = columns.data(), view.chi = chi.data();
+        if (force->pair) show_tallies_of(force->pair);
     }
 };
 
 // A record of a restart file is its size as an int, and then its bytes.
 inline void FixState::write_restart(FILE *file) {
-    owner->call(SAVE);
+    owner->call("state");
     const int64_t length = owner->reply.size();
     const int size = sizeof length + length;
     if (comm->me == 0) {
@@ -241,5 +191,5 @@ inline void FixState::write_restart(FILE *file) {
 
 inline void FixState::write_restart_file(const char *path) {
     owner->text = path;
-    owner->call(SAVE_BESIDE);
+    owner->call("save_beside");
 }

@@ -1,14 +1,16 @@
-"""LAMMPS as one instance of the fix sees it."""
+"""LAMMPS as one of qte's styles sees it."""
 
 import ctypes
 import json
+import os
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_void_p
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from qte._types import Bools, Floats
+from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
 from qte.lammps.setup import Setup
 from qte.parallel.communicator import Communicator
@@ -29,19 +31,22 @@ class View(ctypes.Structure):
         ("periodic", c_int64 * 3),
         ("timestep", c_double),
         ("cell", c_double * 9),
-        *_fields(c_void_p, "x f q type mask id molecule columns chi energy virial energy_per_atom"),
+        *_fields(c_void_p, "x f q type mask id molecule columns chi"),
+        *_fields(c_void_p, "evdwl ecoul extra_energies virial energy_per_atom virial_per_atom"),
         *_fields(c_int64, "status adds_terms clears_charges"),
         ("heat", c_double),
         ("summary", c_double * 3),
     )
 
 
-CALLBACK = ctypes.CFUNCTYPE(None, c_void_p, POINTER(View), c_void_p, c_int)
+CALLBACK = ctypes.CFUNCTYPE(None, c_void_p, POINTER(View), c_void_p, c_char_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
-    "qte_install": (None, c_void_p, CALLBACK, c_int),
+    "qte_install": (None, c_void_p, CALLBACK, c_int, c_int),
     "qte_is_living": (c_int, c_int64),
     "qte_communicator": (c_int, c_void_p),
     "qte_text": (c_char_p, c_void_p),
+    "qte_words": (c_char_p, c_void_p),
+    "qte_set_values": (None, c_void_p, c_char_p, c_void_p, c_int64),
     "qte_describe": (c_char_p, c_void_p),
     "qte_reply": (None, c_void_p, c_char_p, c_int64),
     "qte_restored": (c_void_p, c_void_p, POINTER(c_int64)),
@@ -62,11 +67,28 @@ def declare_functions(library: ctypes.CDLL) -> None:
         function.restype, function.argtypes = result, arguments
 
 
+def selection(atoms: Bools) -> slice | Ints:
+    """An index for these atoms that is faster than the mask. If it takes all, it gives views."""
+    return slice(None) if atoms.all() else np.flatnonzero(atoms)
+
+
+@dataclass(frozen=True)
+class Instance:
+    """What qte's styles in one instance of LAMMPS share."""
+
+    library: ctypes.CDLL
+    address: int
+    listeners: dict[int, Any]  # by serial number
+    has_mpi: bool
+    said: set[str] = field(default_factory=set)  # what the log is to have only once
+
+
 class Host:
     """The arrays are views of LAMMPS's own, for this rank's atoms, and good until the event is over."""
 
-    def __init__(self, library: ctypes.CDLL, fix: int, view: View, instance: int, comm: Communicator) -> None:
-        self.library, self.fix, self.view, self._instance, self.comm = library, fix, view, instance, comm
+    def __init__(self, instance: Instance, caller: int, view: View, comm: Communicator) -> None:
+        self.library, self._instance = instance.library, instance
+        self.caller, self.view, self.comm = caller, view, comm
 
     def array(self, name: str, dtype: DTypeLike = np.float64, shape: tuple[int, ...] = ()) -> NDArray[Any]:
         """By default one number for each atom."""
@@ -92,6 +114,11 @@ class Host:
     def box(self) -> tuple[Floats, Bools]:
         return np.array(self.view.cell).reshape(3, 3), np.array(self.view.periodic, bool)
 
+    def snapshot(self) -> bytes:
+        """All that a force field depends on, for comparing."""
+        arrays = [self.rows("x"), self.types, *([self.array("q")] if self.view.q else [])]
+        return b"".join([self.view.cell, *(array.tobytes() for array in arrays)])
+
     def periodic_vectors(self) -> list[list[float]]:
         """The cell's vectors, with zeros along the open axes."""
         cell, periodic = self.box()
@@ -99,18 +126,36 @@ class Host:
 
     def setup(self) -> Setup:
         return Setup.from_description(
-            json.loads(self.library.qte_describe(self.fix).decode(errors="replace"))
+            json.loads(self.library.qte_describe(self.caller).decode(errors="replace"))
         )
+
+    def words(self) -> list[str]:
+        """The arguments of the style's latest command."""
+        words: list[str] = json.loads(os.fsdecode(self.library.qte_words(self.caller)))
+        return words
+
+    def text(self) -> str:
+        """What the C++ side has passed with this event."""
+        return os.fsdecode(self.library.qte_text(self.caller))
+
+    def listener(self, serial: int) -> Any:
+        """The listener of another of qte's styles, or None if that is gone."""
+        return self._instance.listeners.get(serial) if self.library.qte_is_living(serial) else None
+
+    def set_values(self, name: str, values: ArrayLike) -> None:
+        """Give a pair style a number, or an array by type, for others to extract."""
+        numbers = np.array([0.0, *np.ravel(values)] if np.ndim(values) else [values], np.float64)
+        self.library.qte_set_values(self.caller, name.encode(), numbers.ctypes.data, len(numbers))
 
     def variable(self, name: str) -> Floats:
         values = np.zeros(self.view.owned)
-        self.check(self.library.qte_variable(self.fix, name.encode(), values.ctypes.data))
+        self.check(self.library.qte_variable(self.caller, name.encode(), values.ctypes.data))
         return values
 
     def field(self, fix_id: str) -> Floats:
         """Of a fix efield at each atom, in V/Å."""
         field = np.zeros((self.view.owned, 3))
-        self.check(self.library.qte_field(self.fix, fix_id.encode(), field.ctypes.data))
+        self.check(self.library.qte_field(self.caller, fix_id.encode(), field.ctypes.data))
         return field
 
     def check(self, message: bytes | None) -> None:
@@ -122,7 +167,13 @@ class Host:
     def restored(self) -> bytes:
         """qte's part of the restart file that LAMMPS has read, if any."""
         length = c_int64()
-        return ctypes.string_at(self.library.qte_restored(self.fix, length), length.value)
+        return ctypes.string_at(self.library.qte_restored(self.caller, length), length.value)
 
     def log(self, message: str, is_warning: bool = False) -> None:
-        self.library.qte_log(self._instance, message.encode(errors="replace"), is_warning)
+        self.library.qte_log(self._instance.address, message.encode(errors="replace"), is_warning)
+
+    def log_once(self, message: str, is_warning: bool = False) -> None:
+        """Log what this instance has not been told yet, not even before `clear`."""
+        if message not in self._instance.said:
+            self._instance.said.add(message)
+            self.log(message, is_warning)

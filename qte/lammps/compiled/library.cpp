@@ -7,12 +7,12 @@
 #include <numeric>
 
 // An exception must not unwind through Python, so its message is returned. Success is a null pointer.
-template <class Work> static const char *guarded(FixQte *fix, Work work) try {
+template <class Work> static const char *guarded(Caller *caller, Work work) try {
     work();
     return nullptr;
 } catch (const std::exception &failure) {
-    fix->text = failure.what();
-    return fix->text.c_str();
+    caller->text = failure.what();
+    return caller->text.c_str();
 }
 
 // Lets `work` accumulate forces from zero, and puts the atoms' own back.
@@ -43,34 +43,37 @@ const char *qte_misfit(LAMMPS *instance, const char *build, const char *mpi) {
     return is_same ? nullptr : "the headers are not those of this LAMMPS";
 }
 
-void qte_install(LAMMPS *instance, decltype(tell_python) callback, int replaces) {
+void qte_install(LAMMPS *instance, decltype(tell_python) callback, int replaces_fixes, int replaces_pairs) {
     tell_python = callback;
-    replaces_charge_fixes |= replaces;
-    install(instance);
+    install(instance, replaces_fixes, replaces_pairs);
 }
 
 int qte_is_living(int64_t serial) { return living.count(serial); }
-int qte_communicator(FixQte *fix) { return MPI_Comm_c2f(fix->instance()->world); }
-const char *qte_text(FixQte *fix) { return fix->text.c_str(); }
-const char *qte_describe(FixQte *fix) { return (fix->text = describe(fix)).c_str(); }
-void qte_reply(FixQte *fix, const char *bytes, int64_t length) { fix->reply.assign(bytes, length); }
+int qte_communicator(Caller *caller) { return MPI_Comm_c2f(caller->instance->world); }
+const char *qte_text(Caller *caller) { return caller->text.c_str(); }
+const char *qte_words(Caller *caller) { return (caller->text = Json(caller->words).text).c_str(); }
+const char *qte_describe(Caller *caller) { return (caller->text = describe(caller)).c_str(); }
+void qte_reply(Caller *caller, const char *bytes, int64_t length) { caller->reply.assign(bytes, length); }
 
-const void *qte_restored(FixQte *fix, int64_t *length) {
-    *length = fix->state->restored.size();
-    return fix->state->restored.data();
+const void *qte_restored(Caller *caller, int64_t *length) {
+    const std::string &restored = static_cast<FixQte *>(caller)->state->restored;
+    *length = restored.size();
+    return restored.data();
+}
+
+void qte_set_values(Caller *caller, const char *name, const double *values, int64_t count) {
+    static_cast<PairQte *>(caller)->values[name].assign(values, values + count);
 }
 
 void qte_log(LAMMPS *instance, const char *message, int is_warning) {
-    if (instance->comm->me != 0) return;
-    if (is_warning) instance->error->warning(FLERR, "qte: " + std::string(message));
-    else utils::logmesg(instance, "qte: " + std::string(message) + "\n");
+    write_to_log(instance, message, is_warning);
 }
 
-void qte_update_ghosts(FixQte *fix) { fix->instance()->comm->forward_comm(fix); }
+void qte_update_ghosts(Caller *caller) { caller->instance->comm->forward_comm(static_cast<FixQte *>(caller)); }
 
-const char *qte_variable(FixQte *fix, const char *name, double *values) {
-    return guarded(fix, [&] {
-        LAMMPS *instance = fix->instance();
+const char *qte_variable(Caller *caller, const char *name, double *values) {
+    return guarded(caller, [&] {
+        LAMMPS *instance = caller->instance;
         Variable *variables = instance->input->variable;
         const int index = variables->find(name);
         if (index < 0 || !(variables->atomstyle(index) || variables->equalstyle(index)))
@@ -83,9 +86,9 @@ const char *qte_variable(FixQte *fix, const char *name, double *values) {
 }
 
 // The field of a fix efield at each atom, in V/Å: its force on unit charges.
-const char *qte_field(FixQte *fix, const char *id, double *field) {
-    return guarded(fix, [&] {
-        LAMMPS *instance = fix->instance();
+const char *qte_field(Caller *caller, const char *id, double *field) {
+    return guarded(caller, [&] {
+        LAMMPS *instance = caller->instance;
         Atom *atom = instance->atom;
         std::vector<double> charges(atom->nlocal, 1.0);
         std::swap_ranges(charges.begin(), charges.end(), atom->q);
@@ -95,20 +98,20 @@ const char *qte_field(FixQte *fix, const char *id, double *field) {
     });
 }
 
-Pair *qte_comb3(FixQte *fix) { return fix->instance()->force->pair_match("comb3", 1); }
-double qte_comb3_cutoff(FixQte *fix) {
-    const int types = fix->instance()->atom->ntypes;
+Pair *qte_comb3(Caller *caller) { return caller->instance->force->pair_match("^comb3", 0); }
+double qte_comb3_cutoff(Caller *caller) {
+    const int types = caller->instance->atom->ntypes;
     double cutoff = 0;
     for (int type = 1; type <= types; type++)
-        if (!PairElements::skips(qte_comb3(fix), type)) cutoff = std::max(cutoff, qte_comb3(fix)->init_one(type, type));
+        if (!PairElements::skips(qte_comb3(caller), type)) cutoff = std::max(cutoff, qte_comb3(caller)->init_one(type, type));
     return cutoff;
 }
 
 // This rank's energy and sum of squared forces, at the present charges.
-const char *qte_comb3_evaluate(FixQte *fix, double *found) {
-    return guarded(fix, [&] {
-        Pair *pair = qte_comb3(fix);
-        const auto forces = forces_of(fix->instance()->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
+const char *qte_comb3_evaluate(Caller *caller, double *found) {
+    return guarded(caller, [&] {
+        Pair *pair = qte_comb3(caller);
+        const auto forces = forces_of(caller->instance->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
         found[0] = pair->eng_vdwl + pair->eng_coul;
         found[1] = std::inner_product(forces.begin(), forces.end(), forces.begin(), 0.0);
     });

@@ -3,14 +3,20 @@
 
 #include "fix_qte.h"
 #include "input.h"
+#include "pair_qte.h"
 
 #include <map>
 
-inline bool replaces_charge_fixes = false;  // under `qte lmp --model`
+// What qte knows of an instance, and keeps beyond `clear`.
+struct Record {
+    bool replaces_charge_fixes = false;  // under `qte lmp --model`
+    bool replaces_pair_styles = false;   // under `qte lmp`, but for `--pair lammps`
+    std::string restart_path;            // as given to read_restart
+};
+inline std::map<const LAMMPS *, Record> records;
 
-// LAMMPS keeps the arguments of these to itself.
-inline std::map<const Fix *, std::vector<std::string>> efield_words;
-inline std::map<const LAMMPS *, std::string> restart_paths;
+// LAMMPS keeps the arguments of fix efield to itself.
+inline std::map<const Fix *, Words> efield_words;
 
 template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
     return new Kind(instance, count, words);
@@ -23,20 +29,58 @@ inline Fix *create_efield(LAMMPS *instance, int count, char **words) {
     return fix;
 }
 
+// The pair styles of LAMMPS that qte has too, with the length of their vector in compute pair.
+struct Counterpart {
+    const char *style, *force_field;
+    int n_terms;
+};
+constexpr Counterpart COUNTERPARTS[] = {{"reaxff", "reaxff", 14}, {"reaxff/omp", "reaxff", 14}};
+
+template <int N> struct PairMaker {
+    static inline Force::PairCreator lammps_own;
+
+    template <bool is_asked_for> static Pair *create(LAMMPS *instance) {
+        const Counterpart &style = COUNTERPARTS[N];
+        return new PairQte(instance, style.force_field, style.n_terms, lammps_own, is_asked_for);
+    }
+
+    static void enter(LAMMPS *instance) {
+        auto &pairs = *instance->force->pair_map;
+        const std::string name = COUNTERPARTS[N].style;
+        if (pairs.count(name) && pairs[name] != create<false>) lammps_own = pairs[name];
+        if (name == COUNTERPARTS[N].force_field) pairs[name + "/qte"] = create<true>;
+        if (records[instance].replaces_pair_styles) pairs[name] = create<false>;
+    }
+};
+
+inline void enter_pair_styles(LAMMPS *instance) {
+    PairMaker<0>::enter(instance), PairMaker<1>::enter(instance);
+    // Published inputs, and LAMMPS's own benchmark, still have ReaxFF's former name.
+    auto &pairs = *instance->force->pair_map;
+    for (const std::string suffix : {"", "/omp"})
+        if (pairs.count("reaxff" + suffix)) pairs["reax/c" + suffix] = pairs["reaxff" + suffix];
+}
+
+// Between `clear` and the next box, pair_style knows only LAMMPS's own styles.
+inline void tell_of_early_pair_style(LAMMPS *instance) {
+    Force *force = instance->force;
+    if (!records[instance].replaces_pair_styles || force->pair_map->count("reaxff/qte")) return;
+    if (force->pair_match("^reaxff", 0) || force->pair_match("^comb3", 0))
+        write_to_log(instance, "LAMMPS's own pair style stays: after `clear`, qte's is known only once there is "
+                               "a box. Put pair_style after this command", false);
+}
+
 inline void enter_styles(LAMMPS *instance) {
+    enter_pair_styles(instance);
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
     if (fixes["efield"] != create_efield) own_efield = fixes["efield"];
     fixes["efield"] = create_efield;
-    if (replaces_charge_fixes) {
+    if (records[instance].replaces_charge_fixes) {
         for (auto &[style, creator] : fixes)
             if (utils::strmatch(style, "^qeq/") || utils::strmatch(style, "^acks2/") || utils::strmatch(style, "^qtpie/"))
                 creator = create<FixQte>;
-        // Published inputs, and LAMMPS's own benchmark, still have ReaxFF's former name.
-        auto &pairs = *instance->force->pair_map;
-        for (const std::string suffix : {"", "/omp"})
-            if (pairs.count("reaxff" + suffix)) pairs["reax/c" + suffix] = pairs["reaxff" + suffix];
     }
     fixes[FixMarker::STYLE] = create<FixMarker>;
 }
@@ -48,9 +92,11 @@ template <int N> struct BoxMaker {
     static inline Input::CommandCreator own;
 
     static Command *create(LAMMPS *instance) {
+        tell_of_early_pair_style(instance);
         enter_styles(instance);
         const Input *input = instance->input;
-        if (BOX_MAKERS[N] == std::string("read_restart") && input->narg) restart_paths[instance] = input->arg[0];
+        if (BOX_MAKERS[N] == std::string("read_restart") && input->narg)
+            records[instance].restart_path = input->arg[0];
         return own(instance);
     }
 
@@ -59,11 +105,13 @@ template <int N> struct BoxMaker {
         if (creator == create) return;
         own = creator;
         creator = create;
-        restart_paths.erase(instance);
+        records.erase(instance);  // of an earlier instance at this address
     }
 };
 
-inline void install(LAMMPS *instance) {
-    enter_styles(instance);
+inline void install(LAMMPS *instance, bool replaces_charge_fixes, bool replaces_pair_styles) {
     BoxMaker<0>::wrap(instance), BoxMaker<1>::wrap(instance), BoxMaker<2>::wrap(instance);
+    records[instance].replaces_charge_fixes |= replaces_charge_fixes;
+    records[instance].replaces_pair_styles |= replaces_pair_styles;
+    enter_styles(instance);
 }

@@ -13,9 +13,9 @@ from qte.lammps.compiled.bridge import Bridge
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START
-from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.fix.kinds import Kinds
 from qte.lammps.fix.plan import Plan, added_terms
+from qte.lammps.loading import MAKERS
 from qte.lammps.pair_styles import Plain
 from qte.lammps.route import Route
 from qte.lammps.setup import Setup
@@ -33,14 +33,14 @@ class CompiledRoute(Route):
         properties.define(lmp)
         if not lmp.has_id("fix", _KEYS):
             type(lmp).command(lmp, f"fix {_KEYS} all property/atom d_qte_key writedata no")
-        bridge.install(lmp, self._fix_for)
+        bridge.install(lmp, MAKERS | {"fix": self._fix_for})
         try:
             type(lmp).command(lmp, "fix qte all qte")
         except Exception as error:
             self.unfix("qte")
             raise (self.failure or error) from None
         finally:
-            bridge.install(lmp, lambda host: KeywordFix(host, {}))
+            bridge.install(lmp, MAKERS)
 
     def setup(self) -> Setup:
         return self._fix.host.setup()

@@ -20,10 +20,10 @@ from qte.lammps.fix.identity import CHARGE, Identity
 from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.restarts import Restarts
 from qte.lammps.fix.starting_charges import pool_or_doubt, starting_charges
-from qte.lammps.fix.terms import add_to_pair_style
 from qte.lammps.pair_styles import Plain, style_of
 from qte.lammps.pair_styles.plain import Gradient
 from qte.lammps.setup import Setup
+from qte.lammps.tallies import add_to_pair_style
 from qte.system import System
 
 
@@ -34,6 +34,7 @@ class Evaluation:
     included: Bools  # of this rank's atoms, those in the system
     potential: Floats | None  # of the fix's keyword
     time_step: int
+    atoms: bytes  # what LAMMPS's atoms and box were, with the new charges
     is_repeat: bool  # the same atoms as in the last accepted evaluation, where they were then
 
 
@@ -83,6 +84,13 @@ class ChargeFix(ABC):
     def assume_accepted(self, n_atoms: int) -> None:
         """Take the columns to describe the last evaluation that entered the history, in the present box."""
         self._progress = Progress(0.0, n_atoms, self.host.periodic_vectors(), is_accepted=True)
+
+    def is_up_to_date(self) -> bool:
+        """Whether the atoms, their charges and the box are as the latest evaluation left them, on all ranks.
+
+        Finite differences, Monte Carlo trials and fix adapt change them and then call the pair style alone.
+        """
+        return self.latest is not None and not self.host.comm.any(self.latest.atoms != self.host.snapshot())
 
     def prepare_run(self) -> Plan:
         setup = self.host.setup()
@@ -140,17 +148,16 @@ class ChargeFix(ABC):
         self.latest, self._progress, self._is_between_runs = None, now, False
         step = self._attempt(plan, system, Request(dt=dt, at_rest=is_repeat, field=outer.field), included)
         self._publish(step, included, free)
-        self.latest = Evaluation(step, system, included, potential, view.step, is_repeat)
+        self.latest = Evaluation(step, system, included, potential, view.step, host.snapshot(), is_repeat)
 
     def add_terms(self) -> None:
         assert self.plan
         assert self.latest
         host, latest = self.host, self.latest
-        if host.view.wants_virial_per_atom and self.plan.terms.has_forces:
-            raise InputError("compute stress/atom would miss the terms that qte adds to the pair style")
         potential = None if latest.potential is None else latest.potential[latest.included]
-        for added in self.plan.terms.of(latest.step, latest.system, host.types[latest.included], potential):
-            add_to_pair_style(host, added, latest.included, self.plan.style.per_ev)
+        types, by_atom = host.types[latest.included], bool(host.view.wants_virial_per_atom)
+        for added in self.plan.terms.of(latest.step, latest.system, types, potential, by_atom):
+            add_to_pair_style(host, added, latest.included, self.plan.style.per_ev, coulomb=added.energy)
 
     def accept(self) -> None:
         plan, latest, progress = self.plan, self.latest, self._progress
@@ -171,8 +178,8 @@ class ChargeFix(ABC):
     def state(self) -> bytes:
         return self._restarts.state((self.plan or self.prepare_run()).run, self._progress)
 
-    def save_beside(self, restart_path: str) -> None:
-        self._restarts.save_beside(restart_path)
+    def save_beside(self) -> None:
+        self._restarts.save_beside(self.host.text())
 
     def note_failure(self, failure: BaseException) -> None:
         self.latest, self._progress.is_accepted = None, False

@@ -11,13 +11,12 @@ from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.history import hand_over
 from qte.lammps.fix.options import options_of
-from qte.lammps.fix.plan import Plan, added_terms
+from qte.lammps.fix.plan import SKIN, Plan, added_terms
 from qte.lammps.fix.sources import Source, source_of
+from qte.lammps.own_styles.style import OwnStyle
 from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import Setup
 from qte.parameters.masses import symbol_of_mass
-
-SKIN = 1.0  # Å
 
 
 class KeywordFix(ChargeFix):
@@ -56,6 +55,7 @@ class KeywordFix(ChargeFix):
 
     def make_plan(self, style: Plain) -> Plan:
         options, host = self._options, self.host
+        own_style: OwnStyle | None = host.listener(style.pair.serial)
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
             source = source_of(options, style, self.model.uses_elements)
             settings = Settings.checked(
@@ -68,6 +68,7 @@ class KeywordFix(ChargeFix):
                 tolerance=options.tolerance,
                 max_iterations=options.maxiter,
                 skin=SKIN,
+                force_field=own_style and own_style.force_field_for(source.kinds),
             )
         for warning in caught or ():
             self.warn(str(warning.message))
@@ -84,7 +85,8 @@ class KeywordFix(ChargeFix):
             options.potential,
             options.dt,
             options.field_scale,
-            not is_neutral,
+            counts_starting_charges=not is_neutral,
+            shares_layout=settings.force_field is not None,
         )
 
     def _run_with(self, settings: Settings, source: Source) -> Run:

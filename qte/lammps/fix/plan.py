@@ -12,6 +12,8 @@ from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import Setup
 from qte.models import QEq
 
+SKIN = 1.0  # Å; of qte's own lists
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -23,6 +25,7 @@ class Plan:
     dt: float | None = None  # fs
     field_scale: float = 1.0
     counts_starting_charges: bool = True  # or else the group is neutral, whatever is set or deposited
+    shares_layout: bool = False  # the run has the force field of qte's own pair style
 
     @property
     def setup(self) -> Setup:
@@ -42,6 +45,6 @@ def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> A
         raise InputError(f"{strangers[0]} is NULL for ReaxFF, so it must be NULL, or None, for qte too")
     elements = ["H" if theirs else None for theirs in values]  # QEq takes no notice of them
     parameters, names = by_kind(elements, values, style.common_parameters())
-    unset = dict.fromkeys(["coulomb", "field", "mirror", "total_charge", "tolerance", "max_iterations"])
-    settings = Settings.checked(model=QEq(), parameters=parameters, skin=run.settings.skin, **unset)
+    mirror = run.settings.mirror if style.is_own else None
+    settings = Settings.plain(QEq(), parameters, run.settings.skin, mirror)
     return AddedTerms(has_own, weight, True, (Run(run.comm, settings, run.context.threads), Kinds(names)))

@@ -5,24 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qte._run.run import Request, Run, Step
-from qte._run.totals import VOIGT, Totals, collect
-from qte._types import Bools, Floats, Ints
+from qte._run.totals import Totals, collect
+from qte._types import Floats, Ints
 from qte.interactions.averages import Averages
-from qte.lammps.compiled.host import Host
 from qte.lammps.fix.kinds import Kinds
-from qte.lammps.setup import VIRIAL_ORDER
 from qte.system import System
 from qte.terms.model_term import Role
 from qte.terms.tally import Tally
-
-
-def add_to_pair_style(host: Host, totals: Totals, included: Bools, per_ev: float) -> None:
-    host.rows("f")[included] += per_ev * totals.forces
-    if host.comm.rank == 0:
-        host.array("energy", shape=(1,))[:] += per_ev * totals.energy
-        host.array("virial", shape=(6,))[:] += per_ev * totals.virial[VOIGT][VIRIAL_ORDER]
-    if host.view.wants_energy_per_atom:
-        host.array("energy_per_atom")[included] += per_ev * totals.energies
 
 
 @dataclass(frozen=True)
@@ -36,13 +25,17 @@ class AddedTerms:
     def has_forces(self) -> bool:
         return self.has_own or self.has_plain
 
-    def of(self, step: Step, system: System, types: Ints, potential: Floats | None) -> list[Totals]:
-        """`potential` is that of the fix's keyword, whose energy counts too."""
+    def of(
+        self, step: Step, system: System, types: Ints, potential: Floats | None, by_atom: bool
+    ) -> list[Totals]:
+        """`potential` is that of the fix's keyword. `by_atom` asks for each atom's virial."""
         if not (step.problem and step.outcome):
             return []
         q, placement = step.result.charges, step.problem.placement
         weights = {Role.MODEL: self.own_weight, Role.FIELD: self.own_weight}
-        tally = step.model_tally(weights | {Role.ELECTROSTATICS: float(self.has_plain)})
+        tally = step.model_tally(
+            weights | {Role.ELECTROSTATICS: float(self.has_plain)}, virial_by_atom=by_atom
+        )
         if potential is not None and not isinstance(step.problem.network, Averages):
             energies = placement.layout.weights * placement.route.forward(q * potential)
             tally += Tally.of_energies("potential", energies)
@@ -54,6 +47,7 @@ class AddedTerms:
             )
             theirs = run.attempt(held, Request())
             assert theirs.problem
-            found.append(collect(theirs.problem.placement, theirs.model_tally({Role.ELECTROSTATICS: -1.0})))
+            tally = theirs.model_tally({Role.ELECTROSTATICS: -1.0}, virial_by_atom=by_atom)
+            found.append(collect(theirs.problem.placement, tally))
             run.accept(theirs)
         return found

@@ -23,7 +23,10 @@ class Comb3Gradient:
         if not hasattr(symbols, _GRADIENT):
             raise QteError("this LAMMPS does not export PairComb3::combqeq, which gives COMB3's ∂U/∂q")
         self._combqeq = ctypes.CFUNCTYPE(ctypes.c_double, *3 * [ctypes.c_void_p])((_GRADIENT, symbols))
-        self._pair, self._cutoff = self._library.qte_comb3(host.fix), self._library.qte_comb3_cutoff(host.fix)
+        self._pair, self._cutoff = (
+            self._library.qte_comb3(host.caller),
+            self._library.qte_comb3_cutoff(host.caller),
+        )
         self._is_verified = False
 
     def move_to(self, included: Bools) -> None:
@@ -43,7 +46,7 @@ class Comb3Gradient:
 
     def _set(self, charges: Floats) -> None:
         self._host.array("q")[self._included] = charges
-        self._library.qte_update_ghosts(self._host.fix)
+        self._library.qte_update_ghosts(self._host.caller)
 
     def _require_true_gradient(self) -> None:
         """LAMMPS does not tell whether it has dipoles, but its gradient then fails a finite difference."""
@@ -62,7 +65,7 @@ class Comb3Gradient:
         """This rank's energy and sum of squared forces. Renews the bond orders that the gradient uses."""
         self._set(charges)
         found = np.zeros(2)
-        self._host.check(self._library.qte_comb3_evaluate(self._host.fix, found.ctypes.data))
+        self._host.check(self._library.qte_comb3_evaluate(self._host.caller, found.ctypes.data))
         return found
 
     def _require_wide_cell(self) -> None:

@@ -30,6 +30,11 @@ class Plain:
     def __init__(self, setup: Setup, pair: PairStyle | None = None) -> None:
         self.setup, self.pair = setup, pair or PairStyle("")
 
+    @property
+    def is_own(self) -> bool:
+        """Whether it is qte's own pair style, which reflects all its terms in the fix's mirror."""
+        return bool(self.pair.serial)
+
     # Its parameters
 
     def parameters_by_type(self) -> list[Values | None]:

@@ -44,7 +44,7 @@ class Reaxff(Plain):
         return [name for name, theirs in types if name and not is_same(settings.parameters[name], theirs)]
 
     def has_electrostatics_of(self, settings: Settings) -> bool:
-        return settings.mirror is None and settings.coulomb == Coulomb(**self._coulomb_form)
+        return (self.is_own or settings.mirror is None) and settings.coulomb == Coulomb(**self._coulomb_form)
 
     def check_beside_a_mirror(self) -> None:
         """qte's mirrored electrostatics take the place of ReaxFF's."""
