@@ -16,8 +16,9 @@ foreach name, flags : instruction_sets
     available += '-DHAS_' + name.to_upper()
     loops += static_library(
       'loops_' + name,
-      ['loops/loops.c', 'loops/splines.c'],
-      c_args: flags + [f'-DLOOPS=loops_@name@', f'-DSPLINES=splines_@name@', '-fno-math-errno', '-fno-strict-aliasing'],
+      ['loops/loops.c', 'loops/splines.c', 'reaxff/loops.c'],
+      c_args: flags + [f'-DLOOPS=loops_@name@', f'-DSPLINES=splines_@name@', f'-DREAXFF=reaxff_@name@',
+                       '-fno-math-errno', '-fno-strict-aliasing'],
       gnu_symbol_visibility: 'hidden',
     )
   endif
@@ -30,6 +31,13 @@ py.extension_module('_support', support, install: true, subdir: 'qte/_kernels', 
 
 checked = get_option('checks') ? 'True' : 'False'
 directives = f'-Xboundscheck=@checked@,initializedcheck=@checked@,wraparound=False,cdivision=True'
+kernel_options = {
+  'c_args': available,
+  'include_directories': include_directories('.'),
+  'cython_args': ['-I', meson.project_source_root(), '--shared=qte._kernels._support', directives],
+  'dependencies': [openmp, cc.find_library('m', required: false)],
+  'install': true,
+}
 modules = [
   'boxes', 'clusters', 'entries', 'long_range', 'matrix', 'memory', 'neighbours',
   'packing', 'pair_sum', 'series', 'simd', 'sites', 'splines', 'stopwatch', 'tables', 'team', 'vectors',
@@ -38,13 +46,12 @@ foreach name : modules
   py.extension_module(
     name,
     [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),
-    c_args: available,
-    cython_args: ['-I', meson.project_source_root(), '--shared=qte._kernels._support', directives],
+    kwargs: kernel_options,
     link_with: name in ['simd', 'splines'] ? loops : [],
-    dependencies: [openmp, cc.find_library('m', required: false)],
-    install: true,
     subdir: 'qte/_kernels',
   )
   py.install_sources(name + '.pyi', subdir: 'qte/_kernels')
 endforeach
 py.install_sources('__init__.py', subdir: 'qte/_kernels')
+
+subdir('reaxff')

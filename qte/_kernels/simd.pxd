@@ -112,3 +112,4 @@ cdef extern from "loops/loops.h" nogil:
 
 
 cdef const Loops *loops() noexcept nogil
+cdef const char *instruction_set() noexcept

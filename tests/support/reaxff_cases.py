@@ -17,7 +17,15 @@ KCAL = kcal / mol
 POTENTIALS = SHARE / "potentials"
 FILES = sorted([*SHARE.rglob("ffield*reax*"), *SHARE.rglob("acks2_ff*")])
 # The places in `compute pair`, from 1.
-PLACES = {"van_der_waals": 11, "coulomb": 12, "self": 14}
+PLACES = {"bond": 1, "coordination": 2, "lone_pair": 3, "angle": 5, "penalty": 6, "coalition": 7}
+PLACES |= {
+    "hydrogen_bond": 8,
+    "torsion": 9,
+    "conjugation": 10,
+    "van_der_waals": 11,
+    "coulomb": 12,
+    "self": 14,
+}
 
 
 def reaxff(name, **options):

@@ -9,8 +9,10 @@ from typing import Any, Self
 from qte.equations.model import Model
 from qte.errors import InputError
 from qte.force_fields.force_field import ForceField
+from qte.force_fields.reaxff.bonded import Bonded
 from qte.force_fields.reaxff.checks import check_elements, pairs_with_other_forces, pairs_without_entry
 from qte.force_fields.reaxff.control import Control, read_control
+from qte.force_fields.reaxff.entries import BondedParameters, select_parameters
 from qte.force_fields.reaxff.nonbonded import Nonbonded
 from qte.force_fields.reaxff.units import COULOMB_ENERGY_PER_EV, SELF_ENERGY_PER_EV
 from qte.parallel.layout import Layout
@@ -60,12 +62,13 @@ class ReaxFF(ForceField):
         return renamed
 
     def reach(self, kinds: list[str]) -> float:
-        self._places(kinds)
-        return float(self._file.general[13])
+        return max(float(self._file.general[13]), self._bonded_parameters(kinds).depth)
 
     def terms(self, layout: Layout, kinds: list[str], with_electrostatics: bool) -> list[Term]:
-        places = self._places(kinds)
-        return [Nonbonded(layout, self._file, places, with_electrostatics)]
+        return [
+            Bonded(layout, self._bonded_parameters(kinds)),
+            Nonbonded(layout, self._file, self._places(kinds), with_electrostatics),
+        ]
 
     def weight_of_added_energy(self, model: Model) -> float:
         return SELF_ENERGY_PER_EV if model.is_part_of_reaxff else COULOMB_ENERGY_PER_EV
@@ -79,6 +82,9 @@ class ReaxFF(ForceField):
     def _pairs_with_other_forces(self, kinds: list[str]) -> list[str]:
         """The pairs, as in "C–S", whose π bonds get forces from LAMMPS that are not the energy's gradient."""
         return pairs_with_other_forces(self._file, self._places(kinds))
+
+    def _bonded_parameters(self, kinds: list[str]) -> BondedParameters:
+        return select_parameters(self._file, self._control, tuple(self._places(kinds)), self._enobonds)
 
     def _places(self, kinds: list[str]) -> list[int]:
         """Each kind's index in the file, whose entries for them must be usable."""

@@ -1,0 +1,88 @@
+/* From the derivatives by the bond orders to forces, in two passes with a sum over the ghosts between them.
+ *
+ * In the virial by atom, a change of the orders of bond i–j gives each atom m that it pushes with F_m the part
+ * (x_m − ½ (x_i + x_j)) ⊗ F_m. Through T_i the bond pushes all partners of i, so its part of ∂E/∂T_i is also
+ * summed with the bond's vector as a factor: that is atom i's moment. */
+#include "bond_orders.h"
+
+INLINE Arrow bond_directions(const Bonds *bonds, int64_t b) {
+    return (Arrow){AT(bonds->x[b]), AT(bonds->y[b]), AT(bonds->z[b])};
+}
+
+INLINE void add_to_moment(double moment[3], int lane, Arrow part) {
+    moment[0] += part.x[lane], moment[1] += part.y[lane], moment[2] += part.z[lane];
+}
+
+/* Sets each bond's derivative by its length at fixed T, and adds to the derivatives by T. */
+static void differentiate_corrections(const Network *net, Rows *rows) {
+    const Bonds bonds = net->bonds;
+    Sums *sums = &rows->sums;
+    EACH_BOND_VECTOR(b, rows) {
+        const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
+        Correction f1 = overcoordination_correction(net, b), f4 = correction_1_3(net, b);
+        Vector by_order = AT(bonds.by_order[b]) + BY_LANE(net->by_total[i[lane]]);
+        by_order = where_above(AT(bonds.order[b]), 0, by_order);
+        Vector by_pi = where_above(AT(bonds.pi[b]), 0, AT(bonds.by_pi[b]));
+        Vector by_pipi = where_above(AT(bonds.pipi[b]), 0, AT(bonds.by_pipi[b]));
+
+        /* B has one factor f1, and π and ππ have two. */
+        Vector linear = by_order * AT(bonds.raw_order[b]);
+        Vector quadratic = by_pi * AT(bonds.raw_pi[b]) + by_pipi * AT(bonds.raw_pipi[b]);
+        Vector by_f1 = f4.value * (linear + 2.0 * f1.value * quadratic);
+        Vector by_f4 = f1.value * (linear + f1.value * quadratic);
+        Vector by_raw_order = by_order * f1.value * f4.value + by_f4 * f4.by_raw_order;
+        AT(bonds.by_length[b]) = by_raw_order * AT(bonds.order_slope[b]) +
+                                 squared(f1.value) * f4.value *
+                                     (by_pi * AT(bonds.pi_slope[b]) + by_pipi * AT(bonds.pipi_slope[b]));
+
+        Vector by_centre = by_f1 * f1.by_centre + by_f4 * f4.by_centre;
+        Vector by_partner = by_f1 * f1.by_partner + by_f4 * f4.by_partner;
+        EACH_LANE(rows->last_bond - b) {
+            sums->by_raw_total[i[lane]] += by_centre[lane];
+            sums->by_raw_total[j[lane]] += by_partner[lane];
+        }
+        if (sums->moments) EACH_LANE(rows->last_bond - b) {
+            Arrow d = scaled(AT(bonds.length[b]), bond_directions(&bonds, b));
+            add_to_moment(sums->moments[i[lane]], lane, scaled(by_centre, d));
+            add_to_moment(sums->moments[j[lane]], lane, scaled(-by_partner, d));
+        }
+    }
+}
+
+/* The virial by atom of the changes of bond orders, for the vector of bonds that starts at b. */
+static void share_order_virials(const Network *net, Rows *rows, int64_t b, Vector through_total) {
+    const Bonds *bonds = &net->bonds;
+    const int32_t *i = bonds->centre + b, *j = bonds->partner + b;
+    Arrow u = bond_directions(bonds, b), d = scaled(AT(bonds->length[b]), u);
+    Arrow moment = {BY_LANE(net->moments[i[lane]][0]), BY_LANE(net->moments[i[lane]][1]),
+                    BY_LANE(net->moments[i[lane]][2])};
+    Arrow order_gradient = scaled(AT(bonds->order_slope[b]), u);
+    EACH_LANE(rows->last_bond - b) {
+        const int32_t ends[2] = {i[lane], j[lane]};
+        share_virial(&rows->sums, ends, 2, lane, d, scaled(AT(bonds->by_length[b]), u));
+        add_outer(rows->sums.virials[j[lane]], lane, -1, d, scaled(through_total, u));
+        add_outer(rows->sums.virials[j[lane]], lane, 0.5, moment, order_gradient);
+        add_outer(rows->sums.virials[i[lane]], lane, -0.5, moment, order_gradient);
+    }
+}
+
+/* Turns the whole derivative by each bond's vector into forces on its two ends. */
+static void add_forces(const Network *net, Rows *rows) {
+    const Bonds bonds = net->bonds;
+    Virial virial = {0};
+    EACH_BOND_VECTOR(b, rows) {
+        const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
+        Vector through_total = BY_LANE(net->by_raw_total[i[lane]]) * AT(bonds.order_slope[b]);
+        Arrow u = bond_directions(&bonds, b), at_fixed_orders = {AT(bonds.by_x[b]), AT(bonds.by_y[b]), AT(bonds.by_z[b])};
+        Vector by_length = in_use(rows->last_bond - b, AT(bonds.by_length[b]) + through_total);
+        Arrow gradient = combination(by_length, u, splat(1), at_fixed_orders);
+        add_to_virial(&virial, scaled(AT(bonds.length[b]), u), gradient);
+        EACH_LANE(rows->last_bond - b) {
+            double *on_centre = rows->sums.sites[i[lane]].force, *on_partner = rows->sums.sites[j[lane]].force;
+            on_centre[0] += gradient.x[lane], on_centre[1] += gradient.y[lane], on_centre[2] += gradient.z[lane];
+            on_partner[0] -= gradient.x[lane], on_partner[1] -= gradient.y[lane], on_partner[2] -= gradient.z[lane];
+        }
+        if (rows->sums.virials) share_order_virials(net, rows, b, through_total);
+    }
+    book_virial(&rows->sums, &virial);
+}
