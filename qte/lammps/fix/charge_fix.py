@@ -100,7 +100,7 @@ class ChargeFix(ABC):
         plan = self.make_plan(style)
         if plan.run.settings.mirror:
             style.check_beside_a_mirror()
-        if plan.terms.has_forces:
+        if plan.terms.has_forces or (plan.potential and self.model.averages_potential):
             refusals.check_beside_added_terms(style)
         self._restarts.load_history(plan.run)
         self.plan = plan

@@ -7,6 +7,7 @@ import numpy as np
 from qte._run.run import Request, Run, Step
 from qte._run.totals import Totals, collect
 from qte._types import Floats, Ints
+from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
 from qte.lammps.fix.kinds import Kinds
 from qte.system import System
@@ -36,9 +37,8 @@ class AddedTerms:
         tally = step.model_tally(
             weights | {Role.ELECTROSTATICS: float(self.has_plain)}, virial_by_atom=by_atom
         )
-        if potential is not None and not isinstance(step.problem.network, Averages):
-            energies = placement.layout.weights * placement.route.forward(q * potential)
-            tally += Tally.of_energies("potential", energies)
+        if potential is not None:
+            tally += _potential_tally(step.problem, *map(placement.route.forward, (potential, q)), by_atom)
         found = [collect(placement, tally)]
         if self.pair_style:
             run, kinds = self.pair_style
@@ -51,3 +51,12 @@ class AddedTerms:
             found.append(collect(theirs.problem.placement, tally))
             run.accept(theirs)
         return found
+
+
+def _potential_tally(problem: Problem, potential: Floats, q: Floats, virial_by_atom: bool) -> Tally:
+    """Σ q Φ, which exerts no force; or Σ q ⟨Φ⟩, whose overlaps do. The energy of fix efield is LAMMPS's."""
+    averages, weights = problem.network, problem.space.weights
+    if not isinstance(averages, Averages):
+        return Tally.of_energies("potential", weights * q * potential)
+    energies = weights * q * averages.average(potential, None)
+    return Tally.of_energies("potential", energies) + averages.forces(potential, None, q, virial_by_atom)
