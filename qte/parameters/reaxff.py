@@ -71,8 +71,9 @@ class ReaxFFFile:
         return repr(([name.upper() for name in self.names], entries))
 
     def place_of(self, name: str) -> int:
-        """The index of the element of this name, in any case."""
-        places = [place for place, own in enumerate(self.names) if own.upper() == name.upper()]
+        """The index of the element of this name, in any case. As in LAMMPS, three letters are enough."""
+        names, wanted = [own.upper() for own in self.names], name.upper()
+        places = [n for n, own in enumerate(names) if (own if wanted in names else own[:3]) == wanted]
         if not places:
             raise InputError(f"{self.path} has no element {name}, only {' '.join(self.names)}")
         if len(places) > 1:
@@ -123,7 +124,11 @@ def parse_reaxff(path: str, text: str, lgvdw: bool = False) -> ReaxFFFile:
     }
     records = {"general": [general], "element": elements}
     records |= {name: _in_force(name, found, len(elements)) for name, found in entries.items()}
-    return _assemble(path, lgvdw, records)
+    file = _assemble(path, lgvdw, records)
+    if not (file.is_shielded or file.has_inner_wall):
+        line = elements[0].lines[10]
+        raise line.error("the first element gives van der Waals neither shielding nor an inner wall")
+    return file
 
 
 def _read_general(sections: Sections, needed: int) -> Record:

@@ -103,6 +103,11 @@ def test_a_lost_value_matters_only_where_it_is_used():
         file.place_of("Zn")
 
 
+def test_van_der_waals_needs_a_form():
+    with pytest.raises(InputError, match=r"line 47: .* neither shielding nor an inner wall"):
+        parse_reaxff("ffield", TEXT.replace("11.0 12.0", "11.0 0.0", 1).replace("37.0 38.0", "37.0 0.0", 1))
+
+
 def test_control_file(tmp_path):
     path = tmp_path / "control"
     path.write_text(
