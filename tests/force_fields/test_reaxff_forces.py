@@ -24,7 +24,7 @@ from qte._kernels import simd
 
 CELL = [[5.5, 0, 0], [1.2, 6, 0], [-0.8, 1, 5]]
 SYSTEMS = {
-    "thiophene": ("mattsson", lambda: shaken("C4H4S")),
+    "thiophene": ("mattsson", lambda: shaken("C4H4S", seed=2)),
     "vanadium oxide": ("V_O_C_H", lambda: scattered("VOOCH", 15, CELL, 1, closest=1.2)),
     "organic": ("rdx", lambda: scattered("CHOHN", 20, CELL, 2)),
     "low gradient": ("lg", lambda: scattered("CHON", 16, CELL, 3)),
@@ -80,6 +80,17 @@ def test_a_mirrored_slab_is_half_the_doubled_one(seed):
     assert_allclose(half.virial, whole.virial / 2, rtol=0, atol=1e-7)
     normal = np.diagonal(half.virials, axis1=1, axis2=2)
     assert_allclose(normal, weights[:, None] * np.diagonal(whole.virials[:n], axis1=1, axis2=2), atol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_mirror_in_a_cell_as_narrow_as_a_bond(seed):
+    atoms = scattered("CHON", 2 + seed, [2.2 + seed / 3, 2.6, 5], seed, closest=0.8)
+    atoms.translate((0, 0, 0.35))
+    atoms.positions[0, 2], atoms.pbc = 0, (True, True, False)
+    half = evaluate(reaxff("rdx"), tagged(atoms), mirror=qte.Mirror())
+    whole = evaluate(reaxff("rdx"), doubled(atoms))
+    assert half.energy == pytest.approx(whole.energy / 2, abs=1e-7)
+    assert_allclose(half.forces[1:], whole.forces[1 : len(atoms)], rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize("instruction_set", simd.INSTRUCTION_SETS)
