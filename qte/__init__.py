@@ -7,6 +7,7 @@ from qte import models
 from qte.analysis import fragments
 from qte.equilibrator import Equilibrator
 from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
+from qte.force_fields.comb3.force_field import COMB3
 from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
@@ -18,6 +19,7 @@ from qte.system import System
 __version__ = "0.2.0"
 
 __all__ = [
+    "COMB3",
     "ConvergenceError",
     "Coulomb",
     "Equilibrator",

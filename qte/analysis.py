@@ -13,7 +13,6 @@ from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.interactions.bonds import BOND_SCALE, Bonds, bond_table
-from qte.interactions.coulomb import coulomb_terms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian, Softness
 from qte.interactions.overlap import Overlap, overlap_table
@@ -71,7 +70,7 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
         return Matrices(*(csr_array((0, 0)) for _ in range(3)))
     symbols = names_of(np.unique(batch.numbers), settings.parameters)
     overlap = overlap_table(getattr(settings.model, "overlap", Overlap()), settings.parameters, symbols)
-    coulomb = coulomb_terms(settings.coulomb, settings.parameters, symbols)
+    coulomb = settings.coulomb_terms(symbols)
     kind, softness = settings.model.network(settings.parameters, symbols) or (None, overlap)
     placement = first_placement(
         context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff)

@@ -54,4 +54,5 @@ foreach name : modules
 endforeach
 py.install_sources('__init__.py', subdir: 'qte/_kernels')
 
+subdir('comb3')
 subdir('reaxff')

@@ -107,6 +107,7 @@ cdef extern from "loops/loops.h" nogil:
         Pass record
         Pass factorise
         Pass precondition
+        const void *comb3
 
     const Loops *loops_for(const char *instruction_set)
 

@@ -11,7 +11,7 @@ from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.equations.conditioning import Conditioning
 from qte.equations.model import Network
-from qte.interactions.coulomb import CoulombTerms, coulomb_terms
+from qte.interactions.coulomb import CoulombTerms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
@@ -104,7 +104,7 @@ def _operators(
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:
     symbols, parameters = names_of(elements, settings.parameters), settings.parameters
-    return coulomb_terms(settings.coulomb, parameters, symbols), settings.model.network(parameters, symbols)
+    return settings.coulomb_terms(symbols), settings.model.network(parameters, symbols)
 
 
 def _cutoff(settings: Settings, elements: Ints) -> float:

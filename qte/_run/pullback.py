@@ -43,7 +43,10 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
     problem, outcome = step.problem, step.outcome
     if problem is None or outcome is None:
         return Derivatives(np.empty((0, 3)), np.zeros((3, 3)), np.empty(0), np.empty(0), np.empty(0))
-    assert outcome.response
+    if outcome.response is None:
+        raise InputError(
+            "pullback needs an energy that is quadratic in the charges, unlike this force field's"
+        )
 
     # At unit size the tolerance keeps its meaning, and λ is comparable to the charges.
     placement, scale = problem.placement, np.abs(given).max() or 1.0

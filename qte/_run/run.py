@@ -147,6 +147,7 @@ class Run:
                 request.at_rest,
                 request.field,
                 intake.starting_total,
+                settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
             )
             if self.history is None:
                 problem.warnings += doubts.of_coulomb(settings.coulomb)

@@ -12,10 +12,11 @@ from qte._checks import finite, not_negative, one_of, positive, whole
 from qte.equations.model import Model
 from qte.equations.problem import Conditions
 from qte.errors import InputError
+from qte.force_fields.comb3.force_field import COMB3
 from qte.force_fields.force_field import ForceField
 from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
-from qte.interactions.coulomb import Coulomb
+from qte.interactions.coulomb import Coulomb, CoulombTerms, coulomb_terms
 from qte.interactions.overlap import Overlap
 from qte.models import ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 from qte.parameters import Parameters
@@ -23,7 +24,7 @@ from qte.terms.model_term import WHOLE, Role, Weights
 
 _KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
-FORCE_FIELDS: dict[str, type[ForceField]] = {kind.name: kind for kind in (ReaxFF,)}
+FORCE_FIELDS: dict[str, type[ForceField]] = {kind.name: kind for kind in (COMB3, ReaxFF)}
 ASSIGNABLE = ("field", "total_charge", "max_iterations")  # no history depends on these
 
 
@@ -79,6 +80,8 @@ class Settings:
         )
         if settings.mirror and settings.field[settings.mirror.axis]:
             raise InputError("a field along the mirror's normal breaks its symmetry")
+        if force_field:
+            force_field.check(model, parameters, settings.coulomb)
         model.check(parameters, settings.coulomb, settings.total_charge)
         return settings
 
@@ -120,6 +123,11 @@ class Settings:
             return WHOLE
         added = self.force_field.weight_of_added_energy(self.model)
         return {**WHOLE, Role.ELECTROSTATICS: float(self.has_own_electrostatics), Role.MODEL: added}
+
+    def coulomb_terms(self, kinds: list[str]) -> CoulombTerms:
+        """The H that the charges of these elements or labels are solved with."""
+        terms_of = self.force_field.coulomb_terms if self.force_field else coulomb_terms
+        return terms_of(self.coulomb, self.parameters, kinds)
 
     def arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

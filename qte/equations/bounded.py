@@ -3,7 +3,7 @@
 import numpy as np
 
 from qte._types import Floats
-from qte.equations.conditioning import Conditioning
+from qte.equations.conditioning import NOT_CONVEX, Conditioning
 from qte.equations.equalisation import Equalisation, default_tolerance
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -18,7 +18,6 @@ from qte.solvers.totals import Preconditioner, Totals
 # e, in one round. Where U is not convex it may have several minima, and short steps end in a near one.
 REACH = 0.5
 HALVINGS = 30
-NOT_CONVEX = -1.0  # as a curvature, which also outdates the conditioning
 
 
 class BoundedMinimum:

@@ -19,6 +19,7 @@ from qte.solvers.totals import Preconditioner, Totals
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 CLEARLY_CONVEX = 0.5  # V/e
+NOT_CONVEX = -1.0  # as a curvature, which also outdates the conditioning
 SOFT = 1.0  # V/e; under this curvature, CG is slow without a preconditioner
 # A curvature outlives a list rebuild while the atoms stay this near to where it was found.
 MAX_STRAIN = 0.01
@@ -105,9 +106,9 @@ class Conditioner:
             return lowest
         return lowest_curvature(self._space, hardness, totals, Preconditioner(totals, inverse), self.noise)
 
-    def neutral_curvature(self, free: Floats, inverse: Operator) -> float:
-        """Of H, for any transfer among the free atoms."""
-        return self.curvature(self._hardness, Totals(self._space.total, free), inverse)
+    def neutral_curvature(self, free: Floats, inverse: Operator, hardness: Operator) -> float:
+        """The lowest curvature for any transfer among the free atoms."""
+        return self.curvature(hardness, Totals(self._space.total, free), inverse)
 
     @property
     def noise(self) -> Floats:

@@ -7,22 +7,26 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats, Ints
-from qte.equations.conditioning import Conditioning
+from qte.equations.conditioning import NOT_CONVEX, Conditioning
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem, require_no_lack
+from qte.errors import ConvergenceError, UnstableSystemError
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.damped import STEP, damp
-from qte.solvers.landscapes import Landscape, Quadratic
+from qte.solvers.landscapes import Landscape, Nonlinear, Quadratic
+from qte.solvers.newton import TRUSTED, Newton
 from qte.solvers.projected_cg import minimise
 from qte.solvers.protocols import Operator, Solution
-from qte.solvers.stopping import Stop
+from qte.solvers.stopping import Stop, downhill_of
 from qte.solvers.totals import Preconditioner, Totals
 from qte.terms.model_term import ModelTerm
 
 SOLVERS = ("cg", "lagrangian")
 LABEL_SPACING = 2.0
 FRICTION = 0.2  # lower than QTE's, as H has a wider spectrum than L H
+NUDGE = 0.05  # e, off a saddle point
+MAX_SADDLES = 20
 
 
 @dataclass
@@ -61,6 +65,8 @@ class Equalisation:
             charges = np.nan_to_num(self._differences[:, 0])
         else:
             charges = extrapolation.guess(problem.space, self._differences)
+            if problem.nonlinear:
+                charges = np.clip(charges, *problem.nonlinear.limits(np.nan_to_num(self._differences[:, 0])))
         if self.mobility is not None:
             charges = np.where(self.mobility > 0, charges, 0.0)
         wanted = problem.conditions.total_charge if wanted is None else wanted
@@ -77,12 +83,10 @@ class Equalisation:
 
     def solved(self, landscape: Landscape, charges: Floats) -> Solution:
         problem, chi = self.problem, landscape.chi(charges)
+        if isinstance(landscape, Nonlinear) and not self._is_damped:
+            return self._find_local_minimum(landscape, Solution(charges, chi, 0, math.inf))
         conditioning = self._conditioning(landscape) if isinstance(landscape, Quadratic) else None
-        tolerance = default_tolerance(conditioning.curvature if conditioning else 2)
-        stop = problem.stop(tolerance, 100_000 if self._is_damped else 5000)
-
-        if problem.hardness.rough:  # leaves room for the error of its χ
-            stop = stop._replace(tolerance=0.9 * stop.tolerance)
+        stop = self._stop(conditioning.curvature if conditioning else 2)
         if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
             return self._minimised(landscape, conditioning, charges, chi, stop)
 
@@ -107,6 +111,42 @@ class Equalisation:
             {"differences": differences},
             response=partial(self._response, landscape) if isinstance(landscape, Quadratic) else None,
         )
+
+    def _stop(self, curvature: float) -> Stop:
+        stop = self.problem.stop(default_tolerance(curvature), 100_000 if self._is_damped else 5000)
+        # A rough H needs room for the error of its χ.
+        return stop._replace(tolerance=0.9 * stop.tolerance) if self.problem.hardness.rough else stop
+
+    def _find_local_minimum(self, landscape: Nonlinear, start: Solution) -> Solution:
+        """By Newton's method. The curvature is tested where that ends, and a saddle point is left."""
+        problem, space, totals, spent = self.problem, self.problem.space, self.totals, 0
+        conditioner = problem.conditioner
+
+        def solve_linear(hessian: Operator, at: Solution, stop: Stop) -> Solution:
+            q, chi = at.charges, at.electronegativities
+            return minimise(space, hessian, totals, precondition, q, chi, stop, 2 * TRUSTED)
+
+        def probe(inverse: Operator) -> float:
+            return conditioner.curvature(landscape.tangent(space, q, chi), totals, self._uncoupled(inverse))
+
+        # An outdated conditioning stays so, until there is a solution to test.
+        conditioning = conditioner.current(self.pattern, lambda _: NOT_CONVEX)
+        precondition, newton = self._preconditioner(conditioning), Newton(space, landscape, solve_linear)
+        for _ in range(MAX_SADDLES):
+            is_tested = conditioning.curvature > 0
+            stop = self._stop(conditioning.curvature if is_tested else 2)._replace(spent=spent)
+            solution = problem.solve_by(newton, start, stop)
+            if is_tested:
+                return solution
+            q, chi, spent = solution.charges, solution.electronegativities, solution.iterations
+            try:
+                conditioning = conditioner.current(self.pattern, probe)
+            except UnstableSystemError as error:
+                move = downhill_of(error)
+                move = move * (NUDGE / space.largest(move))
+                q = q + landscape.room(space, q, move) * move
+            start = Solution(q, landscape.chi(q), 0, math.inf)
+        raise ConvergenceError(f"the charges found no minimum of the energy, but {MAX_SADDLES} saddle points")
 
     def _response(self, landscape: Quadratic, change: Floats) -> Floats:
         """δq for a change δχ. It is solved for a largest δχ of 1 V, to which the tolerance applies."""

@@ -81,6 +81,11 @@ class Model(ABC):
         return True
 
     @property
+    def quadratic_only(self) -> str | None:
+        """The name of the model or its option, if that needs an energy that is quadratic in the charges."""
+        return None
+
+    @property
     def flow_rate(self) -> float | None:
         """μ in e/(V fs), if the charges flow in real time."""
         return None

@@ -19,8 +19,9 @@ from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
 from qte.parallel.space import DistributedSpace
 from qte.parameters import Parameters
-from qte.solvers.landscapes import Landscape, Quadratic, Supplied
-from qte.solvers.protocols import Operator, Solution
+from qte.solvers.landscapes import Landscape, Nonlinear, Quadratic, Supplied
+from qte.solvers.newton import Newton
+from qte.solvers.protocols import NonlinearEnergy, Operator, Solution
 from qte.solvers.stopping import Stop
 from qte.terms.model_term import ModelTerm, Role
 from qte.terms.tally import Tally
@@ -55,6 +56,7 @@ class Problem:
     at_rest: bool  # the last geometry again: a solver that would take a step with every call must take none
     engine_field: Floats | None  # adds to the field in χ, but not in the forces
     starting_total: float  # of the caller's charges
+    nonlinear: NonlinearEnergy | None = None  # the force field's, if its energy is not quadratic in q
     warnings: list[str] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:
@@ -144,6 +146,11 @@ class Problem:
                 "electronegativities from a function need a damped solver: QEq, exQEq, QTPIE, QEqR, fixed "
                 "fragments, or QTE or QTE+ without relaxation"
             )
+        if self.nonlinear:
+            raise InputError("this model needs an energy that is quadratic in q, unlike the force field's")
+        return self._quadratic_part(neutral_chi, correction)
+
+    def _quadratic_part(self, neutral_chi: Floats, correction: Operator | None) -> Quadratic:
         hardness, bias = self.hardness, neutral_chi + self.hardness.core_potential
         if correction is None:
             return Quadratic(bias, hardness.exact, hardness)
@@ -151,26 +158,51 @@ class Problem:
             bias, lambda q: hardness.exact(q) + correction(q), lambda q: hardness(q) + correction(q)
         )
 
-    def landscape(self, neutral_chi: Floats, correction: Operator | None = None) -> Landscape:
-        """As `quadratic`, but a supplied function takes the place of χ⁰ + H q."""
-        supplied, shift = self.supplied, neutral_chi - self.chi
-        if supplied is None:
+    def differentiable(
+        self, neutral_chi: Floats, correction: Operator | None = None
+    ) -> Quadratic | Nonlinear:
+        """As `quadratic`, with the force field's nonlinear part if it has one."""
+        if self.nonlinear is None:
             return self.quadratic(neutral_chi, correction)
+        given = [name for name in ("chi", "hardness") if name in self.placement.batch.extras]
+        if given or self.supplied:
+            what = f"a {given[0]} for each atom" if given else "electronegativities from a function"
+            raise InputError(f"this force field has a ∂U/∂q of its own, so it cannot take {what}")
+        return Nonlinear(self._quadratic_part(neutral_chi, correction), self.nonlinear)
+
+    def landscape(self, neutral_chi: Floats, correction: Operator | None = None) -> Landscape:
+        """As `differentiable`, but a supplied function takes the place of χ⁰ + H q."""
+        supplied, shift = self.supplied, neutral_chi - self.chi
+        if supplied is None or self.nonlinear:
+            return self.differentiable(neutral_chi, correction)
         self.hardness.exact(self.space.ones)  # refuses coincident atoms
         return Supplied(lambda q: supplied(q) + shift + (correction(q) if correction else 0))
 
     def refined(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
         """Solve again for as long as the charges moved so far that a rounded H could matter."""
         solution = solve(start, stop)
-        if not self.hardness.single or self.supplied:
-            return solution
-        while solution.iterations and (
-            self.hardness.rounding * self.space.largest(solution.charges - start.charges)
-            > stop.tolerance / 50
+        is_rounded = self.hardness.single and not self.supplied
+        while (
+            is_rounded
+            and solution.iterations
+            and (
+                self.hardness.rounding * self.space.largest(solution.charges - start.charges)
+                > stop.tolerance / 50
+            )
         ):
             start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
             solution = solve(start, stop)
         return solution._replace(iterations=stop.spent + solution.iterations)
+
+    def solve_by(self, newton: Newton, first: Solution, stop: Stop) -> Solution:
+        """From a start with its exact χ, and `refined`."""
+
+        def solve(start: Solution, stop: Stop) -> Solution:
+            if start is not first:
+                start = start._replace(electronegativities=newton.landscape.chi(start.charges))
+            return newton.solve(start, stop)
+
+        return self.refined(solve, first, stop)
 
     def terms(self, solution: Solution) -> list[ModelTerm]:
         """The terms of U = (χ⁰ + Φ)·q + ½ q·H·q, given the solution's χ = χ⁰ + Φ + H q."""

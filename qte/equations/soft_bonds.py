@@ -14,6 +14,8 @@ from qte.errors import ConvergenceError, UnstableSystemError
 from qte.interactions.laplacian import Softness
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
+from qte.solvers.landscapes import Nonlinear
+from qte.solvers.newton import Newton
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop
 from qte.terms.model_term import ModelTerm, Role
@@ -21,33 +23,41 @@ from qte.terms.tally import Tally
 
 
 def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
-    space, softness, landscape = problem.space, problem.network, problem.quadratic(problem.neutral_chi)
+    space, softness, landscape = problem.space, problem.network, problem.differentiable(problem.neutral_chi)
     assert isinstance(softness, Softness)
     softness.fill(problem.xyz, problem.frozen)
-    flow = partial(relax, space, landscape.hardness, softness, 1.0)
+    flow = partial(relax, space, softness, 1.0)
     zero, stop = np.zeros_like(reference), problem.stop(4e-6, max_iterations=10_000)
+    hardness = problem.hardness
 
     def probe(inverse: Operator) -> float:
         with suppress(UnstableSystemError, ConvergenceError):
-            return problem.conditioner.neutral_curvature(problem.free, inverse)
+            return problem.conditioner.neutral_curvature(problem.free, inverse, hardness)
         # Bonds may be stiff enough to give the energy a minimum that U alone lacks.
-        flow(zero, problem.conditioner.noise, zero, Stop(1e-7, 10_000))
+        flow(hardness, Solution(zero, problem.conditioner.noise, 0, math.inf, zero), Stop(1e-7, 10_000))
         return 0.5
 
     def solved(bias: Floats, first: Solution) -> Solution:
         def solve(start: Solution, stop: Stop) -> Solution:
-            assert start.potential is not None
-            chi = start.electronegativities if start is first else bias + landscape.exact(start.charges)
-            return flow(start.charges, chi, start.potential, stop)
+            chi = start.electronegativities if start is first else bias + hardness.exact(start.charges)
+            return flow(hardness, start._replace(electronegativities=chi), stop)
 
         return problem.refined(solve, first, stop)
 
+    def response(change: Floats) -> Floats:
+        return solved(change, Solution(zero, change, 0, math.inf, zero)).charges
+
     differences = problem.memory.get("potential_differences", extrapolation.blank(len(reference)))
     u = extrapolation.guess(space, differences)
-    q = reference - softness(u)
-    first = Solution(q, landscape.chi(q), 0, math.inf, u)
-    problem.conditioner.current(problem.free, probe)
-    solution = solved(landscape.bias, first)
+    move = -softness(u)
+    share = landscape.room(space, reference, move)
+    q = reference + share * move
+    first = Solution(q, landscape.chi(q), 0, math.inf, share * u)
+    if isinstance(landscape, Nonlinear):
+        solution = problem.solve_by(Newton(space, landscape, flow, tau=1.0), first, stop)
+    else:
+        problem.conditioner.current(problem.free, probe)
+        solution = solved(landscape.bias, first)
 
     assert solution.potential is not None
     q, chi, u = solution.charges, solution.electronegativities, solution.potential
@@ -58,13 +68,13 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
 
     def adjoint_forces(g: Floats, adjoint: Floats) -> Tally:
         """λ = −L v with v = g + H λ, so a change of the bonds adds −v·δL·χ."""
-        v = g + landscape.exact(adjoint)
+        v = g + hardness.exact(adjoint)
         return polarised(problem.forces, q, adjoint) + polarised(softness.forces, settled, v)
 
     return Outcome(
         solution,
         [*problem.terms(solution), ModelTerm("transfer", Role.MODEL, stored, partial(softness.forces, chi))],
         {"potential_differences": extrapolation.extended(differences, settled)},
-        response=lambda change: solved(change, Solution(zero, change, 0, math.inf, zero)).charges,
+        response=None if problem.nonlinear else response,
         couplings=lambda: Couplings(adjoint_forces, hardness=q),
     )

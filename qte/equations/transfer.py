@@ -1,5 +1,6 @@
 """What QTE and QTE+ share: charge flows as q = start − L u, where each solver finds u in its own way."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -8,16 +9,19 @@ from qte._types import Floats
 from qte.equations.freezing import own_and_booked
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
-from qte.errors import ConvergenceError
+from qte.errors import ConvergenceError, UnstableSystemError
 from qte.interactions.laplacian import Laplacian
 from qte.solvers.damped import damp
 from qte.solvers.implicit import relax
-from qte.solvers.protocols import Solution
+from qte.solvers.landscapes import Nonlinear
+from qte.solvers.newton import Newton
+from qte.solvers.protocols import Operator, Solution
 from qte.solvers.rate import RateStep
 
 DAMPED_TOLERANCE = 1e-3  # V
 RATE_TOLERANCE = 1e-4  # e
 SUPPLIED_CURVATURE = 1.0  # V/e, assumed of a supplied function; real atoms are harder
+SOFTEST = 0.1  # V/e, assumed where a nonlinear energy is concave before the step
 LONG_STEP = 1e6  # e/V; beyond it, the rounding of u = τ χ may matter
 ROUNDING = 0.05  # the share of a tolerance that a product in single precision may use up
 EPSILON = 1e-15
@@ -46,13 +50,18 @@ class Transfer:
 
     def relaxed(self, tau: float) -> Outcome:
         problem, space, start = self._problem, self._problem.space, self._start
-        hardness = problem.quadratic(problem.neutral_chi).hardness
+        landscape = problem.differentiable(problem.neutral_chi) if problem.supplied else self._landscape
         if problem.at_rest:
             return self._unmoved()
         chi, _ = self._surveyed(start)
         # A charge is off by at most about τ · residual, and such errors add up from call to call.
         stop = problem.stop(min(max(1e-7 / tau, 1e-12), 1e-6), max_iterations=10_000)
-        solution = relax(space, hardness, self._laplacian, tau, start, chi, np.zeros_like(start), stop)
+        first = Solution(start, chi, 0, math.inf, np.zeros_like(start))
+        solve_linear = partial(relax, space, self._laplacian, tau)
+        if isinstance(landscape, Nonlinear):
+            solution = problem.solve_by(Newton(space, landscape, solve_linear, tau), first, stop)
+        else:
+            solution = solve_linear(landscape.tangent(space, start, chi), first, stop)
         # u = τ χ is accurate across weak links too, where the residual says little about the solver's u.
         chi = solution.electronegativities
         return self._outcome(solution._replace(potential=tau * (chi - space.mean(chi))))
@@ -74,12 +83,19 @@ class Transfer:
         reach = np.minimum(tau, FORESIGHT * last_tau)
         u = reach * (drive + change * reach / last_tau)
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
-        q = self._start - self._laplacian.within(ROUNDING * stop.tolerance)(u)
+        landscape, move = self._landscape, -self._laplacian.within(ROUNDING * stop.tolerance)(u)
+        if (share := landscape.room(problem.space, self._start, move)) < 1:
+            u, move = share * u, share * move
+        q = self._start + move
         chi, curvature = self._surveyed(q)
         laplacian = self._laplacian.within(ROUNDING * stop.tolerance / tau)
         rounding = problem.hardness.rounding
-        step = RateStep(problem.space, self._landscape, laplacian, tau, problem.free, curvature, rounding)
-        solution = step.solved(q, chi, u, stop)
+        step = RateStep(problem.space, landscape, laplacian, tau, problem.free, curvature, rounding)
+        if isinstance(landscape, Nonlinear):
+            newton = Newton(problem.space, landscape, step.solve_linear, tau, curvature * stop.tolerance / 10)
+            solution = problem.solve_by(newton, Solution(q, chi, 0, math.inf, u), stop)
+        else:
+            solution = step.solved(q, chi, u, stop)
 
         assert solution.potential is not None
         if tau > LONG_STEP and EPSILON * problem.space.largest(solution.potential) > stop.tolerance:
@@ -97,11 +113,20 @@ class Transfer:
         return self._outcome(Solution(self._start, chi, 0, 0.0, np.zeros_like(chi)))
 
     def _surveyed(self, q: Floats) -> tuple[Floats, float]:
-        """χ(q), and the lowest curvature of U. Raises if U has no minimum."""
-        chi, conditioner, free = self._landscape.chi(q), self._problem.conditioner, self._problem.free
-        if not self._landscape.must_be_convex:
+        """χ(q), and the lowest curvature of U. Raises if a quadratic U has no minimum."""
+        problem, landscape = self._problem, self._landscape
+        chi, conditioner, free = landscape.chi(q), problem.conditioner, problem.free
+        if problem.supplied:
             return chi, SUPPLIED_CURVATURE
-        probe = partial(conditioner.neutral_curvature, free)
+
+        def probe(inverse: Operator) -> float:
+            try:
+                return conditioner.neutral_curvature(free, inverse, landscape.tangent(problem.space, q, chi))
+            except (UnstableSystemError, ConvergenceError):
+                if landscape.must_be_convex:
+                    raise
+                return SOFTEST
+
         return chi, conditioner.current(free, probe, solves_with_inverse=False).curvature
 
     def _last(self, name: str, *columns: int) -> Floats:

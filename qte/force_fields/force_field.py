@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from qte.equations.model import Model
+from qte.interactions.coulomb import Coulomb, CoulombTerms, coulomb_terms
 from qte.parallel.layout import Layout
 from qte.parameters import Parameters
+from qte.solvers.protocols import NonlinearEnergy
 from qte.terms.term import Term
 
 
@@ -46,6 +48,18 @@ class ForceField(ABC):
     @abstractmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """The inverse of `to_dict`."""
+
+    def check(self, model: Model, parameters: Parameters, coulomb: Coulomb) -> None:
+        """Refuse settings that the force field cannot work with."""
+        return None
+
+    def coulomb_terms(self, coulomb: Coulomb, parameters: Parameters, kinds: list[str]) -> CoulombTerms:
+        """The H that the charges are solved with."""
+        return coulomb_terms(coulomb, parameters, kinds)
+
+    def nonlinear_part(self, terms: list[Term]) -> NonlinearEnergy | None:
+        """What its terms have in the charges beyond χ⁰·q + ½ q·H·q, if anything."""
+        return None
 
     def with_kinds(self, entry_names: Mapping[str, str]) -> Self:
         """A copy in which these kinds take the file's entries of those names, as LAMMPS's types do."""

@@ -30,6 +30,10 @@ class ACKS2(Model):
     uses_elements = False
     is_part_of_reaxff = True
 
+    @property
+    def quadratic_only(self) -> str:
+        return "ACKS2"
+
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if parameters.bond_softness is None or parameters.bond_softness <= 0:
             raise InputError(

@@ -42,6 +42,10 @@ class QEq(Model):
     def has_forces(self) -> bool:
         return not self.hydrogen
 
+    @property
+    def quadratic_only(self) -> str | None:
+        return "QEq with hydrogen=True" if self.hydrogen else "QEq with bounds" if self.bounds else None
+
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if self.hydrogen and coulomb.kernel != "slater":
             raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")

@@ -43,6 +43,8 @@ def damp(
             iterations += 1
             velocity = (1 - friction) * velocity + step * chi
             change = (1 - friction) * change - step * flow  # = −L v
+            if (share := landscape.room(space, q, change)) < 1:
+                velocity, change = share * velocity, share * change
             response = landscape.response(q, chi, change)
             u, q, chi = u + velocity, q + change, chi + response
             flow = laplacian(chi)

@@ -2,27 +2,21 @@
 
 import math
 
-from qte._types import Floats
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.reductions import reduced
 from qte.solvers.stopping import Stop, require_convex
 
 
 def relax(
-    space: Space,
-    hardness: Operator,
-    laplacian: Operator,
-    tau: float,
-    q: Floats,
-    chi: Floats,
-    u: Floats,
-    stop: Stop,
+    space: Space, laplacian: Operator, tau: float, hardness: Operator, start: Solution, stop: Stop
 ) -> Solution:
     """Solve u = τ χ(q) by CG in the inner product of L, from any u with its q = reference − L u and χ(q).
 
     This minimises U + u·L·u / 2τ, so it needs no more than that to have a minimum. Every move is in the
     range of L, so each fragment keeps its charge.
     """
+    q, chi, u = start.charges, start.electronegativities, start.potential
+    assert u is not None
     level = space.mean(chi)
     chi = chi - level
     direction = moved = 0 * u

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from qte._types import Floats
-from qte.solvers.protocols import Operator, Space
+from qte.solvers.protocols import NonlinearEnergy, Operator, Space
 
 PROBE = 1e-4  # e, the step of a finite difference
 
@@ -27,6 +29,10 @@ class Quadratic:
     def tangent(self, space: Space, q: Floats, chi: Floats) -> Operator:
         return self.hardness
 
+    def room(self, space: Space, q: Floats, move: Floats) -> float:
+        """The share of a move from q that is safe to take."""
+        return 1.0
+
 
 @dataclass(slots=True)
 class Supplied:
@@ -47,5 +53,37 @@ class Supplied:
 
         return product
 
+    def room(self, space: Space, q: Floats, move: Floats) -> float:
+        return 1.0
 
-Landscape = Quadratic | Supplied
+
+class Nonlinear:
+    """χ = bias + H q + ∂W/∂q. Its energy may be concave in places, and its slope infinite at poles."""
+
+    must_be_convex = False
+
+    def __init__(self, quadratic: Quadratic, rest: NonlinearEnergy) -> None:
+        self._quadratic, self._rest = quadratic, rest
+
+    def chi(self, q: Floats) -> Floats:
+        self._anchor, self._linear_chi = q, self._quadratic.chi(q)
+        return self._linear_chi + self._rest.gradient(q)
+
+    def chi_nearby(self, q: Floats) -> Floats:
+        """χ, in which a rounded H acts on the change since the last call of `chi`."""
+        return self._linear_chi + self._quadratic.hardness(q - self._anchor) + self._rest.gradient(q)
+
+    def response(self, q: Floats, chi: Floats, change: Floats) -> Floats:
+        return self.chi_nearby(q + change) - chi
+
+    def tangent(self, space: Space, q: Floats, chi: Floats) -> Operator:
+        hardness, rest = self._quadratic.hardness, self._rest.hessian(q)
+        return lambda change: hardness(change) + rest(change)
+
+    def room(self, space: Space, q: Floats, move: Floats) -> float:
+        low, high = self._rest.limits(q)
+        overshoot = np.maximum(move / (high - q), move / (low - q))
+        return 1 / space.comm.highest(overshoot.max(initial=1))
+
+
+Landscape = Quadratic | Supplied | Nonlinear

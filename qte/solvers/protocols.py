@@ -23,6 +23,22 @@ class Space(Protocol):
     def largest(self, a: Floats) -> float: ...
 
 
+class NonlinearEnergy(Protocol):
+    """W(q): what a force field's energy has in the charges beyond χ⁰·q + ½ q·H·q, at one geometry.
+
+    The arrays are by owned atom. All ranks call `gradient`, `hessian` and its operator together.
+    """
+
+    def gradient(self, q: Floats) -> Floats:
+        """∂W/∂q in V."""
+
+    def hessian(self, q: Floats) -> Operator:
+        """∂²W/∂q² in V/e."""
+
+    def limits(self, q: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest charges that one step from q may reach, short of W's poles."""
+
+
 class Solution(NamedTuple):
     charges: Floats
     electronegativities: Floats

@@ -36,7 +36,9 @@ class RateStep:
         """From any u with its q and χ(q). Newton's method, which takes one round if χ is linear."""
         is_linear, trusted = self.landscape.must_be_convex, TRUSTED
         while True:
-            solution = self._round(q, chi, u, stop, math.inf if is_linear else trusted)
+            hardness = self.landscape.tangent(self.space, q, chi)
+            start = Solution(q, chi, 0, math.inf, u)
+            solution = self.solve_linear(hardness, start, stop, math.inf if is_linear else trusted)
             distance = solution.distance
             stop = stop._replace(spent=stop.spent + solution.iterations)
             if not distance or (
@@ -50,10 +52,13 @@ class RateStep:
             if not is_linear and self.space.dot(moved, excess + chi - u / self.tau) > 0:
                 trusted = max(distance, TRUSTED / 64) / 2
 
-    def _round(self, start: Floats, chi: Floats, u: Floats, stop: Stop, trusted: float) -> Solution:
+    def solve_linear(
+        self, hardness: Operator, first: Solution, stop: Stop, trusted: float = math.inf
+    ) -> Solution:
         """CG in the inner product of L, as in `relax`. No charge moves by more than `trusted`."""
         space, laplacian, tau, free = self.space, self.laplacian, self.tau, self.free
-        hardness = self.landscape.tangent(space, start, chi)
+        start, chi, u = first.charges, first.electronegativities, first.potential
+        assert u is not None
         count, chi_total, u_total = space.dots((free, free), (free, chi), (free, u))
         count, compliance = count or 1.0, free * (MARGIN / self.curvature)
         # χ = level + excess + u/τ, where the last two have the mean 0 over the free atoms.

@@ -36,8 +36,8 @@ def two_clouds(r, a, b):
 
 def spline(cubes, x, y, z, z_start=0):
     point = np.clip([x, y, z], [0, 0, z_start], np.add(cubes.shape[:3], [0, 0, z_start]))
-    cube = np.minimum((point - [0, 0, z_start]).astype(int), np.subtract(cubes.shape[:3], 1))
-    return polyval3d(*point, cubes[tuple(cube)].reshape(4, 4, 4))
+    cube = np.minimum((point - [0, 0, z_start] + 1e-12).astype(int), np.subtract(cubes.shape[:3], 1))
+    return polyval3d(*(point - cube - [0, 0, z_start]), cubes[tuple(cube)].reshape(4, 4, 4))
 
 
 @cache
@@ -172,7 +172,7 @@ class Reference:
             "self": np.sum(q * (atom("chi") + q * (atom("J") + q * (atom("K") + q * atom("L")))) + wall),
             "coulomb": q @ self.H @ q / 2,
             "polarisation": self.c @ q + self.h @ q**2,
-            "van der Waals": self.van_der_waals,
+            "van_der_waals": self.van_der_waals,
             "repulsion": u @ self.a @ u / 2,
             "attraction": -v @ (self.b * np.equal.outer(side, side)) @ v / 2,
             "bending": self.bending,

@@ -1,10 +1,14 @@
 """Small systems of all eight elements of the COMB3 file that LAMMPS's wheel ships."""
 
+from functools import cache
+
 import numpy as np
 from ase import Atoms
 from ase.build import bulk, molecule
 from ase.spacegroup import crystal
 from engines import SHARE, comb3, start
+
+import qte
 
 FFIELD = SHARE / "potentials/ffield.comb3"
 ELEMENTS = ["O", "Cu", "N", "C", "H", "Ti", "Zn", "Zr"]
@@ -68,3 +72,13 @@ def in_lammps(atoms, charges, commands=""):
     atoms, types = atoms.copy(), sorted(set(atoms.symbols))
     atoms.set_initial_charges(charges)
     return start(atoms, f"{comb3(types)}\n{commands}\nrun 0", types=types, units="metal")
+
+
+@cache
+def force_field():
+    return qte.COMB3(FFIELD)
+
+
+def charged(atoms, size=0.4):
+    atoms.set_initial_charges(some_charges(atoms, size))
+    return atoms

@@ -1,4 +1,5 @@
 /* Compiled once per instruction set, with LOOPS naming the result. */
+#include "../comb3/loops.h"
 #include "carry.h"
 #include "distances.h"
 #include "fill.h"
@@ -33,4 +34,5 @@ const Loops LOOPS = {
     .record = record,
     .factorise = factorise,
     .precondition = precondition,
+    .comb3 = &comb3_loops,
 };

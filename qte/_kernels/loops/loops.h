@@ -112,6 +112,7 @@ typedef struct {
     Pass forces, forces_and_virials, pair_sum, pair_sum_with_virials;
     Pass rough_fill_product, rough_fill_squares, rough_fill_both, rough_product, rough_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
+    const struct Comb3Loops *comb3;
 } Loops;
 
 /* The loops for an instruction set ("avx512", "avx2", "baseline"); NULL if this CPU or build lacks it. */

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from qte.errors import InputError
 from qte.force_fields.comb3.words import Words
 
 CUTOFF = 11.0  # Å
+VAN_DER_WAALS_JOINT = 0.95  # σ, where Lennard-Jones begins
 CARBON, METAL, ANION = 1, 2, 3  # the classes. Hydrogen counts as a metal; the anions are O and N
 
 # The numbers of a record i j k in their order, each group with the atoms that it may depend on.
@@ -62,6 +64,9 @@ class Comb3File:
         """One parameter as [i, j, k]."""
         return self.records[..., _COLUMNS[name]]
 
+    def has(self, name: str) -> bool:
+        return name in self.elements and not np.isnan(self.atom("class")[self.elements.index(name)])
+
     def select(self, names: Sequence[str]) -> "Comb3File":
         """The records of these elements, which may repeat. All must be there."""
         if missing := [name for name in names if name not in self.elements]:
@@ -75,7 +80,23 @@ class Comb3File:
     @property
     def needs_library(self) -> bool:
         """Whether some bond uses carbon's splines."""
-        return any(self.pair(name).any() for name in ("angular", "P_table", "R_table", "T_table"))
+        return any((self.pair(name) > 0).any() for name in ("angular", "P_table", "R_table", "T_table"))
+
+    @property
+    def van_der_waals_starts(self) -> Floats:
+        """r_0 as [i, j, k], up to which V is 0."""
+        return self.triple("R") + np.where(self.triple("vdw") == 1, 1, -1) * self.triple("D")
+
+    # Equal files share their tables.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Comb3File) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        return self.path, self.elements, self.records.tobytes()
 
 
 def read_comb3(path: str) -> Comb3File:
@@ -119,14 +140,17 @@ def _impossible(file: Comb3File) -> Iterator[Fault]:
     for name in "P_table", "R_table", "vdw":
         yield name, (value(name) % 1 != 0) | (value(name) < 0), "it must be a whole number, and not negative"
     yield "T_table", value("T_table") % 1 != 0, "it must be a whole number"
-    for name in "n", "xi", "Q_U", "R", "D", "a1", "a2":
+    for name in "n", "xi", "Q_U":
         yield name, value(name) <= 0, "it must be positive"
+    for name in "R", "D", "a1", "a2":
+        yield name, value(name) < 0, "it must not be negative"
     yield "Q_L", value("Q_L") >= 0, "it must be negative"
     yield "D_U", value("D_U") * value("D_L") >= 0, "D_L and D_U must differ in sign"
     yield "q_max", value("q_max") < value("q_min"), "it must not be below q_min"
     yield "N_hi", value("N_hi") <= value("N_lo"), "it must be above N_lo"
     yield "D", value("D") > value("R"), "it must not exceed R"
-    yield "sigma", (value("vdw") > 0) & (value("sigma") <= 0), "it must be positive where vdw is set"
+    is_inside = VAN_DER_WAALS_JOINT * value("sigma") <= file.van_der_waals_starts
+    yield "sigma", (value("vdw") > 0) & is_inside, "van der Waals must start inside 0.95 sigma"
 
 
 def _unsupported(file: Comb3File) -> Iterator[Fault]:
@@ -137,6 +161,9 @@ def _unsupported(file: Comb3File) -> Iterator[Fault]:
     yield "T_table", value("T_table") < 0, "qte's COMB3 has no torsion without a table"
     yield "J", value("J") <= 0, "qte's COMB3 needs it positive"
     yield "R", value("R") + value("D") > CUTOFF / 2, f"qte's COMB3 needs R + D within {CUTOFF / 2:g} Å"
+    for name in "R_table", "T_table":
+        is_one_sided = (value(name) > 0) & (file.pair(name).T[:, :, None] == 0)
+        yield name, is_one_sided, "qte's COMB3 needs such a table for both ends of a bond"
     classes = file.atom("class")
     for name, atoms in _DEPENDENCES.items():
         if name in _NEVER_READ or atoms == "ijk":

@@ -1,6 +1,7 @@
 """COMB3's library of splines for carbon, `lib.comb3`."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from qte.force_fields.comb3.words import Words
 ANGLE_STEPS = 200  # Hermite cubics on so many steps of cos θ meet all rows of G to 1e-6
 
 
-class Library(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Library:
     """A spline is [table, x, y, z, 64]: for each unit cube the coefficient 16a + 4b + c of x^a y^b z^c.
 
-    The arguments are absolute. They start at 0, but z of R and T at 1.
+    These count from the lowest corner of the cube. The first cube starts at 0, but z of R and T at 1.
     """
 
     windows: Floats  # [3, 2], in coordination: of the C–C angle, of conjugation and of the C–H angle
@@ -56,7 +58,20 @@ def read_library(path: str) -> Library:
 def _take_spline(words: Words, name: str, count: int, starts: list[int], ends: list[int]) -> Floats:
     """The cubes of `count` tables. They meet the values at the nodes, so those are passed over."""
     _take_rows(words, [1, *starts], [count, *ends], 4, f"the nodes of {name}")
-    return _take_rows(words, [1, *starts], [count, *(end - 1 for end in ends)], 64, f"the cubes of {name}")
+    cubes = _take_rows(words, [1, *starts], [count, *(end - 1 for end in ends)], 64, f"the cubes of {name}")
+    # The file has powers of the arguments themselves, whose cancellation makes the energy noisy at 1e-8 eV.
+    shifts = [_shifts(range(start, end)) for start, end in zip(starts, ends, strict=True)]
+    powers = cubes.reshape(*cubes.shape[:4], 4, 4, 4)
+    local = np.einsum("txyzabc,xad,ybe,zcf->txyzdef", powers, *shifts, optimize=True)
+    return np.ascontiguousarray(local).reshape(cubes.shape)
+
+
+def _shifts(corners: range) -> Floats:
+    """[corner, a, d]: the coefficient of t^d in (corner + t)^a."""
+    powers = range(4)
+    return np.array(
+        [[[math.comb(a, d) * x ** max(a - d, 0) for d in powers] for a in powers] for x in corners], float
+    )
 
 
 def _take_rows(words: Words, lowest: list[int], highest: list[int], width: int, what: str) -> Floats:
