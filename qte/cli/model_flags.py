@@ -21,7 +21,7 @@ def _numbers_by_key(text: str) -> dict[str, float]:
         raise argparse.ArgumentTypeError(f"expected KEY=NUMBER,KEY=NUMBER,..., not {text!r}") from None
 
 
-def _by_pair(text: str) -> float | dict[str, float]:
+def by_pair(text: str) -> float | dict[str, float]:
     try:
         return float(text)
     except ValueError:
@@ -76,8 +76,8 @@ _MODEL_OPTIONS = {
     "axis": _flag(axis, "AXIS", "exqeq: the axis of these heights (default: z)"),
     "follow_surface": _switch("exqeq: count them from the top of the largest fragment"),
     "normalisation": _flag(str.lower, "NAME", "qtpie: c2 (default) or c1"),
-    "bond_lengths": _flag(_by_pair, "R", "qtpie with c1: one length, or as in C-O=1.13,O-O=1.21"),
-    "bond_hardness": _flag(_by_pair, "KAPPA", "sqe: in V/e; one number, or by pair as above (default: 1)"),
+    "bond_lengths": _flag(by_pair, "R", "qtpie with c1: one length, or as in C-O=1.13,O-O=1.21"),
+    "bond_hardness": _flag(by_pair, "KAPPA", "sqe: in V/e; one number, or by pair as above (default: 1)"),
     "totals": _flag(
         _by_label, "LIST", "fragments: charges by label, as in 1=1,2=-1 (default: as they start)"
     ),

@@ -51,7 +51,7 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
 
     def conclude() -> None:
         if flags and not fixes:
-            unused = ", ".join(f"--{name}" for name in flags)
+            unused = ", ".join("--" + name.replace("_", "-") for name in flags)
             bridge.library.qte_log(
                 lmp.lmp, f"the input has no charge fix, so {unused} did nothing".encode(), True
             )

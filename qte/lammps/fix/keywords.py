@@ -40,6 +40,8 @@ class KeywordFix(ChargeFix):
             host.log(
                 f"the command line sets {', '.join(f'{k} {v}' for k, v in flags.items())} for fix {name}"
             )
+        if options.dropped:
+            host.log(f"fix {name} drops what does not apply to {options.model}: {', '.join(options.dropped)}")
 
     def tell(self, message: str) -> None:
         self.host.log(message, is_warning=True)

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from qte._checks import not_negative, one_of, positive
@@ -12,8 +12,11 @@ from qte.errors import InputError
 from qte.geometry.mirror import Mirror
 from qte.interactions.overlap import Overlap
 
-_NUMBERS = "tolerance", "total_charge", "rate", "dt"
-_KEYWORDS = "parameters", "types", "maxiter", "mirror", "potential", "start", *_NUMBERS
+_OF_MODELS = "rate", "bond_hardness", "bounds", "h_lo", "h_hi", "axis", "follow_surface"  # as in Python
+_KEYWORDS = (
+    *("parameters", "types", "maxiter", "mirror", "potential", "start", "tolerance", "total_charge", "dt"),
+    *_OF_MODELS,
+)
 _WITH_GAUSSIANS = "qtpie/reaxff", "qeq/rel/reaxff"
 _WITH_A_TAPER = "qeq/reaxff", "qeq/reax", "acks2/reaxff", "acks2/reax", *_WITH_GAUSSIANS
 
@@ -26,11 +29,12 @@ class Options:
     tolerance: float | None = None
     maxiter: int | None = None
     total_charge: float | None = None
-    rate: float | None = None
     dt: float | None = None
     mirror: Mirror | None = None
     potential: str | None = None  # the name of a variable
     start: str = "zero"
+    of_model: dict[str, Any] = field(default_factory=dict)  # the arguments of its class
+    dropped: tuple[str, ...] = ()  # the keywords that do not apply to the model of the command line
     # Of a fix that is replaced:
     replaced: str | None = None
     taper: dict[str, float] = field(default_factory=dict)
@@ -38,29 +42,48 @@ class Options:
     field_scale: float = 1.0
 
     def made_model(self) -> Model:
-        kind: Any = MODELS[one_of("the model", self.model, MODELS)]
-        if required := ", ".join(kind.option_names(only_required=True)):
-            raise InputError(
-                f"{self.model} needs {required}: "
-                f"attach an Equilibrator with qte.models.{kind.__name__}({required})"
-            )
-        if self.rate is not None and "rate" not in kind.option_names():
-            raise InputError(f"a rate belongs to qte and qte+, not to {self.model}")
-        if self.dt is not None and self.rate is None:
+        kind: Any = _kind_of(self.model)
+        for name in self.of_model:
+            if name not in kind.option_names():
+                owners = {other.names[0] for other in MODELS.values() if name in other.option_names()}
+                subject = "a rate" if name == "rate" else name
+                raise InputError(f"{subject} belongs to {' and '.join(sorted(owners))}, not to {self.model}")
+        required = kind.option_names(only_required=True)
+        if not self.of_model.keys() >= set(required):
+            example = " ".join([self.model, *map(str.upper, required)])
+            raise InputError(f"{self.model} needs {', '.join(required)}: write `fix ID group qte {example}`")
+        if self.dt is not None and "rate" not in self.of_model:
             raise InputError("dt needs a rate")
         if self.gaussians and kind.averages_potential:
             return kind(overlap=Overlap("gaussian", taper=None))
-        return kind() if self.rate is None else kind(rate=self.rate)
+        return kind(**self.of_model)
 
 
 def options_of(words: list[str], n_types: int, flags: dict[str, Any]) -> Options:
     """`words` begin with the style. The `flags` of `qte lmp` prevail."""
     style = re.sub(r"(/(omp|kk|opt|gpu|intel|host|device))+$", "", words[0])
-    options = _own(deque(words[1:]), n_types) if style == "qte" else _replacing(style, words[1:])
-    return replace(options, **flags)
+    given = _own(deque(words[1:]), n_types) if style == "qte" else _replacing(style, words[1:])
+    dropped = _not_applying(given, flags)
+    given = {name: value for name, value in given.items() if name not in dropped} | flags
+    of_model = {name: given.pop(name) for name in _OF_MODELS if name in given}
+    return Options(**given, of_model=of_model, dropped=dropped)
 
 
-def _own(words: deque[str], n_types: int) -> Options:
+def _kind_of(model: str) -> type[Model]:
+    return MODELS[one_of("the model", model, MODELS)]
+
+
+def _not_applying(given: dict[str, Any], flags: dict[str, Any]) -> tuple[str, ...]:
+    """The keywords of a fix that mean nothing under the model that the flags put in the place of its own."""
+    kind = MODELS.get(flags.get("model", ""))
+    if kind is None or kind is MODELS.get(given.get("model", "")):
+        return ()
+    applies = {name: name in kind.option_names() for name in _OF_MODELS}
+    applies |= {"dt": applies["rate"], "total_charge": not kind.needs_fragments}
+    return tuple(name for name in given if not applies.get(name, True))
+
+
+def _own(words: deque[str], n_types: int) -> dict[str, Any]:
     def take(count: int, keyword: str) -> list[str]:
         if len(words) < count or (keyword == "types" and set(list(words)[:count]) & set(_KEYWORDS)):
             raise InputError(f"{keyword} needs {count} {'values' if count > 1 else 'value'}")
@@ -69,13 +92,16 @@ def _own(words: deque[str], n_types: int) -> Options:
     if not words:
         raise InputError("the fix needs a model: fix ID group qte MODEL keyword value ...")
     found: dict[str, Any] = {"model": words.popleft().lower()}
+    if found["model"] == "exqeq" and words and words[0] not in _KEYWORDS:
+        for name, word in zip(("h_lo", "h_hi"), take(2, "exqeq"), strict=True):
+            found[name] = _number(name, word)
     while words:
         keyword = one_of("a keyword of the fix", words.popleft(), _KEYWORDS)
         if keyword in found:
             raise InputError(f"the keyword {keyword} is given twice")
         values = take({"types": n_types, "mirror": 2}.get(keyword, 1), keyword)
         found[keyword] = _value(keyword, values)
-    return Options(**found)
+    return found
 
 
 def _value(keyword: str, words: list[str]) -> Any:
@@ -83,8 +109,15 @@ def _value(keyword: str, words: list[str]) -> Any:
         case "types":
             return words
         case "mirror":
-            axis = one_of("the mirror's axis", words[0], ["x", "y", "z"])
-            return Mirror(_number("the mirror's position", words[1]), "xyz".index(axis))
+            axis = _axis("the mirror's axis", words[0])
+            return Mirror(_number("the mirror's position", words[1]), axis)
+        case "axis":
+            return _axis(keyword, words[0])
+        case "bounds" | "follow_surface":
+            return one_of(keyword, words[0], ["yes", "no"]) == "yes"
+        case "bond_hardness" if "=" in words[0]:
+            entries = (entry.partition("=") for entry in words[0].split(","))
+            return {pair: _number(f"{keyword} of {pair}", value) for pair, _, value in entries}
         case "potential":
             if not words[0].startswith("v_"):
                 raise InputError(f"potential needs a variable, as in v_bias, not {words[0]}")
@@ -97,15 +130,15 @@ def _value(keyword: str, words: list[str]) -> Any:
             return int(words[0])
         case "parameters":
             return words[0]
-        case "total_charge":
+        case "total_charge" | "h_lo" | "h_hi":
             return _number(keyword, words[0])
     return (not_negative if keyword == "dt" else positive)(keyword, _number(keyword, words[0]))
 
 
-def _replacing(style: str, words: list[str]) -> Options:
+def _replacing(style: str, words: list[str]) -> dict[str, Any]:
     """The order of the arguments is that of LAMMPS's manual. The model comes from the flags."""
     if style == "qeq/comb":
-        return Options("", replaced=style)
+        return {"replaced": style}
     if style not in (*_WITH_A_TAPER, "qeq/shielded"):
         raise InputError(f"--model cannot replace fix {style}: put `fix ID group qte MODEL` in its place")
     if len(words) < 5 + (style in _WITH_GAUSSIANS):
@@ -113,14 +146,20 @@ def _replacing(style: str, words: list[str]) -> Options:
     # Nevery cutlo cuthi tolerance params, or for qeq/shielded Nevery cutoff tolerance maxiter params
     start, cutoff = words[1:3] if style in _WITH_A_TAPER else ("0", words[1])
     rest = words[6:] if style in _WITH_GAUSSIANS else []
-    return Options(
-        "",
-        parameters=None if words[4] in ("reaxff", "reax/c") else words[4],
-        replaced=style,
-        taper={"taper_start": _number("the taper's start", start), "cutoff": _number("the cutoff", cutoff)},
-        gaussians=words[5] if style in _WITH_GAUSSIANS else None,
-        field_scale=_number("scale", rest[rest.index("scale") + 1]) if "scale" in rest[:-1] else 1.0,
-    )
+    return {
+        "parameters": None if words[4] in ("reaxff", "reax/c") else words[4],
+        "replaced": style,
+        "taper": {
+            "taper_start": _number("the taper's start", start),
+            "cutoff": _number("the cutoff", cutoff),
+        },
+        "gaussians": words[5] if style in _WITH_GAUSSIANS else None,
+        "field_scale": _number("scale", rest[rest.index("scale") + 1]) if "scale" in rest[:-1] else 1.0,
+    }
+
+
+def _axis(name: str, word: str) -> int:
+    return "xyz".index(one_of(name, word, ["x", "y", "z"]))
 
 
 def _number(name: str, word: str) -> float:
