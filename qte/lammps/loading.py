@@ -3,11 +3,12 @@
 from functools import partial
 from typing import Any
 
+from qte.lammps.bond_output import OUTPUT_MAKERS
 from qte.lammps.compiled.bridge import Makers, bridge_to
 from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.own_styles.reaxff import OwnReaxff
 
-MAKERS: Makers = {"fix": partial(KeywordFix, flags={}), "reaxff": OwnReaxff}
+MAKERS: Makers = {"fix": partial(KeywordFix, flags={}), "reaxff": OwnReaxff, **OUTPUT_MAKERS}
 
 
 def load(lmp: Any) -> None:

@@ -54,6 +54,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "qte_update_ghosts": (None, c_void_p),
     "qte_variable": (c_char_p, c_void_p, c_char_p, c_void_p),
     "qte_field": (c_char_p, c_void_p, c_char_p, c_void_p),
+    "qte_output_view": (c_void_p, c_void_p),
+    "qte_output_rows": (None, c_void_p, c_void_p, c_void_p, c_int64),
     "qte_comb3": (c_void_p, c_void_p),
     "qte_comb3_cutoff": (c_double, c_void_p),
     "qte_comb3_evaluate": (c_char_p, c_void_p, c_void_p),
@@ -65,6 +67,11 @@ def declare_functions(library: ctypes.CDLL) -> None:
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments
+
+
+def array_at(address: int, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """A view of LAMMPS's memory."""
+    return np.ndarray(shape, dtype, _MEMORY.from_address(address)) if shape[0] else np.empty(shape, dtype)
 
 
 def selection(atoms: Bools) -> slice | Ints:
@@ -92,10 +99,7 @@ class Host:
 
     def array(self, name: str, dtype: DTypeLike = np.float64, shape: tuple[int, ...] = ()) -> NDArray[Any]:
         """By default one number for each atom."""
-        shape = shape or (self.view.owned,)
-        if not shape[0]:
-            return np.empty(shape, dtype)
-        return np.ndarray(shape, dtype, _MEMORY.from_address(getattr(self.view, name)))
+        return array_at(getattr(self.view, name), shape or (self.view.owned,), dtype)
 
     def rows(self, name: str, width: int = 3) -> Floats:
         return self.array(name, shape=(self.view.owned, width))

@@ -1,6 +1,7 @@
 // Enters qte's styles into an instance of LAMMPS, and enters them again after `clear`.
 #pragma once
 
+#include "bond_output.h"
 #include "fix_qte.h"
 #include "input.h"
 #include "pair_qte.h"
@@ -72,6 +73,7 @@ inline void tell_of_early_pair_style(LAMMPS *instance) {
 
 inline void enter_styles(LAMMPS *instance) {
     enter_pair_styles(instance);
+    enter_bond_output(instance);
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;

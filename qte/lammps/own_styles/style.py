@@ -8,7 +8,7 @@ from typing import ClassVar
 from qte._run.fixed_charges import FixedChargeRun
 from qte._run.settings import Settings
 from qte._run.totals import Totals, collect
-from qte._types import Bools
+from qte._types import Bools, Ints
 from qte.errors import InputError, QteError
 from qte.force_fields.force_field import ForceField
 from qte.geometry.mirror import Mirror
@@ -34,7 +34,7 @@ class Geometry:
 
     terms: list[Term]
     placement: Placement  # its batch has the included atoms, in LAMMPS's order
-    included: Bools  # of this rank's atoms, those whose type is not NULL
+    ids: Ints  # LAMMPS's IDs of those atoms; the batch's tags may be the fix's keys
 
 
 class OwnStyle(ABC):
@@ -146,7 +146,7 @@ class OwnStyle(ABC):
         except QteError as error:
             error.args = (fix.identity.with_ids(str(error)),)
             raise
-        self.latest = Geometry(step.history.terms, step.problem.placement, included)
+        self.latest = Geometry(step.history.terms, step.problem.placement, self.host.ids[included])
         return totals
 
     def _at_fixed_charges(self, mirror: Mirror | None, included: Bools, virial_by_atom: bool) -> Totals:
@@ -162,7 +162,7 @@ class OwnStyle(ABC):
         known = run.placement and run.placement.layout.elements
         totals = run.evaluate(system, virial_by_atom)
         if run.placement and totals.terms:
-            self.latest = Geometry(run.terms, run.placement, included)
+            self.latest = Geometry(run.terms, run.placement, host.ids[included])
             if (elements := run.placement.layout.elements) is not known:
                 self._warn_about(names_of(elements, run.settings.parameters))
         return totals
