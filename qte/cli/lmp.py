@@ -72,7 +72,7 @@ def _add_flags(parser: Parser) -> None:
     add("--start", type=str.lower, choices=["zero", "keep"], metavar="HOW", help=starts)
     add("--parameters", metavar="FILE", help="in the place of the pair style's or the replaced fix's")
     whose = "whose kernels evaluate pair_style reaxff and comb3: qte (default) or lammps"
-    add("--pair", type=str.lower, choices=["qte", "lammps"], default="lammps", metavar="WHOSE", help=whose)
+    add("--pair", type=str.lower, choices=["qte", "lammps"], default="qte", metavar="WHOSE", help=whose)
     add("--build", action="store_true", help="only compile the fix, as on a login node, and print its path")
 
 

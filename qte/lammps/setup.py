@@ -29,7 +29,7 @@ class Command:
     id: str
     style: str
     group_bit: int = 1
-    words: list[str] = field(default_factory=list)  # of a fix efield, if qte saw its definition
+    words: list[str] = field(default_factory=list)  # of some fixes, such as efield, if qte saw its definition
     serial: int = 0  # by which a fix of qte's finds its listener
     moves_atoms: bool = False  # an integrator
 

@@ -10,6 +10,8 @@ from ase.data import atomic_masses, atomic_numbers
 from engines import MPI, SHARE, by_id, lammps
 
 import qte.lammps
+from qte.lammps.compiled.bridge import bridge_to
+from qte.lammps.loading import MAKERS
 
 WORLD = MPI.COMM_WORLD
 CHO = SHARE / "potentials/ffield.reax.cho"
@@ -51,10 +53,12 @@ def box(atoms, types="C H O", units="real", style="charge", extra=""):
     )
 
 
-def run(script, *flags, comm=WORLD):
-    """The instance, after this input. Its log is the file `log`."""
+def run(script, *flags, comm=WORLD, pair="lammps"):
+    """The instance, after this input. Its log is the file `log`. `pair` is as in `qte lmp --pair`."""
     lmp = lammps.lammps(cmdargs=["-log", "log", "-screen", "none", "-nocite", *flags], comm=comm)
     qte.lammps.load(lmp)
+    if pair == "qte":
+        bridge_to(lmp).install(lmp, MAKERS, replaces_pair_styles=True)
     lmp.commands_string(script)
     return lmp
 
@@ -90,6 +94,15 @@ def beside_native(script, read=state, ours=QEQ, native=NATIVE, flags=()):
     found = []
     for fix in ours, native:
         with run(script.replace("CHARGES", fix), *flags) as lmp:
+            found.append(read(lmp))
+    return found
+
+
+def beside_lammps(script, read=state):
+    """What `read` finds with qte's pair style, and with LAMMPS's."""
+    found = []
+    for pair in "qte", "lammps":
+        with run(script, pair=pair) as lmp:
             found.append(read(lmp))
     return found
 

@@ -154,12 +154,10 @@ inline std::string describe(Caller *self) {
         const auto *caller = dynamic_cast<const Caller *>(fix);
         if (!fix || caller == self || dynamic_cast<const FixState *>(fix) || dynamic_cast<const FixMarker *>(fix))
             continue;
-        const bool has_words = fix->style == std::string("efield") && efield_words.count(fix);
-        const Json words = has_words ? efield_words[fix] : std::vector<std::string>();
         fixes.push_back(Object{{"id", fix->id},
                                {"style", fix->style},
                                {"group_bit", fix->groupbit},
-                               {"words", words},
+                               {"words", words_of(fix)},
                                {"serial", caller ? double(caller->view.serial) : 0},
                                {"moves_atoms", fix->time_integrate}});
     }

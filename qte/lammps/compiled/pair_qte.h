@@ -3,6 +3,8 @@
 
 #include "hybrid.h"
 #include "memory.h"
+#include "recorded_fixes.h"
+#include "zbl_lists.h"
 
 #include <map>
 
@@ -47,14 +49,19 @@ struct PairQte : Pair, Caller {
     }
 
     void init_style() override {
+        is_prepared = false, list = nullptr;
         is_overridden = !has_all_its_pairs();
         call("prepare_run");
-        if (!reply.empty()) give_way(reply);
+        is_prepared = reply.empty();
+        if (!is_prepared) give_way(reply);
     }
+
+    void setup() override { adopt_zbl_lists(lmp, list); }
 
     // Other commands rely on ghosts out to the force field's cutoff. They cost little, unlike a list.
     double init_one(int, int) override {
         pairs_asked_for++;
+        if (is_prepared && force->pair != this) request_short_list(lmp, this);
         return values.count("ghost_cutoff") ? values["ghost_cutoff"][0] : 0;
     }
 
@@ -76,6 +83,7 @@ struct PairQte : Pair, Caller {
     Words style_words, coeff_words;
     const Force::PairCreator create_spare;
     const bool is_asked_for;  // by its own name
+    bool is_prepared = false;
     int pairs_asked_for = 0;
 
     void renew_view() override {
@@ -98,12 +106,10 @@ struct PairQte : Pair, Caller {
         if (!create_spare) fail(message + ", and this LAMMPS lacks the package with its own");
         write_to_log(lmp, message + ". LAMMPS's own style takes its place", is_asked_for);
         Pair *spare = create_spare(lmp);
-        for (auto [command, given] : {std::pair{&Pair::settings, &style_words}, {&Pair::coeff, &coeff_words}}) {
-            std::vector<char *> arguments;
-            for (std::string &word : *given) arguments.push_back(word.data());
-            (spare->*command)(arguments.size(), arguments.data());
-        }
+        spare->settings(style_words.size(), as_arguments(style_words).data());
+        spare->coeff(coeff_words.size(), as_arguments(coeff_words).data());
         if (!replace_pair(force, this, spare)) fail(message + ": run it with `qte lmp --pair lammps`");
+        redefine_charge_fixes(lmp);
         living.erase(view.serial);
     }
 };

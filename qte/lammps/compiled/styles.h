@@ -16,18 +16,8 @@ struct Record {
 };
 inline std::map<const LAMMPS *, Record> records;
 
-// LAMMPS keeps the arguments of fix efield to itself.
-inline std::map<const Fix *, Words> efield_words;
-
 template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
     return new Kind(instance, count, words);
-}
-
-inline Modify::FixCreator own_efield;
-inline Fix *create_efield(LAMMPS *instance, int count, char **words) {
-    Fix *fix = own_efield(instance, count, words);
-    efield_words[fix].assign(words, words + count);
-    return fix;
 }
 
 // The pair styles of LAMMPS that qte has too, with the length of their vector in compute pair.
@@ -77,8 +67,7 @@ inline void enter_styles(LAMMPS *instance) {
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
-    if (fixes["efield"] != create_efield) own_efield = fixes["efield"];
-    fixes["efield"] = create_efield;
+    if (!fixes.count(FixMarker::STYLE)) record_fixes(fixes, std::make_index_sequence<std::size(RECORDED)>());
     if (records[instance].replaces_charge_fixes) {
         for (auto &[style, creator] : fixes)
             if (utils::strmatch(style, "^qeq/") || utils::strmatch(style, "^acks2/") || utils::strmatch(style, "^qtpie/"))

@@ -178,4 +178,7 @@ class OwnStyle(ABC):
     def _warn_about(self, kinds: list[str]) -> None:
         assert self.force_field
         for message in self.force_field.warnings(kinds):
-            self.host.log_once(message, is_warning=True)
+            if fix := self.charge_fix:  # which may have said the same
+                fix.warn(message)
+            else:
+                self.host.log_once(message, is_warning=True)
