@@ -134,6 +134,35 @@ def test_the_molecules_that_stay_are_numbered_without_gaps():
     assert list(rows[:, 1]) == 5 * [1] + 2 * [2] + 6 * [3]
 
 
+def test_rerun():
+    run(start() + "dump d all custom 2 frames id x y z\nrun 4").close()
+    fixes = "fix b all reaxff/bonds 2 out.bonds\nfix s all reaxff/species 1 1 2 out cutoff 2 3 0.91\n"
+    assert_same(*beside_lammps(fixes + "rerun frames dump x y z"), tolerance=1.1e-3)
+
+
+@pytest.mark.parametrize(
+    ("commands", "steps"),
+    [("run_style respa 2 2\nrun 8", "048"), ("run 1\nminimize 0 0 4 100\nrun 4", "059")],
+    ids=["respa", "minimize"],
+)
+def test_the_records_go_on(commands, steps):
+    text = outputs(start() + "fix s all reaxff/species 1 2 4 out\n" + commands)["out"]
+    assert re.findall(r"(?m)^ +(\d) +7 +5 ", text) == list(steps)
+
+
+def test_a_bond_to_a_mirror_image_is_that_of_the_doubled_system():
+    half = [(5, 5, 15.6), (5, 5.5, 16.4)]
+    whole = [*half, *((x, y, 30 - z) for x, y, z in half)]
+    lines = []
+    for symbols, positions, fix in ("OH", half, QEQ + " mirror z 15"), ("OHOH", whole, QEQ):
+        atoms = Atoms(symbols, positions, cell=MIXTURE.cell, pbc=MIXTURE.pbc)
+        text = outputs(start(fix=fix, atoms=atoms) + "fix b all reaxff/bonds 1 out\nrun 0")["out"]
+        lines.append(re.search(r"(?m)^ 1 3 2 .*", text)[0].split()[3:])
+    (image, hydrogen, _, to_image, to_hydrogen, *rest), doubled = lines
+    assert (image, hydrogen) == ("1", "2")
+    assert doubled == ["2", "3", "0", to_hydrogen, to_image, *rest]
+
+
 def test_averages_agree_after_the_first_record():
     found, expected = beside_lammps("fix s all reaxff/species 2 3 8 out position 8 out.*\nrun 5\nrun 11")
     assert found["out"].splitlines()[1].split() == list("07513111")
@@ -246,7 +275,8 @@ def test_lammpss_classes_take_over_with_its_pair_style():
     ("fix", "steps"), [("bonds 2 out", r"Timestep (\d)"), ("species 1 1 2 out", r"(?m)^ +(\d) +7 ")]
 )
 def test_no_record_is_lost_when_the_pair_style_changes_between_runs(fix, steps):
-    back = "neigh_modify exclude none\npair_style none\n" + "".join(re.findall(r"pair_.*\n", start()))
+    back = "neigh_modify exclude none\nunfix q\npair_style none\n"
+    back += "".join(re.findall(r"pair_.*\n|fix q.*\n", start(fix=NATIVE)))
     with run(start(fix=NATIVE) + f"fix f all reaxff/{fix}\nrun 2\n{EXCLUDED}run 2\n{back}run 2") as lmp:
         assert "until-2.out" in logged(lmp)
     found = [

@@ -93,7 +93,9 @@ struct FixSpecies : FixBonds {
     void pre_exchange() override {
         if (!own && update->ntimestep == link.output.next_deletion) delete_doomed_atoms();
     }
-    double compute_vector(int index) override { return own ? own->compute_vector(index) : link.view.summary[index]; }
+    double compute_vector(int index) override {
+        return own ? own->compute_vector(index) : link.view.summary[index];
+    }
 
     void grow_arrays(int room) override {
         columns.resize(size_t(room + 1) * WIDTH), molecules.resize(room + 1);
@@ -134,7 +136,7 @@ struct FixSpecies : FixBonds {
         group->create(words[1], is_doomed.data());
         const std::unique_ptr<Command> deletion((*input->command_map)["delete_atoms"](lmp));
         FILE *const outputs[] = {std::exchange(screen, nullptr), std::exchange(logfile, nullptr)};
-        deletion->command(words.size(), pointers_to(words).data());
+        deletion->command(words.size(), as_arguments(words).data());
         screen = outputs[0], logfile = outputs[1];
         group->assign(words[1] + " delete");
     }
@@ -175,7 +177,8 @@ struct ComputeAtom : Compute {
 };
 
 // Puts `Kind` in the place of a style of LAMMPS with all its suffixes, and keeps LAMMPS's creators in `own`.
-template <class Kind, class Base, class Map> void stand_in_for(const std::string &name, Map &styles, Map &own) {
+template <class Kind, class Base, class Map>
+void stand_in_for(const std::string &name, Map &styles, Map &own) {
     const typename Map::mapped_type create = [](LAMMPS *instance, int count, char **words) -> Base * {
         return new Kind(instance, count, words);
     };

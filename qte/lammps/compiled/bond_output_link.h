@@ -17,12 +17,6 @@ struct OutputView {
     int64_t interval, lists_bonds, next_sample, next_deletion;
 };
 
-inline std::vector<char *> pointers_to(Words &words) {
-    std::vector<char *> pointers;
-    for (std::string &word : words) pointers.push_back(word.data());
-    return pointers;
-}
-
 // The styles reaxff/… were formerly called reax/c/…, which has as many letters.
 inline std::string with_former_name(const std::string &style) { return "reax/c" + style.substr(6); }
 inline std::string with_present_name(const std::string &style) { return "reaxff" + style.substr(6); }
@@ -86,7 +80,7 @@ struct OutputLink : Caller {
         Words given = words;
         given[2] = with_present_name(words[2]);
         if (!creators.count(given[2])) fail("this LAMMPS has no " + given[2] + " for its own pair style");
-        return creators.at(given[2])(instance, given.size(), pointers_to(given).data());
+        return creators.at(given[2])(instance, given.size(), as_arguments(given).data());
     }
 
     void renew_view() override {
