@@ -54,6 +54,7 @@ struct PairQte : Pair, Caller {
         call("prepare_run");
         is_prepared = reply.empty();
         if (!is_prepared) give_way(reply);
+        redefine_charge_fixes(lmp);
     }
 
     void setup() override { adopt_zbl_lists(lmp, list); }
@@ -109,7 +110,6 @@ struct PairQte : Pair, Caller {
         spare->settings(style_words.size(), as_arguments(style_words).data());
         spare->coeff(coeff_words.size(), as_arguments(coeff_words).data());
         if (!replace_pair(force, this, spare)) fail(message + ": run it with `qte lmp --pair lammps`");
-        redefine_charge_fixes(lmp);
         living.erase(view.serial);
     }
 };

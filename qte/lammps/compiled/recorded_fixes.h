@@ -9,6 +9,13 @@
 #include <utility>
 
 inline std::map<const Fix *, Words> fix_words;
+inline std::map<const Fix *, const Pair *> reaxff_at_definition;
+
+// LAMMPS's own ReaxFF, if that is in use.
+inline const Pair *lammps_reaxff(LAMMPS *instance) {
+    const Pair *pair = instance->force->pair_match("^reax", 0);
+    return dynamic_cast<const Caller *>(pair) ? nullptr : pair;
+}
 
 // qte reads the first two. The others look for LAMMPS's pair style only when they are defined.
 constexpr const char *RECORDED[] = {"efield",         "setforce",     "qeq/reaxff",     "qeq/reaxff/omp",
@@ -21,6 +28,7 @@ template <size_t N> struct Recorder {
     static Fix *create(LAMMPS *instance, int count, char **words) {
         Fix *fix = own(instance, count, words);
         fix_words[fix].assign(words, words + count);
+        reaxff_at_definition[fix] = lammps_reaxff(instance);
         return fix;
     }
 
@@ -48,13 +56,14 @@ inline std::vector<char *> as_arguments(Words &words) {
     return arguments;
 }
 
-// Defines LAMMPS's charge fixes anew, so that they find its pair style, and use that style's list.
+// LAMMPS's charge fixes use the list of the ReaxFF that they found. Once that has changed, they are defined anew.
 inline void redefine_charge_fixes(LAMMPS *instance) {
     int *const masks = instance->atom->mask;
     for (int n = 0; n < instance->modify->nfix; n++) {
         const Fix *fix = instance->modify->fix[n];
         Words words = words_of(fix);
         if (words.empty() || dynamic_cast<const Caller *>(fix) || !utils::strmatch(fix->style, "/reax")) continue;
+        if (reaxff_at_definition[fix] == lammps_reaxff(instance)) continue;
         words[2] = fix->style;  // with its suffix
         // The group is emptied meanwhile, as a new fix would refuse the atoms of a NULL type that have joined.
         const std::vector<int> kept(masks, masks + instance->atom->nlocal);
