@@ -56,6 +56,7 @@ def solved(name, text, flags="--model qeq"):
 
 
 @pytest.mark.parametrize("name", NAMED)
+@pytest.mark.filterwarnings("ignore:hydrogen atoms are missing")
 def test_residues_tell_the_elements_of_their_atoms(name):
     sites = "SER:CA SER:HG CA:CA NA+:NA CL:CL SOD:SOD K:K MG:MG SOL:OW LIG:CL1 LIG:BR LIG:Na LIG:C12 ION:ZN"
     assert str(read_text(name, chain(name, sites, 3)).symbols) == "CHCaNaClNaKMgOClBrNaCZn"
@@ -233,7 +234,7 @@ def test_mol2_is_written_with_the_names_types_and_bonds_of_the_input():
         ("a.mol", MOLFILE.replace("CHG  2   1", "CHG  2   5"), "line 8: expected a count"),
         ("a.mol", MOLFILE.replace(" O ", " R#"), "line 6: 'R#' is not an element"),
         ("a.sdf", V3000.replace("COUNTS 2", "COUNTS 3"), "its COUNTS are"),
-        ("a.sdf", V3000 + "a title\n", "frame 1, line 18: the record has no line of counts"),
+        ("a.sdf", V3000 + V3000[:39], "frame 1, line 19: the record has no line of counts"),
         ("a.mol2", MOL2.replace("2 1 1", "3 1 1"), "line 3: the molecule promises 3 atoms"),
         ("a.mol2", MOL2.replace("1 1 2 3", "1 1 5 3"), "line 11: the bond names an atom"),
         ("a.gjf", GAUSSIAN.replace("0 1\n", ""), "charge and multiplicity"),
@@ -260,6 +261,7 @@ def test_what_else_ends_a_line_of_a_pdb_file_is_no_element(tail, symbol):
     assert str(read_text("a.pdb", PDB.splitlines()[2][:66] + tail).symbols) == symbol
 
 
+@pytest.mark.filterwarnings("ignore:hydrogen atoms are missing")
 def test_a_residue_does_not_make_a_metal_of_its_atom_nor_nitrogen_of_an_ion():
     with pytest.warns(UserWarning, match="NO=N NA=Na SOD=Na"):
         atoms = read_text("a.gro", chain("a.gro", "NO3:NO NO3:O1 SOL:NA SOL:CL ION:SOD", [1, 1.25, 3, 3, 3]))

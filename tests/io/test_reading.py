@@ -119,6 +119,7 @@ def test_pdb_cell_holds_for_all_models_unless_it_is_a_placeholder(edge, periodic
     assert [atoms.pbc.all() for atoms in read_all("a.pdb")] == [periodic] * 2
 
 
+@pytest.mark.filterwarnings("ignore:hydrogen atoms are missing")
 def test_pdb_names_without_elements_are_read_by_their_residue():
     atoms = [(" CA ", "ALA"), ("1HG2", "VAL"), ("CA  ", " CA"), (" OW ", "SOL"), (" Cl1", "LIG")]
     lines = [

@@ -17,10 +17,11 @@ _WATERS = frozenset(["HOH", "H2O", "WAT", "SOL", "TIP3", "TIP4", "TIP5", "T3P", 
 _RESIDUES = """ALA ARG ASN ASP ASH CYS CYX CYM GLN GLU GLH GLY HIS HID HIE HIP HSD HSE HSP ILE LEU LYS LYN MET
     PHE PRO SER THR TRP TYR VAL ACE NME A C G U DA DC DG DT"""
 _ORGANIC = frozenset(_RESIDUES.split())
+_POLYMERS = _ORGANIC - {"A", "C", "G", "U"}  # a single letter may name anything
 _VIRTUAL_SITES = frozenset(["M", "MW", "EP", "EPW", "LP"])  # of models of water
 _IONS = {"LIT": "Li", "SOD": "Na", "POT": "K", "CES": "Cs", "CAL": "Ca", "CLA": "Cl"}  # CHARMM's
 # Å. An atom of these elements has a neighbour this near, and the metals that share their names have none.
-_LONGEST_BOND = {"H": 1.45, "C": 1.58, "N": 1.58, "O": 1.58, "S": 1.87, "P": 1.87}
+LONGEST_BOND = {"H": 1.45, "C": 1.58, "N": 1.58, "O": 1.58, "S": 1.87, "P": 1.87}
 
 
 def by_atom_name(
@@ -46,7 +47,7 @@ def by_atom_name(
         def gap() -> float:
             """The median, since a few atoms may be cut from their neighbours by the cell, or collide."""
             if not gaps:
-                gaps.append(_nearest_distances(positions))
+                gaps.append(nearest_distances(positions))
             return float(np.median(gaps[0][keys == key]))
 
         if named := hints.labels.get(name) or hints.labels.get(letters):
@@ -61,7 +62,7 @@ def by_atom_name(
         if certain := _certain(letters, residue):
             return certain
         if guess := _likely(letters, gap):
-            is_ion = letters.upper() == letters_of(residue).upper() and guess not in _LONGEST_BOND
+            is_ion = letters.upper() == letters_of(residue).upper() and guess not in LONGEST_BOND
             if not is_ion:
                 guesses[letters] = guess
             return guess
@@ -72,7 +73,19 @@ def by_atom_name(
         taken = " ".join(f"{name}={symbol}" for name, symbol in guesses.items())
         cause = f"the file gives no elements, so its atoms' names are read as {taken}"
         warnings.warn(f"{cause}; confirm or correct that with --types", stacklevel=1)
+    warn_of_missing_hydrogen(numbers, residues)
     return numbers
+
+
+def warn_of_missing_hydrogen(numbers: Ints, residues: NDArray[np.str_]) -> None:
+    """Warn if water or a biopolymer has too little hydrogen, as from X-rays or a united-atom force field."""
+    for kinds, least in (_WATERS, 1.0), (_POLYMERS, 0.4):  # hydrogen atoms for each heavier one
+        members = numbers[np.isin(residues, list(kinds))]
+        if np.sum(members == 1) < least * np.sum(members > 1):
+            warnings.warn(
+                "hydrogen atoms are missing from the file's residues, and qte adds none", stacklevel=1
+            )
+            return
 
 
 def _certain(letters: str, residue: str) -> str | None:
@@ -80,22 +93,23 @@ def _certain(letters: str, residue: str) -> str | None:
     is_spelled_properly = letters == symbol and letters[:1] != "H"  # Ho is a usual name of hydrogen
     if symbol in ELEMENTS and (is_spelled_properly or not ALSO_ATOM_NAMES.fullmatch(capitals)):
         return symbol
-    initials = ("H", "O") if residue in _WATERS else _LONGEST_BOND if residue in _ORGANIC else ()
+    initials = ("H", "O") if residue in _WATERS else LONGEST_BOND if residue in _ORGANIC else ()
     return capitals[0] if capitals[:1] in initials and capitals not in ("NA", *_IONS) else None
 
 
 def _likely(letters: str, gap: Callable[[], float]) -> str | None:
     """By the first letter or by the first two. Where both are elements, the bonds decide."""
     light, heavy = letters[:1].upper(), letters[:2].capitalize()
-    if letters.upper() in _IONS and gap() > max(_LONGEST_BOND.values()):
+    if letters.upper() in _IONS and gap() > max(LONGEST_BOND.values()):
         return _IONS[letters.upper()]
     if heavy not in ELEMENTS:
-        return light if light in (*_LONGEST_BOND, "F") else None
+        return light if light in (*LONGEST_BOND, "F") else None
     if ALSO_ATOM_NAMES.fullmatch(heavy.upper()):
-        return light if gap() < _LONGEST_BOND[light] else heavy
+        return light if gap() < LONGEST_BOND[light] else heavy
     return heavy if heavy in ("Cl", "Br", "Si") else None
 
 
-def _nearest_distances(positions: Floats) -> Floats:
+def nearest_distances(positions: Floats) -> Floats:
+    """The distance from each atom to its nearest neighbour in Å, without periodic images."""
     points, which = np.unique(np.nan_to_num(positions).clip(-1e9, 1e9), axis=0, return_inverse=True)
     return KDTree(points).query(points, 2)[0][which.ravel(), 1]

@@ -65,10 +65,11 @@ def parse(text: Text, hints: Hints) -> Frame:
     atoms = Atoms(numbers=numbers, positions=np.column_stack([table[axis] for axis in "xyz"]))
     if not text.periodic_axes:
         return Frame(atoms)
-    line, (head, _, group) = text.cell.lines[0], text.cell.texts[0].partition("(")
-    words, group = head.strip().removeprefix("PBC").split(), group.strip().removesuffix(")")
-    cell = [value_of(word, float, "the cell", line) for word in words]
-    if len(cell) != 3 * (text.periodic_axes - 1):
+    line, count = text.cell.lines[0], 3 * (text.periodic_axes - 1)
+    words = text.cell.texts[0].replace("(", " (", 1).strip().removeprefix("PBC").split()
+    cell, group = [value_of(word, float, "the cell", line) for word in words[:count]], " ".join(words[count:])
+    group = group[1:].removesuffix(")") if group.startswith("(") else group
+    if len(cell) != count:
         raise LineError(line, f"expected PBC and the cell, found {quoted(text.cell.texts[0])}")
     is_p1 = group.replace(" ", "").upper() in ("", "P1")
     if text.periodic_axes == 2:

@@ -1,8 +1,6 @@
 """Crystallographic information files: the sites of each block, checked, and with their symmetry applied."""
 
-import re
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,14 +14,16 @@ from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
+from qte.io.read.atom_names import warn_of_missing_hydrogen
 from qte.io.read.cif_blocks import Block, blocks
+from qte.io.read.cif_contents import MULTIPLICITY, count_agreements, warn_of_missing_atoms
+from qte.io.read.cif_symmetry import listed_operations, refuse_other_groups
 from qte.io.read.elements import DUMMY, by_value, letters_of, symbol_of_label, without_dummies
 from qte.io.read.hints import Hints
 from qte.io.read.records import cell_of
 from qte.io.read.space_groups import find_group, hall_operations, named_operations
-from qte.io.read.symmetry import Operations, listed_operations, whole_cell
+from qte.io.read.symmetry import IDENTITY, Operations, whole_cell
 
-_OPERATIONS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
 _HALL = ("_space_group_name_hall", "_symmetry_space_group_name_hall")
 _SYMBOL = (
     "_space_group_name_h-m_alt",
@@ -34,7 +34,6 @@ _SYMBOL = (
 )
 _NUMBER = ("_space_group_it_number", "_symmetry_int_tables_number")
 _ORIGIN = ("_space_group_it_coordinate_system_code", "_symmetry_space_group_setting")
-_MULTIPLICITY = ("_atom_site_site_symmetry_multiplicity", "_atom_site_symmetry_multiplicity")
 
 
 class Sites(NamedTuple):
@@ -68,6 +67,8 @@ def split(lines: Lines) -> Iterator[Sites]:
         if block.has("_atom_site_fract_x") or block.has("_atom_site_cartn_x"):
             labels = block.column("_atom_site_label", "_atom_site_type_symbol")
             if not len(labels):
+                if not len(block.column("_atom_site_fract_x", "_atom_site_cartn_x")):
+                    continue  # a table with nothing but ? in it
                 raise block.error(
                     "", "the block has no sites with _atom_site_label or _atom_site_type_symbol"
                 )
@@ -85,14 +86,14 @@ def parse(listed: Sites, hints: Hints) -> Frame:
     if (cell := _cell(sites.block, is_needed=kind == "fract")) is not None:
         unit.cell, unit.pbc = cell, True
     unit.positions = np.dot(coordinates, unit.cell.array) if kind == "fract" else coordinates
-    atoms, origins = (unit, np.arange(len(unit))) if cell is None else _crystal(unit, sites)
+    operations = IDENTITY if cell is None else _operations(unit, sites)
+    atoms, origins = whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
     atoms.arrays["label"] = sites.labels[sites.rows][origins]
     if sites.block.has("_atom_site_charge"):
         atoms.arrays["charge"] = sites.numbers("_atom_site_charge", unknown=0.0)[origins]
-    formula = sites.block.value("_chemical_formula_sum")
-    if not _has_composition(atoms, formula):  # hydrogen may be missing, a setting wrong or the file cut short
-        cause = f"the CIF's formula is {formula}, but its sites give {atoms.get_chemical_formula()}"
-        warnings.warn(f"{cause}; are atoms missing?", stacklevel=1)
+    copies, multiplicities = np.bincount(origins, minlength=len(unit)), sites.words(*MULTIPLICITY)
+    warn_of_missing_atoms(sites.block, atoms, copies, multiplicities, len(operations.rotations))
+    warn_of_missing_hydrogen(unit.numbers, sites.words("_atom_site_label_comp_id"))
     return Frame(atoms)
 
 
@@ -136,22 +137,20 @@ def _cell(block: Block, is_needed: bool) -> Cell | None:
     return cell_of(lengths + angles, block.line("_cell_length_a"))
 
 
-def _crystal(unit: Atoms, sites: Sites) -> tuple[Atoms, Ints]:
-    """All atoms of the cell, and the site of each."""
-
-    def expanded(operations: Operations) -> tuple[Atoms, Ints]:
-        return whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
-
+def _operations(unit: Atoms, sites: Sites) -> Operations:
+    """The operations that the block lists, else those of the group that it names."""
     block = sites.block
     name, number = block.value(*_SYMBOL), block.value(*_NUMBER)
     group, _ = find_group(name)
-    if len(texts := block.column(*_OPERATIONS)):  # they hold in whatever setting
-        if group and len(texts) < len(group.operations().sym_ops):
+    if listed := listed_operations(block):  # they hold in whatever setting
+        if group and len(listed.rotations) < len(group.operations().sym_ops):
             cause = f"the CIF lists fewer symmetry operations than {name} has"
-            warnings.warn(f"{cause}: only those {len(texts)} are used", stacklevel=1)
-        return expanded(listed_operations(texts.tolist(), block.line(*_OPERATIONS)))
+            warnings.warn(f"{cause}: only those {len(listed.rotations)} are used", stacklevel=1)
+        return listed
     if hall := block.value(*_HALL):
-        return expanded(hall_operations(hall, unit.cell, block.line(*_HALL)))
+        return hall_operations(hall, unit.cell, block.line(*_HALL))
+    if not (name or number):
+        refuse_other_groups(block)
     line = block.line(*_SYMBOL, *_NUMBER)
     if group and number.isdecimal() and number != str(group.number):
         raise LineError(line, f"the space group {name} is not number {number}; list the symmetry operations")
@@ -163,7 +162,7 @@ def _crystal(unit: Atoms, sites: Sites) -> tuple[Atoms, Ints]:
         cause = f"the CIF lists no symmetry operations: those of {symbol} are used"
         remedy = "; it names no origin, so add :1 or :2 to the symbol" if len(settings) > 1 else ""
         warnings.warn(cause + remedy, stacklevel=1)
-    return expanded(operations)
+    return operations
 
 
 def _agreement(unit: Atoms, operations: Operations, sites: Sites) -> int:
@@ -172,25 +171,5 @@ def _agreement(unit: Atoms, operations: Operations, sites: Sites) -> int:
         atoms, origins = whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
     except InputError:
         return -1
-    formula, units = sites.block.value("_chemical_formula_sum"), sites.block.value("_cell_formula_units_z")
-    has_size = is_number(units) and real(units) * sum(_counts(formula).values()) == len(atoms)
-    multiplicities = np.bincount(origins, minlength=len(unit)).astype(str)
-    return (
-        _has_composition(atoms, formula) + has_size + bool(all(multiplicities == sites.words(*_MULTIPLICITY)))
-    )
-
-
-def _counts(formula: str) -> dict[str, float]:
-    counts: dict[str, float] = defaultdict(float)
-    for symbol, count in re.findall(r"([A-Z][a-z]?)([0-9]+\.?[0-9]*|)", formula):
-        counts["H" if symbol == "D" else symbol] += float(count or 1)
-    return counts
-
-
-def _has_composition(atoms: Atoms, formula: str) -> bool:
-    stated, found = _counts(formula), atoms.symbols.formula.count()
-    total = sum(stated.values())
-    return not total or all(
-        abs(stated.get(symbol, 0) / total - found.get(symbol, 0) / len(atoms)) <= 1e-3
-        for symbol in {*stated, *found}
-    )
+    copies = np.bincount(origins, minlength=len(unit))
+    return count_agreements(sites.block, atoms, copies, sites.words(*MULTIPLICITY))

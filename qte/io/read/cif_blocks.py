@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte._text.lines import LineError, Lines
+from qte.io.read.cif_repair import BLOCK_START, repair_block
 from qte.io.read.columns import Rows
 
 if TYPE_CHECKING:
     import gemmi
 
-# Many programs leave a name or a date without quotes, though it has blanks.
-_UNQUOTED = re.compile(r"""(\s*_\S+\s+)((?:[^\s'"_#][^\s]*\s+)+?[^\s_#]\S*)\s*(#.*)?""")
 _VALUE = re.compile(r"""'[^']*'|"[^"]*"|\S+""")
-_BLOCK = re.compile(r"\s*data_", re.IGNORECASE)
 
 
 class Block:
@@ -33,6 +31,10 @@ class Block:
             for place, tag in enumerate(tags):
                 entry = rows.lines[0] + max(item.line_number, 1) - 1, values[place :: len(tags)]
                 self._entries.setdefault(tag.lower().replace(".", "_"), []).append(entry)
+
+    @property
+    def tags(self) -> list[str]:
+        return list(self._entries)
 
     def has(self, tag: str) -> bool:
         return tag in self._entries
@@ -69,7 +71,7 @@ def blocks(lines: Lines) -> Iterator[Block]:
     while taken := lines.take(1):
         text = taken[0]
         in_text ^= text.startswith(";")
-        if not in_text and _BLOCK.match(text):
+        if not in_text and BLOCK_START.match(text):
             yield from _parsed(rows)
             rows = Rows([], [])
         rows.add(text, lines.number)
@@ -81,7 +83,7 @@ def _parsed(rows: Rows) -> list[Block]:
         document = _document(rows.texts)
     except (ValueError, RuntimeError):
         try:
-            document = _document([_mended(text) for text in rows.texts])
+            document = _document(repair_block(rows, _is_valid))
         except (ValueError, RuntimeError) as error:
             place = re.match(r"\w+:(\d+)\S*\s*(.*)", str(error))
             row, cause = (int(place[1]) - 1, place[2]) if place else (0, str(error))
@@ -103,8 +105,9 @@ def _document(texts: list[str]) -> "gemmi.cif.Document":
     return cif.read_string("\n".join([*texts, ""]).encode("ascii", errors="replace"), check_level=0)
 
 
-def _mended(text: str) -> str:
-    if _BLOCK.match(text) and not re.search(r"\s(_|loop_)", text):
-        return "_".join(text.split())
-    entry = _UNQUOTED.fullmatch(text[:1000])
-    return f'{entry[1]}"{entry[2]}"' if entry else text
+def _is_valid(texts: list[str]) -> bool:
+    try:
+        _document(texts)
+    except (ValueError, RuntimeError):
+        return False
+    return True

@@ -8,7 +8,7 @@ import numpy as np
 from ase import Atoms, units
 from numpy.typing import NDArray
 
-from qte._text.fields import fields_of, value_of
+from qte._text.fields import fields_of, is_number, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Frame
@@ -16,6 +16,7 @@ from qte.io.read.atom_names import by_atom_name
 from qte.io.read.columns import FixedColumns, Rows
 from qte.io.read.elements import without_dummies
 from qte.io.read.hints import Hints
+from qte.io.read.notes import shape_of, skip_notes
 from qte.io.read.records import atom_count
 
 NANOMETRE = 10.0  # Å
@@ -34,7 +35,12 @@ def split(lines: Lines) -> Iterator[Text]:
     is_first = True
     while first := lines.next():
         # A blank title has been passed over, unless the next line is a count too.
-        title, count = (first, lines.next()) if len(fields_of(lines.peek())) == 1 else ("", first)
+        title, count = (
+            (first, lines.next()) if shape_of(" ".join(fields_of(lines.peek()))) == "n" else ("", first)
+        )
+        if not is_first and not title and not is_number("".join(fields_of(first))):
+            skip_notes(lines, first)
+            return
         rows = Rows.taken(lines, atom_count(count, lines.number), "atoms")
         box = Rows.taken(lines, 1, "lines of the box")
         if not is_first:

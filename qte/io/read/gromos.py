@@ -1,5 +1,6 @@
 """The .g96 files of GROMOS and GROMACS, frame by frame."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from qte.io.read.columns import Rows
 from qte.io.read.elements import without_dummies
 from qte.io.read.gromacs import NANOMETRE, named_atoms, set_box
 from qte.io.read.hints import Hints
+from qte.io.read.notes import skip_notes
 from qte.io.read.records import cell_of
 
 _FIELDS = {"residue number": str, "residue": str, "name": str, "number": str} | dict.fromkeys("xyz", float)
@@ -29,6 +31,9 @@ def split(lines: Lines) -> Iterator[Text]:
     while name := lines.next().strip():
         if name.startswith("#"):
             continue
+        if frame and not re.fullmatch(r"[A-Z][A-Z\d]*", name):
+            skip_notes(lines, name)
+            break
         line, rows = lines.number, _block(lines, name)
         if name == "POSITIONRED":
             raise LineError(line, "POSITIONRED names no atoms; write the frames with POSITION, or as .gro")

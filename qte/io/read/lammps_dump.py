@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qte._text.fields import fields_of, value_of
+from qte._text.fields import fields_of, is_number, value_of
 from qte._text.lines import LineError, Lines, quoted
 from qte._types import Floats
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
+from qte.io.read.notes import has_three_numbers, skip_notes
 from qte.io.read.records import atom_count
 
 _INTEGER_COLUMNS = ("id", "type", "mol", "proc", "procp1", "ix", "iy", "iz")
@@ -43,10 +44,17 @@ def split(lines: Lines) -> Iterator[Text]:
         if len(rows) < count:
             raise LineError(lines.number, f"the file ends after {len(rows)} of the {promise}; {_REMEDY}")
         lines.warn_of_abrupt_end()
-        if not "ITEM:".startswith(lines.peek()[:5]):
+        has_ended = not "ITEM:".startswith(lines.peek()[:5])
+        if has_ended and (is_number(lines.peek().split()[0]) or _is_data(lines.peek())):
             rows.columns(_kinds(items["ATOMS"]))  # a frame that is too short is named more exactly
             raise LineError(lines.number + 1, f"{quoted(lines.peek())} follows the {promise}")
         yield Text(items, rows)
+        if has_ended:
+            skip_notes(lines, lines.next(), _is_data)
+
+
+def _is_data(text: str) -> bool:
+    return "ITEM:" in text or has_three_numbers(text)
 
 
 def _items(lines: Lines) -> dict[str, Item]:

@@ -16,6 +16,7 @@ from qte.io.frame import Bonds, Frame
 from qte.io.read.columns import Columns, FixedColumns, Rows
 from qte.io.read.elements import by_value, symbol_of_label
 from qte.io.read.hints import Hints
+from qte.io.read.notes import has_three_numbers
 from qte.io.read.records import atom_count, bonds_of
 
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d")
@@ -41,14 +42,17 @@ def split(lines: Lines) -> Iterator[Text]:
     """The counts are a record's fourth line, or show by their version where a blank title was lost."""
     header: deque[str] = deque(maxlen=3)
     place, has_text, has_table = 0, False, False  # within the record
+    has_records = is_record = False
     while True:
         taken = lines.take(1)
         if not taken or taken[0].startswith("$$$$"):
-            if has_text and not has_table:
+            if has_text and not has_table and not taken and has_records and not is_record:
+                warnings.warn("the text after the last record is no molecule, and is not read", stacklevel=1)
+            elif has_text and not has_table:
                 raise LineError(lines.number, "the record has no line of counts that ends in V2000 or V3000")
             if not taken:
                 return
-            place, has_text, has_table = 0, False, False
+            place, has_text, has_table, is_record = 0, False, False, False
             header.clear()
             continue
         (text,) = taken
@@ -59,7 +63,8 @@ def split(lines: Lines) -> Iterator[Text]:
             if not text and "000" in rows.texts[0].upper().partition("V")[2]:
                 warnings.warn("the molfile has no line 'M  END': its charges may be lost", stacklevel=1)
             yield Text(list(header), rows)
-            has_table = True
+            has_table = has_records = True
+        is_record |= has_three_numbers(text) or text[20:22] in ("2D", "3D")
         header.append(text)
         place, has_text = place + 1, has_text or bool(text.strip())
 

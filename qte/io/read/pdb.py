@@ -1,6 +1,7 @@
 """The Protein Data Bank's format, model by model."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from qte.io.read.records import cell_of
 from qte.io.read.symmetry import warn_of_copies
 
 _HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")
+_REMARK_ON_MISSING = re.compile(r"REMARK (465|470|610) MISSING")
 _POSITION = re.compile(r"([ \d-]{3}\d\.\d{3}){3}")
 # From column 73 on: an element in its columns 77 and 78, or in a word that is one or two columns off.
 _ELEMENT = re.compile(r".{2} ([A-Za-z]{2})(?![A-Za-z])|.{4}(?!.\d[^+-]) {0,3}([A-Za-z]{1,2})(?![A-Za-z])")
@@ -46,6 +48,10 @@ def split(lines: Lines) -> Iterator[Text]:
             if rows:
                 yield Text(rows, crystal)
                 rows = Rows([], [])
+        elif _REMARK_ON_MISSING.match(line):
+            warnings.warn(
+                "the file's remarks list missing residues or atoms, and qte adds none", stacklevel=1
+            )
         elif _HOLDS_POSITION.match(line[:100]):
             raise LineError(lines.number, f"expected ATOM or HETATM before a position, found {quoted(line)}")
     if rows and needs_end:

@@ -3,11 +3,11 @@
 import re
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
-from ase.spacegroup.spacegroup import parse_sitesym
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
@@ -21,7 +21,7 @@ from qte.io.read.hints import Hints
 SAME_ATOM = 0.4  # Å; rounded coordinates, such as 0.33 and 0.67, part the copies on a special position
 MOST_COPIES = 20_000_000  # sites times operations
 
-_TERM = r"([xyz]|\d{1,9}/[1-9]\d{0,8}|\d{1,9}(\.\d*)?|\.\d+)"
+_TERM = r"((?:[1-9]\*?)?[xyz]|\d{1,9}/[1-9]\d{0,8}|\d{1,9}(?:\.\d*)?|\.\d+)"
 _OPERATION = re.compile(",".join([rf"[+-]?{_TERM}([+-]{_TERM}){{0,3}}"] * 3), re.ASCII)
 
 
@@ -32,18 +32,22 @@ class Operations(NamedTuple):
     translations: Floats
 
 
-def listed_operations(texts: Sequence[str], line: int) -> Operations:
-    """From texts such as '-x, y+1/2, z'. Unlike gemmi, ASE takes any fraction, which a supercell may need."""
-    packed = ["".join(text.lower().split()) for text in texts]
-    for text, operation in zip(texts, packed, strict=True):
-        if (
-            not _OPERATION.fullmatch(operation)
-            or round(abs(np.linalg.det(parse_sitesym([operation])[0][0]))) != 1
-        ):
-            raise LineError(
-                line, f"{quoted(text)} is none of the symmetry operations, such as '-x, y+1/2, z'"
-            )
-    return Operations(*parse_sitesym(packed))
+IDENTITY = Operations(np.eye(3)[None], np.zeros((1, 3)))
+
+
+def parse_operations(texts: Sequence[str], line: int) -> Operations:
+    """Parse texts such as '-x+2y, y+1/2, z'. A supercell may need any fraction, which gemmi refuses."""
+    matrices = np.zeros((len(texts), 3, 4))  # the last column is the translation
+    for text, matrix in zip(texts, matrices, strict=True):
+        packed = "".join(text.lower().split())
+        for row, part in enumerate(packed.split(",") if _OPERATION.fullmatch(packed) else ()):
+            for sign, term in re.findall(f"([+-]?){_TERM}", part):
+                column = "xyz".find(term[-1])  # -1 for a number
+                matrix[row, column] += float(Fraction(sign + (term.rstrip("*xyz") or "1")))
+        if round(abs(np.linalg.det(matrix[:, :3]))) != 1:
+            cause = f"{quoted(text)} is none of the symmetry operations, such as '-x, y+1/2, z'"
+            raise LineError(line, cause)
+    return Operations(matrices[..., :3], matrices[..., 3])
 
 
 def whole_cell(

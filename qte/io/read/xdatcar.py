@@ -9,6 +9,7 @@ from qte._text.lines import LineError, Lines, quoted
 from qte.io.frame import Frame
 from qte.io.read.columns import Rows
 from qte.io.read.hints import Hints
+from qte.io.read.notes import shape_of, skip_notes
 from qte.io.read.poscar import VECTOR, Header, placed_atoms, read_header
 
 _MODE = re.compile(r"(direct|cartesian)(\s+configuration.*)?", re.IGNORECASE)
@@ -20,7 +21,11 @@ def split(lines: Lines) -> Iterator[tuple[Header, bool, Rows]]:
     while text := lines.peek():
         if not _MODE.fullmatch(text) and not _POSITION.match(text):
             is_scale = re.fullmatch(r"-?\d*\.\d*|1", text)  # after a blank title
-            header = read_header("" if is_scale else lines.next(), lines)
+            title = "" if is_scale else lines.next()
+            if not shape_of(lines.peek()).startswith("n") and not title.lower().startswith("direct"):
+                skip_notes(lines, title)
+                return
+            header = read_header(title, lines)
             text = lines.peek()
         if _MODE.fullmatch(text):
             lines.next()

@@ -3,11 +3,11 @@
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from ase import Atoms
-from ase.io.extxyz import key_val_str_to_dict
 
 from qte._text.fields import fields_of, is_number, truth_of, value_of
 from qte._text.lines import LineError, Lines, quoted
@@ -16,7 +16,9 @@ from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.elements import by_value, symbol_of_atomic_number, symbol_of_label, symbol_of_type
 from qte.io.read.hints import Hints
+from qte.io.read.notes import shape_of, skip_notes
 from qte.io.read.records import atom_count
+from qte.io.read.xyz_comment import jmol_cell, parse_info, set_charge, take_key
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
 _NUMBER = re.compile("[0-9]{1,18}")
@@ -25,9 +27,10 @@ _MOST_COLUMNS = 100_000
 _KNOWN = """species pos id type initial_charges charge frozen_charge external_potential fragment
     kind chi hardness"""
 _NAMES = {name: name for name in _KNOWN.split()} | {"charges": "charge", "positions": "pos"}
-_VALUE = r""" "(?:\\.|[^"\\])*" | '[^']*' | \{[^}]*\} | \[\s*\[.*?\]\s*\] | \[[^\]]*\] | \S* """
-_ENTRY = re.compile(rf'(?<![\w./"-]) "?([\w./-]+)"? \s*=\s* ({_VALUE})', re.VERBOSE)
-_LIKE_A_CELL = re.compile(r"\b(cell|lattice|box)\D{0,12}\d|^(-?\d+(\.\d*)?(\s+|$)){3,9}$", re.IGNORECASE)
+_SHORT_LABEL = re.compile(r"[A-Za-z]{1,2}([^A-Za-z].*)?")
+_LIKE_A_CELL = re.compile(
+    r"\b((unit)?cell|lattice|box)\D{0,12}\d|^(-?\d+(\.\d*)?(\s+|$)){3,9}$", re.IGNORECASE
+)
 
 
 class Text(NamedTuple):
@@ -54,28 +57,37 @@ def split(lines: Lines) -> Iterator[Text]:
         last = lines.number
         while lines.peek().startswith("#"):
             lines.next()
-        if len(fields_of(lines.peek())) > 1:
+        following = fields_of(lines.peek())
+        has_ended = bool(following) and not (len(following) == 1 and is_number(following[0]))
+        is_atom = partial(_is_atom, {shape_of(row) for row in rows} if has_ended else set())
+        if has_ended and is_atom(lines.peek()):
             cause = f"line {line - 1} promises {count} atoms, but {quoted(lines.peek())} follows them"
             raise LineError(lines.number + 1, cause)
         is_first = False
         vector_rows = Rows.from_line(last + 1 - len(vectors), vectors)
         yield Text(comment[0].strip(), line, Rows.from_line(line + 1, rows), vector_rows)
+        if has_ended:
+            skip_notes(lines, lines.next(), is_atom)
 
 
 def parse(text: Text, hints: Hints) -> Frame:
-    comment, lattice = _extracted(text.comment, "Lattice")
-    comment, pbc = _extracted(comment, "pbc")
-    comment, properties = _extracted(comment, "Properties")
+    comment, lattice = take_key(text.comment, "Lattice")
+    comment, pbc = take_key(comment, "pbc")
+    comment, properties = take_key(comment, "Properties")
     columns = _columns(text, properties)
     atoms = Atoms(numbers=_atomic_numbers(columns, text, hints), positions=columns.pop("pos"))
     atoms.arrays |= columns
-    atoms.info = _info(comment, is_extended=comment != text.comment)
+    atoms.info = parse_info(comment, is_extended=comment != text.comment)
+    set_charge(atoms, comment)
 
     if lattice is not None:
         if len(lattice) != 9:
             raise LineError(text.line, 'expected nine numbers in quotes, as in Lattice="4 0 0 0 4 0 0 0 4"')
         atoms.cell = np.reshape([value_of(word, float, "Lattice", text.line) for word in lattice], (3, 3))
         atoms.pbc = True
+    elif hints.cell is None and len(jmol := jmol_cell(comment) or ()) == 9:
+        atoms.cell = np.reshape([value_of(word, float, "unitcell", text.line) for word in jmol], (3, 3))
+        atoms.pbc = atoms.cell.array.any(axis=1)
     elif len(text.vectors):
         _set_vectors(atoms, text.vectors)
     elif hints.cell is None and _LIKE_A_CELL.search(comment):
@@ -93,27 +105,10 @@ def parse(text: Text, hints: Hints) -> Frame:
     return Frame(atoms)
 
 
-def _extracted(comment: str, key: str) -> tuple[str, list[str] | None]:
-    """The comment without this key, and the words of its value.
-
-    ASE would overlook the key in lower case or after an apostrophe, and a crystal would become a cluster.
-    """
-    for entry in _ENTRY.finditer(comment):
-        if entry[1].lower() == key.lower():
-            return comment[: entry.start()] + comment[entry.end() :], re.findall(
-                r"""[^\s,"'{}\[\]]+""", entry[2]
-            )
-    return comment, None
-
-
-def _info(comment: str, is_extended: bool) -> dict[str, Any]:
-    comment = comment.strip()
-    if is_extended or re.fullmatch(r'(\w+=("[^"]*"|[^\s"]+)(\s+|$))*', comment):
-        try:
-            return key_val_str_to_dict(comment) if comment else {}
-        except (ValueError, IndexError):
-            pass
-    return {"comment": comment}
+def _is_atom(shapes: set[str], text: str) -> bool:
+    """Whether a line looks like an atom: it has a symbol and a position, or the shape of a frame's rows."""
+    shape = shape_of(text)
+    return shape in shapes or (shape.startswith("wnnn") and bool(_SHORT_LABEL.fullmatch(text.split()[0])))
 
 
 def _columns(text: Text, properties: list[str] | None) -> Columns:
