@@ -23,7 +23,8 @@ class Lattice:
         periodic = int(pbc.sum())
         if periodic and lengths[periodic - 1] <= max(1e-12 * lengths[0], 1e-6):
             raise InputError(
-                f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or dependent"
+                f"the cell is singular: its periodic vectors {cell[pbc].tolist()} are zero or dependent, "
+                "or not in Å"
             )
         # Unit vectors across the periodic ones stand in for the cell's open vectors, which may be zero.
         basis = self.vectors.copy()

@@ -12,6 +12,7 @@ from qte.errors import InputError
 from qte.geometry.lattice import Lattice
 from qte.geometry.mirror import Mirror, reflect
 from qte.parallel.communicator import Communicator, Rows
+from qte.parallel.crowding import refuse_crowding
 from qte.parallel.exchange import Exchange
 from qte.parallel.ghosts import plan_ghosts
 from qte.parallel.grid import Grid
@@ -54,6 +55,7 @@ class Sites:
     def __init__(self, context: Context, owned: OwnedAtoms, depth: float, is_half_shell: bool) -> None:
         self.context, self.comm, self.n_owned = context, context.comm, len(owned.tags)
         with self.comm.agree():
+            refuse_crowding(owned.positions, owned.tags, owned.lattice)
             atoms, ranks, images = plan_ghosts(
                 owned.grid, context.mirror, owned.positions, depth, is_half_shell
             )
