@@ -31,6 +31,7 @@ class Tensors(NamedTuple):
     energy: torch.Tensor  # eV
 
 
+@torch.compiler.disable  # the compiler cannot trace qte's kernels, and must run them as they are
 def solve(
     eq: Equilibrator,
     atoms: "Atoms | System",
@@ -70,6 +71,7 @@ class _Solve(torch.autograd.Function):
         return like.new_tensor(result.charges), like.new_tensor(result.energy)
 
     @staticmethod
+    @torch.compiler.disable
     def backward(ctx: Any, *by_results: torch.Tensor) -> Any:
         return None, None, *_Gradients.apply(ctx, *by_results, *ctx.saved_tensors)
 

@@ -97,3 +97,24 @@ def test_the_example_recovers_the_parameters():
         fit["chi"].detach() - fit["chi"][0].item(), fit["true_chi"] - fit["true_chi"][0], atol=1e-3
     )
     assert_allclose(fit["hardness"].detach(), fit["true_hardness"], atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The .grad attribute")  # the compiler's own, at any break in its graph
+@pytest.mark.parametrize("backend", ["eager", "aot_eager"])
+def test_values_and_gradients_are_the_same_when_compiled(backend):
+    def gradients(wrap):
+        eq, atoms = qte.Equilibrator("qeq", tolerance=1e-10), water()
+
+        def loss(*tensors):
+            charges, energy = qte.torch.solve(eq, atoms, *(1.01 * tensor for tensor in tensors))
+            return 2 * energy + charges.square().sum()
+
+        def step(*tensors):
+            return torch.autograd.grad(loss(*tensors), tensors)
+
+        tensors = tensors_of(atoms)
+        value = wrap(loss)(*tensors)
+        return value, *torch.autograd.grad(value, tensors), *wrap(step)(*tensors)
+
+    compiled = gradients(lambda function: torch.compile(function, backend=backend))
+    torch.testing.assert_close(compiled, gradients(lambda function: function))
