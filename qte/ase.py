@@ -11,13 +11,17 @@ from ase.calculators import calculator
 
 from qte._checks import not_negative
 from qte._run.checks import ASE_ARRAYS, stated_charge
+from qte._run.evaluation import gathered
+from qte._run.run import Request
 from qte._run.settings import ASSIGNABLE
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError
+from qte.result import Result
 
 __all__ = ["Calculator"]
 
 _ARRAYS = ("id", "kind", *ASE_ARRAYS.values())  # per-atom input that ASE does not watch by itself
+_ROUNDING = 1e-10  # Å; what wrapping or scaling may leave of an atom that has not moved
 _OWN = ("equilibrator", "remember", "dt")
 
 
@@ -28,7 +32,8 @@ class Calculator(calculator.Calculator):
     Each new geometry is solved once, whatever is asked of it, and so enters the history once. With
     `remember=False` none does, which suits line searches; `equilibrator.solve(atoms)` then accepts one.
 
-    dt: the time from one geometry to the next in fs (not in ASE's units), for a model with a rate.
+    dt: the time of a step in fs (not in ASE's units), for a model with a rate. Wrapping the atoms is no step,
+        nor is anything that leaves atoms with momenta at their places in the cell, as a barostat does.
 
     `heat` is the sum of `Result.heat` over the geometries that have entered the history, in eV.
     """
@@ -36,6 +41,7 @@ class Calculator(calculator.Calculator):
     equilibrator: Equilibrator
     remember: bool
     dt: float | None
+    _last_step: Atoms | None = None  # the last geometry that this calculator entered into the history
 
     def __init__(self, equilibrator: Equilibrator, *, remember: bool = True, dt: float | None = None) -> None:
         super().__init__()
@@ -65,6 +71,7 @@ class Calculator(calculator.Calculator):
             own[name] != getattr(self, name, None) for name in _OWN if name != "dt" or not own["remember"]
         ):
             self.results: dict[str, Any] = {}
+            self._last_step = None
         vars(self).update(own)
         self.implemented_properties = ["charges", "dipole", "energy", "energies", "free_energy"]
         if run.settings.model.has_forces:
@@ -132,12 +139,33 @@ class Calculator(calculator.Calculator):
         self.results = {}
         self.atoms = atoms.copy()
         has_forces = "forces" in self.implemented_properties
-        result = self.equilibrator.solve(atoms, has_forces, remember=self.remember, dt=self.dt)
+        if self._is_same_instant(atoms):
+            result = self._solve_at_rest(atoms, has_forces)
+        else:
+            result = self.equilibrator.solve(atoms, has_forces, remember=self.remember, dt=self.dt)
         found = {name: getattr(result, name.removeprefix("free_")) for name in self.implemented_properties}
         self.results = {name: value for name, value in found.items() if value is not None}
         self._solved_in = self._circumstances()
         if self.remember:
             self.heat += result.heat
+            self._last_step = self.atoms
+
+    def _is_same_instant(self, atoms: Atoms) -> bool:
+        """Whether no time has passed since the last geometry. In any time, atoms with momenta would move."""
+        last, run = self._last_step, run_of(self.equilibrator)
+        if last is None or run.history is None or not _are_at_same_sites(last, atoms):
+            return False
+        if atoms.get_momenta().any():
+            return True
+        is_wrapped = not np.array_equal(last.positions, atoms.positions)
+        return is_wrapped and np.array_equal(last.cell, atoms.cell)
+
+    def _solve_at_rest(self, atoms: Atoms, forces: bool) -> Result:
+        """Solve without a step of the charges in time. All ranks call it together."""
+        run = run_of(self.equilibrator)
+        with run.guard.call():
+            request = Request(is_whole=True, forces=forces, dt=None if self.dt is None else 0.0, at_rest=True)
+            return gathered(run.comm, run.solve(atoms, request))
 
     def _circumstances(self) -> tuple[int, int]:
         """What outdates a result besides the atoms. A trial also depends on the steps accepted since."""
@@ -149,3 +177,16 @@ class Calculator(calculator.Calculator):
 
     def _get_name(self) -> str:
         return "qte"
+
+
+def _are_at_same_sites(last: Atoms, atoms: Atoms) -> bool:
+    """Whether the atoms have only been wrapped, or carried along by a deformation of the cell."""
+    if not (np.array_equal(last.numbers, atoms.numbers) and np.array_equal(last.pbc, atoms.pbc)):
+        return False
+    try:
+        shifts = atoms.get_scaled_positions(wrap=False) - last.get_scaled_positions(wrap=False)
+    except np.linalg.LinAlgError:  # the solver names what is wrong with the cell
+        return False
+    with np.errstate(all="ignore"):  # and with the positions
+        shifts -= np.rint(shifts) * atoms.pbc
+        return bool(np.all(np.abs(shifts @ atoms.cell.complete().array) < _ROUNDING))

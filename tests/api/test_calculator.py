@@ -10,9 +10,10 @@ from ase.calculators.calculator import PropertyNotImplementedError
 from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
 from ase.calculators.mixing import SumCalculator
 from ase.calculators.morse import MorsePotential
+from ase.filters import FrechetCellFilter, StrainFilter
 from ase.io import read
 from ase.md import VelocityVerlet
-from ase.optimize import BFGS, BFGSLineSearch
+from ase.optimize import BFGS, FIRE, BFGSLineSearch
 from numpy.testing import assert_allclose
 from structures import rattled, rocksalt
 
@@ -195,3 +196,70 @@ def test_time_step_and_heat():
     assert atoms.calc.heat == pytest.approx(heat) != 0
     with pytest.raises(qte.InputError, match="dt"):
         calculated(model)
+
+
+WARM = {"timestep": units.fs, "temperature_K": 300}
+BERENDSEN = WARM | {"taut": 10, "pressure_au": 0, "taup": 10, "compressibility_au": 1}
+MTK = WARM | {"pressure_au": 0, "tdamp": 10, "pdamp": 100}
+DYNAMICS = {
+    "verlet.VelocityVerlet": {"timestep": units.fs},
+    "langevin.Langevin": WARM | {"friction": 0.01},
+    "andersen.Andersen": WARM | {"andersen_prob": 0.01},
+    "bussi.Bussi": WARM | {"taut": 10},
+    "nvtberendsen.NVTBerendsen": WARM | {"taut": 10},
+    "nose_hoover_chain.NoseHooverChainNVT": WARM | {"tdamp": 10},
+    "nptberendsen.NPTBerendsen": BERENDSEN,
+    "nptberendsen.Inhomogeneous_NPTBerendsen": BERENDSEN,
+    "nose_hoover_chain.IsotropicMTKNPT": MTK,
+    "nose_hoover_chain.MTKNPT": MTK,
+    "melchionna.MelchionnaNPT": WARM | {"externalstress": 0, "ttime": 10, "pfactor": 100},
+    "langevinbaoab.LangevinBAOAB": WARM
+    | {"externalstress": 0.0, "T_tau": 10, "P_tau": 100, "rng": np.random.default_rng(0)},
+}
+
+
+def slow_crystal(model=None):
+    """The charges of a slow model are far from settled, so they grow in proportion to the time."""
+    atoms = rattled(rocksalt((2, 2, 2)))
+    atoms.calc = Calculator(qte.Equilibrator(model or QTE(rate=1e-4), tolerance=1e-10), dt=1.0)
+    return atoms, np.abs(atoms.get_charges()).sum()
+
+
+@pytest.mark.filterwarnings("ignore:Using heuristic", "ignore::FutureWarning")
+@pytest.mark.parametrize("kind", DYNAMICS)
+@pytest.mark.parametrize("wraps", [False, True])
+def test_each_step_of_dynamics_takes_dt_once(kind, wraps):
+    atoms, first = slow_crystal()
+    atoms.set_velocities(np.random.default_rng(0).normal(0, 0.01, (len(atoms), 3)))
+    module, name = kind.split(".")
+    dynamics = getattr(pytest.importorskip(f"ase.md.{module}"), name)(atoms, **DYNAMICS[kind])
+    if wraps and name != "MelchionnaNPT":  # which allows no change of its atoms
+        dynamics.attach(lambda: (atoms.wrap(), atoms.get_potential_energy()))
+    dynamics.run(5)
+    assert np.abs(atoms.get_charges()).sum() / first == pytest.approx(1 + 5, abs=0.3)
+
+
+@pytest.mark.parametrize("through", [lambda atoms: atoms, FrechetCellFilter, StrainFilter])
+@pytest.mark.parametrize("kind", [BFGS, FIRE])
+def test_each_step_of_an_optimiser_takes_dt_once(kind, through):
+    atoms, first = slow_crystal()
+    calculator = atoms.calc
+    kind(through(bonded(atoms, calculator)), logfile=None, maxstep=0.001).run(fmax=0, steps=5)
+    assert np.abs(calculator.get_charges(atoms)).sum() / first == pytest.approx(1 + 5, abs=0.3)
+
+
+@pytest.mark.parametrize("model", [QTE(rate=0.1), QTE(relaxation=0.1), QEq()])
+def test_wrapping_moves_no_charge(model):
+    atoms, _ = slow_crystal(model)
+    charges = atoms.get_charges()
+    atoms.positions[0] += atoms.cell[0]
+    assert_allclose(atoms.get_charges(), charges, rtol=0, atol=1e-9)
+
+
+def test_qeq_follows_a_barostat():
+    atoms, _ = slow_crystal(QEq())
+    atoms.set_velocities(np.ones((len(atoms), 3)))
+    atoms.set_cell(1.02 * atoms.cell, scale_atoms=True)
+    assert_allclose(
+        atoms.get_charges(), qte.Equilibrator("qeq", tolerance=1e-10).solve(atoms).charges, atol=1e-8
+    )
