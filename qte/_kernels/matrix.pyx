@@ -3,7 +3,7 @@
 import numpy as np
 
 from libc.math cimport frexp, ldexp
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_empty
 from qte._kernels.simd cimport (
@@ -122,6 +122,17 @@ cdef class PairMatrix:
                 for lane in range(CLUSTER):
                     out[i, self.matrix.columns[s] * CLUSTER + lane] = values[s, lane]
         return result
+
+    def segments_touching(self, const uint8_t[::1] is_chosen):
+        """The rows and the numbers of the filled segments that have a chosen site, at either end."""
+        cdef int64_t i, s, count = 0
+        cdef const uint64_t *by_cluster = <uint64_t *> address(is_chosen)  # eight flags in a word
+        cdef int64_t[:, ::1] found = np.empty((2, len(self.columns) + 1), np.int64)
+        for i in range(len(self.nearest)):
+            for s in range(self.matrix.starts[i], self.matrix.stops[i]):
+                found[0, count], found[1, count] = i, s
+                count += is_chosen[i] or by_cluster[self.matrix.columns[s]] != 0
+        return np.asarray(found)[:, :count]
 
     def product(self, const double[::1] x):
         """Σ_j a_ij x_j"""

@@ -14,12 +14,14 @@ from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
 from qte.interactions.hardness import Hardness
+from qte.interactions.laplacian import FlowNetwork
 from qte.interactions.pair_operator import PairOperator
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
 from qte.parallel.space import DistributedSpace
 from qte.parameters import Parameters
 from qte.solvers.landscapes import Landscape, Nonlinear, Quadratic, Supplied
+from qte.solvers.links import Links
 from qte.solvers.newton import Newton
 from qte.solvers.protocols import NonlinearEnergy, Operator, Solution
 from qte.solvers.stopping import Stop
@@ -193,6 +195,12 @@ class Problem:
             start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
             solution = solve(start, stop)
         return solution._replace(iterations=stop.spent + solution.iterations)
+
+    def links(self, tau: float, rounded: Operator | None = None) -> Links:
+        """The filled network for a step of length τ. A `rounded` product serves unless links are weak."""
+        assert isinstance(self.network, FlowNetwork)
+        weak = self.network.weak_links(self.hardness.own_hardness, tau)
+        return Links(rounded if rounded and not weak else self.network, weak)
 
     def solve_by(self, newton: Newton, first: Solution, stop: Stop) -> Solution:
         """From a start with its exact χ, and `refined`."""

@@ -15,27 +15,32 @@ from qte.interactions.laplacian import Softness
 from qte.solvers import extrapolation
 from qte.solvers.implicit import relax
 from qte.solvers.landscapes import Nonlinear
-from qte.solvers.newton import Newton
+from qte.solvers.newton import LinearSolver, Newton
 from qte.solvers.protocols import Operator, Solution
+from qte.solvers.rate import RateStep
 from qte.solvers.stopping import Stop
 from qte.terms.model_term import ModelTerm, Role
 from qte.terms.tally import Tally
+
+DEFAULT_TOLERANCE = 4e-6  # of the flow that is left
+CHARGE_ERROR = 8e-6  # e, the default where the error has a bound
+HELD_BY_BONDS = 0.5  # V/e, the curvature that is assumed where U alone has no minimum
 
 
 def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     space, softness, landscape = problem.space, problem.network, problem.differentiable(problem.neutral_chi)
     assert isinstance(softness, Softness)
     softness.fill(problem.xyz, problem.frozen)
-    flow = partial(relax, space, softness, 1.0)
-    zero, stop = np.zeros_like(reference), problem.stop(4e-6, max_iterations=10_000)
-    hardness = problem.hardness
+    links, hardness, zero = problem.links(1.0), problem.hardness, np.zeros_like(reference)
+    flow: LinearSolver = partial(relax, space, links, 1.0)
+    stop = problem.stop(DEFAULT_TOLERANCE, max_iterations=10_000)
 
     def probe(inverse: Operator) -> float:
         with suppress(UnstableSystemError, ConvergenceError):
             return problem.conditioner.neutral_curvature(problem.free, inverse, hardness)
         # Bonds may be stiff enough to give the energy a minimum that U alone lacks.
         flow(hardness, Solution(zero, problem.conditioner.noise, 0, math.inf, zero), Stop(1e-7, 10_000))
-        return 0.5
+        return HELD_BY_BONDS
 
     def solved(bias: Floats, first: Solution) -> Solution:
         def solve(start: Solution, stop: Stop) -> Solution:
@@ -53,10 +58,18 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     share = landscape.room(space, reference, move)
     q = reference + share * move
     first = Solution(q, landscape.chi(q), 0, math.inf, share * u)
+    is_potential_settled = False
     if isinstance(landscape, Nonlinear):
         solution = problem.solve_by(Newton(space, landscape, flow, tau=1.0), first, stop)
     else:
-        problem.conditioner.current(problem.free, probe)
+        curvature = problem.conditioner.current(problem.free, probe, solves_with_inverse=False).curvature
+        if problem.conditions.tolerance is None and curvature > HELD_BY_BONDS:
+            # Across soft bonds the flow that is left far overstates the error, so bound the error itself.
+            flow = RateStep(space, landscape, links, 1.0, problem.free, curvature, 0.0).solve_linear
+            stop, is_potential_settled = (
+                stop._replace(tolerance=CHARGE_ERROR, measure="error of a charge", unit="e"),
+                True,
+            )
         solution = solved(landscape.bias, first)
 
     assert solution.potential is not None
@@ -74,7 +87,11 @@ def with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     return Outcome(
         solution,
         [*problem.terms(solution), ModelTerm("transfer", Role.MODEL, stored, partial(softness.forces, chi))],
-        {"potential_differences": extrapolation.extended(differences, settled)},
+        {
+            "potential_differences": extrapolation.extended(
+                differences, u if is_potential_settled else settled
+            )
+        },
         response=None if problem.nonlinear else response,
         couplings=lambda: Couplings(adjoint_forces, hardness=q),
     )

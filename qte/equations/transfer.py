@@ -57,7 +57,7 @@ class Transfer:
         # A charge is off by at most about τ · residual, and such errors add up from call to call.
         stop = problem.stop(min(max(1e-7 / tau, 1e-12), 1e-6), max_iterations=10_000)
         first = Solution(start, chi, 0, math.inf, np.zeros_like(start))
-        solve_linear = partial(relax, space, self._laplacian, tau)
+        solve_linear = partial(relax, space, problem.links(tau), tau)
         if isinstance(landscape, Nonlinear):
             solution = problem.solve_by(Newton(space, landscape, solve_linear, tau), first, stop)
         else:
@@ -88,9 +88,9 @@ class Transfer:
             u, move = share * u, share * move
         q = self._start + move
         chi, curvature = self._surveyed(q)
-        laplacian = self._laplacian.within(ROUNDING * stop.tolerance / tau)
+        links = problem.links(tau, self._laplacian.within(ROUNDING * stop.tolerance / tau))
         rounding = problem.hardness.rounding
-        step = RateStep(problem.space, landscape, laplacian, tau, problem.free, curvature, rounding)
+        step = RateStep(problem.space, landscape, links, tau, problem.free, curvature, rounding)
         if isinstance(landscape, Nonlinear):
             newton = Newton(problem.space, landscape, step.solve_linear, tau, curvature * stop.tolerance / 10)
             solution = problem.solve_by(newton, Solution(q, chi, 0, math.inf, u), stop)

@@ -116,8 +116,7 @@ class Hardness(PairOperator):
         with self._phase("preconditioner"):
             if self.terms.unscreened is None:
                 return self.inverse_from(self.factorised(np.maximum(self.diagonal, self.own_hardness / 10)))
-            whole = PairOperator(self.layout, self.terms.unscreened, True, self._listed)
-            whole.place(self._xyz)
+            whole = self.sibling(self.terms.unscreened)
             whole.row_sums()
             return self.inverse_from(whole.factorised(self.own_hardness + PLATEAU))
 

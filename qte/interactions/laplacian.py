@@ -1,23 +1,61 @@
 """The networks that charge flows on: (L x)_i = Σ_j w_ij (x_i − x_j)."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from qte._kernels.vectors import largest
-from qte._types import Floats
+from qte._types import Bools, Floats
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
+from qte.interactions.weak_links import WeakLinks, find_gas
+from qte.parallel.directory import scrambled
 from qte.parallel.ledger import Ledger
 from qte.terms.tally import Tally
 
 ROUGH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
+TYPICAL_HARDNESS = 10.0  # V/e
+LEAST_GAS, LEAST_ATOMS = 6, 50  # with fewer, CG's further iterations cost less than a preconditioner
 
 
-class Laplacian(PairOperator):
+class FlowNetwork(PairOperator, ABC):
+    """A call gives L x, once the network is filled. Its links w are a power of the stored elements."""
+
+    _power: int
+
+    @abstractmethod
+    def __call__(self, x: Floats) -> Floats: ...
+
+    def weak_links(self, hardness: Floats, tau: float) -> WeakLinks | None:
+        """The preconditioner for a step of length τ, unless there is next to no gas. Collective."""
+        if self._gas is None:
+            return None
+        gas, degree = self._gas
+        with self._phase("preconditioner"):
+            # The weak links' eigenvalues are raised to the middle of the others'.
+            return WeakLinks(self, self._power, gas, hardness, tau, 1 / tau + TYPICAL_HARDNESS * degree)
+
+    @cached_property
+    def _gas(self) -> tuple[Bools, float] | None:
+        """Which atoms have few neighbours on this layout, and the mean Σ_j w_ij of all atoms."""
+        layout = self.layout
+        with self._phase("preconditioner"):
+            gas = find_gas(self)
+            n_gas, n_atoms = layout.comm.sum([gas.sum(), len(gas)]).tolist()
+            if n_gas < LEAST_GAS or n_atoms < LEAST_ATOMS:
+                return None
+            signs = 1.0 - 2.0 * (
+                scrambled(layout.tags) >> 20 & 1
+            )  # random, so that L's other elements cancel
+            return gas, max(layout.comm.total(float((signs * self(signs)).sum())) / n_atoms, 0.0)
+
+
+class Laplacian(FlowNetwork):
     """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
 
+    _power = 2
     _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
     companion: Hardness | None = None  # is filled in the same pass, from a rough table that has both
 
@@ -65,8 +103,10 @@ class Laplacian(PairOperator):
         return squares
 
 
-class Softness(PairOperator):
+class Softness(FlowNetwork):
     """ACKS2's and SQE's: w is the table itself, a bond's softness in e/V."""
+
+    _power = 1
 
     def fill(self, xyz: Floats, frozen: Floats | None) -> None:
         self.place(xyz, frozen)

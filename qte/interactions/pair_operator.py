@@ -8,7 +8,7 @@ import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
-from qte._types import Floats, Indices, Ints, Singles
+from qte._types import Bools, Floats, Indices, Ints, Singles
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 from qte.terms.tally import Tally
@@ -110,16 +110,20 @@ class PairOperator:
         root = np.sqrt(layout.weights)
         return lambda x: inverse(x * root) / root
 
-    def pairs(self) -> Pairs:
-        starts, stops = self._matrix.ranges
-        counts = stops - starts
-        segments = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
+    def sibling(self, table: Table) -> "PairOperator":
+        """Another function on the same list and at the same geometry, stored in single precision."""
+        operator = PairOperator(self.layout, table, True, self._listed)
+        operator.place(self._xyz)
+        return operator
+
+    def pairs(self, touching: Bools | None = None) -> Pairs:
+        """All of them, or at least those that have one of these sites."""
+        chosen = np.ones(self.layout.n_sites, bool) if touching is None else touching
+        rows, segments = self._matrix.segments_touching(chosen)
         values = self._matrix.values[segments]
         segment, lane = np.nonzero(values)
         j = self._matrix.columns[segments[segment]].astype(np.int64) * CLUSTER_SIZE + lane
-        return Pairs(
-            np.repeat(np.arange(len(counts)), counts)[segment], j, values[segment, lane].astype(float)
-        )
+        return Pairs(rows[segment], j, values[segment, lane].astype(float))
 
     def sparse(self, power: int = 1) -> "csr_array":
         """a_ij ** power between the atoms of a single rank, summed over images."""

@@ -2,13 +2,14 @@
 
 import math
 
+from qte.solvers.links import Links
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.reductions import reduced
 from qte.solvers.stopping import Stop, require_convex
 
 
 def relax(
-    space: Space, laplacian: Operator, tau: float, hardness: Operator, start: Solution, stop: Stop
+    space: Space, links: Links, tau: float, hardness: Operator, start: Solution, stop: Stop
 ) -> Solution:
     """Solve u = τ χ(q) by CG in the inner product of L, from any u with its q = reference − L u and χ(q).
 
@@ -23,12 +24,13 @@ def relax(
     norm, iterations = math.inf, 0
     while True:
         excess = chi - u / tau
-        flow = laplacian(excess)
-        last_norm, (norm, residual) = norm, reduced(space, [(excess, flow)], [flow])
+        flow = links.laplacian(excess)
+        step = links.precondition(excess, flow)
+        last_norm, (norm, residual) = norm, reduced(space, [(step, flow)], [flow])
         if stop.reached(residual, iterations):
             return Solution(q, chi + level, iterations, residual, u)
-        direction = excess + norm / last_norm * direction
-        moved = flow + norm / last_norm * moved  # = L direction
+        direction = step + norm / last_norm * direction
+        moved = links.flow_of(step, flow) + norm / last_norm * moved  # = L direction
         response = hardness(moved)
         curvature = space.dot(moved, direction / tau + response)
         require_convex(curvature)

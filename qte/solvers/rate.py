@@ -12,6 +12,7 @@ import numpy as np
 
 from qte._types import Floats
 from qte.solvers.landscapes import Landscape
+from qte.solvers.links import Links
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.reductions import reduced
 from qte.solvers.stopping import Stop, require_convex
@@ -26,7 +27,7 @@ LOOSE = 4  # times the excess that the tolerance allows across strong links
 class RateStep:
     space: Space
     landscape: Landscape
-    laplacian: Operator
+    links: Links
     tau: float
     free: Floats  # 0 for a frozen atom, else 1
     curvature: float  # V/e, the lowest of U
@@ -56,7 +57,7 @@ class RateStep:
         self, hardness: Operator, first: Solution, stop: Stop, trusted: float = math.inf
     ) -> Solution:
         """CG in the inner product of L, as in `relax`. No charge moves by more than `trusted`."""
-        space, laplacian, tau, free = self.space, self.laplacian, self.tau, self.free
+        space, links, tau, free = self.space, self.links, self.tau, self.free
         start, chi, u = first.charges, first.electronegativities, first.potential
         assert u is not None
         count, chi_total, u_total = space.dots((free, free), (free, chi), (free, u))
@@ -67,22 +68,24 @@ class RateStep:
         direction = moved = np.zeros_like(u)
         norm, iterations, is_tightened, is_cut = math.inf, 0, False, False
         while True:
-            flow, unlevelled = laplacian(excess), compliance * np.abs(excess)
+            flow, unlevelled = links.laplacian(excess), compliance * np.abs(excess)
             errors, last_norm = np.minimum(tau * np.abs(flow), unlevelled), norm
-            norm, error, loosest, distance = reduced(space, [(excess, flow)], [errors, unlevelled, q - start])
+            step = links.precondition(excess, flow)
+            norm, error, loosest, distance = reduced(space, [(step, flow)], [errors, unlevelled, q - start])
             is_reached = stop.reached(error, iterations)
             if is_reached and not is_tightened and loosest > LOOSE * stop.tolerance:
                 # Where links are weak the charges say little about u, which a ledger books and the next step
                 # starts from. There u can simply be set to τ χ.
                 shift = tau * excess * (unlevelled > LOOSE * stop.tolerance)
-                flow = laplacian(shift)
+                flow = links.laplacian(shift)
                 q, u, excess = q - flow, u + shift, excess - shift / tau - hardness(flow)
                 norm, iterations, is_tightened = math.inf, iterations + 1, True
                 continue
             if is_reached or is_cut or (trusted < math.inf and error < FORCING * distance**2):
                 return Solution(q, level + excess + u / tau, iterations, error, u, distance)
 
-            direction, moved = excess + norm / last_norm * direction, flow + norm / last_norm * moved
+            direction = step + norm / last_norm * direction
+            moved = links.flow_of(step, flow) + norm / last_norm * moved  # = L direction
             response = direction / tau + hardness(moved)
             curvature, shift_of_level, fastest = reduced(
                 space, [(moved, response), (free, response)], [moved]

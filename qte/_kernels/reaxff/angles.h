@@ -196,7 +196,7 @@ INLINE void queue_angles_of(const Network *net, Rows *rows, int64_t j) {
     }
 }
 
-INLINE void add_angle_energies(const Network *net, Rows *rows) {
+TERM void add_angle_energies(const Network *net, Rows *rows) {
     find_closings(net, rows);
     for (int64_t j = rows->first; j < rows->last; j++) queue_angles_of(net, rows, j);
     for (int64_t entry = 0; entry < net->parameters.n_angles; entry++)

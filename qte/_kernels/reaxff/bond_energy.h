@@ -42,7 +42,7 @@ INLINE void destabilise_c2(const Network *net, Rows *rows, int64_t b, Vector wei
 
 /* E = −De_σ σ exp(p_be1 (1 − σ^p_be2)) − De_π π − De_ππ ππ, where σ = B − π − ππ.
  * This is the first term, so it sets the derivatives by each bond. */
-INLINE void add_bond_energies(const Network *net, Rows *rows) {
+TERM void add_bond_energies(const Network *net, Rows *rows) {
     const Bonds bonds = net->bonds;
     const BondEntry *entries = net->parameters.bonds;
     Vector sum = {0};

@@ -5,6 +5,9 @@
 #include "../loops/functions.h"
 #include "reaxff.h"
 
+/* A term stays a function of its own, so that a profile names it. */
+#define TERM static __attribute__((noinline))
+
 /* b is the first bond of each vector. */
 #define EACH_BOND_VECTOR(b, rows) for (int64_t b = (rows)->first_bond; b < (rows)->last_bond; b += WIDTH)
 #define EACH_BOND_OF(i, b, net) for (int64_t b = (net)->starts[i], stop = (net)->stops[i]; b < stop; b++)

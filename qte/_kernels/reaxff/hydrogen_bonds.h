@@ -87,7 +87,7 @@ INLINE void book_acceptors(Rows *rows, int64_t h, int64_t count) {
     own->force[0] += x, own->force[1] += y, own->force[2] += z;
 }
 
-INLINE void add_hydrogen_bond_energies(const Network *net, Rows *rows) {
+TERM void add_hydrogen_bond_energies(const Network *net, Rows *rows) {
     Virial virial = {0};
     for (int64_t h = rows->first; h < rows->last; h++) {
         if (net->acceptors.offsets[h] == net->acceptors.offsets[h + 1]) continue;

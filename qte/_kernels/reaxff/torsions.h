@@ -111,7 +111,7 @@ INLINE void queue_torsions_around(const Network *net, Rows *rows, int32_t m) {
     }
 }
 
-INLINE void add_torsion_energies(const Network *net, Rows *rows) {
+TERM void add_torsion_energies(const Network *net, Rows *rows) {
     const Bonds *bonds = &net->bonds;
     for (int64_t j = rows->first; j < rows->last; j++)
         for (int64_t n = net->starts[j]; n < net->strong_stops[j]; n++)

@@ -31,7 +31,7 @@ class BondOrders:
 
 
 class Bonded:
-    """A `Term`. The ghosts get their atoms' sums of bond orders, so none need lie beyond a term's own atoms."""
+    """A `Term`. Ghosts are sent their sums of bond orders, so they need no neighbours of their own."""
 
     def __init__(self, layout: Layout, parameters: BondedParameters) -> None:
         self._layout, self._parameters, self._phase = layout, parameters, layout.comm.profile.phase
