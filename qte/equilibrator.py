@@ -172,7 +172,8 @@ class Equilibrator:
     ) -> "Equilibrator":
         """Go on from a saved run, on any number of ranks."""
         with restart.opened(path, communicator(comm)) as saved:
-            arguments = {name: value for name, value in saved.arguments.items() if name != "force_field"}
+            internal = "force_field", "is_levelled"
+            arguments = {name: value for name, value in saved.arguments.items() if name not in internal}
             loaded = cls(**arguments, comm=comm, threads=threads)
             loaded._run.settings = Settings(**saved.arguments)
             with loaded._run.guard.call():

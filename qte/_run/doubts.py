@@ -43,6 +43,13 @@ def large_charge(layout: Layout, charges: Floats, size: float) -> str:
     )
 
 
+def levelled(pair: str) -> str:
+    return (
+        f"two atoms have come so close ({pair}) that their Coulomb term is levelled off, to keep the charges "
+        "finite. That is usual in a hard collision, and is said only once; otherwise check the distances"
+    )
+
+
 def of_coulomb(coulomb: Coulomb) -> list[str]:
     if coulomb.summation != "taper" or coulomb.taper_start <= 0:
         return []

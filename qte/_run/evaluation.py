@@ -15,8 +15,13 @@ from qte.result import Result
 from qte.terms.tally import Tally
 
 
-def evaluate(problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool) -> Result:
-    """The result for the atoms that this rank's caller passed, with all its sums in one reduction."""
+def evaluate(
+    problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool
+) -> tuple[Result, str | None]:
+    """The result for the atoms that this rank's caller passed, with all its sums in one reduction.
+
+    With it comes the name of a pair whose Coulomb term is levelled off, if any rank has one.
+    """
     placement, space, solution = problem.placement, problem.space, outcome.solution
     mirror, q = placement.layout.context.mirror, solution.charges
     charges = placement.returned(q)
@@ -24,13 +29,15 @@ def evaluate(problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool
     shares = [_part(space.comm, x) for x in (outcome.heat, space.share(q, space.ones))]
     shares += moment(weighted, placement.batch.positions)
     free_charges = q if problem.frozen is None else q * problem.free
-    totals, (heat, total, *dipole), (largest_charge,) = collect_beside(
-        placement, tally, shares, [largest(free_charges)]
+    close_pairs = problem.hardness.close_pairs
+    found_here = close_pairs.find(problem.hardness) if close_pairs else 0
+    totals, (heat, total, *dipole), (largest_charge, found) = collect_beside(
+        placement, tally, shares, [largest(free_charges), found_here]
     )
     if largest_charge > LARGE_CHARGE:
         problem.warnings.append(large_charge(placement.layout, free_charges, largest_charge))
     unknown = np.nan if problem.supplied else 0.0  # a supplied ∂U/∂q comes without its energy
-    return Result(
+    result = Result(
         charges=charges,
         energy=totals.energy + unknown,
         total_charge=total * (2 if mirror else 1),
@@ -44,6 +51,7 @@ def evaluate(problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool
         terms={name: energy + unknown for name, energy in totals.terms.items()},
         energies=totals.energies + unknown,
     )
+    return result, close_pairs.describe(int(found)) if close_pairs and found else None
 
 
 def _part(comm: Communicator, value: float | Share) -> float:

@@ -34,7 +34,7 @@ def suits(settings: Settings, batch: Batch) -> bool:
     return (
         len(batch.tags) <= DENSE_UP_TO
         and settings.model == _PLAIN
-        and settings.force_field is None
+        and not (settings.force_field or settings.is_levelled)
         and settings.coulomb.summation != "exact"
         and not (settings.mirror or any(settings.field) or settings.max_iterations is not None)
         and not (batch.lattice.pbc.any() or "frozen" in batch.extras)

@@ -19,6 +19,7 @@ from qte.equations.problem import Conditions, Problem
 from qte.errors import InputError
 from qte.force_fields.force_field import ForceField
 from qte.interactions.laplacian import Laplacian
+from qte.models import QEq
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
 from qte.parameters.kinds import names_of
@@ -41,6 +42,7 @@ class Step:
     problem: Problem | None = None
     outcome: Outcome | None = None
     history: History | None = None  # the last one, on this step's layout
+    has_close_pair: bool = False  # on any rank, whose Coulomb term is levelled off
 
     @property
     def warnings(self) -> list[str]:
@@ -53,6 +55,13 @@ class Step:
         return add_up(
             term.tally(self.outcome.solution.charges, virial_by_atom) for term in self.history.terms
         )
+
+    def levelling_tally(self, virial_by_atom: bool = False) -> Tally:
+        """What the levelling adds to a force field's Coulomb term. Collective if there is a close pair."""
+        if not (self.has_close_pair and self.outcome and self.problem and self.problem.hardness.close_pairs):
+            return Tally()
+        q = self.outcome.solution.charges
+        return self.problem.hardness.close_pairs.tally(self.problem.xyz, q, virial_by_atom)
 
     def model_tally(self, weights: Weights, with_forces: bool = True, virial_by_atom: bool = False) -> Tally:
         """The charge model's terms, each times the weight of its role. Collective."""
@@ -76,6 +85,7 @@ class Run:
         self.steps = 0  # how many have entered the history
         self.history = None
         self._molecules = molecules.Molecules()
+        self._has_met_close_pair = False
 
     @property
     def history(self) -> History | None:
@@ -166,7 +176,17 @@ class Run:
             tally = step.force_field_tally() + step.model_tally(settings.weights, request.forces)
         else:
             tally = step.model_tally(WHOLE, request.forces)
-        result = evaluate(problem, outcome, tally, request.forces)
+        n_warnings = len(problem.warnings)
+        result, close_pair = evaluate(problem, outcome, tally, request.forces)
+        if close_pair:
+            step = replace(step, has_close_pair=True)
+            if is_final and settings.force_field and not settings.has_own_electrostatics:
+                del problem.warnings[n_warnings:]  # they come again
+                tally += settings.force_field.weight_of_added_energy(QEq()) * step.levelling_tally()
+                result, _ = evaluate(problem, outcome, tally, request.forces)
+            if not self._has_met_close_pair:
+                problem.warnings.append(doubts.levelled(close_pair))
+            self._has_met_close_pair = True
         if intake.stated_total is not None:
             problem.warnings += doubts.unused_total(intake.stated_total, result.total_charge)
         return replace(step, result=result)

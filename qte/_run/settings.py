@@ -40,6 +40,7 @@ class Settings:
     max_iterations: int | None
     skin: float
     force_field: ForceField | None = None
+    is_levelled: bool = False  # whether H levels off where a pair would diverge
 
     @classmethod
     def checked(cls, **given: Any) -> "Settings":
@@ -47,9 +48,10 @@ class Settings:
         model, parameters = given["model"], given["parameters"]
         if type(model) not in MODELS.values():
             model = _named(model)
-        force_field = given.get("force_field")
+        force_field, is_levelled = given.get("force_field"), given.get("is_levelled", False)
         if isinstance(parameters, ForceField):
-            force_field, parameters = parameters, parameters.parameters
+            force_field, is_levelled = parameters, parameters.wants_levelling
+            parameters = force_field.parameters
         elif parameters is None:
             parameters = Parameters.default()
         elif isinstance(parameters, str | os.PathLike):
@@ -77,6 +79,7 @@ class Settings:
             optional("max_iterations", whole, 0),
             not_negative("skin", given["skin"]),
             force_field,
+            bool(is_levelled),
         )
         if settings.mirror and settings.field[settings.mirror.axis]:
             raise InputError("a field along the mirror's normal breaks its symmetry")
@@ -126,6 +129,8 @@ class Settings:
 
     def coulomb_terms(self, kinds: list[str]) -> CoulombTerms:
         """The H that the charges of these elements or labels are solved with."""
+        if self.is_levelled:
+            return coulomb_terms(self.coulomb, self.parameters, kinds, is_levelled=True)
         terms_of = self.force_field.coulomb_terms if self.force_field else coulomb_terms
         return terms_of(self.coulomb, self.parameters, kinds)
 
@@ -141,6 +146,8 @@ class Settings:
         plain = {"model": model, "parameters": self.parameters.to_dict()}
         stored = self.arguments() | plain
         del stored["force_field"]  # without one, the settings are spelled as in version 1
+        if not self.is_levelled:
+            del stored["is_levelled"]
         if force_field := self.force_field:
             identity = {"name": force_field.name, "entry_names": force_field.entry_names}
             stored["force_field"] = identity | force_field.to_dict()

@@ -21,6 +21,7 @@ class ForceField(ABC):
     """
 
     name: ClassVar[str]  # stored in restart files
+    wants_levelling: ClassVar[bool] = False  # of its Coulomb term, in hard collisions
     parameters: Parameters  # of the charges, with the Coulomb form
     entry_names: Mapping[str, str] = {}  # the file's name for each kind that is called otherwise there
 

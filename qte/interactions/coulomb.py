@@ -12,6 +12,7 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.geometry.lattice import Lattice
 from qte.geometry.mirror import Mirror
+from qte.interactions.levelling import Levelling, levelling_of
 from qte.interactions.long_range.exact import ExactSum
 from qte.interactions.long_range.splitting import Splitting
 from qte.interactions.radial.gaussian import gaussian_coulomb
@@ -23,6 +24,7 @@ from qte.interactions.summations import Cut, DampedShiftedForce, Radial, Screene
 from qte.interactions.table import Table, tabulate
 from qte.parallel.communicator import Communicator
 from qte.parameters import Parameters
+from qte.parameters.kinds import elements_of
 
 COINCIDENT = 1e-4  # Å
 STENCIL_SPAN = 12.0  # Å; the preconditioner's sites are closer to each other than this
@@ -121,16 +123,48 @@ class CoulombTerms:
     long_range: Callable[[Communicator, Floats, Floats, Lattice, Mirror | None, int], LongRange] | None
     closest: float = COINCIDENT  # pairs that are closer must be refused
     unscreened: Table | None = None  # with a long-range part, the whole interaction plus PLATEAU
+    levelling: Levelling | None = None  # `pairs` include its change
 
 
-def coulomb_terms(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> CoulombTerms:
+def coulomb_terms(
+    coulomb: Coulomb, parameters: Parameters, symbols: list[str], is_levelled: bool = False
+) -> CoulombTerms:
     kernel = KERNELS[coulomb.kernel]
     keys = kernel.keys + (("core_charge",) if kernel.cores else ())
-    return _terms(coulomb, len(symbols), *(tuple(parameters.column(key, symbols)) for key in keys))
+    levelling = levelling_for(coulomb, parameters, symbols) if is_levelled else None
+    return _terms(coulomb, len(symbols), levelling, *_columns(parameters, keys, symbols))
+
+
+def levelling_for(coulomb: Coulomb, parameters: Parameters, symbols: list[str]) -> Levelling | None:
+    """None if no pair of these elements or labels needs it. Point charges have no value to level off at."""
+    if not (keys := KERNELS[coulomb.kernel].keys):
+        return None
+    elements = tuple(elements_of(symbols, parameters))
+    return _levelling(coulomb, elements, *_columns(parameters, ("hardness", *keys), symbols))
+
+
+def _columns(parameters: Parameters, keys: tuple[str, ...], symbols: list[str]) -> list[tuple[float, ...]]:
+    return [tuple(parameters.column(key, symbols)) for key in keys]
 
 
 @lru_cache(maxsize=16)
-def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> CoulombTerms:
+def _levelling(
+    coulomb: Coulomb, elements: tuple[str, ...], hardness: tuple[float, ...], *columns: tuple[float, ...]
+) -> Levelling | None:
+    """The other summations shift H_ij and J alike at short range, so only the taper counts."""
+    summation = SUMMATIONS["taper" if coulomb.summation == "taper" else "cut"](coulomb)
+
+    def clouds(r: Floats) -> Floats:
+        kernel = KERNELS[coulomb.kernel].function(r, *map(np.array, columns))
+        return coulomb.constant * kernel * (r <= coulomb.cutoff)
+
+    return levelling_of(partial(summation.ended, clouds), np.array(hardness), elements)
+
+
+@lru_cache(maxsize=16)
+def _terms(
+    coulomb: Coulomb, n_kinds: int, levelling: Levelling | None, *columns: tuple[float, ...]
+) -> CoulombTerms:
     kernel = KERNELS[coulomb.kernel]
     arrays = [np.array(column) for column in columns]
 
@@ -151,16 +185,20 @@ def _terms(coulomb: Coulomb, n_kinds: int, *columns: tuple[float, ...]) -> Coulo
         )
     summation = SUMMATIONS[coulomb.summation](coulomb)
 
-    def table(name: str, function: Radial) -> Table:
-        return tabulate(name, lambda r: coulomb.constant * function(r), cutoff, kernel.closest)
+    def pairs(r: Floats) -> Floats:
+        return coulomb.constant * summation.pairs(clouds, r) + (levelling.change(r) if levelling else 0)
+
+    def of_cores(r: Floats) -> Floats:
+        return coulomb.constant * summation.ended(cores, r)
 
     return CoulombTerms(
-        table("Coulomb interaction", partial(summation.pairs, clouds)),
+        tabulate("Coulomb interaction", pairs, cutoff, kernel.closest, levelling.bends if levelling else 0),
         coulomb.constant * summation.self_term,
-        table("potential of the cores", partial(summation.ended, cores)) if kernel.cores else None,
+        tabulate("potential of the cores", of_cores, cutoff, kernel.closest) if kernel.cores else None,
         long_range,
         max(kernel.closest, COINCIDENT),
         unscreened,
+        levelling,
     )
 
 

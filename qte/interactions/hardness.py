@@ -7,6 +7,7 @@ import numpy as np
 from qte._kernels.vectors import largest
 from qte._types import Floats
 from qte.errors import InputError
+from qte.interactions.close_pairs import ClosePairs
 from qte.interactions.cores import CorePotential
 from qte.interactions.coulomb import PLATEAU, CoulombTerms, LongRange
 from qte.interactions.pair_operator import PairOperator
@@ -37,6 +38,7 @@ class Hardness(PairOperator):
         if terms.cores:
             self._cores = [CorePotential(layout, terms.cores, self._listed, end) for end in (True, False)]
         self._long_range: LongRange | None = None
+        self.close_pairs = terms.levelling and ClosePairs(layout, terms.levelling)
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         self.placement, layout, context = placement, self.layout, self.layout.context
@@ -86,11 +88,6 @@ class Hardness(PairOperator):
     def rounding(self) -> float:
         """The error of a call, in V for each e of the largest change."""
         return ROUGH_ERROR if self.rough else SINGLE_ERROR if self.single else 0.0
-
-    @property
-    def nearest(self) -> Floats:
-        """The smallest r² in each row of the half list."""
-        return self._matrix.nearest
 
     def nearest_at(self, xyz: Floats) -> Floats:
         """What `nearest` would be with the sites elsewhere."""

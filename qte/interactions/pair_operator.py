@@ -84,6 +84,11 @@ class PairOperator:
     def sites(self) -> Floats:
         return self._xyz.transpose(0, 2, 1).reshape(-1, 3)
 
+    @property
+    def nearest(self) -> Floats:
+        """The smallest r² in each row of the half list."""
+        return self._matrix.nearest
+
     def row_sums(self) -> Floats:
         """Fill, and return Σ_j a_ij."""
         ones = np.ones(self.layout.n_sites)
@@ -124,6 +129,18 @@ class PairOperator:
         segment, lane = np.nonzero(values)
         j = self._matrix.columns[segments[segment]].astype(np.int64) * CLUSTER_SIZE + lane
         return Pairs(rows[segment], j, values[segment, lane].astype(float))
+
+    def partners_of(self, atoms: Ints) -> tuple[Ints, Ints, Floats]:
+        """The atom, the site and r² of each pair in these rows of the filled matrix; perhaps of some more."""
+        starts, stops = self._matrix.ranges[:, atoms]
+        counts = stops - starts
+        segments = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
+        rows, clusters = np.repeat(atoms, counts), self._matrix.columns[segments].astype(np.int64)
+        own = self._xyz[rows // CLUSTER_SIZE, :, rows % CLUSTER_SIZE]
+        squared = np.square(self._xyz[clusters] - own[..., None]).sum(axis=1)
+        j = clusters[:, None] * CLUSTER_SIZE + np.arange(CLUSTER_SIZE)
+        segment, lane = np.nonzero(j != rows[:, None])
+        return rows[segment], j[segment, lane], squared[segment, lane]
 
     def sparse(self, power: int = 1) -> "csr_array":
         """a_ij ** power between the atoms of a single rank, summed over images."""

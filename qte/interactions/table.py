@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 
 from qte._kernels.memory import aligned_zeros
 from qte._types import Floats, Stored
@@ -42,6 +43,7 @@ class Table:
     steepest: float  # the largest |dg/dr|, roughly
     function: Radial
     kink: float
+    exempt: Floats  # [kind, kind]; below these distances in Å no accuracy is demanded, nor `steepest` taken
 
     def raised(self, name: str, power: int, factors: Floats) -> "Table":
         """The table of factors[kind, kind] · g^power."""
@@ -60,7 +62,7 @@ class Table:
         """Cubics in single precision. None if g jumps at the cutoff, as rounding could put a pair across."""
         if self.jumps:
             return None
-        return _tabulated(self.function, self.cutoff, self.kink, np.dtype(np.float32))
+        return _tabulated(self.function, self.cutoff, self.kink, np.dtype(np.float32), self.exempt)
 
 
 @lru_cache(maxsize=16)
@@ -80,7 +82,8 @@ def rough_together(first: Table, second: Table) -> Table | None:
         ended = second.function(np.minimum(r, second.cutoff)) * (r < second.cutoff)
         return np.concatenate([first.function(r), ended])
 
-    stacked = _tabulated(both, first.cutoff, first.kink, np.dtype(np.float32))
+    exempt = np.concatenate([first.exempt, second.exempt])
+    stacked = _tabulated(both, first.cutoff, first.kink, np.dtype(np.float32), exempt)
     return None if stacked is None else _side_by_side(stacked, 2)
 
 
@@ -104,9 +107,9 @@ def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> 
     return tabulate(name, lambda r: by_kinds * table.function(r) ** power, table.cutoff, table.kink)
 
 
-def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> Table:
-    """Quintics in double precision."""
-    table = _tabulated(function, cutoff, kink, np.dtype(np.float64))
+def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0, exempt: ArrayLike = 0.0) -> Table:
+    """Quintics in double precision. What the function does below the distances `exempt` refines nothing."""
+    table = _tabulated(function, cutoff, kink, np.dtype(np.float64), exempt)
     if table is None:
         raise InputError(
             f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
@@ -114,7 +117,9 @@ def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0) -> T
     return table
 
 
-def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]) -> Table | None:
+def _tabulated(
+    function: Radial, cutoff: float, kink: float, real: np.dtype[Any], exempt: ArrayLike
+) -> Table | None:
     """Halve the intervals until the table is accurate. One of them ends at `kink`, or else at the cutoff."""
     anchor = (kink or cutoff) ** 2
     scale = (2.0 ** math.ceil(math.log2(anchor + ORIGIN)) - ORIGIN) / anchor
@@ -122,6 +127,7 @@ def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]
     # A pair exactly at the cutoff, as in a perfect crystal, is outside whatever the rounding.
     end = limit * (1 - 2e-11)
     kinds = function(np.array([cutoff])).shape[:2]
+    exempt = np.broadcast_to(exempt, kinds)
     fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if real == np.float32 else (_fit_quintics, ACCURACY)
     integer, mantissa = np.dtype(f"i{real.itemsize}"), np.finfo(real).nmant
     for shift in range(mantissa - 5, mantissa - 15, -1):
@@ -141,10 +147,24 @@ def _tabulated(function: Radial, cutoff: float, kink: float, real: np.dtype[Any]
         lines = aligned_zeros((*kinds, len(widths) + 1, 4), real)
         fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
         fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
-        if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST)):
-            slopes = np.abs(lines[:, :, :-1, 1]).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
+        is_exempt = (edges[:-1] - ORIGIN) / scale < exempt[..., None] ** 2
+        if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST) | is_exempt):
+            slopes = (
+                np.abs(lines[:, :, :-1, 1] * ~is_exempt).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
+            )
             return Table(
-                lines, first, shift, scale, ORIGIN, end, edges[-1], cutoff, slopes.max(), function, kink
+                lines,
+                first,
+                shift,
+                scale,
+                ORIGIN,
+                end,
+                edges[-1],
+                cutoff,
+                slopes.max(),
+                function,
+                kink,
+                exempt,
             )
     return None
 

@@ -31,6 +31,7 @@ class ReaxFF(ForceField):
     """
 
     name = "reaxff"
+    wants_levelling = True
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 
 from qte._run.doubts import kind_of
 from qte._run.run import Request, Run, Step
+from qte._run.totals import collect
 from qte._types import Bools, Floats
 from qte.equations.model import Model
 from qte.errors import InputError, QteError
@@ -104,7 +105,6 @@ class ChargeFix(ABC):
             refusals.check_beside_added_terms(style)
         self._restarts.load_history(plan.run)
         self.plan = plan
-        self.host.view.adds_terms = plan.terms.has_forces or plan.potential is not None
         return plan
 
     # Events
@@ -149,6 +149,7 @@ class ChargeFix(ABC):
         step = self._attempt(plan, system, Request(dt=dt, at_rest=is_repeat, field=outer.field), included)
         self._publish(step, included, free)
         self.latest = Evaluation(step, system, included, potential, view.step, host.snapshot(), is_repeat)
+        view.adds_terms = plan.has_added_terms or self._owes_levelling(plan, step)
 
     def add_terms(self) -> None:
         assert self.plan
@@ -156,8 +157,12 @@ class ChargeFix(ABC):
         host, latest = self.host, self.latest
         potential = None if latest.potential is None else latest.potential[latest.included]
         types, by_atom = host.types[latest.included], bool(host.view.wants_virial_per_atom)
-        for added in self.plan.terms.of(latest.step, latest.system, types, potential, by_atom):
-            add_to_pair_style(host, added, latest.included, self.plan.style.per_ev, coulomb=added.energy)
+        plan, step = self.plan, latest.step
+        found = plan.terms.of(step, latest.system, types, potential, by_atom) if plan.has_added_terms else []
+        if step.problem and self._owes_levelling(plan, step):
+            found.append(collect(step.problem.placement, step.levelling_tally(by_atom)))
+        for added in found:
+            add_to_pair_style(host, added, latest.included, plan.style.per_ev, coulomb=added.energy)
 
     def accept(self) -> None:
         plan, latest, progress = self.plan, self.latest, self._progress
@@ -257,6 +262,19 @@ class ChargeFix(ABC):
         self.identity.set_charges(free, result.charges[free[included]])
         self.host.array("chi")[included] = result.electronegativities
         self.host.view.summary[:] = result.iterations, result.residual, result.total_charge
+
+    def _owes_levelling(self, plan: Plan, step: Step) -> bool:
+        """Whether the fix must add the levelling of this step. qte's pair style does so on a shared layout.
+
+        What would be refused beside other added terms only draws a warning, as the run is under way.
+        """
+        if not step.has_close_pair or plan.shares_layout or not plan.lacks_levelling:
+            return False
+        try:
+            refusals.check_beside_added_terms(plan.style)
+        except InputError as obstacle:
+            self.warn(f"the levelling of a close pair is a term that qte adds, but {obstacle}")
+        return not plan.setup.integrator.startswith("respa")
 
     def _require_charges_as_set(self, plan: Plan) -> None:
         adapters = plan.setup.fixes_like("adapt")

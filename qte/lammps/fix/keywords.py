@@ -6,6 +6,7 @@ from typing import Any
 from qte._run.run import Run
 from qte._run.settings import Settings
 from qte.errors import InputError
+from qte.interactions.coulomb import levelling_for
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
@@ -71,6 +72,7 @@ class KeywordFix(ChargeFix):
                 max_iterations=options.maxiter,
                 skin=SKIN,
                 force_field=own_style and own_style.force_field_for(source.kinds),
+                is_levelled=not style.is_charge_model,
             )
         for warning in caught or ():
             self.warn(str(warning.message))
@@ -98,6 +100,11 @@ class KeywordFix(ChargeFix):
         self.host.log(
             f"types {' '.join(n or 'NULL' for n in source.kinds.names)}, parameters from {source.name}"
         )
+        names = list(dict.fromkeys(filter(None, source.kinds.names)))
+        if settings.is_levelled and (
+            levelling := levelling_for(settings.coulomb, settings.parameters, names)
+        ):
+            self.host.log(f"in a hard collision the Coulomb term levels off: {levelling.describe()}")
         run = Run(self.host.comm, settings, self.host.view.threads)
         if last and self.model.has_history:
             hand_over(last, run)

@@ -31,6 +31,16 @@ class Plan:
     def setup(self) -> Setup:
         return self.style.setup
 
+    @property
+    def has_added_terms(self) -> bool:
+        """Whether the fix adds energy to the pair style's in every step."""
+        return self.terms.has_forces or self.potential is not None
+
+    @property
+    def lacks_levelling(self) -> bool:
+        """Whether the Coulomb term that counts is the pair style's version of H, which is not levelled."""
+        return not self.terms.has_plain and bool(self.style.parameters_by_type())
+
 
 def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> AddedTerms:
     """`supplies_plain`: whether χ⁰·q + ½ q·H·q is to be qte's, in the place of the pair style's."""

@@ -138,11 +138,15 @@ class OwnStyle(ABC):
 
     def _on_layout_of(self, fix: ChargeFix, included: Bools, virial_by_atom: bool) -> Totals:
         assert fix.latest
+        assert fix.plan
         step = fix.latest.step
         if not (step.problem and step.history):
             return Totals.of_no_atoms()
         try:
-            totals = collect(step.problem.placement, step.force_field_tally(virial_by_atom))
+            tally = step.force_field_tally(virial_by_atom)
+            if step.has_close_pair and fix.plan.lacks_levelling:
+                tally += fix.plan.style.per_ev / self.per_ev * step.levelling_tally(virial_by_atom)
+            totals = collect(step.problem.placement, tally)
         except QteError as error:
             error.args = (fix.identity.with_ids(str(error)),)
             raise
