@@ -8,8 +8,15 @@
 #define BY_LANE(expression) ((Vector){LANES(IN_LANE, expression)})
 #define IN_LANE(n, expression) __extension__({ enum { lane = n }; (double)(expression); })
 
-/* The lanes in use, where `count` items are left to do. */
-#define EACH_LANE(count) for (int lane = 0, n_lanes = (count) < WIDTH ? (count) : WIDTH; lane < n_lanes; lane++)
+/* The lanes in use, where `count` items are left to do. In a rolled loop GCC would store a whole vector again
+ * for each lane that it takes. */
+#define EACH_LANE(count) UNROLLED for (int lane = 0; lane < WIDTH; lane++) if (lane < (count))
+
+/* Adds to four numbers that lie side by side. One load and one store for all is what makes scattering fast. */
+INLINE void add_four(void *target, double a, double b, double c, double d) {
+    typedef double Four __attribute__((vector_size(32), aligned(8)));
+    *(Four *)target += (Four){a, b, c, d};
+}
 
 /* v in the lanes in use, and 0 in the others. */
 INLINE Vector in_use(int64_t count, Vector v) { return if_below(BY_LANE(lane), splat(count), v, splat(0)); }

@@ -40,19 +40,20 @@ INLINE void find_closings(const Network *net, const Rows *rows) {
         Vector by_total = -by_s * (1.0 - unbonded) * (1.0 - p_val8 * BY_LANE(net->bonding[i[lane]].missing_slope));
         Vector by_powers = -by_s * unbonded * excess;
         EACH_LANE(rows->last - first)
-            net->centres[i[lane]] = (Centre){1 - open[lane], by_s[lane], by_total[lane], by_powers[lane], 0};
+            net->centres[i[lane]] = (Centre){1 - open[lane], by_s[lane], by_total[lane], by_powers[lane], 0, 0, 0, 0};
     }
 }
 
-/* Takes the derivative by each centre's closing back to its bonds. */
+/* Books each centre's sums, and takes the derivative by its closing back to its bonds. */
 INLINE void differentiate_closings(const Network *net, Rows *rows) {
     const Bonds *bonds = &net->bonds;
     for (int64_t i = rows->first; i < rows->last; i++) {
         const Centre *centre = net->centres + i;
         const double by_pi = centre->by_closing * centre->slope_by_pi;
         const double by_powers = centre->by_closing * centre->slope_by_eighth_powers;
+        rows->sums.sites[i].energy += centre->energy;
+        rows->sums.by_total[i] += centre->by_total + centre->by_closing * centre->slope_by_total;
         if (by_pi == 0) continue;
-        rows->sums.by_total[i] += centre->by_closing * centre->slope_by_total;
         EACH_BOND_OF(i, b, net) {
             const double order = bonds->order[b], cube = order * order * order;
             bonds->by_order[b] += by_powers * 8 * cube * cube * order;
@@ -130,7 +131,7 @@ INLINE Vector coalesce(const Network *net, Sums *sums, const AngleEntry *entry, 
 }
 
 /* Evaluates and empties the queue of one entry. θ₀ = 180° − θ₀₀ · the centre's closing. */
-static void evaluate_angles(const Network *net, Sums *sums, const AngleEntry *entry, Queue *queue) {
+static void evaluate_angles(const Network *restrict net, Sums *sums, const AngleEntry *entry, Queue *queue) {
     const General *g = net->parameters.general;
     const Bonds bonds = net->bonds;
     Vector bending = {0}, penalty = {0}, coalition = {0};
@@ -161,9 +162,7 @@ static void evaluate_angles(const Network *net, Sums *sums, const AngleEntry *en
         EACH_LANE(WIDTH) {
             add_to_bond(&bonds, p[lane], lane, angles.by_p, by_u);
             add_to_bond(&bonds, q[lane], lane, angles.by_q, by_v);
-            sums->sites[j[lane]].energy += angles.energy[lane];
-            sums->by_total[j[lane]] += angles.by_total[lane];
-            net->centres[j[lane]].by_closing += by_closing[lane];
+            add_four(&net->centres[j[lane]].energy, angles.energy[lane], angles.by_total[lane], by_closing[lane], 0);
         }
         if (sums->virials) EACH_LANE(WIDTH) {
             const int32_t sites[3] = {bonds.partner[p[lane]], j[lane], bonds.partner[q[lane]]};
@@ -180,13 +179,16 @@ static void evaluate_angles(const Network *net, Sums *sums, const AngleEntry *en
 INLINE void queue_angles_of(const Network *net, Rows *rows, int64_t j) {
     const Parameters *parameters = &net->parameters;
     const Bonds *bonds = &net->bonds;
+    Queue *queues = rows->queues;
     for (int64_t m = net->starts[j], stop = net->strong_stops[j]; m < stop; m++) {
-        const int32_t p = bonds->strong[m], *ranges = parameters->angle_ranges + 2 * bonds->pair[p] * parameters->n_kinds;
+        const int32_t p = bonds->strong[m], first_pair = net->kinds[j] * parameters->n_kinds;
+        const int32_t *ranges = parameters->angle_ranges + 2 * (bonds->pair[p] * parameters->n_kinds - first_pair);
+        const double order = bonds->order[p];
         for (int64_t n = m + 1; n < stop; n++) {
-            const int32_t q = bonds->strong[n], *range = ranges + 2 * net->kinds[bonds->partner[q]];
-            const int is_counted = bonds->order[p] * bonds->order[q] > parameters->least_angle_product;
-            for (int32_t entry = range[0]; entry < range[1]; entry++) {
-                Queue *queue = rows->queues + entry;
+            const int32_t q = bonds->strong[n], *range = ranges + 2 * bonds->pair[q];
+            const int is_counted = order * bonds->order[q] > parameters->least_angle_product;
+            for (int32_t entry = range[0], last = range[1]; entry < last; entry++) {
+                Queue *queue = queues + entry;
                 const int32_t place = queue->count;
                 queue->members[0][place] = p, queue->members[1][place] = q, queue->members[2][place] = j;
                 if ((queue->count = place + is_counted) == QUEUE)
@@ -196,7 +198,7 @@ INLINE void queue_angles_of(const Network *net, Rows *rows, int64_t j) {
     }
 }
 
-TERM void add_angle_energies(const Network *net, Rows *rows) {
+TERM void add_angle_energies(const Network *restrict net, Rows *rows) {
     find_closings(net, rows);
     for (int64_t j = rows->first; j < rows->last; j++) queue_angles_of(net, rows, j);
     for (int64_t entry = 0; entry < net->parameters.n_angles; entry++)

@@ -42,7 +42,7 @@ INLINE void destabilise_c2(const Network *net, Rows *rows, int64_t b, Vector wei
 
 /* E = −De_σ σ exp(p_be1 (1 − σ^p_be2)) − De_π π − De_ππ ππ, where σ = B − π − ππ.
  * This is the first term, so it sets the derivatives by each bond. */
-TERM void add_bond_energies(const Network *net, Rows *rows) {
+TERM void add_bond_energies(const Network *restrict net, Rows *rows) {
     const Bonds bonds = net->bonds;
     const BondEntry *entries = net->parameters.bonds;
     Vector sum = {0};
@@ -65,7 +65,7 @@ TERM void add_bond_energies(const Network *net, Rows *rows) {
         AT(bonds.by_order[b]) = by_sigma;
         AT(bonds.by_pi[b]) = per_pi - by_sigma;
         AT(bonds.by_pipi[b]) = per_pipi - by_sigma;
-        AT(bonds.by_x[b]) = AT(bonds.by_y[b]) = AT(bonds.by_z[b]) = splat(0);
+        memset(bonds.shaping + b, 0, WIDTH * sizeof(Slopes));
 
         Vector is_triple = BY_LANE(net->parameters.pairs[p[lane]].is_triple_stabilised);
         Vector triple_weight = if_below(order, splat(1), splat(0), weight * is_triple);

@@ -40,7 +40,7 @@ INLINE Sloped partial_order(Vector factor, Vector a, Vector b, Vector ln_ratio) 
 }
 
 /* B′ = σ′ + π′ + ππ′ − c, where σ′ has the factor 1 + c. A pair is a bond if B′ ≥ 0. T = Σ B′ for each atom. */
-static void find_bonds(const Network *net, Rows *rows) {
+static void find_bonds(const Network *restrict net, Rows *rows) {
     const Bonds bonds = net->bonds;
     const BondEntry *entries = net->parameters.bonds;
     const Pair *pairs = net->parameters.pairs;
@@ -145,7 +145,7 @@ INLINE void list_strong_bonds(const Network *net, int64_t i) {
 }
 
 /* B = B′ f1 f4_i f4_j, π = π′ f1² f4_i f4_j and likewise ππ. Then S = Σ B for each atom, and its lone pairs. */
-static void correct_orders(const Network *net, Rows *rows) {
+static void correct_orders(const Network *restrict net, Rows *rows) {
     const Bonds bonds = net->bonds;
     EACH_BOND_VECTOR(b, rows) {
         Vector f1 = overcoordination_correction(net, b).value, both = f1 * correction_1_3(net, b).value;

@@ -45,8 +45,7 @@ INLINE void pad_queue(Queue *queue) {
 
 /* Adds one lane of the derivatives by a bond's order and its vector. */
 INLINE void add_to_bond(const Bonds *bonds, int32_t b, int lane, Vector by_order, Arrow by_vector) {
-    bonds->by_order[b] += by_order[lane];
-    bonds->by_x[b] += by_vector.x[lane], bonds->by_y[b] += by_vector.y[lane], bonds->by_z[b] += by_vector.z[lane];
+    add_four(bonds->shaping + b, by_vector.x[lane], by_vector.y[lane], by_vector.z[lane], by_order[lane]);
 }
 
 /* Adds one lane of factor · arm ⊗ gradient to a virial. */

@@ -33,7 +33,7 @@ INLINE void differentiate_row(const Network *net, Sums *sums, int64_t i, double 
     }
 }
 
-TERM void add_coordination_energies(const Network *net, Rows *rows) {
+TERM void add_coordination_energies(const Network *restrict net, Rows *rows) {
     const General *g = net->parameters.general;
     const Bonds *bonds = &net->bonds;
     for (int64_t first = rows->first; first < rows->last; first += WIDTH) {

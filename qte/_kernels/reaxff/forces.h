@@ -14,13 +14,13 @@ INLINE void add_to_moment(double moment[3], int lane, Arrow part) {
 }
 
 /* Sets each bond's derivative by its length at fixed T, and adds to the derivatives by T. */
-static void differentiate_corrections(const Network *net, Rows *rows) {
+static void differentiate_corrections(const Network *restrict net, Rows *rows) {
     const Bonds bonds = net->bonds;
     Sums *sums = &rows->sums;
     EACH_BOND_VECTOR(b, rows) {
         const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
         Correction f1 = overcoordination_correction(net, b), f4 = correction_1_3(net, b);
-        Vector by_order = AT(bonds.by_order[b]) + BY_LANE(net->by_total[i[lane]]);
+        Vector by_order = AT(bonds.by_order[b]) + BY_LANE(bonds.shaping[b + lane].by_order + net->by_total[i[lane]]);
         by_order = where_above(AT(bonds.order[b]), 0, by_order);
         Vector by_pi = where_above(AT(bonds.pi[b]), 0, AT(bonds.by_pi[b]));
         Vector by_pipi = where_above(AT(bonds.pipi[b]), 0, AT(bonds.by_pipi[b]));
@@ -50,7 +50,7 @@ static void differentiate_corrections(const Network *net, Rows *rows) {
 }
 
 /* The virial by atom of the changes of bond orders, for the vector of bonds that starts at b. */
-static void share_order_virials(const Network *net, Rows *rows, int64_t b, Vector through_total) {
+static void share_order_virials(const Network *restrict net, Rows *rows, int64_t b, Vector through_total) {
     const Bonds *bonds = &net->bonds;
     const int32_t *i = bonds->centre + b, *j = bonds->partner + b;
     Arrow u = bond_directions(bonds, b), d = scaled(AT(bonds->length[b]), u);
@@ -67,20 +67,22 @@ static void share_order_virials(const Network *net, Rows *rows, int64_t b, Vecto
 }
 
 /* Turns the whole derivative by each bond's vector into forces on its two ends. */
-static void add_forces(const Network *net, Rows *rows) {
+static void add_forces(const Network *restrict net, Rows *rows) {
     const Bonds bonds = net->bonds;
+    SiteSum *sites = rows->sums.sites;
     Virial virial = {0};
     EACH_BOND_VECTOR(b, rows) {
         const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
         Vector through_total = BY_LANE(net->by_raw_total[i[lane]]) * AT(bonds.order_slope[b]);
-        Arrow u = bond_directions(&bonds, b), at_fixed_orders = {AT(bonds.by_x[b]), AT(bonds.by_y[b]), AT(bonds.by_z[b])};
+        Arrow u = bond_directions(&bonds, b);
+        const Slopes *own = bonds.shaping + b;
+        Arrow at_fixed_orders = {BY_LANE(own[lane].by_x), BY_LANE(own[lane].by_y), BY_LANE(own[lane].by_z)};
         Vector by_length = in_use(rows->last_bond - b, AT(bonds.by_length[b]) + through_total);
         Arrow gradient = combination(by_length, u, splat(1), at_fixed_orders);
         add_to_virial(&virial, scaled(AT(bonds.length[b]), u), gradient);
         EACH_LANE(rows->last_bond - b) {
-            double *on_centre = rows->sums.sites[i[lane]].force, *on_partner = rows->sums.sites[j[lane]].force;
-            on_centre[0] += gradient.x[lane], on_centre[1] += gradient.y[lane], on_centre[2] += gradient.z[lane];
-            on_partner[0] -= gradient.x[lane], on_partner[1] -= gradient.y[lane], on_partner[2] -= gradient.z[lane];
+            add_four(sites + i[lane], gradient.x[lane], gradient.y[lane], gradient.z[lane], 0);
+            add_four(sites + j[lane], -gradient.x[lane], -gradient.y[lane], -gradient.z[lane], 0);
         }
         if (rows->sums.virials) share_order_virials(net, rows, b, through_total);
     }

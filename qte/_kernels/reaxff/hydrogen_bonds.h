@@ -69,8 +69,7 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
     const double energy = total(sum);
     rows->sums.terms[HYDROGEN_BOND] += energy;
     rows->sums.sites[h].energy += energy / 3, rows->sums.sites[donor].energy += energy / 3;
-    bonds->by_order[b] += total(by_order);
-    bonds->by_x[b] += total(by_bond.x), bonds->by_y[b] += total(by_bond.y), bonds->by_z[b] += total(by_bond.z);
+    add_four(bonds->shaping + b, total(by_bond.x), total(by_bond.y), total(by_bond.z), total(by_order));
 }
 
 /* Hands the listed acceptors' sums to their sites, and the opposite force to the hydrogen. */
@@ -79,15 +78,13 @@ INLINE void book_acceptors(Rows *rows, int64_t h, int64_t count) {
     double x = 0, y = 0, z = 0;
     for (int64_t n = 0; n < count; n++) {
         SiteSum *site = rows->sums.sites + found.site[n];
-        site->force[0] -= found.by_x[n], site->force[1] -= found.by_y[n], site->force[2] -= found.by_z[n];
-        site->energy += found.energy[n] * (1.0 / 3);
+        add_four(site, -found.by_x[n], -found.by_y[n], -found.by_z[n], found.energy[n] * (1.0 / 3));
         x += found.by_x[n], y += found.by_y[n], z += found.by_z[n];
     }
-    SiteSum *own = rows->sums.sites + h;
-    own->force[0] += x, own->force[1] += y, own->force[2] += z;
+    add_four(rows->sums.sites + h, x, y, z, 0);
 }
 
-TERM void add_hydrogen_bond_energies(const Network *net, Rows *rows) {
+TERM void add_hydrogen_bond_energies(const Network *restrict net, Rows *rows) {
     Virial virial = {0};
     for (int64_t h = rows->first; h < rows->last; h++) {
         if (net->acceptors.offsets[h] == net->acceptors.offsets[h + 1]) continue;

@@ -29,7 +29,7 @@ INLINE double weight_if_counted(const Network *net, int64_t i) {
 }
 
 /* E = p_lp2 L / (1 + exp(−75 L)) */
-TERM void add_lone_pair_energies(const Network *net, Rows *rows) {
+TERM void add_lone_pair_energies(const Network *restrict net, Rows *rows) {
     for (int64_t first = rows->first; first < rows->last; first += WIDTH) {
         int32_t i[WIDTH];
         list_rows(rows, first, i);

@@ -8,7 +8,7 @@
 #include "lone_pairs.h"
 #include "torsions.h"
 
-static void add_terms(const Network *net, Rows *rows) {
+static void add_terms(const Network *restrict net, Rows *rows) {
     add_bond_energies(net, rows);
     add_lone_pair_energies(net, rows);
     add_coordination_energies(net, rows);

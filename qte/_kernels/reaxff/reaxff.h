@@ -15,6 +15,11 @@
 
 enum { BOND, COORDINATION, LONE_PAIR, ANGLE, PENALTY, COALITION, HYDROGEN_BOND, TORSION, CONJUGATION, N_TERMS };
 
+/* The derivatives by a bond's vector and order, of the terms that have angles. */
+typedef struct {
+    double by_x, by_y, by_z, by_order;
+} Slopes;
+
 /* By bond. A raw order is that of the distance alone, before the corrections. */
 typedef struct {
     int32_t *centre, *partner; /* sites */
@@ -25,23 +30,20 @@ typedef struct {
     double *order_slope, *pi_slope, *pipi_slope; /* of those, by the distance */
     double *order, *pi, *pipi;
     double *by_order, *by_pi, *by_pipi, *by_length;
-    double *by_x, *by_y, *by_z; /* by the bond's vector, at fixed orders */
+    Slopes *shaping;
 } Bonds;
 
-enum { BOND_INDICES = 4, BOND_NUMBERS = 20 };
+enum { BOND_INDICES = 4, BOND_NUMBERS = 21 };
 
 /* Lays the arrays out one after the other, each with this much room. */
 static inline Bonds bonds_in(int32_t *indices, double *numbers, int64_t room) {
-    struct {
-        int32_t *indices[BOND_INDICES];
-        double *numbers[BOND_NUMBERS];
-    } arrays;
-    Bonds bonds;
-    _Static_assert(sizeof arrays == sizeof bonds, "each array needs its room");
-    for (int n = 0; n < BOND_INDICES; n++) arrays.indices[n] = indices + n * room;
-    for (int n = 0; n < BOND_NUMBERS; n++) arrays.numbers[n] = numbers + n * room;
-    memcpy(&bonds, &arrays, sizeof bonds);
-    return bonds;
+    Bonds b = {indices, indices + room, indices + 2 * room, indices + 3 * room, .shaping = (Slopes *)numbers};
+    double **arrays[BOND_NUMBERS - 4] = {
+        &b.x, &b.y, &b.z, &b.length, &b.raw_order, &b.raw_pi, &b.raw_pipi, &b.order_slope, &b.pi_slope,
+        &b.pipi_slope, &b.order, &b.pi, &b.pipi, &b.by_order, &b.by_pi, &b.by_pipi, &b.by_length,
+    };
+    for (int n = 4; n < BOND_NUMBERS; n++) *arrays[n - 4] = numbers + n * room;
+    return b;
 }
 
 /* An atom's bonding, which its ghosts share. */
@@ -53,7 +55,8 @@ typedef struct {
 
 /* How far an owned atom's π bonds and lone pairs close its angles. See angles.h. */
 typedef struct {
-    double closing, slope_by_pi, slope_by_total, slope_by_eighth_powers, by_closing;
+    double closing, slope_by_pi, slope_by_total, slope_by_eighth_powers;
+    double energy, by_total, by_closing, unused; /* summed over its angles */
 } Centre;
 
 /* A list with the skin: site i has the sites partners[offsets[i] .. offsets[i + 1]). */

@@ -23,7 +23,7 @@ INLINE Wing wing_of(Arrow bond, Arrow axis) {
 }
 
 /* Evaluates and empties the queue of one entry. */
-static void evaluate_torsions(const Network *net, Sums *sums, const TorsionEntry *entry, Queue *queue) {
+static void evaluate_torsions(const Network *restrict net, Sums *sums, const TorsionEntry *entry, Queue *queue) {
     const General *g = net->parameters.general;
     const Bonds bonds = net->bonds;
     const double threshold = net->parameters.strong_order;
@@ -111,7 +111,7 @@ INLINE void queue_torsions_around(const Network *net, Rows *rows, int32_t m) {
     }
 }
 
-TERM void add_torsion_energies(const Network *net, Rows *rows) {
+TERM void add_torsion_energies(const Network *restrict net, Rows *rows) {
     const Bonds *bonds = &net->bonds;
     for (int64_t j = rows->first; j < rows->last; j++)
         for (int64_t n = net->starts[j]; n < net->strong_stops[j]; n++)
