@@ -12,14 +12,14 @@ from typing import Any
 
 import qte
 from qte._run.doubts import kind_of
-from qte.cli import charges, fit_overlap, info, lmp, scan
+from qte.cli import charges, fit_overlap, impacts, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report
 from qte.errors import QteError
 from qte.parallel import launch
 
 # Each has add_parser(subparsers), which sets the default `run` to a function of (arguments, world).
-_COMMANDS = (charges, lmp, scan, fit_overlap, info)
+_COMMANDS = (charges, lmp, impacts, scan, fit_overlap, info)
 _ASKS_FOR_TEXT = {"-h", "--help", "--version"}
 _SIGNALLED = 128  # the shell adds the signal's number to this
 _EXAMPLES = """examples:
@@ -27,6 +27,7 @@ _EXAMPLES = """examples:
   qte charges sputtering.xyz -o charged.xyz --plot charges.png
   qte charges --help
   qte lmp --help
+  qte impacts --help
 """
 
 

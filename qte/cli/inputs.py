@@ -35,12 +35,22 @@ _COLUMNS = {
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """All but the file's name, which is each command's own argument."""
-    add = parser.add_argument_group("input").add_argument
+    group = parser.add_argument_group("input")
+    add_structure_flags(group)
+    add = group.add_argument
+    add("--index", type=_frames, default=slice(None), help="frames, from 0: 3, -1 or 10:100:5 (default: all)")
+    add("--neutral", action="store_true", help="start from neutral atoms, whatever charges the file holds")
+    for name, (_, meaning) in _COLUMNS.items():
+        add("--" + name.replace("_", "-"), metavar="COLUMN", help=meaning)
+
+
+def add_structure_flags(group: argparse._ArgumentGroup) -> None:
+    """The flags that give what a file may lack: its format, its elements and its cell."""
+    add = group.add_argument
     add(
         "--format",
         help="xyz, data, dump, cif, poscar, pdb, gro, sdf, mol2 or a name of ASE's (default: guessed)",
     )
-    add("--index", type=_frames, default=slice(None), help="frames, from 0: 3, -1 or 10:100:5 (default: all)")
     add(
         "--types",
         nargs="+",
@@ -62,9 +72,6 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="if the file has none: a b c [α β γ], or three vectors",
     )
-    add("--neutral", action="store_true", help="start from neutral atoms, whatever charges the file holds")
-    for name, (_, meaning) in _COLUMNS.items():
-        add("--" + name.replace("_", "-"), metavar="COLUMN", help=meaning)
 
 
 def numbered_types(arguments: argparse.Namespace) -> list[str]:

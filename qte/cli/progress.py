@@ -33,7 +33,7 @@ def progress(total: int | None, unit: str, shown: bool = True) -> Iterator[Calla
         """From a thread, so that the clock runs during one long solve too."""
         wait = DELAY
         while not stop.wait(wait):
-            sys.stderr.write(_CLEAR + _line(done, unit, share, time.monotonic() - started))
+            sys.stderr.write(_CLEAR + progress_line(done, unit, share, time.monotonic() - started))
             sys.stderr.flush()
             wait = 0.25
 
@@ -55,7 +55,7 @@ def _is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def _line(done: int, unit: str, share: float | None, seconds: float) -> str:
+def progress_line(done: int, unit: str, share: float | None, seconds: float) -> str:
     text = f"{done} {unit} in {_clock(seconds)}"
     if not share:
         return text

@@ -22,7 +22,7 @@ _SPECIAL = re.compile(r'["$]')  # in a quoted argument of LAMMPS
 
 def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool) -> int:
     """`arguments` are LAMMPS's, and `flags` the options of qte's fix. Returns the exit status."""
-    world, lammps = _modules()
+    world, lammps = load_modules()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would see it only in qte's callbacks
     try:
         lmp = lammps.lammps(cmdargs=arguments)
@@ -80,11 +80,11 @@ def _run_input(lmp: Any, world: Any, conclude: Callable[[], None] = lambda: None
 
 def build() -> str:
     """Compile the fix unless it is there, and return its path."""
-    with _modules()[1].lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"]) as lmp:
+    with load_modules()[1].lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"]) as lmp:
         return os.fspath(bridge_to(lmp).library._name)
 
 
-def _modules() -> tuple[Any, Any]:
+def load_modules() -> tuple[Any, Any]:
     world = load_mpi().COMM_WORLD  # first, as LAMMPS's wheel does not find the MPI library by itself
     try:
         import lammps
