@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from qte._kernels.memory import aligned_zeros
-from qte._types import Floats, Stored
+from qte._types import Bools, Floats, Stored
 from qte.errors import InputError
 
 ACCURACY = 3e-11  # absolute for values under 1, else relative
@@ -19,6 +20,7 @@ ROUGH_ACCURACY = 1.2e-7  # the same, of the cubics in single precision
 ORIGIN = 2.0**-6  # x at r = 0
 INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so ACCURACY is not demanded below this
 MAX_LINES = 2**23
+BLOCK = 2**18  # values of a function that are evaluated at a time
 
 _NODES = (1 + chebyshev.chebpts1(7)) / 2  # one more than a quintic needs, which shows its error
 _LONG, _SHORT = np.uint64(38), np.uint64(26)  # the bits of two coefficients that share a word
@@ -97,7 +99,7 @@ def _side_by_side(stacked: Table, count: int) -> Table:
     """Move functions from along the first axis into one line, which is padded to a power of two."""
     parts = np.split(stacked.lines, count)
     lines = aligned_zeros((*parts[0].shape[:3], 4 << (count - 1).bit_length()), stacked.lines.dtype)
-    lines[..., : 4 * count] = np.concatenate(parts, axis=-1)
+    np.concatenate(parts, axis=-1, out=lines[..., : 4 * count])
     return replace(stacked, lines=lines)
 
 
@@ -128,7 +130,6 @@ def _tabulated(
     end = limit * (1 - 2e-11)
     kinds = function(np.array([cutoff])).shape[:2]
     exempt = np.broadcast_to(exempt, kinds)
-    fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if real == np.float32 else (_fit_quintics, ACCURACY)
     integer, mantissa = np.dtype(f"i{real.itemsize}"), np.finfo(real).nmant
     for shift in range(mantissa - 5, mantissa - 15, -1):
         first, last = (
@@ -142,13 +143,13 @@ def _tabulated(
         last_nodes = _NODES - (edges[-1] - limit) / widths[-1]
         nodes = np.vstack([np.tile(_NODES, (len(widths) - 1, 1)), last_nodes])
         r = np.sqrt(np.maximum(edges[:-1, None] + widths[:, None] * nodes - ORIGIN, 0) / scale)
-        values = np.array(function(r.ravel())).reshape(*kinds, *r.shape)
-        allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
         lines = aligned_zeros((*kinds, len(widths) + 1, 4), real)
-        fit(values[:, :, :-1], _NODES, widths[:-1], lines[:, :, :-2])
-        fit(values[:, :, -1:], last_nodes, widths[-1:], lines[:, :, -2:-1])
         is_exempt = (edges[:-1] - ORIGIN) / scale < exempt[..., None] ** 2
-        if np.all((np.abs(values).max(axis=-1) < allowed) | (r[:, 0] < INNERMOST) | is_exempt):
+        may_err = is_exempt | (r[:, 0] < INNERMOST)
+        if all(
+            np.all(_fit(function, r[at], nodes[at.start], widths[at], lines[:, :, at]) | may_err[..., at])
+            for at in _blocks(len(widths), math.prod(kinds))
+        ):
             slopes = (
                 np.abs(lines[:, :, :-1, 1] * ~is_exempt).max(axis=(0, 1), initial=0) * 2 * scale * r[:, 0]
             )
@@ -167,6 +168,23 @@ def _tabulated(
                 exempt,
             )
     return None
+
+
+def _blocks(n_intervals: int, n_functions: int) -> list[slice]:
+    """Ranges of intervals whose values take little memory. The last interval, with its own nodes, is alone."""
+    size = max(1, BLOCK // (len(_NODES) * max(n_functions, 1)))
+    return [
+        slice(*ends) for ends in pairwise([*range(0, n_intervals - 1, size), n_intervals - 1, n_intervals])
+    ]
+
+
+def _fit(function: Radial, r: Floats, nodes: Floats, widths: Floats, lines: Stored) -> Bools:
+    """Write the polynomials through r [interval, node] into `lines`, and say which are accurate."""
+    fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if lines.dtype == np.float32 else (_fit_quintics, ACCURACY)
+    values = np.array(function(r.ravel())).reshape(*lines.shape[:2], *r.shape)
+    allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
+    fit(values, nodes, widths, lines)
+    return np.abs(values).max(axis=-1) < allowed
 
 
 def _below(x: float, real: np.dtype[Any]) -> float:
