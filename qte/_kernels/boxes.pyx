@@ -14,15 +14,25 @@ cpdef enum Shell:
     FULL  # all but its own
     WITH_OWN_BOX
 
+# The planes that cut one region along one axis.
 ctypedef struct Axis:
     const double *cuts
     int64_t n_boxes
     bint is_periodic
 
+ctypedef struct Found:
+    int64_t *points
+    int64_t *ranks
+    int64_t *images
+    int64_t count
+
 
 @cython.final
 cdef class Boxes:
-    """`cuts` holds, for each axis, the fractional coordinates of the planes between the boxes."""
+    """Space is cut into layers along the first axis, each layer into columns, and each column into boxes.
+
+    `cuts` holds, for each axis, the fractional coordinates of the planes as [region that they cut, plane].
+    """
 
     cdef Axis axes[3]
     cdef tuple cuts
@@ -30,19 +40,21 @@ cdef class Boxes:
     def __init__(self, tuple cuts, pbc):
         self.cuts = cuts
         for k in range(3):
-            self.axes[k] = Axis(<double *> address(cuts[k]), len(cuts[k]) + 1, pbc[k])
+            self.axes[k] = Axis(<double *> address(cuts[k]), cuts[k].shape[1] + 1, pbc[k])
 
     def count(self, const double[:, ::1] fractional, const double[::1] reach):
         """The number of (point, box) with the point within `reach` of the box along every axis."""
-        cdef int64_t n, k, boxes, total = 0
+        cdef int64_t n, a, b, layer, total = 0
+        cdef Axis layers = self.axes[0], columns, boxes
+        cdef double x, y, z
         for n in range(fractional.shape[0]):
-            boxes = 1
-            for k in range(3):
-                boxes *= 1 + (
-                    box_at(self.axes[k], fractional[n, k] + reach[k])
-                    - box_at(self.axes[k], fractional[n, k] - reach[k])
-                )
-            total += boxes
+            x, y, z = fractional[n, 0], fractional[n, 1], fractional[n, 2]
+            for a in range(box_at(layers, x - reach[0]), box_at(layers, x + reach[0]) + 1):
+                layer = wrapped(layers, a)
+                columns = within(self.axes[1], layer)
+                for b in range(box_at(columns, y - reach[1]), box_at(columns, y + reach[1]) + 1):
+                    boxes = within(self.axes[2], layer * columns.n_boxes + wrapped(columns, b))
+                    total += box_at(boxes, z + reach[2]) - box_at(boxes, z - reach[2]) + 1
         return total
 
     def near(self, const double[:, ::1] fractional, const double[::1] reach, int64_t room, Shell shell):
@@ -52,46 +64,55 @@ cdef class Boxes:
         """
         points, ranks = np.empty(room, np.int64), np.empty(room, np.int64)
         images = np.zeros((room, 4), np.int64)
-        cdef int64_t *point = <int64_t *> address(points)
-        cdef int64_t *rank = <int64_t *> address(ranks)
-        cdef int64_t *image = <int64_t *> address(images)
-        cdef int64_t[3] first, last, own, box
-        cdef int64_t n, k, found = 0
-        cdef bint is_own
+        cdef Found found = Found(
+            <int64_t *> address(points), <int64_t *> address(ranks), <int64_t *> address(images), 0
+        )
+        cdef int64_t n
         with nogil:
             for n in range(fractional.shape[0]):
-                for k in range(3):
-                    own[k] = box_at(self.axes[k], fractional[n, k])
-                    box[k] = first[k] = box_at(self.axes[k], fractional[n, k] - reach[k])
-                    last[k] = box_at(self.axes[k], fractional[n, k] + reach[k])
-                while True:
-                    is_own = box[0] == own[0] and box[1] == own[1] and box[2] == own[2]
-                    if shell == WITH_OWN_BOX or not is_own:
-                        point[found], rank[found] = n, self.locate(box, image + 4 * found)
-                        found += 1
-                    if (shell == HALF and is_own) or not advance(box, first, last):
-                        break
-        return points[:found], ranks[:found], images[:found]
+                self.collect(n, &fractional[n, 0], &reach[0], shell, &found)
+        return points[:found.count], ranks[:found.count], images[:found.count]
 
-    cdef inline int64_t locate(self, const int64_t *box, int64_t *image) noexcept nogil:
-        """Returns the box's rank, and sets the image that takes the box there."""
-        cdef int64_t k, n_boxes, rank = 0
-        for k in range(3):
-            n_boxes = self.axes[k].n_boxes
-            image[k] = -<int64_t> floor(box[k] / <double> n_boxes)
-            rank = rank * n_boxes + box[k] + image[k] * n_boxes
-        return rank
+    cdef inline void collect(self, int64_t point, const double *place, const double *reach, Shell shell,
+                             Found *found) noexcept nogil:
+        """Goes through the boxes (a, b, c) near one point in lexicographic order.
+
+        A shift by a cell keeps that order, so of any two boxes exactly one precedes the other.
+        """
+        cdef Axis layers = self.axes[0], columns, boxes
+        cdef double x = place[0], y = place[1], z = place[2]
+        cdef int64_t a, b, c, layer, column
+        cdef int64_t *image
+        for a in range(box_at(layers, x - reach[0]), box_at(layers, x + reach[0]) + 1):
+            layer = wrapped(layers, a)
+            columns = within(self.axes[1], layer)
+            for b in range(box_at(columns, y - reach[1]), box_at(columns, y + reach[1]) + 1):
+                column = layer * columns.n_boxes + wrapped(columns, b)
+                boxes = within(self.axes[2], column)
+                for c in range(box_at(boxes, z - reach[2]), box_at(boxes, z + reach[2]) + 1):
+                    if a == box_at(layers, x) and b == box_at(columns, y) and c == box_at(boxes, z):
+                        if shell == HALF:
+                            return
+                        if shell == FULL:
+                            continue
+                    found.points[found.count] = point
+                    found.ranks[found.count] = column * boxes.n_boxes + wrapped(boxes, c)
+                    image = found.images + 4 * found.count
+                    image[0], image[1] = -cell_of(layers, a), -cell_of(columns, b)
+                    image[2] = -cell_of(boxes, c)
+                    found.count += 1
 
 
-cdef inline bint advance(int64_t *box, const int64_t *first, const int64_t *last) noexcept nogil:
-    """To the next box in lexicographic order, if there is one."""
-    cdef int k
-    for k in range(2, -1, -1):
-        if box[k] < last[k]:
-            box[k] += 1
-            return True
-        box[k] = first[k]
-    return False
+cdef inline Axis within(Axis axis, int64_t region) noexcept nogil:
+    return Axis(axis.cuts + region * (axis.n_boxes - 1), axis.n_boxes, axis.is_periodic)
+
+
+cdef inline int64_t cell_of(Axis axis, int64_t box) noexcept nogil:
+    return box if axis.n_boxes == 1 else <int64_t> floor(box / <double> axis.n_boxes)
+
+
+cdef inline int64_t wrapped(Axis axis, int64_t box) noexcept nogil:
+    return box - cell_of(axis, box) * axis.n_boxes
 
 
 cdef inline int64_t box_at(Axis axis, double x) noexcept nogil:

@@ -7,9 +7,9 @@ from qte._kernels.neighbours import find_neighbours
 from qte._types import Floats, Indices, Ints
 from qte.geometry.lattice import Lattice
 from qte.geometry.mirror import heights, on_plane
+from qte.parallel.balance import balanced_grid
 from qte.parallel.batch import Batch
 from qte.parallel.exchange import Exchange
-from qte.parallel.grid import Grid
 from qte.parallel.halo import Halo
 from qte.parallel.sites import MAX_ROW, Context, OwnedAtoms, Sites, sort_into_clusters, too_many_neighbours
 
@@ -24,7 +24,13 @@ class Layout(Sites):
     """
 
     def __init__(
-        self, context: Context, batch: Batch, elements: Ints, cutoff: float, leeways: Floats | None
+        self,
+        context: Context,
+        batch: Batch,
+        elements: Ints,
+        cutoff: float,
+        leeways: Floats | None,
+        last_shape: tuple[int, ...] | None = None,
     ) -> None:
         comm, lattice = context.comm, batch.lattice
         self.lattice, self.elements = lattice, elements
@@ -33,7 +39,7 @@ class Layout(Sites):
         self._lists: dict[float, tuple[Ints, Indices]] = {}
         lattice.fractional_reach(self.reach)  # refuses a tiny cell
 
-        self.grid = Grid.balanced(comm, batch.positions, lattice)
+        self.grid = balanced_grid(context, batch, cutoff + context.skin, last_shape)
         self.owners, images = self.grid.homes(batch.positions)  # of the batch's atoms
         self.route = Exchange(comm, self.owners)  # from the batch to the owned atoms
         sort_into_clusters(context, self.route, batch.positions, images, lattice, 0)

@@ -78,7 +78,7 @@ class Move:
 
 def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
     require_unique(context.comm, batch.tags)
-    return _rebuilt(context, batch, batch.positions, cutoff_for, None)
+    return _rebuilt(context, batch, batch.positions, cutoff_for, None, None)
 
 
 def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
@@ -105,18 +105,24 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
     np.copyto(positions, batch.positions, where=np.isnan(positions))  # new atoms
     anchors = link.backward(old.positions, np.full_like(positions, np.nan))
     placement = _rebuilt(
-        old.context, batch, positions, cutoff_for, _leeways(old.context, positions - anchors)
+        old.context, batch, positions, cutoff_for, _leeways(old.context, positions - anchors), old.grid.shape
     )
     return placement, Move(old, placement.layout, link, flip, arrivals, transmuted)
 
 
 def _rebuilt(
-    context: Context, batch: Batch, positions: Floats, cutoff_for: CutoffFor, leeways: Floats | None
+    context: Context,
+    batch: Batch,
+    positions: Floats,
+    cutoff_for: CutoffFor,
+    leeways: Floats | None,
+    last_shape: tuple[int, ...] | None,
 ) -> Placement:
     with context.comm.profile.phase("rebuild"):
         present = np.bincount(batch.numbers).nonzero()[0]
         elements = np.bincount(context.comm.allgather(present)).nonzero()[0]
-        layout = Layout(context, replace(batch, positions=positions), elements, cutoff_for(elements), leeways)
+        unwrapped = replace(batch, positions=positions)
+        layout = Layout(context, unwrapped, elements, cutoff_for(elements), leeways, last_shape)
     context.comm.profile.counts["rebuilds"] += 1
     leeways = np.zeros(len(positions)) if leeways is None else leeways
     return Placement(layout, batch, layout.route, layout.positions, positions, positions, leeways)
