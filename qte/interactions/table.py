@@ -171,7 +171,7 @@ def _tabulated(
 
 
 def _blocks(n_intervals: int, n_functions: int) -> list[slice]:
-    """Ranges of intervals whose values take little memory. The last interval, with its own nodes, is alone."""
+    """Ranges of intervals whose values take little memory. The last interval has its own nodes and range."""
     size = max(1, BLOCK // (len(_NODES) * max(n_functions, 1)))
     return [
         slice(*ends) for ends in pairwise([*range(0, n_intervals - 1, size), n_intervals - 1, n_intervals])
