@@ -1,52 +1,21 @@
-"""Time qte against LAMMPS on frames of ReaxFF dynamics, and against itself. Needs qte[lammps,mpich].
+"""Times whole steps of the same inputs under `lmp` and under `qte lmp`. Needs qte[lammps,mpich].
 
-Tables go to the standard output as Markdown, and to a JSON file as each part ends. The default parts
-take a few minutes. All of them take 25, and as many again the first time, to compute frames for the cache.
+Run it alone on a quiet machine. It prints Markdown tables. The default parts take about three minutes, and
+all of them about ten, with 8 GB of memory.
 """
 
 import argparse
-import json
 import sys
-from pathlib import Path
 from time import perf_counter
 
 from measuring import report
-from measuring.materials import MATERIALS
 from measuring.parts import PARTS, Benchmark
+from measuring.programs import QTE
 from measuring.timing import Row
 
-FEWEST_FRAMES = 16
-QUICK = ["motions", "whole", "small"]
-COLUMNS = {
-    "system": "",
-    "cores": "",
-    "method": "",
-    "kernel": "",
-    "atoms": ",d",
-    "tolerance (V)": "g",
-    "mean ms": "ms",
-    "median ms": "ms",
-    "quartiles ms": "ms",
-    "range ms": "ms",
-    "best ms": "ms",
-    "GB/s": ".1f",
-    "of bandwidth": ".0%",
-    "GFLOP/s": ".1f",
-    "of arithmetic": ".0%",
-    "doubled ms": "ms",
-    "1 core ms": "ms",
-    "iterations": ".1f",
-    "rebuilds": "g",
-    "rebuild ms": "ms",
-    "error (e)": ".1e",
-    "difference (e)": ".1e",
-    "µs an atom": "ms",
-    "KB an atom": ".2f",
-    "ratio": ".2f",
-    "limit": "g",
-    "speed-up": ".2f",
-    "target": "g",
-}
+from qte._kernels.simd import INSTRUCTION_SETS
+
+DEFAULT_PARTS = ["steps", "small", "phases"]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -59,50 +28,45 @@ def parse_arguments() -> argparse.Namespace:
         "--parts",
         nargs="+",
         choices=[*PARTS, "all"],
-        default=QUICK,
+        default=DEFAULT_PARTS,
         metavar="PART",
-        help=f"or all (default: {' '.join(QUICK)})",
+        help=f"or all (default: {' '.join(DEFAULT_PARTS)})",
     )
-    add("--systems", nargs="+", choices=MATERIALS, default=list(MATERIALS), help="default: all")
-    add("--atoms", type=int, default=10_000, help="in each system, roughly (default: %(default)s)")
-    add("--frames", type=int, default=160, help="in each trajectory (default: %(default)s)")
-    add("--largest", type=float, default=1e6, help="most atoms in the part 'sizes' (default: %(default)g)")
-    add("--cache", type=Path, default=".benchmark-cache", help="folder of the frames (default: %(default)s)")
     add(
-        "--json",
-        type=Path,
-        default="benchmark.json",
-        help="other parts in it are kept (default: %(default)s)",
+        "--program",
+        default=QTE,
+        help="the command under test, in all parts but 'phases' and 'charges'. Without {flags}, a model "
+        "other than QEq is written into the input (default: %(default)s)",
     )
-    arguments = parser.parse_args()
-    if arguments.frames < FEWEST_FRAMES or arguments.atoms < 100:
-        parser.error(f"the benchmark needs at least {FEWEST_FRAMES} frames and 100 atoms")
-    return arguments
+    add("--scale", type=float, default=1.0, help="of the numbers of atoms and steps, for a quick trial")
+    return parser.parse_args()
+
+
+def table(rows: list[Row]) -> str:
+    """Counts are printed whole, and other numbers with three digits."""
+    formats = {int: ",d", str: ""}
+    columns = {
+        name: formats.get(type(cell), "ms") for row in rows for name, cell in row.items() if cell is not None
+    }
+    return report.table(rows, columns)
 
 
 def main() -> int:
     given = parse_arguments()
-    benchmark = Benchmark(given.systems, given.atoms, given.frames, given.largest, str(given.cache.resolve()))
-    results = json.loads(given.json.read_text()) if given.json.exists() else {}
-    failures = 0
+    benchmark, has_failed = Benchmark(given.program, given.scale), False
+    print(f"`{given.program.format(flags='…')}` on the vector path {INSTRUCTION_SETS[0]}\n", flush=True)
     for name in PARTS if "all" in given.parts else given.parts:
-        rows: list[Row] = []
-        start = perf_counter()
+        rows, start = [], perf_counter()
         try:
             for row in PARTS[name](benchmark):
-                rows.append(row)  # one at a time, so that a failed job loses only its own
+                rows.append(row)  # one at a time, so that a failed job does not lose the earlier ones
         except RuntimeError as error:
             print(f"The part '{name}' is incomplete: {error}", file=sys.stderr)
-            failures += 1
+            has_failed = True
         if rows:
-            phases = {key: ".1f" for row in rows for key in row if name == "phases" and key not in COLUMNS}
-            print(
-                f"## {name}\n\n{PARTS[name].__doc__}\n\n{report.table(rows, COLUMNS | phases)}\n", flush=True
-            )
-            results[name] = {"atoms": given.atoms, "frames": given.frames, "rows": rows}
-            given.json.write_text(json.dumps(results, indent=1) + "\n")
+            print(f"## {name}\n\n{PARTS[name].__doc__}\n\n{table(rows)}\n", flush=True)
         print(f"The part '{name}' took {perf_counter() - start:.0f} s.", file=sys.stderr)
-    return min(failures, 1)
+    return int(has_failed)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""Strong and weak scaling of solve_local on vibrating TiN, over ranks × threads.
+"""Strong and weak scaling of solve_local on a vibrating rock-salt crystal, over ranks × threads.
 
+With --force-field a step has all its terms and forces; without, only the charges.
 Start it once, without a launcher: it launches each configuration itself. scaling.slurm is an example.
 """
 
@@ -25,6 +26,7 @@ COLUMNS = {
     "messages": ".0f",
     "collectives": ".0f",
     "KB a step": ",.0f",
+    "rebuild collectives": "d",
     "ledger messages": "d",
     "ledger MB": ".1f",
     "peak MB": ",.0f",
@@ -40,7 +42,11 @@ def measure(given: argparse.Namespace, mode: str, ranks: int, threads: int) -> R
         launcher=given.launcher,
         atoms=given.atoms_per_core * threads if weak else given.atoms,
         weak=weak,
-        **{name: getattr(given, name) for name in ("model", "tolerance", "ledger", "steps")},
+        force_field=given.force_field and str(given.force_field.resolve()),
+        **{
+            name: getattr(given, name)
+            for name in ("model", "tolerance", "rate", "ledger", "elements", "steps")
+        },
     )
     return row | {
         "mode": mode,
@@ -48,6 +54,7 @@ def measure(given: argparse.Namespace, mode: str, ranks: int, threads: int) -> R
         "threads": threads,
         "core ms an atom": row["mean ms"] * ranks * threads / row["atoms"],
         "KB a step": row["bytes"] / 1e3,
+        "rebuild collectives": row["rebuild"]["collectives"],
         "ledger messages": row["rebuild"]["ledger_messages"],
         "ledger MB": row["rebuild"]["ledger_bytes"] / 1e6,
         "peak MB": row["peak bytes"] / 1e6,
@@ -91,13 +98,19 @@ def parse_arguments() -> argparse.Namespace:
     add("--cores", type=int, help="leave out configurations that need more cores than this")
     add("--atoms", type=int, default=50_000, help="for strong scaling")
     add("--atoms-per-core", type=int, default=10_000, help="for weak scaling")
+    add("--force-field", type=Path, help="a file of ReaxFF or, if its name has 'comb', of COMB3")
+    add("--elements", nargs=2, default=["Ti", "N"], help="of the crystal, whose cell is 4.24 Å")
     add("--model", default="qte+", help="the charge model")
     add("--tolerance", type=float, help="in V, if not the model's own")
+    add("--rate", type=float, help="of qte+, in e/(V fs)")
     add("--ledger", choices=["auto", "allgather", "migrate"], default="auto", help="the exchange of QTE+")
     add("--steps", type=int, default=20, help="timed steps")
     add("--launcher", default=jobs.LAUNCHER, help="a command, in which {ranks} and {threads} are filled in")
     add("-o", "--output", type=Path, default="scaling", help="the name of the .json and the .png")
-    return parser.parse_args()
+    given = parser.parse_args()
+    if given.rate is not None and given.model != "qte+":
+        parser.error("--rate needs --model qte+")
+    return given
 
 
 def main() -> None:

@@ -6,9 +6,10 @@
 #SBATCH --time=01:00:00
 set -euo pipefail
 
-# Adapt these two lines: the cluster's MPI, and an environment that holds qte without the `mpich` extra.
+# Adapt these lines: the cluster's MPI, an environment with qte but not its `mpich` extra, and the force fields.
 module load openmpi
 source "$HOME/qte-env/bin/activate"
+LAMMPS_POTENTIALS=$HOME/lammps/potentials
 
 export OMP_PLACES=cores OMP_PROC_BIND=close
 
@@ -17,5 +18,5 @@ python scripts/scaling.py \
     --launcher "srun --ntasks={ranks} --cpus-per-task={threads} --cpu-bind=cores" \
     --ranks 4 16 64 256 --threads 1 4 --cores 256 \
     --atoms 1000000 --atoms-per-core 10000 \
-    --model qte+ --tolerance 0.1 --ledger migrate \
+    --force-field "$LAMMPS_POTENTIALS/ffield.comb3" --model qte+ --rate 100 \
     --output "scaling-$SLURM_JOB_ID"

@@ -1,7 +1,6 @@
 """Measure the forms of charge transfer against each other: the plot and the tables of docs/transfer.md."""
 
 import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -67,11 +66,11 @@ def plot(path: Path) -> None:
 
 def slab_table(size: int, length: int) -> None:
     """Each form follows the same frames of ReaxFF dynamics. The first third is left out of the means."""
-    from measuring.trajectories import Trajectory
+    from measuring.materials import MATERIALS
+    from measuring.trajectories import thermal_frames
 
-    with tempfile.TemporaryDirectory() as cache:
-        trajectory = Trajectory("zno", size, length, cache)
-        frames, material = trajectory.frames, trajectory.material
+    material = MATERIALS["ZnO"]
+    frames = thermal_frames(material, size, length)
     qeq, counted = qte.Equilibrator("qeq", material.force_field, tolerance=1e-8), slice(length // 3, None)
     equalised = np.array([qeq.solve(atoms).charges for atoms in frames])
     print(f"\n{len(frames[0])} atoms\n\n| QTE+ | Iterations | RMS from QEq (e) | Heat (meV an atom and ps) |")

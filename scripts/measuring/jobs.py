@@ -14,18 +14,23 @@ TIMEOUT = 3600  # s
 MARK = "result: "
 
 
-def run(function: str, ranks: int, threads: int, *, launcher: str = LAUNCHER, **arguments: Any) -> Any:
-    """What "module.function" of this package returns on rank 0. Arguments and result travel as JSON."""
-    command = [sys.executable, "-W", "ignore::FutureWarning:ase.parallel", "-m", "mpi4py", "-m", __name__]
-    environment = os.environ | {
+def environment(threads: int, is_crowded: bool = False) -> dict[str, str]:
+    """The variables of a job. In a crowded one, with too few cores, whoever waits must give up the core."""
+    crowded = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "OMP_WAIT_POLICY": "passive"}
+    return {
+        "OMP_WAIT_POLICY": "active",  # a virtual core can take milliseconds to wake
+        **os.environ,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         "OMP_NUM_THREADS": str(threads),
         "OPENBLAS_NUM_THREADS": "1",
         "MPIEXEC_TIMEOUT": str(TIMEOUT),
+        **(crowded if is_crowded else {}),
     }
-    if launcher == LAUNCHER and ranks * threads > (os.cpu_count() or 1):  # who waits must give up the core
-        environment |= {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "OMP_WAIT_POLICY": "passive"}
-    environment.setdefault("OMP_WAIT_POLICY", "active")  # a virtual core can take milliseconds to wake
+
+
+def run(function: str, ranks: int, threads: int, *, launcher: str = LAUNCHER, **arguments: Any) -> Any:
+    """What "module.function" of this package returns on rank 0. Arguments and result travel as JSON."""
+    command = [sys.executable, "-W", "ignore::FutureWarning:ase.parallel", "-m", "mpi4py", "-m", __name__]
     done = subprocess.run(
         [
             *shlex.split(launcher.format(ranks=ranks, threads=threads)),
@@ -34,7 +39,7 @@ def run(function: str, ranks: int, threads: int, *, launcher: str = LAUNCHER, **
             json.dumps(arguments),
         ],
         cwd=Path(__file__).parent.parent,
-        env=environment,
+        env=environment(threads, launcher == LAUNCHER and ranks * threads > (os.cpu_count() or 1)),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         text=True,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import lammps
@@ -12,7 +13,7 @@ from ase.io import read
 from scipy.spatial.transform import Rotation
 
 SHARE = Path(lammps.__file__).parent / "share/lammps"
-ACKS2_WATER = SHARE / "potentials/acks2_ff.water"
+POTENTIALS = SHARE / "potentials"
 VACUUM = 20.0  # Å on either side of a slab
 
 
@@ -20,10 +21,11 @@ VACUUM = 20.0  # Å on either side of a slab
 class Material:
     unit: Callable[[], Atoms]
     force_field: Path
-    timestep: float  # fs
-    temperature: float  # K, of the starting velocities
-    models: tuple[str, ...]  # those for which there are parameters
-    melting_steps: int = 0  # of thermostatted dynamics of the unit, before it is repeated
+    timestep: float = 1.0  # fs
+
+    @property
+    def is_comb3(self) -> bool:
+        return "comb3" in self.force_field.name
 
 
 def petn() -> Atoms:
@@ -51,10 +53,17 @@ def zinc_oxide() -> Atoms:
     return Atoms(crystal.numbers, scaled_positions=scaled, cell=cell, pbc=(True, True, False))
 
 
-def gold() -> Atoms:
-    unit = bulk("Au", "fcc", a=4.08, cubic=True)
+def cubic(formula: str, structure: str, a: float) -> Atoms:
+    """The cell of a (001) slab."""
+    unit = bulk(formula, structure, a=a, cubic=True)
     unit.pbc = True, True, False
     return unit
+
+
+def rutile() -> Atoms:
+    basis, cell = [(0, 0, 0), (0.305, 0.305, 0)], [4.59, 4.59, 2.96]
+    unit = spacegroup.crystal(["Ti", "O"], basis, spacegroup=136, cell=cell)
+    return Atoms(unit.numbers, unit.positions, cell=cell, pbc=(True, True, False))
 
 
 def carbon_nitride() -> Atoms:
@@ -68,22 +77,16 @@ def carbon_nitride() -> Atoms:
 
 
 MATERIALS = {
-    "petn": Material(petn, SHARE / "bench/POTENTIALS/ffield.reax", 0.25, 300, ("qeq", "qtpie")),
-    "water": Material(
-        water, SHARE / "potentials/ffield.reax.ZnOH", 0.25, 300, ("qeq", "qtpie", "acks2"), 3000
-    ),
-    # A lattice at rest turns half of its kinetic energy into potential energy.
-    "zno": Material(zinc_oxide, SHARE / "potentials/ffield.reax.ZnOH", 1.0, 600, ("qeq",)),
+    "ZnO": Material(zinc_oxide, POTENTIALS / "ffield.reax.ZnOH"),
+    "FeO": Material(partial(cubic, "FeO", "rocksalt", 4.33), POTENTIALS / "ffield.reax.Fe_O_C_H"),
+    "β-C₃N₄": Material(carbon_nitride, POTENTIALS / "ffield.reax.rdx"),
+    "Au": Material(partial(cubic, "Au", "fcc", 4.08), POTENTIALS / "ffield.reax.AuO"),
+    "water": Material(water, POTENTIALS / "ffield.reax.ZnOH", 0.25),
+    "PETN": Material(petn, SHARE / "bench/POTENTIALS/ffield.reax", 0.25),
+    "TiN": Material(partial(cubic, "TiN", "rocksalt", 4.24), POTENTIALS / "ffield.comb3"),
+    "TiO₂": Material(rutile, POTENTIALS / "ffield.comb3"),
+    "Cu": Material(partial(cubic, "Cu", "fcc", 3.615), POTENTIALS / "ffield.comb3"),
 }
-SLABS = {
-    "ZnO": MATERIALS["zno"],
-    "C₃N₄": Material(carbon_nitride, SHARE / "potentials/ffield.reax.rdx", 1.0, 600, ("qeq",)),
-    "Au": Material(gold, SHARE / "potentials/ffield.reax.AuO", 1.0, 600, ("qeq",)),
-}
-
-
-def force_field(material: Material, model: str) -> Path:
-    return ACKS2_WATER if model == "acks2" else material.force_field
 
 
 def repeats_for(unit: Atoms, count: int) -> list[int]:
@@ -96,4 +99,27 @@ def block(unit: Atoms, count: int) -> Atoms:
     atoms = unit.repeat(repeats_for(unit, count))
     if not atoms.pbc[2]:
         atoms.center(vacuum=VACUUM, axis=2)
+    return atoms
+
+
+def with_plume(slab: Atoms, part: float) -> Atoms:
+    """The slab under lone atoms of its own elements, about 5 Å apart, which are this part of the whole."""
+    random, count = np.random.default_rng(0), round(part / (1 - part) * len(slab))
+    across = np.maximum(slab.cell.lengths()[:2] // 5, 1).astype(int)
+    z, x, y = np.unravel_index(np.arange(count), (count, *across))
+    places = np.column_stack([x, y, z + 1]) * [*(slab.cell.lengths()[:2] / across), 5.0]
+    places += random.uniform(-1, 1, places.shape)
+    places[:, 2] += slab.positions[:, 2].max()
+    atoms = slab + Atoms(random.choice(slab.numbers, count), places)
+    atoms.center(vacuum=VACUUM, axis=2)
+    return atoms
+
+
+def doubled(slab: Atoms) -> Atoms:
+    """The slab with its mirror image in its lowest layer."""
+    bottom = slab.positions[:, 2].min()
+    images = slab[slab.positions[:, 2] > bottom + 0.1]
+    images.positions[:, 2] = 2 * bottom - images.positions[:, 2]
+    atoms = slab + images
+    atoms.center(vacuum=VACUUM, axis=2)
     return atoms

@@ -1,202 +1,178 @@
 """The parts of the benchmark. Each yields the rows of one table, and its docstring is the table's title."""
 
+import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from itertools import product
-from statistics import median
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from measuring import jobs
-from measuring.materials import MATERIALS
-from measuring.motions import MOTIONS
-from measuring.timing import PAPER_TOLERANCE, WARM_UP, Row
+from measuring.inputs import Case
+from measuring.materials import MATERIALS, POTENTIALS, block, doubled, with_plume
+from measuring.programs import LAMMPS, Log, run, run_model
+from measuring.timing import Row
 
-Cores = tuple[int, int]  # ranks, threads
+MODELS = {"QEq": "qeq", "QTE+": "qte+ rate 100", "SQE": "sqe bond_hardness 0.01"}
+MOTIONS = {"nve": "300 K", "impact": "Ar of 250 eV, with ZBL", "tfmc": "tfMC"}
+STYLES = {"reaxff": "ReaxFF", "comb3": "COMB3"}
+KCAL_PER_MOL = 23.060549  # in an eV
 
-CORES = {"1 core": (1, 1), "2 threads": (1, 2), "2 ranks": (2, 1)}
-QEQ_VARIANTS = ["qeq/reaxff/omp dual", "qeq/reaxff/omp", "qeq/reaxff"]
 
-
-@dataclass
+@dataclass(frozen=True)
 class Benchmark:
-    systems: list[str]
-    atoms: int
-    frames: int
-    largest: int
-    cache: str
-    _results: dict[str, Any] = field(default_factory=dict)
+    program: str  # under test
+    scale: float  # multiplies the numbers of atoms and of steps
 
-    def motions(self) -> Iterator[Row]:
-        """A ZnO slab of 3/10 of the atoms, per step on one core. Only qte's times include its lists."""
-        return self._motions("ZnO")
-
-    def slabs(self) -> Iterator[Row]:
-        """The same for a nitride and a metal."""
-        for slab in "C₃N₄", "Au":
-            yield from self._motions(slab)
-
-    def whole(self) -> Iterator[Row]:
-        """A whole ReaxFF step of that slab: the speed-up over qeq/reaxff, the ratio to its fastest form."""
-        for name in "300 K", "100 eV impact":
-            given: Row = {
-                "name": name,
-                "atoms": 3 * self.atoms // 10,
-                "steps": min(40, self.frames - WARM_UP),
-            }
-            yield from (row | {"system": name} for row in self._run("motions.whole_steps", **given))
+    def steps(self) -> Iterator[Row]:
+        """A whole step, rebuilds included: times as fast as LAMMPS. QTE+ has rate 100, SQE bonds of 0.01."""
+        yield self._ratios("ZnO", "nve", 3000, 100, "QEq", "QTE+")
+        yield self._ratios("ZnO", "impact", 3000, 100, "QEq", "QTE+", "SQE")
+        yield self._ratios("ZnO", "tfmc", 3000, 100, "QEq")
+        yield self._ratios("water", "nve", 3000, 100, "QEq")
+        yield self._ratios("TiN", "nve", 2400, 10, "QEq", "QTE+")
+        yield self._ratios("TiN", "impact", 2400, 10, "QEq", "QTE+")
 
     def small(self) -> Iterator[Row]:
-        """Molecules of 9 to 14 atoms, each one new, per solve."""
-        yield from self._run("molecules.against_numpy", rounds=5)
+        """The same for about 500 atoms."""
+        yield self._ratios("ZnO", "nve", 500, 100, "QEq", "QTE+")
+        yield self._ratios("TiN", "nve", 500, 20, "QEq", "QTE+")
 
-    def qeq(self) -> Iterator[Row]:
-        """QEq against the fastest fix qeq/reaxff at 1e-6, per step. Only qte's times include its lists."""
-        for system in self.systems:
-            for name, cores in CORES.items():
-                peer, labels = self._peer(system, "qeq", cores), {"system": system, "cores": name}
-                yield labels | peer
-                yield labels | _against(peer, self._matched(system, "qeq", cores), "qeq", 10)
-                if cores == (1, 1):
-                    yield labels | _against(peer, self._steps(system, "qeq", None), "qeq, default")
-
-    def qte(self) -> Iterator[Row]:
-        """QTE+ against the same fix, per step on one core."""
-        for system in self.systems:
-            peer, labels = self._peer(system, "qeq"), {"system": system}
-            yield labels | _against(peer, self._steps(system, "qte+", PAPER_TOLERANCE), "qte+", 5)
-            yield labels | _against(peer, self._steps(system, "qte+", None), "qte+, default", 3)
-
-    def models(self) -> Iterator[Row]:
-        """QTPIE and ACKS2 against their fixes at 1e-6, per step on one core."""
-        for system in self.systems:
-            for model in MATERIALS[system].models[1:]:
-                peer, labels = self._peer(system, model), {"system": system}
-                yield labels | peer
-                yield labels | _against(peer, self._matched(system, model), model, 10)
-
-    def slater(self) -> Iterator[Row]:
-        """QEq with the built-in parameters and Slater kernel against the shielded one, at one tolerance."""
-        for system in self.systems:
-            shielded = self._matched(system, "qeq")
-            slater = self._steps(system, "slater", shielded["tolerance (V)"])
-            yield slater | {"system": system, "ratio": slater["mean ms"] / shielded["mean ms"], "limit": 1.5}
-
-    def first(self) -> Iterator[Row]:
-        """The first QEq solve in a new process, against what the fix adds to LAMMPS's set-up. Three runs."""
-        for system in self.systems:
-            source, tolerance = self._source(system), self._matched(system, "qeq")["tolerance (V)"]
-            variant = self._peer(system, "qeq")["variant"]
-            ours = [
-                jobs.run("replays.first_solve", 1, 1, source=source, tolerance=tolerance) for _ in range(3)
-            ]
-            theirs = [jobs.run("peer.first_solve", 1, 1, source=source, variant=variant) for _ in range(3)]
-            yield {"system": system, "method": f"LAMMPS {variant}", **_of_runs(theirs)}
-            speed_up = {"speed-up": median(theirs) / median(ours), "target": 3}
-            yield {"system": system, "method": "qeq", **_of_runs(ours), **speed_up}
+    def materials(self) -> Iterator[Row]:
+        """The same for other materials."""
+        for name in "FeO", "β-C₃N₄", "Au", "PETN", "Cu", "TiO₂":
+            yield self._ratios(name, "nve", 2000, 10 if MATERIALS[name].is_comb3 else 40, "QEq", "QTE+")
 
     def phases(self) -> Iterator[Row]:
-        """The time of a step by phase, on one core."""
-        for system in self.systems:
-            rows = {
-                "qeq": self._matched(system, "qeq"),
-                "qte+, 0.1 V": self._steps(system, "qte+", PAPER_TOLERANCE),
-                "qte+, default": self._steps(system, "qte+", None),
-            }
-            for method, row in rows.items():
-                yield {"system": system, "method": method} | {f"{k} ms": v for k, v in row["phases"].items()}
-
-    def kernels(self) -> Iterator[Row]:
-        """The main kernels on PETN, beside BLAS's rates for reading as many bytes and for multiplying."""
-        yield from self._run("kernels.against_limits", source=self._source("petn"))
-
-    def cores(self) -> Iterator[Row]:
-        """Two cores against one, on TiN through solve_local. Separate runs show the machine's limit."""
-        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE):
-            given = {"model": model, "tolerance": tolerance, "atoms": 5 * self.atoms, "steps": 40}
-            for name in "2 threads", "2 ranks":
-                row = self._run("synthetic.against_one_core", CORES[name], **given)
-                labels = {"cores": name, "tolerance (V)": tolerance}
-                yield labels | _against({"mean ms": row["1 core ms"]}, row, model, 1.8)
-            row = self._run("synthetic.separate_runs", CORES["2 ranks"], **given)
-            labels = {"cores": "2 separate runs", "tolerance (V)": tolerance}
-            yield labels | _against({"mean ms": row["1 core ms"]}, row, model)
+        """Where the time goes in the impacts, in µs an atom and step."""
+        columns: dict[str, dict[str, float]] = {}
+        for name, label in ("ZnO", "QEq"), ("ZnO", "QTE+"), ("ZnO", "SQE"), ("TiN", "QEq"), ("TiN", "QTE+"):
+            case = self._case(name, 3000, 100, motion="impact", suffix="/qte")
+            with tempfile.TemporaryDirectory() as folder:
+                replace(case, fix=f"qte {_model(label, case)}").write(Path(folder))
+                seconds = jobs.run("phases.last_run", 1, 1, launcher="", folder=folder)
+            times = {phase: 1e6 * time / case.n_atoms / case.steps[1] for phase, time in seconds.items()}
+            columns[f"{STYLES[case.style]}, {label}"] = times | {"all": sum(times.values())}
+        longest = {
+            phase: max(c.get(phase, 0) for c in columns.values()) for c in columns.values() for phase in c
+        }
+        for phase in sorted(longest, key=longest.__getitem__, reverse=True):
+            yield {"Phase": phase} | {name: column.get(phase) for name, column in columns.items()}
 
     def sizes(self) -> Iterator[Row]:
-        """Supercells of PETN on one core. Memory is the whole process's peak, a rebuild included."""
-        source = self._source("petn")
-        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE), ("qte+", None):
-            rows = []
-            for repeats in [1, 1, 1], [2, 2, 3], [5, 5, 4]:
-                if self.atoms * repeats[0] * repeats[1] * repeats[2] > self.largest:
-                    break
-                row = self._run(
-                    "replays.repeated", source=source, model=model, tolerance=tolerance, repeats=repeats
-                )
-                rows.append(row | {"µs an atom": 1e3 * row["median ms"] / row["atoms"]})
-                yield rows[-1] | {
-                    "method": model,
-                    "tolerance (V)": tolerance,
-                    "KB an atom": row["peak bytes"] / row["atoms"] / 1e3,
-                    "ratio": rows[-1]["µs an atom"] / rows[0]["µs an atom"],
-                    "limit": 1.5,
-                }
+        """A ZnO crystal under ReaxFF and QEq. Memory is the whole process's peak, with a rebuild for qte."""
+        cell = MATERIALS["ZnO"].unit()
+        cell.pbc = True
+        unit = Case(MATERIALS["ZnO"], block(cell, 100), (6, 6), after="displace_atoms all move 2 0 0\nrun 0")
+        for count in 1e4, 1e5, 1e6:
+            case = replace(unit, repeats=max(1, round((self.scale * count / len(unit.atoms)) ** (1 / 3))))
+            ours = run_model(self.program, case, "qeq")
+            row = {"Atoms": case.n_atoms, "µs an atom": ours.microseconds, "KB an atom": _kilobytes(ours)}
+            if count < 1e6:
+                row["LAMMPS, KB an atom"] = _kilobytes(run(LAMMPS, replace(case, steps=(0, 0), after="")))
+            yield row
 
-    def molecule(self) -> Iterator[Row]:
-        """A molecule of 20 atoms, per solve. The target is 0.3 ms."""
-        for model, state in product(["qeq", "qte+"], ["at rest", "vibrating"]):
-            row = self._run("synthetic.molecule", model=model, steps=5000, moving=state == "vibrating")
-            yield row | {"system": state, "method": model}
+    def cores(self) -> Iterator[Row]:
+        """A ZnO slab under ReaxFF on two cores: times as fast as on one. Separate runs show the limit."""
+        case = self._case("ZnO", 50_000, 20)
+        for label in "QEq", "QTE+":
+            given = self.program, case, MODELS[label]
+            one = run_model(*given)
+            with ThreadPoolExecutor(2) as pool:
+                both = [job.result().seconds for job in [pool.submit(run_model, *given) for _ in range(2)]]
+            yield {
+                "Model": label,
+                "Atoms": case.n_atoms,
+                "One core, µs an atom": one.microseconds,
+                "2 threads": one.seconds / run_model(*given, threads=2).seconds,
+                "2 ranks": one.seconds / run_model(*given, ranks=2).seconds,
+                "2 separate runs": sum(one.seconds / seconds for seconds in both),
+            }
 
     def mirror(self) -> Iterator[Row]:
-        """A cube of TiN(001) above a mirror against the doubled slab, per step on one core."""
-        side = min(30.0, 2.12 * self.atoms ** (1 / 3))
-        for model, tolerance in ("qeq", None), ("qte+", PAPER_TOLERANCE), ("qte+", None):
-            row = self._run("synthetic.mirror", model=model, tolerance=tolerance, side=side, steps=30)
-            yield {"tolerance (V)": tolerance} | _against({"mean ms": row["doubled ms"]}, row, model, 1.7)
+        """A slab of 30 Å a side on a mirror against the doubled slab, under QTE+ at rate 100."""
+        for name in "FeO", "TiN":
+            whole = self._case(name, 2744, 50, fix=f"qte {MODELS['QTE+']}")
+            plane = whole.atoms.positions[:, 2].min()
+            in_plane = (
+                f"region plane block INF INF INF INF INF {plane + 0.1}\ngroup plane region plane\n"
+                "velocity plane set NULL NULL 0\nfix plane plane setforce NULL NULL 0"
+            )
+            half = replace(whole, fix=f"{whole.fix} mirror z {plane}", before=in_plane)
+            ours, theirs = (
+                1e3 * run_model(self.program, case, "qte+").seconds / case.steps[1]
+                for case in (half, replace(whole, atoms=doubled(whole.atoms)))
+            )
+            times = {"ms a step": ours, "Doubled, ms": theirs, "Times as fast": theirs / ours}
+            yield {"Input": f"{STYLES[half.style]}, {name}", "Atoms": half.n_atoms} | times
 
-    def _motions(self, slab: str) -> Iterator[Row]:
-        given: Row = {"slab": slab, "atoms": 3 * self.atoms // 10, "steps": min(60, self.frames - WARM_UP)}
-        for name in MOTIONS:
-            rows = self._run("motions.against_lammps", name=name, **given)
-            yield from (row | {"system": f"{slab}, {name}"} for row in rows)
+    def plume(self) -> Iterator[Row]:
+        """Iterations a step for a ZnO slab under ReaxFF, alone and with 5% of the atoms in a plume."""
+        slab = self._case("ZnO", 3000, 30, before="thermo_style custom step f_q[1]\nthermo 1")
+        for label, model in MODELS.items():
+            row: Row = {"Model": label}
+            for name, atoms in ("Alone", slab.atoms), ("With the plume", with_plume(slab.atoms, 0.05)):
+                log = run(self.program.format(flags=""), replace(slab, atoms=atoms, fix=f"qte {model}"))
+                row[name] = log.thermo["f_q[1]"][1:].mean()
+            yield row
 
-    def _peer(self, system: str, model: str, cores: Cores = (1, 1)) -> Row:
-        """LAMMPS's fastest variant on these cores."""
-        variants = QEQ_VARIANTS if model == "qeq" else [f"{model}/reaxff"]
-        source = self._source(system, model)
-        rows = [
-            self._run("peer.steps", cores, source=source, model=model, variant=variant)
-            | {"variant": variant, "method": f"LAMMPS {variant}"}
-            for variant in variants
-            if cores[1] == 1 or "omp" in variant
-        ]
-        return min(rows, key=lambda row: row["mean ms"])
+    def charges(self) -> Iterator[Row]:
+        """The charges alone, for water beside LAMMPS's own ReaxFF. Only qte's times include its lists."""
+        water, arguments = self._case("water", 3000, 12), "1 0 10 1e-6 reaxff"
+        soft = replace(water.material, force_field=POTENTIALS / "acks2_ff.water")
+        for case, models in (
+            (water, ["qeq", "qte+ rate 100", "qte+"]),
+            (replace(water, fix=f"qtpie/reaxff {arguments} exponents maxiter 1000"), ["qtpie"]),
+            (replace(water, fix=f"acks2/reaxff {arguments} maxiter 1000", material=soft), ["acks2"]),
+        ):
+            theirs = run(LAMMPS, case).microseconds_in_fixes
+            for model in models:
+                ours = run_model("qte lmp --pair lammps {flags}", case, model).microseconds_in_fixes
+                yield {
+                    "fix qte": model,
+                    "Against": case.fix.partition(" ")[0] or "qeq/reaxff/omp dual",
+                    "LAMMPS, µs an atom": theirs,
+                    "qte, µs": ours,
+                    "Times as fast": theirs / ours,
+                }
 
-    def _matched(self, system: str, model: str, cores: Cores = (1, 1)) -> Row:
-        """qte, no less accurate than the peer. The tolerance found on one core serves on two as well."""
-        if cores != (1, 1):
-            return self._steps(system, model, self._matched(system, model)["tolerance (V)"], cores)
-        error = self._peer(system, model)["error (e)"]
-        return self._run(
-            "replays.steps_as_accurate_as", source=self._source(system), model=model, error=error
-        )
+    def drift(self) -> Iterator[Row]:
+        """The energy's drift in a ZnO slab under ReaxFF at 300 K, in steps of 1 fs: meV an atom and ps."""
+        output = "thermo_style custom step etotal econserve\nthermo 5\nthermo_modify format float %.12g"
+        case = self._case("ZnO", 500, 400, before=f"{output}\nfix bath all langevin 300 300 20 1")
+        case = replace(case, steps=(case.steps[1] * 3 // 8, case.steps[1]), between="unfix bath")
+        for model in "", "qeq", "qte+ tolerance 0.1", "qte+", *list(MODELS.values())[1:]:
+            program = self.program.format(flags="") if model else LAMMPS
+            thermo = run(program, replace(case, fix=model and f"qte {model}")).thermo
+            slopes = {
+                name: np.polyfit(thermo["Step"], thermo[name], 1)[0] for name in ("TotEng", "Econserve")
+            }
+            drifts = {
+                name: f"{1e6 * slope / KCAL_PER_MOL / case.n_atoms:+.2f}" for name, slope in slopes.items()
+            }
+            yield {"Run": f"fix qte {model}" if model else "LAMMPS alone", "Atoms": case.n_atoms} | drifts
 
-    def _steps(self, system: str, model: str, tolerance: float | None, cores: Cores = (1, 1)) -> Row:
-        return self._run(
-            "replays.steps", cores, source=self._source(system), model=model, tolerance=tolerance
-        )
+    def _case(self, name: str, atoms: int, steps: int, **settings: Any) -> Case:
+        """About so many atoms. Steps in which the guesses settle go ahead of the measured ones."""
+        material, (first, second) = MATERIALS[name], (min(10, steps // 2 + 2), steps)
+        counts = max(1, round(self.scale * first)), max(2, round(self.scale * second))
+        structure = block(material.unit(), max(200, round(self.scale * atoms)))
+        return Case(material, structure, counts, most_runs=3 if self.scale >= 1 else 1, **settings)
 
-    def _source(self, system: str, model: str = "qeq") -> dict[str, Any]:
-        source = {"name": system, "size": self.atoms, "length": self.frames, "cache": self.cache}
-        self._run("peer.fill_cache", source=source, model=model)
-        return source
-
-    def _run(self, function: str, cores: Cores = (1, 1), **arguments: Any) -> Any:
-        """Each job runs once, however many parts need it."""
-        key = repr((function, cores, arguments))
-        if key not in self._results:
-            self._results[key] = jobs.run(function, *cores, **arguments)
-        return self._results[key]
+    def _ratios(self, name: str, motion: str, atoms: int, steps: int, *labels: str) -> Row:
+        case = self._case(name, atoms, steps, motion=motion)
+        theirs = run(LAMMPS, case)
+        ours = {label: run_model(self.program, case, _model(label, case)) for label in labels}
+        energy, expected = (log.thermo["E_pair"][0] for log in (ours["QEq"], theirs))
+        return {
+            "Input": f"{STYLES[case.style]}, {name}, {MOTIONS[motion]}",
+            "Atoms": case.n_atoms,
+            "LAMMPS, µs an atom": theirs.microseconds,
+            "qte's QEq, µs": ours["QEq"].microseconds,
+            "Its energy differs by": f"{abs(energy / expected - 1):.0e}" if motion != "tfmc" else None,
+        } | {label: theirs.seconds / log.seconds for label, log in ours.items()}
 
 
 PARTS: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
@@ -204,9 +180,10 @@ PARTS: dict[str, Callable[[Benchmark], Iterator[Row]]] = {
 }
 
 
-def _against(peer: Row, row: Row, method: str, target: float | None = None) -> Row:
-    return row | {"method": method, "speed-up": peer["mean ms"] / row["mean ms"], "target": target}
+def _model(label: str, case: Case) -> str:
+    """The words of `fix qte`. Under COMB3, QEq has the tolerance of LAMMPS's fix."""
+    return "qeq tolerance 1e-3" if label == "QEq" and case.material.is_comb3 else MODELS[label]
 
 
-def _of_runs(seconds: list[float]) -> Row:
-    return {"median ms": 1e3 * median(seconds), "range ms": [1e3 * min(seconds), 1e3 * max(seconds)]}
+def _kilobytes(log: Log) -> float:
+    return log.peak_bytes / log.case.n_atoms / 1e3

@@ -21,6 +21,8 @@ def table(rows: Sequence[Mapping[str, Any]], columns: Mapping[str, str]) -> str:
 def _cell(value: Any, spec: str) -> str:
     if isinstance(value, list):
         return "–".join(_cell(item, spec) for item in value)
+    if isinstance(value, str):
+        return value
     if spec == "ms" and value is not None:  # three digits, but never an exponent
         return f"{value:.0f}" if value >= 100 else f"{value:#.3g}"
     return "" if value is None else format(value, spec)

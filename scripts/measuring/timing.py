@@ -15,16 +15,14 @@ Row = dict[str, Any]
 Frame = TypeVar("Frame")
 
 WARM_UP = 8  # untimed steps, in which the extrapolated guesses settle
-PAPER_TOLERANCE = 0.1  # V
 COUNTS = ("rebuilds", "messages", "bytes", "collectives", "ledger_messages", "ledger_bytes")
 
 
 def cost(seconds: Sequence[float]) -> Row:
     """The mean is what a run pays, since it includes the rare steps that rebuild a list."""
-    low, median, high = np.percentile(seconds, [25, 50, 75]).tolist()
+    low, high = np.percentile(seconds, [25, 75]).tolist()
     return {
         "mean ms": 1e3 * mean(seconds),
-        "median ms": 1e3 * median,
         "quartiles ms": [1e3 * low, 1e3 * high],
     }
 

@@ -48,13 +48,23 @@ def test_scaling(run, tmp_path):
     assert (tmp_path / "scaling.png").read_bytes().startswith(PNG)
 
 
-def test_benchmark(run, tmp_path):
-    """This part needs the frames, the peer and the matching tolerance."""
+def test_scaling_with_a_force_field(run, tmp_path):
+    potentials = Path(pytest.importorskip("lammps").__file__).parent / "share/lammps/potentials"
+    field = ["--force-field", potentials / "ffield.reax.Fe_O_C_H", "--elements", "Fe", "O", "--rate", "100"]
+    sizes = ["--modes", "strong", "--ranks", "2", "--atoms", "216", "--steps", "2"]
+    run(sys.executable, ROOT / "scripts/scaling.py", *field, *sizes)
+    (row,) = json.loads((tmp_path / "scaling.json").read_text())["strong"]
+    assert row["rebuild"]["collectives"] > row["collectives"] > 2 * row["iterations"] > 0
+
+
+def test_benchmark(run):
+    """Both programs run each input, and find the same energy."""
     pytest.importorskip("lammps")
-    options = ["--parts", "slater", "--systems", "zno", "--atoms", "150", "--frames", "16"]
-    assert "| zno " in run(sys.executable, ROOT / "scripts/benchmark.py", *options).stdout
-    (row,) = json.loads((tmp_path / "benchmark.json").read_text())["slater"]["rows"]
-    assert 1e-7 < row["tolerance (V)"] < 1e-2
+    printed = run(sys.executable, ROOT / "scripts/benchmark.py", "--parts", "small", "--scale", "0.02").stdout
+    assert "vector path" in printed
+    reaxff, comb3 = map(float, re.findall(r"\| (\de[-+]\d+) ", printed))
+    assert reaxff < 1e-5
+    assert comb3 < 1e-3
 
 
 def test_example_of_the_cluster_page(run):
