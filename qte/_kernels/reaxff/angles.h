@@ -56,7 +56,7 @@ INLINE void differentiate_closings(const Network *net, Rows *rows) {
         if (by_pi == 0) continue;
         EACH_BOND_OF(i, b, net) {
             const double order = bonds->order[b], cube = order * order * order;
-            bonds->by_order[b] += by_powers * 8 * cube * cube * order;
+            bonds->slopes[b].by_order += by_powers * 8 * cube * cube * order;
             bonds->by_pi[b] += by_pi, bonds->by_pipi[b] += by_pi;
         }
     }

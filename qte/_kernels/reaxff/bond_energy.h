@@ -15,12 +15,13 @@ INLINE void stabilise_triple_bonds(const Network *net, Rows *rows, int64_t b, Ve
     Vector energy = weight * g->p_trip1 * relief *
                     exponential(-g->p_trip2 * squared(order - 2.5) - g->p_trip4 * (total_i - order));
     Vector by_excess = -g->p_trip3 * energy * (1.0 - relief);
-    AT(net->bonds.by_order[b]) += energy * (g->p_trip4 - 2 * g->p_trip2 * (order - 2.5));
+    Vector by_order = energy * (g->p_trip4 - 2 * g->p_trip2 * (order - 2.5));
     rows->sums.terms[BOND] += total(energy);
     EACH_LANE(rows->last_bond - b) {
         rows->sums.sites[i[lane]].energy += energy[lane] / 2, rows->sums.sites[j[lane]].energy += energy[lane] / 2;
         rows->sums.by_total[i[lane]] += by_excess[lane] - g->p_trip4 * energy[lane];
         rows->sums.by_total[j[lane]] += by_excess[lane];
+        net->bonds.slopes[b + lane].by_order += by_order[lane];
     }
 }
 
@@ -32,11 +33,11 @@ INLINE void destabilise_c2(const Network *net, Rows *rows, int64_t b, Vector wei
     if (!any_above(weight * beyond, 0)) return;
     Vector by_beyond = 2 * net->parameters.general->k_c2 * weight * beyond, energy = by_beyond * beyond / 2;
     Vector by_excess = -by_beyond * (1.0 + 0.16 * excess * squared(excess));
-    AT(net->bonds.by_order[b]) += by_beyond;
     rows->sums.terms[LONE_PAIR] += total(energy);
     EACH_LANE(rows->last_bond - b) {
         rows->sums.sites[i[lane]].energy += energy[lane] / 2, rows->sums.sites[j[lane]].energy += energy[lane] / 2;
         rows->sums.by_total[i[lane]] += by_excess[lane];
+        net->bonds.slopes[b + lane].by_order += by_beyond[lane];
     }
 }
 
@@ -62,10 +63,9 @@ TERM void add_bond_energies(const Network *restrict net, Rows *rows) {
 
         sum += energy;
         EACH_LANE(rows->last_bond - b) rows->sums.sites[i[lane]].energy += energy[lane];
-        AT(bonds.by_order[b]) = by_sigma;
+        EACH_LANE(WIDTH) bonds.slopes[b + lane] = (Slopes){.by_order = by_sigma[lane]};
         AT(bonds.by_pi[b]) = per_pi - by_sigma;
         AT(bonds.by_pipi[b]) = per_pipi - by_sigma;
-        memset(bonds.shaping + b, 0, WIDTH * sizeof(Slopes));
 
         Vector is_triple = BY_LANE(net->parameters.pairs[p[lane]].is_triple_stabilised);
         Vector triple_weight = if_below(order, splat(1), splat(0), weight * is_triple);

@@ -33,10 +33,10 @@ INLINE void list_bonds(const Network *net, Rows *rows) {
     }
 }
 
-/* factor · exp(a (r/r₀)^b), and its derivative by ln r. */
+/* factor · exp(a (r/r₀)^b), and the derivative of its logarithm by ln r. */
 INLINE Sloped partial_order(Vector factor, Vector a, Vector b, Vector ln_ratio) {
     Vector exponent = a * exponential(b * ln_ratio), value = factor * exponential(exponent);
-    return (Sloped){value, value * exponent * b};
+    return (Sloped){value, exponent * b};
 }
 
 /* B′ = σ′ + π′ + ππ′ − c, where σ′ has the factor 1 + c. A pair is a bond if B′ ≥ 0. T = Σ B′ for each atom. */
@@ -66,11 +66,10 @@ static void find_bonds(const Network *restrict net, Rows *rows) {
 
         Vector order = sigma.value + pi.value + pipi.value - c, is_bond = where_above(order, 0, splat(1));
         AT(bonds.raw_order[b]) = is_bond * order;
-        AT(bonds.raw_pi[b]) = is_bond * pi.value;
-        AT(bonds.raw_pipi[b]) = is_bond * pipi.value;
-        AT(bonds.order_slope[b]) = is_bond * inverse * (sigma.slope + pi.slope + pipi.slope);
-        AT(bonds.pi_slope[b]) = is_bond * inverse * pi.slope;
-        AT(bonds.pipi_slope[b]) = is_bond * inverse * pipi.slope;
+        AT(bonds.order_slope[b]) =
+            is_bond * inverse * (sigma.value * sigma.slope + pi.value * pi.slope + pipi.value * pipi.slope);
+        AT(bonds.pi[b]) = is_bond * pi.value, AT(bonds.ln_pi_slope[b]) = inverse * pi.slope;
+        AT(bonds.pipi[b]) = is_bond * pipi.value, AT(bonds.ln_pipi_slope[b]) = inverse * pipi.slope;
     }
     for (int64_t i = rows->first; i < rows->last; i++) {
         double raw_total = 0;
@@ -79,7 +78,7 @@ static void find_bonds(const Network *restrict net, Rows *rows) {
     }
 }
 
-/* A factor on a bond's orders, with its derivatives by T_i, T_j and B′. */
+/* A factor on a bond's orders, with the derivatives of its logarithm by T_i, T_j and B′. */
 typedef struct {
     Vector value, by_centre, by_partner, by_raw_order;
 } Correction;
@@ -101,9 +100,10 @@ INLINE Correction overcoordination_correction(const Network *net, int64_t b) {
     Vector f3 = smaller(x_i, x_j) - logarithm((1.0 + ratio) / 2) / g->p_boc2;
     Vector f3_by_i = if_below(x_i, x_j, splat(1), ratio) / (1.0 + ratio);
     Vector u_i = 1.0 / (valence_i + f2_i + f2_j + f3), u_j = 1.0 / (valence_j + f2_i + f2_j + f3);
-    Vector by_f2 = f3 * (u_i * u_i + u_j * u_j) / 2, by_f3 = by_f2 - (u_i + u_j) / 2;
+    Vector f1 = 1.0 - f3 * (u_i + u_j) / 2, over_f1 = where_above(magnitude(f1), 0, 1.0 / f1);
+    Vector by_f2 = over_f1 * f3 * (u_i * u_i + u_j * u_j) / 2, by_f3 = by_f2 - over_f1 * (u_i + u_j) / 2;
     return (Correction){
-        .value = choose(applies, 1.0 - f3 * (u_i + u_j) / 2, splat(1)),
+        .value = choose(applies, f1, splat(1)),
         .by_centre = choose(applies, by_f3 * f3_by_i - by_f2 * g->p_boc1 * f2_i, splat(0)),
         .by_partner = choose(applies, by_f3 * (1.0 - f3_by_i) - by_f2 * g->p_boc1 * f2_j, splat(0)),
     };
@@ -122,8 +122,8 @@ INLINE Correction correction_1_3(const Network *net, int64_t b) {
     Vector raw = AT(net->bonds.raw_order[b]);
     Vector own = p_boc3 * p_boc4 * raw * raw - BY_LANE(pairs[p[lane]].p_boc5);
     Vector f4_i = logistic(own - p_boc3 * excess_i), f4_j = logistic(own - p_boc3 * excess_j);
-    Vector by_centre = choose(applies, -p_boc3 * f4_i * f4_j * (1.0 - f4_i), splat(0));
-    Vector by_partner = choose(applies, -p_boc3 * f4_i * f4_j * (1.0 - f4_j), splat(0));
+    Vector by_centre = choose(applies, -p_boc3 * (1.0 - f4_i), splat(0));
+    Vector by_partner = choose(applies, -p_boc3 * (1.0 - f4_j), splat(0));
     Vector by_raw_order = choose(applies, -2.0 * p_boc4 * raw * (by_centre + by_partner), splat(0));
     return (Correction){choose(applies, f4_i * f4_j, splat(1)), by_centre, by_partner, by_raw_order};
 }
@@ -150,7 +150,7 @@ static void correct_orders(const Network *restrict net, Rows *rows) {
     EACH_BOND_VECTOR(b, rows) {
         Vector f1 = overcoordination_correction(net, b).value, both = f1 * correction_1_3(net, b).value;
         Vector order = AT(bonds.raw_order[b]) * both;
-        Vector pi = AT(bonds.raw_pi[b]) * f1 * both, pipi = AT(bonds.raw_pipi[b]) * f1 * both;
+        Vector pi = AT(bonds.pi[b]) * f1 * both, pipi = AT(bonds.pipi[b]) * f1 * both;
         /* A product keeps a NaN, which must end in an error. */
         AT(bonds.order[b]) = order * where_above(order, NEGLIGIBLE_ORDER, splat(1));
         AT(bonds.pi[b]) = where_above(pi, NEGLIGIBLE_ORDER, pi);

@@ -45,7 +45,7 @@ INLINE void pad_queue(Queue *queue) {
 
 /* Adds one lane of the derivatives by a bond's order and its vector. */
 INLINE void add_to_bond(const Bonds *bonds, int32_t b, int lane, Vector by_order, Arrow by_vector) {
-    add_four(bonds->shaping + b, by_vector.x[lane], by_vector.y[lane], by_vector.z[lane], by_order[lane]);
+    add_four(bonds->slopes + b, by_vector.x[lane], by_vector.y[lane], by_vector.z[lane], by_order[lane]);
 }
 
 /* Adds one lane of factor · arm ⊗ gradient to a virial. */

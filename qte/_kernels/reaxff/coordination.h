@@ -27,7 +27,7 @@ INLINE void differentiate_row(const Network *net, Sums *sums, int64_t i, double 
         const int32_t j = bonds->partner[b];
         const double by_pi = by_x * partners_excess(net, b);
         const double are_light = net->parameters.pairs[bonds->pair[b]].are_light;
-        bonds->by_order[b] += by_strength * overcoordination_strength(net, b);
+        bonds->slopes[b].by_order += by_strength * overcoordination_strength(net, b);
         bonds->by_pi[b] += by_pi, bonds->by_pipi[b] += by_pi;
         sums->by_total[j] += by_x * (bonds->pi[b] + bonds->pipi[b]) * (1 - are_light * net->bonding[j].missing_slope);
     }

@@ -20,23 +20,18 @@ static void differentiate_corrections(const Network *restrict net, Rows *rows) {
     EACH_BOND_VECTOR(b, rows) {
         const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
         Correction f1 = overcoordination_correction(net, b), f4 = correction_1_3(net, b);
-        Vector by_order = AT(bonds.by_order[b]) + BY_LANE(bonds.shaping[b + lane].by_order + net->by_total[i[lane]]);
-        by_order = where_above(AT(bonds.order[b]), 0, by_order);
-        Vector by_pi = where_above(AT(bonds.pi[b]), 0, AT(bonds.by_pi[b]));
-        Vector by_pipi = where_above(AT(bonds.pipi[b]), 0, AT(bonds.by_pipi[b]));
+        Vector order = AT(bonds.order[b]);
+        Vector by_order = where_above(order, 0, BY_LANE(bonds.slopes[b + lane].by_order + net->by_total[i[lane]]));
+        Vector by_ln_pi = AT(bonds.by_pi[b]) * AT(bonds.pi[b]), by_ln_pipi = AT(bonds.by_pipi[b]) * AT(bonds.pipi[b]);
 
         /* B has one factor f1, and π and ππ have two. */
-        Vector linear = by_order * AT(bonds.raw_order[b]);
-        Vector quadratic = by_pi * AT(bonds.raw_pi[b]) + by_pipi * AT(bonds.raw_pipi[b]);
-        Vector by_f1 = f4.value * (linear + 2.0 * f1.value * quadratic);
-        Vector by_f4 = f1.value * (linear + f1.value * quadratic);
-        Vector by_raw_order = by_order * f1.value * f4.value + by_f4 * f4.by_raw_order;
-        AT(bonds.by_length[b]) = by_raw_order * AT(bonds.order_slope[b]) +
-                                 squared(f1.value) * f4.value *
-                                     (by_pi * AT(bonds.pi_slope[b]) + by_pipi * AT(bonds.pipi_slope[b]));
+        Vector by_ln_f4 = by_order * order + by_ln_pi + by_ln_pipi, by_ln_f1 = by_ln_f4 + by_ln_pi + by_ln_pipi;
+        Vector by_raw_order = by_order * f1.value * f4.value + by_ln_f4 * f4.by_raw_order;
+        AT(bonds.by_length[b]) = by_raw_order * AT(bonds.order_slope[b]) + by_ln_pi * AT(bonds.ln_pi_slope[b]) +
+                                 by_ln_pipi * AT(bonds.ln_pipi_slope[b]);
 
-        Vector by_centre = by_f1 * f1.by_centre + by_f4 * f4.by_centre;
-        Vector by_partner = by_f1 * f1.by_partner + by_f4 * f4.by_partner;
+        Vector by_centre = by_ln_f1 * f1.by_centre + by_ln_f4 * f4.by_centre;
+        Vector by_partner = by_ln_f1 * f1.by_partner + by_ln_f4 * f4.by_partner;
         EACH_LANE(rows->last_bond - b) {
             sums->by_raw_total[i[lane]] += by_centre[lane];
             sums->by_raw_total[j[lane]] += by_partner[lane];
@@ -75,7 +70,7 @@ static void add_forces(const Network *restrict net, Rows *rows) {
         const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
         Vector through_total = BY_LANE(net->by_raw_total[i[lane]]) * AT(bonds.order_slope[b]);
         Arrow u = bond_directions(&bonds, b);
-        const Slopes *own = bonds.shaping + b;
+        const Slopes *own = bonds.slopes + b;
         Arrow at_fixed_orders = {BY_LANE(own[lane].by_x), BY_LANE(own[lane].by_y), BY_LANE(own[lane].by_z)};
         Vector by_length = in_use(rows->last_bond - b, AT(bonds.by_length[b]) + through_total);
         Arrow gradient = combination(by_length, u, splat(1), at_fixed_orders);

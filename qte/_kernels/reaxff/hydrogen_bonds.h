@@ -69,7 +69,7 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
     const double energy = total(sum);
     rows->sums.terms[HYDROGEN_BOND] += energy;
     rows->sums.sites[h].energy += energy / 3, rows->sums.sites[donor].energy += energy / 3;
-    add_four(bonds->shaping + b, total(by_bond.x), total(by_bond.y), total(by_bond.z), total(by_order));
+    add_four(bonds->slopes + b, total(by_bond.x), total(by_bond.y), total(by_bond.z), total(by_order));
 }
 
 /* Hands the listed acceptors' sums to their sites, and the opposite force to the hydrogen. */

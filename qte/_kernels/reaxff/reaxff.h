@@ -15,7 +15,7 @@
 
 enum { BOND, COORDINATION, LONE_PAIR, ANGLE, PENALTY, COALITION, HYDROGEN_BOND, TORSION, CONJUGATION, N_TERMS };
 
-/* The derivatives by a bond's vector and order, of the terms that have angles. */
+/* The derivatives by a bond's order, and by its vector at fixed orders. */
 typedef struct {
     double by_x, by_y, by_z, by_order;
 } Slopes;
@@ -26,21 +26,21 @@ typedef struct {
     int32_t *pair;             /* of kinds */
     int32_t *strong;           /* from a row's start on: its strong bonds */
     double *x, *y, *z, *length; /* the unit vector towards the partner, and the distance */
-    double *raw_order, *raw_pi, *raw_pipi;
-    double *order_slope, *pi_slope, *pipi_slope; /* of those, by the distance */
-    double *order, *pi, *pipi;
-    double *by_order, *by_pi, *by_pipi, *by_length;
-    Slopes *shaping;
+    double *raw_order, *order_slope;          /* B′ and dB′/dr */
+    double *order, *pi, *pipi;                /* the last two are raw until they are corrected in place */
+    double *ln_pi_slope, *ln_pipi_slope;      /* d ln π′/dr and d ln ππ′/dr */
+    double *by_pi, *by_pipi, *by_length;
+    Slopes *slopes;
 } Bonds;
 
-enum { BOND_INDICES = 4, BOND_NUMBERS = 21 };
+enum { BOND_INDICES = 4, BOND_NUMBERS = 18 };
 
 /* Lays the arrays out one after the other, each with this much room. */
 static inline Bonds bonds_in(int32_t *indices, double *numbers, int64_t room) {
-    Bonds b = {indices, indices + room, indices + 2 * room, indices + 3 * room, .shaping = (Slopes *)numbers};
+    Bonds b = {indices, indices + room, indices + 2 * room, indices + 3 * room, .slopes = (Slopes *)numbers};
     double **arrays[BOND_NUMBERS - 4] = {
-        &b.x, &b.y, &b.z, &b.length, &b.raw_order, &b.raw_pi, &b.raw_pipi, &b.order_slope, &b.pi_slope,
-        &b.pipi_slope, &b.order, &b.pi, &b.pipi, &b.by_order, &b.by_pi, &b.by_pipi, &b.by_length,
+        &b.x,  &b.y,    &b.z,           &b.length,        &b.raw_order, &b.order_slope, &b.order,
+        &b.pi, &b.pipi, &b.ln_pi_slope, &b.ln_pipi_slope, &b.by_pi,     &b.by_pipi,     &b.by_length,
     };
     for (int n = 4; n < BOND_NUMBERS; n++) *arrays[n - 4] = numbers + n * room;
     return b;

@@ -8,6 +8,7 @@ from qte._kernels.reaxff.network import BondNetwork
 from qte._types import Floats, Ints
 from qte.force_fields.reaxff.entries import BondedParameters
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
+from qte.parallel.halo import Halo
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
 from qte.terms.tally import Tally
@@ -35,18 +36,20 @@ class Bonded:
 
     def __init__(self, layout: Layout, parameters: BondedParameters) -> None:
         self._layout, self._parameters, self._phase = layout, parameters, layout.comm.profile.phase
+        self._halo: Halo | None = None
         self._network: BondNetwork | None = None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         self._placement = placement
 
     def release(self) -> None:
-        self._network = None
+        self._halo = self._network = None
 
     def tally(self, q: Floats, virial_by_atom: bool) -> Tally:
-        with self._phase("rebuild"):
-            network = self._network = self._network or self._make_network()
-        halo, placement = self._halo, self._placement
+        if not (self._halo and self._network):
+            with self._phase("rebuild"):
+                self._halo, self._network = self._make_network()
+        halo, network, placement = self._halo, self._network, self._placement
         with self._phase("bond orders"):
             positions = halo.site_positions(placement.positions, placement.batch.lattice)
             raw_totals = halo.spread(network.find_bonds(positions))
@@ -64,6 +67,7 @@ class Bonded:
 
     def bond_orders(self, cutoff: float) -> BondOrders:
         """The bonds of an order above the cutoff, as the last tally found them. All ranks call this."""
+        assert self._halo
         assert self._network
         layout, returned = self._layout, self._placement.returned
         centres, sites, orders = self._network.list_bonds(cutoff)
@@ -78,9 +82,9 @@ class Bonded:
             returned(partners), returned(padded_orders), returned(total.copy()), returned(lone_pairs)
         )
 
-    def _make_network(self) -> BondNetwork:
+    def _make_network(self) -> tuple[Halo, BondNetwork]:
         layout, parameters, comm = self._layout, self._parameters, self._layout.comm
-        halo = self._halo = layout.full_halo(parameters.depth)
+        halo = layout.full_halo(parameters.depth)
         candidates = halo.neighbours(parameters.bond_reach)
         if parameters.has_torsions.any():  # a ghost at the far end of a torsion's axis needs its bonds too
             centres, kinds = np.arange(halo.n_sites) < halo.n_owned, halo.site_kinds
@@ -96,7 +100,7 @@ class Bonded:
             halo.neighbours(parameters.hydrogen_reach),
         )
         with comm.agree():  # one rank alone may run out of memory
-            return BondNetwork(
+            return halo, BondNetwork(
                 parameters.entries,
                 candidates,
                 acceptors,
