@@ -119,6 +119,7 @@ def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0, exem
     return table
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a value that is not finite fails the test of accuracy
 def _tabulated(
     function: Radial, cutoff: float, kink: float, real: np.dtype[Any], exempt: ArrayLike
 ) -> Table | None:

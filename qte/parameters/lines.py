@@ -18,6 +18,8 @@ MAX_BYTES = 2**24
 _OVERFLOW = re.compile(r"\*+")  # what Fortran prints for a value that does not fit its column
 # Before a number that fills ReaxFF's column of nine, and so touches the last number or an element's name.
 _FULL_COLUMN = re.compile(r"(?:(?<=\.\d{4})|(?<=[A-Za-z]))(?=[-\d]\d{3}\.\d{4})", re.ASCII)
+# The fence of a block that was copied from a manual, and the colour codes of a terminal.
+_PASTED = re.compile(r"^```\w*[ \t]*$|\x1b\[[\d;]*[mK]", re.MULTILINE)
 _WORD = re.compile(r"[^0-9.,+*-]")
 
 
@@ -85,7 +87,7 @@ def read_text(path: str) -> str:
         raise InputError(f"{path} is too large for a parameter file: it has over {MAX_BYTES >> 20} MiB")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return re.sub(r"(?m)^```\w*[ \t]*$", "", plain(text))  # the fence of a block copied from a manual
+    return _PASTED.sub("", plain(text))
 
 
 def split_lines(path: str, text: str) -> list[Line]:

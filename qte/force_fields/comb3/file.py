@@ -151,6 +151,11 @@ def _impossible(file: Comb3File) -> Iterator[Fault]:
     yield "D", value("D") > value("R"), "it must not exceed R"
     is_inside = VAN_DER_WAALS_JOINT * value("sigma") <= file.van_der_waals_starts
     yield "sigma", (value("vdw") > 0) & is_inside, "van der Waals must start inside 0.95 sigma"
+    yield (
+        "sigma",
+        (value("vdw") > 0) & (value("sigma") > CUTOFF),
+        f"it must be within the cutoff, {CUTOFF:g} Å",
+    )
 
 
 def _unsupported(file: Comb3File) -> Iterator[Fault]:

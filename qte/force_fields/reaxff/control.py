@@ -1,6 +1,7 @@
 """ReaxFF's control file: a keyword and its value on each line."""
 
 import math
+import warnings
 from dataclasses import dataclass, field, fields
 
 from qte._text.fields import fields_of
@@ -35,7 +36,9 @@ def read_control(path: str) -> Control:
     settings = [setting.name for setting in fields(Control) if setting.name != "ignored"]
     values: dict[str, float] = {}
     ignored = []
-    for number, row in enumerate(read_text(path).split("\n"), start=1):
+    if not (text := read_text(path)).strip():  # LAMMPS takes it too
+        warnings.warn(f"the control file {path} is empty, so the defaults hold", stacklevel=3)
+    for number, row in enumerate(text.split("\n"), start=1):
         line = Line(path, number, fields_of(row))
         if not line.fields:
             continue
