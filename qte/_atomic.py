@@ -1,11 +1,13 @@
 """Writing a file all at once or not at all."""
 
+import hashlib
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from string import ascii_lowercase
 
 from qte.errors import InputError
 
@@ -32,20 +34,34 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     A symbolic link is followed, and an existing file's permissions are kept.
     """
     target = Path(os.path.realpath(path))
-    # Same directory, since only a rename within a file system is atomic; same ending, for writers that
-    # take the format from it.
-    temporary = target.parent / f".{secrets.token_hex(6)}.{target.name[-50:]}"
+    folder = draft_folder(target, seed=secrets.token_bytes())
+    draft = folder / target.name  # for writers that take the format from the name
     check_writable(path)
     try:
-        temporary.touch(exist_ok=False)
-    except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
-    try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        with suppress(FileNotFoundError, PermissionError):  # a new file, or a file system without modes
-            shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        try:
+            folder.mkdir()
+            draft.touch()
+        except OSError as error:
+            raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
+        yield draft
+        put_in_place(draft, target)
     finally:
-        temporary.unlink(missing_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def draft_folder(target: Path, seed: bytes) -> Path:
+    """A hidden folder beside `target`, since only a rename within a file system is atomic.
+
+    Its name has no digits, or LAMMPS's `read_restart NAME.*` might take what a killed job leaves for a step.
+    """
+    letters = (ascii_lowercase[byte % 26] for byte in hashlib.sha256(seed).digest()[:12])
+    return target.parent / f".qte-{''.join(letters)}"
+
+
+def put_in_place(draft: Path, target: Path) -> None:
+    """Bring the draft to the disk, and rename it to `target`, whose permissions it takes."""
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    with suppress(FileNotFoundError, PermissionError):  # a new file, or a file system without modes
+        shutil.copymode(target, draft)
+    os.replace(draft, target)

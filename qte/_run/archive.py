@@ -20,12 +20,15 @@ from qte.parallel.communicator import Communicator
 HEADER = "header.json"
 BLOCK_BYTES = 2**24
 
+Location = str | os.PathLike[str] | io.BytesIO  # a file, or memory
+
 
 def write_archive(
-    path: str | os.PathLike[str],
+    path: Location,
     comm: Communicator,
     header: dict[str, Any],
     tables: Mapping[str, Iterable[Records]],
+    comment: bytes = b"",
 ) -> None:
     """Every rank passes its rows of each table, in equally many pieces. Rank 0 writes a block at a time."""
 
@@ -35,13 +38,15 @@ def write_archive(
             try:
                 yield
             except OSError as error:
-                raise QteError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from error
+                raise QteError(f"cannot write {_name_of(path)}: {error.strerror or error}") from error
 
     blocks = dict.fromkeys(tables, 0)
     with ExitStack() as files:
         with writing():
             if comm.rank == 0:
-                archive = zipfile.ZipFile(files.enter_context(replacing(path)), "w")
+                draft = path if isinstance(path, io.BytesIO) else files.enter_context(replacing(path))
+                archive = zipfile.ZipFile(draft, "w")
+                archive.comment = comment
                 files.push(lambda failed, *_: _close(archive, quietly=failed is not None))
         for name, pieces in tables.items():
             for block in chain.from_iterable(_blocks_on_root(comm, rows) for rows in pieces):
@@ -54,6 +59,10 @@ def write_archive(
             if comm.rank == 0:
                 archive.writestr(HEADER, json.dumps(header | {"blocks": blocks}, indent=1))
                 files.close()
+
+
+def _name_of(path: Location) -> str:
+    return "qte's part of the restart file" if isinstance(path, io.BytesIO) else os.fspath(path)
 
 
 def _close(archive: zipfile.ZipFile, quietly: bool) -> None:
@@ -79,12 +88,12 @@ def _blocks_on_root(comm: Communicator, rows: Records) -> Iterator[Records]:
 class Archive:
     """Reads what `write_archive` wrote. The ranks share out the blocks, and fail together."""
 
-    def __init__(self, path: str | os.PathLike[str], comm: Communicator, files: ExitStack) -> None:
+    def __init__(self, path: Location, comm: Communicator, files: ExitStack) -> None:
         self._comm = comm
         with comm.agree():
-            if not isinstance(path, str | os.PathLike):
+            if not isinstance(path, str | os.PathLike | io.BytesIO):
                 raise InputError(f"expected the path of a restart file, not {path!r}")
-        self.path = os.fspath(path)
+        self.path = _name_of(path)
         with self.reading():
             self._zip = files.enter_context(zipfile.ZipFile(path))
             self.header = json.loads(self._zip.read(HEADER))

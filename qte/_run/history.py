@@ -19,7 +19,7 @@ from qte.interactions.table import rough_together
 from qte.parallel.batch import Batch
 from qte.parallel.layout import Context, Layout
 from qte.parallel.ledger import Ledger
-from qte.parallel.placement import Placement, first_placement, next_placement
+from qte.parallel.placement import Move, Placement, first_placement, next_placement, rebuild_in
 from qte.parallel.space import DistributedSpace
 from qte.parameters.kinds import names_of
 from qte.terms.term import Term
@@ -54,6 +54,18 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
         last.ledger.revive()
     if move is None:
         return placement, last, 0
+    return placement, _inherit(settings, last, placement, move), move.transmuted
+
+
+def carry_over(settings: Settings, context: Context, last: History) -> History:
+    """Rebuild the history, at its last positions, for other settings or threads. All ranks must call this."""
+    if last.ledger:
+        last.ledger.revive()
+    placement, move = rebuild_in(context, last.placement, partial(_cutoff, settings))
+    return _inherit(settings, last._replace(conditioning=None), placement, move)
+
+
+def _inherit(settings: Settings, last: History, placement: Placement, move: Move) -> History:
     history = _blank(settings, placement)
     if history.ledger and last.ledger and (exchange := settings.model.ledger_exchange):
         with placement.layout.comm.profile.phase("ledger exchange"):
@@ -62,7 +74,7 @@ def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, H
     memory = {name: move.carry(values) for name, values in last.memory.items()}
     with placement.layout.comm.profile.phase("stability"):
         conditioning = last.conditioning and last.conditioning.carried(move, history.space, history.hardness)
-    return placement, history._replace(memory=memory, conditioning=conditioning), move.transmuted
+    return history._replace(memory=memory, conditioning=conditioning)
 
 
 def _blank(settings: Settings, placement: Placement) -> History:

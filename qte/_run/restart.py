@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qte._kernels.entries import ENTRY
-from qte._run.archive import Archive, write_archive
+from qte._run.archive import Archive, Location, write_archive
 from qte._run.checks import checked
 from qte._run.history import History, begun
 from qte._run.settings import Settings, arguments_from
@@ -25,7 +25,7 @@ VERSIONS = 1, 2  # 2 adds the force field, which a reader of version 1 would dro
 
 
 def save(
-    path: str | os.PathLike[str], comm: Communicator, settings: Settings, history: History | None
+    path: Location, comm: Communicator, settings: Settings, history: History | None, comment: bytes = b""
 ) -> None:
     header = {
         "format": FORMAT,
@@ -42,11 +42,11 @@ def save(
         tables["atoms"] = [np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)]
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
-    write_archive(path, comm, header, tables)
+    write_archive(path, comm, header, tables, comment)
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str], comm: Communicator) -> Iterator["SavedRun"]:
+def opened(path: Location, comm: Communicator) -> Iterator["SavedRun"]:
     with ExitStack() as files:
         yield SavedRun(Archive(path, comm, files))
 

@@ -78,8 +78,6 @@ def check_beside_added_terms(style: Plain) -> None:
     """For when some of the electrostatics are qte's rather than the pair style's."""
     setup = style.setup
     style.check_beside_added_terms()
-    if setup.integrator.startswith("respa"):
-        raise InputError("run_style respa has no level for the terms that qte adds to the pair style")
     refuse("fix", setup.fixes, {("numdiff",): _UNSEEN})
     refuse("compute", setup.computes, {("born/matrix", "fep"): _UNSEEN})
     shares = "gets the pair style's forces pair by pair, and so would miss the terms that qte adds to it"

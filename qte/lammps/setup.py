@@ -20,6 +20,7 @@ class PairStyle:
     is_threaded: bool = False  # the OPENMP package's version
     serial: int = 0  # by which qte's own style finds its listener; 0 for one of LAMMPS's
     is_overridden: bool = False  # qte's own, in a hybrid that has taken some pairs of its types away
+    is_computed: bool = True  # or else `pair_modify compute no`
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Exclusions:
     """What takes pairs out of the neighbour list. Groups are given by their index."""
 
     types: list[list[int]] = field(default_factory=list)
+    skipped_by_reaxff: list[list[int]] = field(default_factory=list)  # the pairs of types, in a hybrid
     groups: list[list[int]] = field(default_factory=list)
     molecule_groups: list[int] = field(default_factory=list)
     included_group: int = 0
@@ -67,7 +69,7 @@ class Setup:
     has_kspace: bool = False
     has_kokkos: bool = False
     is_restarted: bool = False
-    restart_path: str = ""  # as given to read_restart, if qte saw that
+    restart_path: str = ""  # of read_restart, if qte saw that
     words: list[str] = field(default_factory=list)  # of qte's fix, from its ID on
     masses: list[float] = field(default_factory=list)  # by type; 0 if not set
     exclusions: Exclusions = field(default_factory=Exclusions)

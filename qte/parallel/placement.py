@@ -110,6 +110,12 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
     return placement, Move(old, placement.layout, link, flip, arrivals, transmuted)
 
 
+def rebuild_in(context: Context, last: Placement, cutoff_for: CutoffFor) -> tuple[Placement, Move]:
+    """The same geometry on a new layout, for another context or cutoff."""
+    placement = _rebuilt(context, last.batch, last.unwrapped, cutoff_for, None, last.layout.grid.shape)
+    return placement, Move(last.layout, placement.layout, last.route, None, 0, 0)
+
+
 def _rebuilt(
     context: Context,
     batch: Batch,

@@ -206,7 +206,6 @@ def test_frozen_atoms_stay_and_unfix_detaches():
         ("", NATIVE, "sets the charges too"),
         ("", "fix swap all atom/swap 1 1 1 300 types 1 3", "trial moves"),
         ("", NO_FORCES + "\nrun 0", "no longer reaxff"),
-        (NO_FORCES, "run_style respa 2 2\nrun 5", "respa"),
         ("pair_style comb", "", "only comb3"),
     ],
 )

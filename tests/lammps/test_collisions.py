@@ -84,8 +84,8 @@ def test_under_its_own_charge_fix_the_style_stays_lammps():
 
 
 def test_what_misses_the_added_term_is_named_but_not_refused():
-    script = "fix q all qte qeq\nrun_style respa 2 1\nrun 1"
+    script = "fix q all qte qeq\nfix slope all numdiff 1 1e-4\nrun 1"
     with run(start(1.1, "reaxff") + script) as lmp:
         assert "WARNING: qte" not in logged(lmp)
     with run(start(0.75, "reaxff") + script) as lmp:
-        assert "qte adds, but run_style respa" in logged(lmp)
+        assert "qte adds, but fix slope (numdiff)" in logged(lmp)

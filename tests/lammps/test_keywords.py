@@ -144,7 +144,6 @@ BONDED = "bond_style zero\nbond_coeff *\ncreate_bonds single/bond 1 1 2\n"
         (ZERO + "mass 1 100\nrun 0", "element of type 1"),
         (ZERO + "fix n all numdiff 1 1e-4\nrun 0", "numdiff"),
         (ZERO + "compute s all centroid/stress/atom NULL\nrun 0", "centroid/stress/atom"),
-        (ZERO + "run_style respa 2 2\nrun 1", "respa"),
         ("pair_style coul/cut 5\npair_coeff * *\nfix q all qte qeq mirror z 0\nrun 0", "no mirror"),
     ],
 )

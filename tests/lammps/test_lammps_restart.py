@@ -30,7 +30,7 @@ def ends(lmp, fix):
 @pytest.fixture(params=["inside", "beside"])
 def place(request, monkeypatch):
     if request.param == "beside":
-        monkeypatch.setattr("qte.lammps.fix.restart_data.MOST_BYTES_INSIDE", 0)
+        monkeypatch.setattr("qte.lammps.fix.saver.MOST_BYTES_INSIDE", 0)
     return request.param
 
 
@@ -73,7 +73,7 @@ def test_a_restart_file_may_be_written_again_before_any_run():
     ],
 )
 def test_a_missing_or_foreign_history_stops_the_run(damage, message, monkeypatch):
-    monkeypatch.setattr("qte.lammps.fix.restart_data.MOST_BYTES_INSIDE", 0)
+    monkeypatch.setattr("qte.lammps.fix.saver.MOST_BYTES_INSIDE", 0)
     run(FIRST.format(SLOW) + "run 2\nwrite_restart a\nrun 2\nwrite_restart b").close()
     if WORLD.rank == 0:
         damage()

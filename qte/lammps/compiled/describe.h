@@ -2,6 +2,7 @@
 #pragma once
 
 #include "compute.h"
+#include "neigh_list.h"
 #include "neighbor.h"
 #include "styles.h"
 
@@ -68,6 +69,16 @@ struct ReaxffElements : Pair {
     }
 };
 
+// The pairs of types that a hybrid keeps from this member. They are known once the neighbour lists are set up.
+inline List skipped_pairs(Pair *pair, const Neighbor *neighbor, int types) {
+    List found;
+    const bool is_current = std::count(neighbor->lists, neighbor->lists + neighbor->nlist, pair->list);
+    for (int i = 1; is_current && pair->list->ijskip && i <= types; i++)
+        for (int j = i; j <= types; j++)
+            if (pair->list->ijskip[i][j]) found.push_back(List{i, j});
+    return found;
+}
+
 inline Json describe_own_pair(const std::string &style, PairQte *pair, int types) {
     Object values;
     for (const auto &[name, numbers] : pair->values)
@@ -75,6 +86,7 @@ inline Json describe_own_pair(const std::string &style, PairQte *pair, int types
     return Object{{"style", style},
                   {"serial", double(pair->view.serial)},
                   {"is_overridden", pair->is_overridden},
+                  {"is_computed", pair->compute_flag},
                   {"elements", PairElements::of(pair, types)},
                   {"values", values}};
 }
@@ -82,7 +94,7 @@ inline Json describe_own_pair(const std::string &style, PairQte *pair, int types
 inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     int rank;
     const auto extract = [&](const char *name) { return static_cast<double *>(pair->extract(name, rank)); };
-    Object found{{"style", style}};
+    Object found{{"style", style}, {"is_computed", pair->compute_flag}};
     if (!pair->allocated || utils::strmatch(style, "^hybrid")) return found;
     if (auto *own = dynamic_cast<PairQte *>(pair)) return describe_own_pair(style, own, types);
     const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
@@ -134,7 +146,9 @@ inline Object describe_exclusions(LAMMPS *instance) {
     const Force *force = instance->force;
     bool drops_bonded_pairs = false;
     for (int bonds : {1, 2, 3}) drops_bonded_pairs |= !force->special_lj[bonds] && !force->special_coul[bonds];
+    Pair *reaxff = instance->force->pair_match("^reax", 0);
     return {{"types", types},
+            {"skipped_by_reaxff", reaxff ? skipped_pairs(reaxff, neighbor, atom->ntypes) : List()},
             {"drops_bonded_pairs", drops_bonded_pairs},
             {"groups", groups},
             {"molecule_groups", List(neighbor->ex_mol_group, neighbor->ex_mol_group + neighbor->nex_mol)},

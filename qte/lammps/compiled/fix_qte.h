@@ -3,36 +3,16 @@
 
 #include "caller.h"
 #include "fix.h"
+#include "fix_state.h"
 #include "kspace.h"
 #include "library.h"
 #include "modify.h"
-
-struct FixQte;
 
 // Does nothing, but has a style that pair_style reaxff accepts as its charge fix.
 struct FixMarker : Fix {
     static constexpr auto ID = "qte_marker", STYLE = "qeq/reax/qte";
     using Fix::Fix;
     int setmask() override { return 0; }
-};
-
-// Holds qte's part of a restart file under a constant name, whatever the user calls the fix.
-struct FixState : Fix {
-    static constexpr auto ID = "qte_state", STYLE = "qte/state";
-    FixQte *owner = nullptr;
-    std::string restored;
-
-    FixState(LAMMPS *instance, int count, char **words) : Fix(instance, count, words) {
-        restart_global = restart_file = 1;
-    }
-    int setmask() override { return 0; }
-    void write_restart(FILE *file) override;
-    void write_restart_file(const char *path) override;
-    void restart(char *record) override {
-        int64_t length;
-        std::copy_n(record, sizeof length, reinterpret_cast<char *>(&length));
-        restored.assign(record + sizeof length, length);
-    }
 };
 
 struct FixQte : Fix, Caller {
@@ -62,16 +42,22 @@ struct FixQte : Fix, Caller {
     }
 
     void post_constructor() override {
-        if (utils::strmatch(style, "^acks2")) {  // pair_style reaxff would take this for LAMMPS's own class
-            delete[] style;
-            style = utils::strdup("qte");
-        }
+        if (utils::strmatch(style, "^acks2")) acks2_style = style;
+        hide_acks2_style(!records[lmp].command.empty());
         state = static_cast<FixState *>(add_companion(FixState::ID, FixState::STYLE));
         state->owner = this;
-        if (std::string(style) == "qte") add_companion(FixMarker::ID, FixMarker::STYLE);
+        if (std::string(style) == "qte" || !acks2_style.empty()) add_companion(FixMarker::ID, FixMarker::STYLE);
         call("start");
         std::string().swap(state->restored);
         has_started = true;
+    }
+
+    // LAMMPS's ReaxFF would take a fix of that style for LAMMPS's own class. So the style shows only between the
+    // commands that set ReaxFF up, where `fix` needs it to define this fix again.
+    void hide_acks2_style(bool is_hidden) {
+        if (acks2_style.empty()) return;
+        delete[] style;
+        style = utils::strdup(is_hidden ? "qte" : acks2_style);
     }
 
     int setmask() override {
@@ -83,6 +69,7 @@ struct FixQte : Fix, Caller {
     void init() override {
         if (!has_started) fail("the definition of this fix failed: unfix it");
         view.is_new_run = 1;
+        insist_on_full_energy();
     }
 
     // Every evaluation is a trial, as Monte Carlo fixes and line searches make them too.
@@ -90,12 +77,19 @@ struct FixQte : Fix, Caller {
     void min_pre_force(int) override { evaluate(false); }
     void setup_pre_force(int) override { evaluate(true); }
     void pre_force_respa(int, int level, int) override { if (is_outermost(level)) evaluate(false); }
-    void setup_pre_force_respa(int, int) override { if (view.is_new_run) evaluate(true); }
+    void setup_pre_force_respa(int, int level) override {
+        if (view.is_new_run) evaluate(true);
+        owes_terms = view.adds_terms && is_outermost(level);
+    }
 
     // Added terms precede all fixes that use the total force. Monte Carlo fixes call only post_force.
-    void pre_reverse(int, int) override { add_terms(); }
-    void min_pre_reverse(int, int) override { add_terms(); }
-    void setup_pre_reverse(int, int) override { add_terms(); }
+    void pre_reverse(int energy_flags, int virial_flags) override {
+        // Under `pair_modify compute no`, nothing else clears the tallies.
+        if (owes_terms && !force->pair->compute_flag) force->pair->compute_dummy(energy_flags, virial_flags);
+        add_terms();
+    }
+    void min_pre_reverse(int energy_flags, int virial_flags) override { pre_reverse(energy_flags, virial_flags); }
+    void setup_pre_reverse(int energy_flags, int virial_flags) override { pre_reverse(energy_flags, virial_flags); }
     void post_force(int) override { add_terms(); }
     void min_post_force(int) override { add_terms(); }
 
@@ -142,6 +136,8 @@ struct FixQte : Fix, Caller {
     }
 
   private:
+    std::string acks2_style;  // if the fix replaces one of LAMMPS's of that kind
+
     double *row(int i) { return &columns[size_t(i) * COLUMNS]; }
 
     Fix *add_companion(const std::string &name, const std::string &kind) {
@@ -150,6 +146,19 @@ struct FixQte : Fix, Caller {
 
     bool is_outermost(int level) {
         return level + 1 == *static_cast<int *>(lammps_extract_global(lmp, "respa_levels"));
+    }
+
+    // These fixes ask the pair style alone for a trial's energy, unless it cannot tell that of a single pair.
+    void insist_on_full_energy() {
+        for (int n = 0; n < modify->nfix && force->pair && force->pair->single_enable; n++) {
+            if (!utils::strmatch(modify->fix[n]->style, "^gcmc") && !utils::strmatch(modify->fix[n]->style, "^widom"))
+                continue;
+            call("plan_ahead");
+            if (!view.adds_terms) return;
+            force->pair->single_enable = 0;
+            modify->fix[n]->init();
+            force->pair->single_enable = 1;
+        }
     }
 
     void evaluate(bool is_set_up) {
@@ -171,25 +180,8 @@ struct FixQte : Fix, Caller {
 
     void renew_view() override {
         Caller::renew_view();
+        view.is_in_run = update->whichflag != 0;
         view.group_bit = groupbit, view.columns = columns.data(), view.chi = chi.data();
         if (force->pair) show_tallies_of(force->pair);
     }
 };
-
-// A record of a restart file is its size as an int, and then its bytes.
-inline void FixState::write_restart(FILE *file) {
-    owner->call("state");
-    const int64_t length = owner->reply.size();
-    const int size = sizeof length + length;
-    if (comm->me == 0) {
-        fwrite(&size, sizeof size, 1, file);
-        fwrite(&length, sizeof length, 1, file);
-        fwrite(owner->reply.data(), 1, length, file);
-    }
-    std::string().swap(owner->reply);
-}
-
-inline void FixState::write_restart_file(const char *path) {
-    owner->text = path;
-    owner->call("save_beside");
-}

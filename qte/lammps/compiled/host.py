@@ -26,7 +26,7 @@ class View(ctypes.Structure):
     """As in view.h."""
 
     _fields_ = (
-        *_fields(c_int64, "serial owned with_ghosts id_bytes step group_bit threads"),
+        *_fields(c_int64, "serial owned with_ghosts id_bytes step group_bit threads is_in_run"),
         *_fields(c_int64, "is_new_run is_set_up is_minimising wants_energy_per_atom wants_virial_per_atom"),
         ("periodic", c_int64 * 3),
         ("timestep", c_double),
@@ -53,7 +53,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "qte_log": (None, c_void_p, c_char_p, c_int),
     "qte_update_ghosts": (None, c_void_p),
     "qte_variable": (c_char_p, c_void_p, c_char_p, c_void_p),
-    "qte_field": (c_char_p, c_void_p, c_char_p, c_void_p),
+    "qte_field": (c_char_p, c_void_p, c_char_p, c_double, c_void_p),
+    "qte_region": (c_char_p, c_void_p, c_char_p, c_void_p),
     "qte_output_view": (c_void_p, c_void_p),
     "qte_output_rows": (None, c_void_p, c_void_p, c_void_p, c_int64),
     "qte_comb3": (c_void_p, c_void_p),
@@ -156,10 +157,15 @@ class Host:
         self.check(self.library.qte_variable(self.caller, name.encode(), values.ctypes.data))
         return values
 
-    def field(self, fix_id: str) -> Floats:
-        """Of a fix efield at each atom, in V/Å."""
+    def in_region(self, name: str) -> Bools:
+        inside = np.zeros(self.view.owned, bool)
+        self.check(self.library.qte_region(self.caller, name.encode(), inside.ctypes.data))
+        return inside
+
+    def field(self, fix_id: str, charge: float) -> Floats:
+        """The field of a fix efield at each atom in V/Å, from its force if all atoms had this charge."""
         field = np.zeros((self.view.owned, 3))
-        self.check(self.library.qte_field(self.caller, fix_id.encode(), field.ctypes.data))
+        self.check(self.library.qte_field(self.caller, fix_id.encode(), charge, field.ctypes.data))
         return field
 
     def check(self, message: bytes | None) -> None:

@@ -1,6 +1,7 @@
 // The functions that Python calls. build.py compiles this file for the user's LAMMPS and MPI.
 
 #include "describe.h"
+#include "region.h"
 #include "variable.h"
 
 #include <exception>
@@ -24,6 +25,19 @@ template <class Work> static std::vector<double> forces_of(Atom *atom, Work work
     swap();
     return kept;
 }
+
+// While it lives, compute pe/tally and its like do not see what the pair style evaluates.
+class WithoutTallyComputes {
+    struct Access : Pair {
+        static int &count_of(Pair *pair) { return pair->*&Access::num_tally_compute; }
+    };
+    int &count;
+    const int kept;
+
+  public:
+    explicit WithoutTallyComputes(Pair *pair) : count(Access::count_of(pair)), kept(std::exchange(count, 0)) {}
+    ~WithoutTallyComputes() { count = kept; }
+};
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -85,16 +99,31 @@ const char *qte_variable(Caller *caller, const char *name, double *values) {
     });
 }
 
-// The field of a fix efield at each atom, in V/Å: its force on unit charges.
-const char *qte_field(Caller *caller, const char *id, double *field) {
+const char *qte_region(Caller *caller, const char *name, bool *is_inside) {
+    return guarded(caller, [&] {
+        const Atom *atom = caller->instance->atom;
+        Region *region = caller->instance->domain->get_region_by_id(name);
+        if (!region) throw std::runtime_error(std::string("there is no region ") + name);
+        region->prematch();
+        for (int i = 0; i < atom->nlocal; i++) is_inside[i] = region->match(atom->x[i][0], atom->x[i][1], atom->x[i][2]);
+    });
+}
+
+// The field of a fix efield at each atom, in V/Å: its force if all atoms had this charge, over the charge.
+const char *qte_field(Caller *caller, const char *id, double charge, double *field) {
     return guarded(caller, [&] {
         LAMMPS *instance = caller->instance;
         Atom *atom = instance->atom;
-        std::vector<double> charges(atom->nlocal, 1.0);
+        const auto apply = [&] { instance->modify->get_fix_by_id(id)->post_force(VIRIAL_NONE); };
+        double *const torque = atom->torque && atom->nlocal ? atom->torque[0] : nullptr;
+        const std::vector<double> torques(torque, torque + (torque ? 3 * atom->nlocal : 0));
+        std::vector<double> charges(atom->nlocal, charge);
         std::swap_ranges(charges.begin(), charges.end(), atom->q);
-        const auto forces = forces_of(atom, [&] { instance->modify->get_fix_by_id(id)->post_force(VIRIAL_NONE); });
+        const auto forces = forces_of(atom, apply);
         std::swap_ranges(charges.begin(), charges.end(), atom->q);
-        for (int n = 0; n < 3 * atom->nlocal; n++) field[n] = forces[n] / instance->force->qe2f;
+        forces_of(atom, apply);  // so that the fix's sums are those of the real charges again
+        std::copy(torques.begin(), torques.end(), torque);
+        for (int n = 0; n < 3 * atom->nlocal; n++) field[n] = forces[n] / (charge * instance->force->qe2f);
     });
 }
 
@@ -111,6 +140,7 @@ double qte_comb3_cutoff(Caller *caller) {
 const char *qte_comb3_evaluate(Caller *caller, double *found) {
     return guarded(caller, [&] {
         Pair *pair = qte_comb3(caller);
+        const WithoutTallyComputes unseen(pair);
         const auto forces = forces_of(caller->instance->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
         found[0] = pair->eng_vdwl + pair->eng_coul;
         found[1] = std::inner_product(forces.begin(), forces.end(), forces.begin(), 0.0);

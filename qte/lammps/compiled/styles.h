@@ -5,16 +5,9 @@
 #include "fix_qte.h"
 #include "input.h"
 #include "pair_qte.h"
+#include "platform.h"
 
 #include <map>
-
-// What qte knows of an instance, and keeps beyond `clear`.
-struct Record {
-    bool replaces_charge_fixes = false;  // under `qte lmp --model`
-    bool replaces_pair_styles = false;   // under `qte lmp`, but for `--pair lammps`
-    std::string restart_path;            // as given to read_restart
-};
-inline std::map<const LAMMPS *, Record> records;
 
 template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
     return new Kind(instance, count, words);
@@ -77,31 +70,34 @@ inline void enter_styles(LAMMPS *instance) {
 }
 
 // `clear` forgets the styles but not the commands, and no fix can be defined until one of these has made a box.
-constexpr const char *BOX_MAKERS[] = {"create_box", "read_data", "read_restart"};
+inline void before_command(LAMMPS *instance) {
+    Record &record = records[instance];
+    const std::string &name = record.command[0];
+    if (name != "create_box" && name != "read_data" && name != "read_restart") return;
+    tell_of_early_pair_style(instance);
+    enter_styles(instance);
+    if (!instance->domain->box_exist) record.restart_path = record.restored = "";
+}
 
-template <int N> struct BoxMaker {
-    static inline Input::CommandCreator own;
-
-    static Command *create(LAMMPS *instance) {
-        tell_of_early_pair_style(instance);
-        enter_styles(instance);
-        const Input *input = instance->input;
-        if (BOX_MAKERS[N] == std::string("read_restart") && input->narg)
-            records[instance].restart_path = input->arg[0];
-        return own(instance);
+inline void after_command(LAMMPS *instance, const Words &command, bigint first_step) {
+    Record &record = records[instance];
+    if (command[0] == "read_restart") {
+        const std::string &path = command[1];
+        record.restart_path = path[0] == '/' ? path : platform::current_directory() + "/" + path;
+        record.restored = RestoredStates::of_qte(instance->modify);
+    } else if (instance->update->ntimestep != first_step) {
+        std::string().swap(record.restored);  // the atoms have gone on without their history
     }
+}
 
-    static void wrap(LAMMPS *instance) {
-        auto &creator = (*instance->input->command_map)[BOX_MAKERS[N]];
-        if (creator == create) return;
-        own = creator;
-        creator = create;
-        records.erase(instance);  // of an earlier instance at this address
-    }
-};
+inline void note_running_command(LAMMPS *instance, Words command) {
+    for (int n = 0; n < instance->modify->nfix; n++)
+        if (auto *fix = dynamic_cast<FixQte *>(instance->modify->fix[n])) fix->hide_acks2_style(!command.empty());
+    records[instance].command = std::move(command);
+}
 
 inline void install(LAMMPS *instance, bool replaces_charge_fixes, bool replaces_pair_styles) {
-    BoxMaker<0>::wrap(instance), BoxMaker<1>::wrap(instance), BoxMaker<2>::wrap(instance);
+    watch_commands(instance);
     records[instance].replaces_charge_fixes |= replaces_charge_fixes;
     records[instance].replaces_pair_styles |= replaces_pair_styles;
     enter_styles(instance);

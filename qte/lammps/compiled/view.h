@@ -11,7 +11,7 @@ constexpr int COLUMNS = 7;  // that travel with each atom; identity.py names the
 struct View {
     // From LAMMPS, renewed for every event.
     int64_t serial, owned, with_ghosts, id_bytes, step, group_bit, threads;
-    int64_t is_new_run, is_set_up, is_minimising, wants_energy_per_atom, wants_virial_per_atom;
+    int64_t is_in_run, is_new_run, is_set_up, is_minimising, wants_energy_per_atom, wants_virial_per_atom;
     int64_t periodic[3];
     double timestep, cell[3][3];
     void *x, *f, *q, *type, *mask, *id, *molecule, *columns, *chi;

@@ -20,6 +20,7 @@ from qte.lammps.fix.fields import Polarisation, polarisation
 from qte.lammps.fix.identity import CHARGE, Identity
 from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.restarts import Restarts
+from qte.lammps.fix.saver import NotSavedError
 from qte.lammps.fix.starting_charges import pool_or_doubt, starting_charges
 from qte.lammps.pair_styles import Plain, style_of
 from qte.lammps.pair_styles.plain import Gradient
@@ -145,9 +146,13 @@ class ChargeFix(ABC):
         system.potential = None if outer.potential is None else outer.potential[included]
         dt = elapsed_time(self.model, step_length(view, plan.setup, plan.dt), is_first, is_unmoved)
 
-        self.latest, self._progress, self._is_between_runs = None, now, False
+        # What dynamical_matrix and its like evaluate, outside a run, is no part of the trajectory.
+        is_probe = not view.is_in_run and last.is_accepted and not n_new
+        self.latest, self._progress, self._is_between_runs = None, last if is_probe else now, False
         step = self._attempt(plan, system, Request(dt=dt, at_rest=is_repeat, field=outer.field), included)
         self._publish(step, included, free)
+        if not is_probe:
+            identity.note_positions()
         self.latest = Evaluation(step, system, included, potential, view.step, host.snapshot(), is_repeat)
         view.adds_terms = plan.has_added_terms or self._owes_levelling(plan, step)
 
@@ -180,14 +185,23 @@ class ChargeFix(ABC):
             self.accept()
         self._is_between_runs = True
 
-    def state(self) -> bytes:
-        return self._restarts.state((self.plan or self.prepare_run()).run, self._progress)
+    def plan_ahead(self) -> None:
+        """Tell whether qte adds terms, while the other fixes can still heed that."""
+        self.host.view.adds_terms = self.prepare_run().has_added_terms
 
-    def save_beside(self) -> None:
-        self._restarts.save_beside(self.host.text())
+    def prepare_restart(self) -> None:
+        paths = self.host.text().splitlines()
+        self._restarts.prepare((self.plan or self.prepare_run()).run, paths)
+
+    def state(self) -> bytes:
+        return self._restarts.state(self._progress)
+
+    def put_beside(self) -> None:
+        self._restarts.put_beside(self.host.text())
 
     def note_failure(self, failure: BaseException) -> None:
-        self.latest, self._progress.is_accepted = None, False
+        if not isinstance(failure, NotSavedError):  # which has changed nothing
+            self.latest, self._progress.is_accepted = None, False
 
     # The stages of an evaluation
 
@@ -274,7 +288,7 @@ class ChargeFix(ABC):
             refusals.check_beside_added_terms(plan.style)
         except InputError as obstacle:
             self.warn(f"the levelling of a close pair is a term that qte adds, but {obstacle}")
-        return not plan.setup.integrator.startswith("respa")
+        return True
 
     def _require_charges_as_set(self, plan: Plan) -> None:
         adapters = plan.setup.fixes_like("adapt")

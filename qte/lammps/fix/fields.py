@@ -30,14 +30,18 @@ class Polarisation:
 
 
 def polarisation(host: Host, fixes: list[Command], free: Bools, may_be_periodic: bool) -> Polarisation:
-    """Of these fixes, on the atoms whose charges are free."""
+    """Sum up how these fixes act on the atoms whose charges are free. All ranks must call this."""
     found = Polarisation()
     for fix in fixes:
-        if "potential" in fix.words[6:]:
-            found.add_potential(_named_potential(host, fix))
+        options = dict(zip(fix.words[6::2], fix.words[7::2], strict=True))
+        in_reach = host.in_group(fix.group_bit)
+        if "region" in options:
+            in_reach &= host.in_region(options["region"])
+        if "potential" in options:
+            found.add_potential(_value(host, options["potential"]) * in_reach)
             continue
-        fields = host.field(fix.id)
-        is_felt = free & (fields.any(axis=1) if "region" in fix.words[6:] else host.in_group(fix.group_bit))
+        fields = _stated_field(host, fix) if fix.words else _measured_field(host, fix)
+        is_felt = free & in_reach
         extremes = [
             fields[is_felt].max(axis=0, initial=-np.inf),
             (-fields[is_felt]).max(axis=0, initial=-np.inf),
@@ -53,16 +57,28 @@ def polarisation(host: Host, fixes: list[Command], free: Bools, may_be_periodic:
         if is_partial.any() or not may_be_periodic:
             _require_open(host, fix, highest)
         if is_partial.any():
-            found.add_potential(-np.einsum("na,na->n", fields, host.rows("x")))
+            found.add_potential(-(host.rows("x") @ highest) * in_reach)
         else:
             found.add_field(highest)
     return found
 
 
-def _named_potential(host: Host, fix: Command) -> Floats:
-    options = dict(zip(fix.words[6::2], fix.words[7::2], strict=True))
-    is_felt = host.field(fix.id).any(axis=1) if "region" in options else host.in_group(fix.group_bit)
-    return host.variable(options["potential"].removeprefix("v_")) * is_felt
+def _stated_field(host: Host, fix: Command) -> Floats:
+    """The field [atoms, 3] in V/Å, by the fix's arguments. Their variables see the last charges."""
+    return np.column_stack([_value(host, word) for word in fix.words[3:6]])
+
+
+def _measured_field(host: Host, fix: Command) -> Floats:
+    """The field [atoms, 3] in V/Å of a fix that was defined before qte could see its arguments."""
+    field = host.field(fix.id, charge=1.0)
+    if host.comm.any(not np.allclose(host.field(fix.id, charge=-2.0), field, rtol=1e-12, atol=0)):
+        raise InputError(f"fix {fix} depends on the charges: define it after qte is loaded or attached")
+    return field
+
+
+def _value(host: Host, word: str) -> Floats:
+    """A number or a variable, for each atom."""
+    return host.variable(word[2:]) if word.startswith("v_") else np.full(host.view.owned, float(word))
 
 
 def _require_open(host: Host, fix: Command, field: Floats) -> None:

@@ -1,17 +1,16 @@
 """Brings a history to a run whose settings may differ from those that made it."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 from qte._run import restart
+from qte._run.archive import Location
+from qte._run.history import carry_over
 from qte._run.run import Run
 from qte.errors import InputError
 from qte.parallel.directory import scrambled
 
 
-def load_history(path: str | Path, run: Run) -> None:
+def load_history(path: Location, run: Run) -> None:
     with restart.opened(path, run.comm) as saved:
         if saved.arguments["mirror"] != run.settings.mirror:
             raise InputError(
@@ -22,13 +21,8 @@ def load_history(path: str | Path, run: Run) -> None:
 
 
 def hand_over(last: Run, run: Run) -> None:
-    """By way of a file on each rank, since they may share no folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "history"
-        restart.save(path, last.comm, last.settings, last.history)
-        content = np.fromfile(path, np.uint8) if last.comm.rank == 0 else np.empty(0, np.uint8)
-        last.comm.allgather(content).tofile(path)
-        load_history(path, run)
+    """Give `run` the history of `last`, which has the same mirror. All ranks must call this."""
+    run.history = last.history and carry_over(run.settings, run.context, last.history)
 
 
 def checksum_of(run: Run) -> int:

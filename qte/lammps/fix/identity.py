@@ -91,9 +91,12 @@ class Identity:
 
     def set_charges(self, atoms: Bools, charges: Floats) -> None:
         """No call comes between q and its record, or a Ctrl-C could make the charges look like the user's."""
-        q, columns, positions = self.charges, self.columns, self._host.rows("x")
+        q, columns = self.charges, self.columns
         q[atoms] = charges
-        columns[:, CHARGE], columns[:, POSITION] = q, positions
+        columns[:, CHARGE] = q
+
+    def note_positions(self) -> None:
+        self.columns[:, POSITION] = self._host.rows("x")
 
     def with_ids(self, message: str) -> str:
         """An error of the solver names atoms by their keys. The user knows their IDs."""

@@ -8,8 +8,14 @@ from qte.lammps.compiled.host import Host
 from qte.lammps.fix.acceptance import Progress
 from qte.lammps.fix.history import checksum_of, load_history
 from qte.lammps.fix.identity import Identity
-from qte.lammps.fix.restart_data import Restored, Saver
+from qte.lammps.fix.restart_data import Restored
+from qte.lammps.fix.saver import Saver
 from qte.lammps.setup import Setup
+
+_NO_HISTORY = (
+    "the restart file holds no history of qte, or it was dropped by steps before this fix was defined, "
+    "or by a set-up before qte was loaded"
+)
 
 
 class Restarts:
@@ -30,7 +36,7 @@ class Restarts:
         obstacle = restored.take_up(self._identity, model) if restored else None
         if obstacle or not restored:
             if model.has_history and setup.is_restarted and not own_run:
-                cause = obstacle or "the restart file holds no history of qte"
+                cause = obstacle or _NO_HISTORY
                 warn(f"{cause}, so {model.names[0]} starts without one")
             return None
         header, step = restored.header, restored.header["step"]
@@ -43,14 +49,20 @@ class Restarts:
     def load_history(self, run: Run) -> None:
         """Give the file's history to the first run that is planned."""
         if self._waiting:
-            with self._waiting.path_of("history") as path:
-                load_history(path, run)
+            load_history(self._waiting.archives["history"], run)
         self._waiting = None
 
-    def state(self, run: Run, progress: Progress) -> bytes:
-        self._saver = Saver(self._host, self._identity, run, progress)
-        return self._saver.state()
+    def prepare(self, run: Run, restart_paths: list[str]) -> None:
+        """Have qte's part of these files ready, before LAMMPS opens them."""
+        self._saver = None
+        saver = Saver(self._host, self._identity, run)
+        saver.prepare(restart_paths)
+        self._saver = saver
 
-    def save_beside(self, restart_path: str) -> None:
+    def state(self, progress: Progress) -> bytes:
         assert self._saver
-        self._saver.save_beside(restart_path)
+        return self._saver.state(progress)
+
+    def put_beside(self, restart_path: str) -> None:
+        assert self._saver
+        self._saver.put_beside(restart_path)
