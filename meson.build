@@ -2,6 +2,7 @@ project(
   'qte',
   'c',
   'cython',
+  version: files('qte/VERSION'),
   meson_version: '>=1.3',
   default_options: ['buildtype=release', 'c_std=gnu11'],
 )

@@ -1,6 +1,7 @@
 """Variable atomic charges for reactive molecular dynamics. Units: Å, eV, e, V."""
 
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 
 from qte import models
@@ -16,7 +17,7 @@ from qte.parameters import Parameters
 from qte.result import Result
 from qte.system import System
 
-__version__ = "0.2.0"
+__version__ = Path(__file__).with_name("VERSION").read_text().strip()
 
 __all__ = [
     "COMB3",

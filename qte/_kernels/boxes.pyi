@@ -9,6 +9,7 @@ class Shell(IntEnum):
     FULL = 1
     WITH_OWN_BOX = 2
 
+@final
 class Boxes:
     def __init__(self, cuts: tuple[Floats, ...], pbc: Bools) -> None: ...
     def count(self, fractional: Floats, reach: Floats) -> int: ...

@@ -1,5 +1,8 @@
+from typing import final
+
 from qte._types import Floats, Ints
 
+@final
 class Phases:
     def __init__(
         self, first: Floats, second: Floats, third: Floats, rows: Ints, offsets: Ints, threads: int

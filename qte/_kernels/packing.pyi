@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, final
 
 from numpy.typing import NDArray
 
@@ -7,6 +7,7 @@ from qte._types import Ints
 def sum_and_maximise(incoming: object, own: object, datatype: object) -> None: ...
 def padded(values: NDArray[Any], count: int) -> Any: ...
 
+@final
 class RowMap:
     def __init__(self, origins: Ints, ends: Ints) -> None: ...
     def copy(self, values: NDArray[Any], out: NDArray[Any]) -> None: ...

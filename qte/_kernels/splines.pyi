@@ -1,7 +1,10 @@
+from typing import final
+
 from qte._types import Floats
 
 ORDERS: tuple[int, ...]
 
+@final
 class Splines:
     def __init__(
         self, places: Floats, shape: tuple[int, ...], order: int, threads: int, instruction_set: str = ...

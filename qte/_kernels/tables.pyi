@@ -1,4 +1,4 @@
-from typing import Protocol, type_check_only
+from typing import Protocol, final, type_check_only
 
 from qte._types import Indices, Stored
 
@@ -19,5 +19,6 @@ class _Table(Protocol):
     @property
     def beyond(self) -> float: ...
 
+@final
 class SiteTable:
     def __init__(self, table: _Table, kinds: Indices) -> None: ...

@@ -1,7 +1,10 @@
+from typing import final
+
 from qte._kernels.reaxff.entries import Entries
 from qte._types import Floats, Indices, Ints
 from qte.parallel.halo import FullList
 
+@final
 class BondNetwork:
     def __init__(
         self,
