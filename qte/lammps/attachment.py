@@ -104,7 +104,7 @@ def _route(lmp: Any, run: Run, names: list[str | None]) -> Route:
         return CompiledRoute(lmp, run, Kinds(names), bridge_to(lmp))
     except CannotBuildError as error:
         symbols = [name for name in names if name]
-        if len(symbols) < len(names) or lmp.extract_global("pair_style") == "comb3":
+        if len(symbols) < len(names) or lmp.extract_global("pair_style").startswith("comb3"):
             raise
         route = ExternalRoute(lmp, run, symbols)
         route.warn(
@@ -131,6 +131,6 @@ def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) 
     if run.settings.model.needs_fragments and not setting("molecule_flag"):
         raise InputError("FixedFragments takes its fragments from the molecule IDs: use atom_style full")
     names = names_of_types(types, setting("ntypes"), run.settings.parameters)
-    if lmp.extract_global("pair_style") != "comb3":
+    if not lmp.extract_global("pair_style").startswith("comb3"):
         run.settings.parameters.column("chi", filter(None, names))  # refuses an element that they lack
     return names

@@ -6,9 +6,15 @@ from typing import Any
 from qte.lammps.bond_output import OUTPUT_MAKERS
 from qte.lammps.compiled.bridge import Makers, bridge_to
 from qte.lammps.fix.keywords import KeywordFix
+from qte.lammps.own_styles.comb3 import OwnComb3, Takes
 from qte.lammps.own_styles.reaxff import OwnReaxff
 
-MAKERS: Makers = {"fix": partial(KeywordFix, flags={}), "reaxff": OwnReaxff, **OUTPUT_MAKERS}
+MAKERS: Makers = {
+    "fix": partial(KeywordFix, flags={}),
+    "reaxff": OwnReaxff,
+    "comb3": partial(OwnComb3, takes=Takes.WITH_FIX),
+    **OUTPUT_MAKERS,
+}
 
 
 def load(lmp: Any) -> None:

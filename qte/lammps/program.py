@@ -2,10 +2,10 @@
 
 import ctypes
 import os
-import re
 import signal
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qte.errors import QteError
@@ -14,10 +14,11 @@ from qte.lammps.compiled.build import CannotBuildError
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
+from qte.lammps.own_styles.comb3 import OwnComb3, Takes
 from qte.parallel.launch import load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
-_SPECIAL = re.compile(r'["$]')  # in a quoted argument of LAMMPS
+_PRINTABLE = str.maketrans({"'": "’", '"': "", "$": ""})  # LAMMPS's print would take these for syntax
 
 
 def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool) -> int:
@@ -47,7 +48,10 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
     if replaces_pair_styles and lmp.extract_setting("kokkos_active"):
         _print(lmp, "qte: LAMMPS's own pair styles stay, as KOKKOS keeps its own copy of the atoms")
         replaces_pair_styles = False
-    bridge.install(lmp, MAKERS | {"fix": make_fix}, "model" in flags, replaces_pair_styles)
+    make_comb3 = partial(OwnComb3, takes=Takes.ALWAYS if replaces_pair_styles else Takes.NEVER)
+    bridge.install(
+        lmp, MAKERS | {"fix": make_fix, "comb3": make_comb3}, "model" in flags, replaces_pair_styles
+    )
 
     def conclude() -> None:
         if flags and not fixes:
@@ -61,7 +65,7 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
 
 def _print(lmp: Any, message: str) -> None:
     """Write to the screen and the log, without the compiled part."""
-    lmp.command('print "{}"'.format(_SPECIAL.sub("", message.splitlines()[0])))
+    lmp.command(f'print "{message.splitlines()[0].translate(_PRINTABLE)}"')
 
 
 def _run_input(lmp: Any, world: Any, conclude: Callable[[], None] = lambda: None) -> int:

@@ -18,7 +18,9 @@ class PairStyle:
     elements: list[str] = field(default_factory=list)  # as pair_coeff spells them, if the style has any
     values: dict[str, Any] = field(default_factory=dict)  # its charge parameters, under LAMMPS's names
     is_threaded: bool = False  # the OPENMP package's version
+    cutoffs: list[float] = field(default_factory=list)  # Å by type, of one of LAMMPS's, during a run
     serial: int = 0  # by which qte's own style finds its listener; 0 for one of LAMMPS's
+    is_asked_for: bool = False  # qte's own, by a name that ends in /qte
     is_overridden: bool = False  # qte's own, in a hybrid that has taken some pairs of its types away
     is_computed: bool = True  # or else `pair_modify compute no`
 

@@ -205,7 +205,9 @@ def test_comb3_under_zbl_beside_argon():
     )
     script = start + "fix q known CHARGES\nrun 0\nrun 0\nrun 0"
     assert_allclose(
-        *beside_native(script, state, "qte qeq tolerance 1e-7", "qeq/comb 1 1e-8"), rtol=0, atol=1e-5
+        *beside_native(script, state, "qte qeq tolerance 1e-7", "qeq/comb 1 1e-8", pair="lammps"),
+        rtol=0,
+        atol=1e-5,
     )
 
 

@@ -30,7 +30,9 @@ def attached(name, pair, units):
     """The instance after `run 0`, with the model attached."""
     molecules = "set atom 1*3 mol 1\nset atom 4*8 mol 2\n"
     lmp = run(box(WATERS, "H O", units, "full") + molecules + pair + BY_ATOM)
-    qte.lammps.attach(lmp, qte.Equilibrator(made(name), PATH, tolerance=1e-9, comm=WORLD), ["H", "O"])
+    qte.lammps.attach(
+        lmp, qte.Equilibrator(made(name), PATH, tolerance=1e-9, comm=WORLD, threads=1), ["H", "O"]
+    )
     lmp.command("run 0")
     return lmp
 

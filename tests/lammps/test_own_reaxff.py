@@ -98,7 +98,7 @@ def _files(_in_a_common_directory):
 def test_input(name):
     (found, log), (wanted, _) = beside_lammps(SERVED[name], lambda lmp: (state(lmp), logged(lmp)))
     assert "pair_style reaxff/qte evaluates" in log
-    assert "cannot serve" not in log
+    assert "style stays" not in log
     assert_allclose(found, wanted, rtol=0, atol=1e-5)
 
 
@@ -216,6 +216,26 @@ def test_the_mirror_reflects_the_whole_force_field(keywords):
     assert_allclose(*found, rtol=0, atol=1e-4)
 
 
+HELD = "region low block INF INF INF INF INF 12\ngroup low region low\ngroup high subtract all low\n"
+
+
+@pytest.mark.parametrize(
+    ("pair", "commands", "warns"),
+    [
+        ("lammps", "fix move all nve\nrun 0", True),
+        ("lammps", "fix move high nve\nrun 0", False),
+        ("lammps", "fix move high nve\nminimize 0 0 1 1", True),
+        ("lammps", "fix move all nve\nfix hold low setforce 0 0 0\nrun 0", False),
+        ("lammps", "fix move all nve\nfix hold low setforce NULL 0 0\nrun 0", True),
+        ("qte", "fix move all nve\nrun 0", False),
+    ],
+)
+def test_lammps_style_beside_a_mirror_needs_the_near_atoms_held(pair, commands, warns):
+    start = box(FILM + gas(("CO", (5, 5, 20)))) + reaxff() + "fix q all qte qeq mirror z 2\n"
+    with run(start + HELD + commands, pair=pair) as lmp:
+        assert ("10 atoms within its cutoff of 10 Å" in logged(lmp)) == warns
+
+
 @pytest.mark.parametrize("pairs", [("qte", "lammps"), ("lammps", "qte"), ("qte", "qte")])
 def test_restart_files_pass_both_ways(pairs):
     fix = "fix q all qte qte+ rate 1 tolerance 1e-10\n"
@@ -245,6 +265,20 @@ def test_bad_input(commands, message):
     write("short", "".join(CHO.read_text().splitlines(keepends=True)[:50]))
     with run(box(FILM)) as lmp, pytest.raises(Exception, match=message):
         lmp.commands_string(commands)
+
+
+def test_an_attached_force_field_shares_its_layout_and_needs_its_pair_style(monkeypatch):
+    monkeypatch.delattr(FixedChargeRun, "evaluate")
+    with run(box(FILM) + reaxff() + MOVING, pair="qte") as lmp:
+        eq = qte.Equilibrator("qeq", qte.ReaxFF(CHO), tolerance=1e-10, comm=WORLD, threads=1)
+        qte.lammps.attach(lmp, eq, ["C", "H", "O"])
+        lmp.command("run 2")
+        found = state(lmp)
+        lmp.commands_string("unfix qte\npair_style zero 3\npair_coeff * *")
+        with pytest.raises(qte.InputError, match="needs pair_style reaxff"):
+            qte.lammps.attach(lmp, eq, ["C", "H", "O"])
+    with run(START + MOVING + "run 2") as lmp:
+        assert_allclose(found, state(lmp), rtol=0, atol=1e-5)
 
 
 def test_a_pair_without_a_bond_entry_is_named_once():

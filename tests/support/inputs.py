@@ -1,6 +1,7 @@
 """Small LAMMPS inputs with `fix … qte`, on all ranks that were started."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from engines import MPI, SHARE, by_id, lammps
 import qte.lammps
 from qte.lammps.compiled.bridge import bridge_to
 from qte.lammps.loading import MAKERS
+from qte.lammps.own_styles.comb3 import OwnComb3, Takes
 
 WORLD = MPI.COMM_WORLD
 CHO = SHARE / "potentials/ffield.reax.cho"
@@ -53,12 +55,13 @@ def box(atoms, types="C H O", units="real", style="charge", extra=""):
     )
 
 
-def run(script, *flags, comm=WORLD, pair="lammps"):
+def run(script, *flags, comm=WORLD, pair=None):
     """The instance, after this input. Its log is the file `log`. `pair` is as in `qte lmp --pair`."""
     lmp = lammps.lammps(cmdargs=["-log", "log", "-screen", "none", "-nocite", *flags], comm=comm)
     qte.lammps.load(lmp)
-    if pair == "qte":
-        bridge_to(lmp).install(lmp, MAKERS, replaces_pair_styles=True)
+    if pair:
+        comb3 = partial(OwnComb3, takes=Takes.ALWAYS if pair == "qte" else Takes.NEVER)
+        bridge_to(lmp).install(lmp, MAKERS | {"comb3": comb3}, replaces_pair_styles=pair == "qte")
     lmp.commands_string(script)
     return lmp
 
@@ -89,11 +92,11 @@ def state(lmp):
     return np.concatenate([*per_atom, [lmp.get_thermo("pe"), 1e-3 * lmp.get_thermo("press")]])
 
 
-def beside_native(script, read=state, ours=QEQ, native=NATIVE, flags=()):
+def beside_native(script, read=state, ours=QEQ, native=NATIVE, flags=(), pair=None):
     """What `read` finds with either fix in the place of the word CHARGES."""
     found = []
     for fix in ours, native:
-        with run(script.replace("CHARGES", fix), *flags) as lmp:
+        with run(script.replace("CHARGES", fix), *flags, pair=pair) as lmp:
             found.append(read(lmp))
     return found
 

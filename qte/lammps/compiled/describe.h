@@ -79,6 +79,18 @@ inline List skipped_pairs(Pair *pair, const Neighbor *neighbor, int types) {
     return found;
 }
 
+// How far an atom of each type acts. LAMMPS knows that once a run has begun.
+inline List cutoffs_by_type(Pair *pair, int types) {
+    List found;
+    for (int i = 1; pair->cutsq && pair->setflag && i <= types; i++) {
+        double square = 0;
+        for (int j = 1; j <= types; j++)
+            if (pair->setflag[std::min(i, j)][std::max(i, j)]) square = std::max(square, pair->cutsq[i][j]);
+        found.push_back(std::sqrt(square));
+    }
+    return found;
+}
+
 inline Json describe_own_pair(const std::string &style, PairQte *pair, int types) {
     Object values;
     for (const auto &[name, numbers] : pair->values)
@@ -87,6 +99,7 @@ inline Json describe_own_pair(const std::string &style, PairQte *pair, int types
                   {"serial", double(pair->view.serial)},
                   {"is_overridden", pair->is_overridden},
                   {"is_computed", pair->compute_flag},
+                  {"is_asked_for", pair->is_asked_for},
                   {"elements", PairElements::of(pair, types)},
                   {"values", values}};
 }
@@ -99,6 +112,7 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     if (auto *own = dynamic_cast<PairQte *>(pair)) return describe_own_pair(style, own, types);
     const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
     found["is_threaded"] = PairElements::is_threaded(pair);
+    found["cutoffs"] = cutoffs_by_type(pair, types);
     found["has_coulomb_cutoff"] = extract("cut_coul") != nullptr;
     found["elements"] = is_reaxff ? ReaxffElements::of(pair, types) : PairElements::of(pair, types);
     if (!is_reaxff && !is_streitz) return found;

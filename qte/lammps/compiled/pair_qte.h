@@ -12,10 +12,11 @@ struct PairQte : Pair, Caller {
     // From Python: the cutoff, and what charge fixes extract. An array by type has an unused first place.
     std::map<std::string, std::vector<double>> values;
     bool is_overridden = false;  // a later pair_coeff of a hybrid has taken some pairs of its types away
+    const bool is_asked_for;     // by its own name
 
     // `spare` makes LAMMPS's style of the same force field, if this LAMMPS has one.
     PairQte(LAMMPS *owner, const char *force_field, int n_terms, Force::PairCreator spare, bool is_asked_for)
-        : Pair(owner), Caller(owner), terms(n_terms), create_spare(spare), is_asked_for(is_asked_for) {
+        : Pair(owner), Caller(owner), is_asked_for(is_asked_for), terms(n_terms), create_spare(spare) {
         single_enable = restartinfo = 0;
         one_coeff = manybody_flag = no_virial_fdotr_compute = 1;
         centroidstressflag = CENTROID_NOTAVAIL;
@@ -83,7 +84,6 @@ struct PairQte : Pair, Caller {
     std::vector<double> terms;  // the vector of compute pair
     Words style_words, coeff_words;
     const Force::PairCreator create_spare;
-    const bool is_asked_for;  // by its own name
     bool is_prepared = false;
     int pairs_asked_for = 0;
 
@@ -105,7 +105,7 @@ struct PairQte : Pair, Caller {
     void give_way(const std::string obstacle) {
         const std::string message = "qte's pair style cannot serve this input, as " + obstacle;
         if (!create_spare) fail(message + ", and this LAMMPS lacks the package with its own");
-        write_to_log(lmp, message + ". LAMMPS's own style takes its place", is_asked_for);
+        write_to_log(lmp, "LAMMPS's own pair style stays, as " + obstacle, is_asked_for);
         Pair *spare = create_spare(lmp);
         spare->settings(style_words.size(), as_arguments(style_words).data());
         spare->coeff(coeff_words.size(), as_arguments(coeff_words).data());

@@ -3,7 +3,7 @@
 
 #include "caller.h"
 #include "fix.h"
-#include "modify.h"
+#include "former_name.h"
 
 #include <map>
 #include <utility>
@@ -26,6 +26,7 @@ template <size_t N> struct Recorder {
     static inline Modify::FixCreator own;
 
     static Fix *create(LAMMPS *instance, int count, char **words) {
+        if (utils::strmatch(RECORDED[N], "/reax")) take_present_name(instance->force);
         Fix *fix = own(instance, count, words);
         fix_words[fix].assign(words, words + count);
         reaxff_at_definition[fix] = lammps_reaxff(instance);

@@ -17,8 +17,10 @@ template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
 struct Counterpart {
     const char *style, *force_field;
     int n_terms;
+    bool is_always_first;  // qte's style is made in any case, and Python decides whether it gives way
 };
-constexpr Counterpart COUNTERPARTS[] = {{"reaxff", "reaxff", 14}, {"reaxff/omp", "reaxff", 14}};
+constexpr Counterpart COUNTERPARTS[] = {
+    {"reaxff", "reaxff", 14, false}, {"reaxff/omp", "reaxff", 14, false}, {"comb3", "comb3", 0, true}};
 
 template <int N> struct PairMaker {
     static inline Force::PairCreator lammps_own;
@@ -33,16 +35,13 @@ template <int N> struct PairMaker {
         const std::string name = COUNTERPARTS[N].style;
         if (pairs.count(name) && pairs[name] != create<false>) lammps_own = pairs[name];
         if (name == COUNTERPARTS[N].force_field) pairs[name + "/qte"] = create<true>;
-        if (records[instance].replaces_pair_styles) pairs[name] = create<false>;
+        if (records[instance].replaces_pair_styles || COUNTERPARTS[N].is_always_first) pairs[name] = create<false>;
     }
 };
 
 inline void enter_pair_styles(LAMMPS *instance) {
-    PairMaker<0>::enter(instance), PairMaker<1>::enter(instance);
-    // Published inputs, and LAMMPS's own benchmark, still have ReaxFF's former name.
-    auto &pairs = *instance->force->pair_map;
-    for (const std::string suffix : {"", "/omp"})
-        if (pairs.count("reaxff" + suffix)) pairs["reax/c" + suffix] = pairs["reaxff" + suffix];
+    PairMaker<0>::enter(instance), PairMaker<1>::enter(instance), PairMaker<2>::enter(instance);
+    enter_former_name(instance, !records[instance].replaces_charge_fixes);
 }
 
 // Between `clear` and the next box, pair_style knows only LAMMPS's own styles.

@@ -31,6 +31,7 @@ class ExternalRoute(Route):
         self._tracker = StepTracker(lmp, run, self._atoms)
         self._chi, self._hardness = (run.settings.parameters.column(k, symbols) for k in ("chi", "hardness"))
         style = style_of(setup)
+        style.check_force_field(run.settings)
         self._scale, self._self_scale = style.per_ev, style.self_per_ev
         for message in style.warnings():
             self.warn(message)

@@ -8,6 +8,7 @@ import numpy as np
 from qte._run.run import Run
 from qte._run.totals import collect
 from qte._types import Bools, Floats
+from qte.force_fields.force_field import ForceField
 from qte.lammps import properties, refusals
 from qte.lammps.compiled.bridge import Bridge
 from qte.lammps.compiled.host import Host
@@ -70,6 +71,16 @@ class AttachedFix(ChargeFix):
     def expects_charges(self) -> bool:
         return self._are_results
 
+    def can_take(self, force_field: ForceField, entries: list[str | None]) -> bool:
+        """Only if the equilibrator has been made with the same force field."""
+        settings, kinds = self._route.run.settings, self._route.kinds.names
+        if not (own := settings.force_field) or settings.has_own_electrostatics:
+            return False
+        names = [kind and own.entry_name(kind).lower() for kind in kinds]
+        return names == [e and e.lower() for e in entries] and own.with_kinds({}) == force_field.with_kinds(
+            {}
+        )
+
     def note_failure(self, failure: BaseException) -> None:
         super().note_failure(failure)
         self._route.note_failure(failure)
@@ -124,7 +135,11 @@ class AttachedFix(ChargeFix):
         run, kinds = route.run, route.kinds
         self._planned_for = settings = run.settings
         has_them = style.has_electrostatics_of(settings) and not style.differing_types(settings, kinds.names)
-        return Plan(run, style, kinds, added_terms(run, style, kinds, supplies_plain=not has_them))
+        style.check_force_field(settings)
+        own = self.host.listener(style.pair.serial)
+        is_shared = bool(own and own.force_field) and self.can_take(own.force_field, own.entries.names)
+        terms = added_terms(run, style, kinds, supplies_plain=not has_them)
+        return Plan(run, style, kinds, terms, shares_layout=is_shared)
 
     def evaluate(self) -> None:
         if self._planned_for is not self._route.run.settings:  # assigned to, and `pre no` hides the new run

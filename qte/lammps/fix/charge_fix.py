@@ -11,6 +11,7 @@ from qte._run.totals import collect
 from qte._types import Bools, Floats
 from qte.equations.model import Model
 from qte.errors import InputError, QteError
+from qte.force_fields.force_field import ForceField
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.acceptance import Progress, accept_if_new
@@ -18,6 +19,7 @@ from qte.lammps.fix.elapsed_time import elapsed_time, step_length
 from qte.lammps.fix.exclusions import check_exclusions
 from qte.lammps.fix.fields import Polarisation, polarisation
 from qte.lammps.fix.identity import CHARGE, Identity
+from qte.lammps.fix.mirror import mirror_warnings
 from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.restarts import Restarts
 from qte.lammps.fix.saver import NotSavedError
@@ -67,6 +69,10 @@ class ChargeFix(ABC):
     @abstractmethod
     def expects_charges(self) -> bool:
         """Whether the user has asked for the present charges to be the starting charges."""
+
+    @abstractmethod
+    def can_take(self, force_field: ForceField, entries: list[str | None]) -> bool:
+        """Whether it can solve on the very energy of qte's pair style, whose types have these entries."""
 
     @abstractmethod
     def tell(self, message: str) -> None:
@@ -208,9 +214,12 @@ class ChargeFix(ABC):
     def _begin_run(self) -> None:
         plan = self.prepare_run()
         self._is_between_runs = True  # also if an error has cut the last run short
-        for message in plan.style.warnings():
+        mirror = plan.run.settings.mirror
+        for message in plan.style.warnings() + (
+            mirror_warnings(self.host, plan.setup, mirror) if mirror else []
+        ):
             self.warn(message)
-        self._gradient = plan.style.gradient(self.host)
+        self._gradient = plan.style.gradient(self.host, plan.run.settings)
         self.identity.remove_marks()
         if plan.setup.pair_uses_charges:
             included, free = self._participants(plan)
@@ -244,6 +253,8 @@ class ChargeFix(ABC):
     def _system(self, plan: Plan, included: Bools, free: Bools, any_frozen: bool) -> System:
         host, identity = self.host, self.identity
         start = starting_charges(identity, free, host.comm) if plan.counts_starting_charges else 0.0
+        if plan.keeps_net_charge:
+            start = identity.charges
         has_fragments = self.model.needs_fragments
         return System(
             plan.kinds.of(host.types[included]),

@@ -6,11 +6,13 @@ from typing import Any
 from qte._run.run import Run
 from qte._run.settings import Settings
 from qte.errors import InputError
+from qte.force_fields.force_field import ForceField
 from qte.interactions.coulomb import levelling_for
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.history import hand_over
+from qte.lammps.fix.kinds import names_of_types
 from qte.lammps.fix.options import options_of
 from qte.lammps.fix.plan import SKIN, Plan, added_terms
 from qte.lammps.fix.sources import Source, source_of
@@ -50,17 +52,30 @@ class KeywordFix(ChargeFix):
     def expects_charges(self) -> bool:
         return self._options.start == "keep"
 
+    def can_take(self, force_field: ForceField, entries: list[str | None]) -> bool:
+        given = self._options.types
+        return not self._options.parameters and (
+            not given or names_of_types(given, len(entries), None) == entries
+        )
+
     def begin_anew(self, setup: Setup) -> None:
         if self._options.start == "zero":
             self.identity.register(self.identity.newcomers(counts_set_charges=False))
-            self.identity.start_from_zero(self.host.in_group(self.host.view.group_bit))
-            self.host.log(f"the charges of group {setup.words[1]} start from zero")
+            group = self.host.in_group(self.host.view.group_bit)
+            if self._options.keeps_net_charge:
+                self.identity.pool(group)
+            self.identity.start_from_zero(group)
+            net = self.identity.background
+            but = f", but for its net charge of {net:g} e" if net else ""
+            self.host.log(f"the charges of group {setup.words[1]} start from zero{but}")
 
     def make_plan(self, style: Plain) -> Plan:
         options, host = self._options, self.host
         own_style: OwnStyle | None = host.listener(style.pair.serial)
+        force_field = own_style and own_style.force_field
+        defaults = force_field.parameters if force_field and style.is_charge_model else None
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
-            source = source_of(options, style, self.model.uses_elements)
+            source = source_of(options, style, self.model.uses_elements, defaults)
             settings = Settings.checked(
                 model=self.model,
                 parameters=source.parameters,
@@ -71,7 +86,7 @@ class KeywordFix(ChargeFix):
                 tolerance=options.tolerance,
                 max_iterations=options.maxiter,
                 skin=SKIN,
-                force_field=own_style and own_style.force_field_for(source.kinds),
+                force_field=own_style.force_field_for(source.kinds) if own_style else None,
                 is_levelled=not style.is_charge_model,
             )
         for warning in caught or ():
@@ -80,7 +95,7 @@ class KeywordFix(ChargeFix):
         self._warn_of_doubts(style, settings, source)
         supplies_plain = not (style.has_electrostatics_of(settings) or options.replaced)
         terms = added_terms(run, style, source.kinds, supplies_plain)
-        is_neutral = bool(options.replaced) and not self.model.has_history
+        is_neutral = bool(options.replaced) and not (self.model.has_history or options.keeps_net_charge)
         return Plan(
             run,
             style,
@@ -90,6 +105,7 @@ class KeywordFix(ChargeFix):
             options.dt,
             options.field_scale,
             counts_starting_charges=not is_neutral,
+            keeps_net_charge=options.keeps_net_charge and not self.model.keeps_starting_charges,
             shares_layout=settings.force_field is not None,
         )
 

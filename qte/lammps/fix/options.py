@@ -37,6 +37,7 @@ class Options:
     dropped: tuple[str, ...] = ()  # the keywords that do not apply to the model of the command line
     # Of a fix that is replaced:
     replaced: str | None = None
+    keeps_net_charge: bool = False  # as qeq/comb does; the others make their group neutral
     taper: dict[str, float] = field(default_factory=dict)
     gaussians: str | None = None
     field_scale: float = 1.0
@@ -138,7 +139,7 @@ def _value(keyword: str, words: list[str]) -> Any:
 def _replacing(style: str, words: list[str]) -> dict[str, Any]:
     """The order of the arguments is that of LAMMPS's manual. The model comes from the flags."""
     if style == "qeq/comb":
-        return {"replaced": style}
+        return {"replaced": style, "keeps_net_charge": True}
     if style not in (*_WITH_A_TAPER, "qeq/shielded"):
         raise InputError(f"--model cannot replace fix {style}: put `fix ID group qte MODEL` in its place")
     if len(words) < 5 + (style in _WITH_GAUSSIANS):

@@ -26,8 +26,8 @@ class Source:
     name: str  # for the log
 
 
-def source_of(options: Options, style: Plain, uses_elements: bool) -> Source:
-    """Parameters come by type, from a table or the pair style, or by name, from a file or qte's own."""
+def source_of(options: Options, style: Plain, uses_elements: bool, defaults: Parameters | None) -> Source:
+    """Parameters come by type, from a table or the pair style, or by name, from a file or `defaults`."""
     path = options.parameters and located(options.parameters)
     named = named_parameters(path) if path else None
     is_by_type = named is None if path else bool(style.parameters_by_type())
@@ -46,7 +46,7 @@ def source_of(options: Options, style: Plain, uses_elements: bool) -> Source:
     elif options.replaced and not (path or style.is_charge_model):
         raise InputError(f"fix {options.replaced} takes its parameters from a pair style that is not there")
     else:
-        whole = named or Parameters.default()
+        whole = named or defaults or Parameters.default()
         values = [_found(whole, name, number, doubts) for number, name in enumerate(names, 1)]
         common, origin = (
             _common(whole),

@@ -38,7 +38,8 @@ class AddedTerms:
             weights | {Role.ELECTROSTATICS: float(self.has_plain)}, virial_by_atom=by_atom
         )
         if potential is not None:
-            tally += _potential_tally(step.problem, *map(placement.route.forward, (potential, q)), by_atom)
+            to_owners = placement.route.forward
+            tally += _potential_tally(step.problem, to_owners(potential), to_owners(q), by_atom)
         found = [collect(placement, tally)]
         if self.pair_style:
             run, kinds = self.pair_style

@@ -1,4 +1,4 @@
-"""What only LAMMPS's own pair style can serve. Each reason completes "… cannot serve this input, as"."""
+"""What only LAMMPS's own pair style can serve. Each reason completes "LAMMPS's own pair style stays, as"."""
 
 from collections.abc import Iterator
 
@@ -30,8 +30,8 @@ def _obstacles(setup: Setup, pair: PairStyle, units: str) -> Iterator[str]:
     may_have_bonds = setup.has_bonds or (setup.has_bond_types and setup.fixes_like(*_MAY_ADD_BONDS))
     for is_so, reason in (
         (setup.has_kokkos, "KOKKOS keeps its own copy of the atoms"),
-        (setup.units != units, f"it does not have `units {units}`"),
-        (setup.dimension != 3, "it is in two dimensions"),
+        (setup.units != units, f"the force field is not used with `units {units}`"),
+        (setup.dimension != 3, "the box has two dimensions"),
         (not (setup.has_ids and setup.has_charges), "the atoms lack IDs or charges"),
         (pair.is_overridden, "a later pair_coeff has taken some pairs of its types from the force field"),
         (

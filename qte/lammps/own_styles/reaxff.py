@@ -8,7 +8,6 @@ from qte.errors import InputError
 from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.parameters import located
 from qte.lammps.own_styles.entries import Entries
 from qte.lammps.own_styles.style import OwnStyle
@@ -81,9 +80,8 @@ class OwnReaxff(OwnStyle):
         return force_field
 
     def obstacle(self, setup: Setup, pair: PairStyle) -> str | None:
-        ours = [fix for fix in setup.fixes if isinstance(self.host.listener(fix.serial), ChargeFix)]
         theirs = [fix for fix in setup.fixes_like(*_CHARGE_FIXES) if not fix.serial]
-        if self._switches["checkqeq"] and not ours and len(theirs) != 1:
+        if self._switches["checkqeq"] and not self.charge_fix and len(theirs) != 1:
             return "`checkqeq yes` asks for exactly one of ReaxFF's charge fixes"
         for fix in theirs:
             if fix.style.startswith("acks2"):
@@ -92,7 +90,7 @@ class OwnReaxff(OwnStyle):
                 return f"the group of fix {fix} has a NULL type, which only LAMMPS's list hides from it"
         return None
 
-    def note_on_forces(self) -> str | None:
+    def note_on_forces(self) -> str:
         assert self.force_field
         assert self.entries
         pairs = self.force_field._pairs_with_other_forces(list(self.entries.own_names))

@@ -23,6 +23,7 @@ from qte.lammps.setup import PairStyle, Setup
 from qte.lammps.tallies import add_to_pair_style
 from qte.models import QEq
 from qte.parallel.placement import Placement
+from qte.parameters import Parameters
 from qte.parameters.kinds import names_of
 from qte.system import System
 from qte.terms.term import Term
@@ -73,8 +74,18 @@ class OwnStyle(ABC):
         """Why only LAMMPS's style can serve, as far as this force field goes."""
 
     @abstractmethod
-    def note_on_forces(self) -> str | None:
+    def note_on_forces(self) -> str:
         """Where LAMMPS's forces would differ, for these elements."""
+
+    def check_lammps_style(self, pair: PairStyle) -> None:
+        """Refuse what LAMMPS's style, which is to take over, would get wrong."""
+        return None
+
+    @property
+    def parameters(self) -> Parameters:
+        """Charge parameters that the force field accepts, for the kinds of `entries`."""
+        assert self.entries
+        return self.entries.labels
 
     def force_field_for(self, kinds: Kinds) -> ForceField | None:
         """The force field under a charge fix's names for the types, if those tell its entries apart."""
@@ -107,13 +118,13 @@ class OwnStyle(ABC):
             with host.comm.agree():
                 self._read(self._path, self.entries)
         pair = next(pair for pair in setup.pairs if pair.serial == host.view.serial)
-        if obstacle := self.obstacle(setup, pair) or first_obstacle(setup, pair, self.units):
-            return obstacle.encode()
         serials = (fix.serial for fix in setup.fixes if isinstance(host.listener(fix.serial), ChargeFix))
         self._fix_serial = next(serials, 0)
+        if obstacle := self.obstacle(setup, pair) or first_obstacle(setup, pair, self.units):
+            self.check_lammps_style(pair)
+            return obstacle.encode()
         host.log_once(f"pair_style {self.name}/qte evaluates {os.path.basename(self._path)}")
-        if note := self.note_on_forces():
-            host.log_once(note)
+        host.log_once(self.note_on_forces())
         return b""
 
     def compute(self) -> None:
@@ -172,10 +183,9 @@ class OwnStyle(ABC):
         return totals
 
     def _run_with(self, mirror: Mirror | None) -> FixedChargeRun:
-        assert self.entries
         run, threads = self._fixed_charge_run, self.host.view.threads
         if not (run and run.settings.mirror == mirror and run.context.threads == threads):
-            settings = Settings.plain(QEq(), self.entries.labels, SKIN, mirror, self.force_field)
+            settings = Settings.plain(QEq(), self.parameters, SKIN, mirror, self.force_field)
             run = self._fixed_charge_run = FixedChargeRun(self.host.comm, settings, threads)
         return run
 

@@ -69,7 +69,7 @@ class Plain:
         """Whether its own terms stand for χ⁰·q + ½ q·H·q, so that qte must not add that."""
         return self.setup.pair_uses_charges
 
-    def gradient(self, host: Host) -> Gradient | None:
+    def gradient(self, host: Host, settings: Settings) -> Gradient | None:
         """Its own ∂U/∂q for one run, if the solver needs that."""
         return None
 
@@ -78,11 +78,19 @@ class Plain:
     def check(self) -> None:
         """Refuse what no charges can be right for."""
 
+    def check_force_field(self, settings: Settings) -> None:
+        """Refuse an equilibrator's force field unless this is its pair style: the fix adds no bonds."""
+        if (given := settings.force_field) and not (self.pair.style and given.name.startswith(self.prefix)):
+            raise InputError(
+                f"the equilibrator has a whole force field, which needs pair_style {given.name}/qte or "
+                f"{given.name}. For its charges alone, give the equilibrator the file's path"
+            )
+
     def check_beside_a_mirror(self) -> None:
-        if self.setup.pair_uses_charges:
+        if self.setup.pair_uses_charges and not self.is_own:
             raise InputError(
                 f"pair_style {self.setup.pairs[0].style} knows no mirror images, and qte can add them only "
-                "to ReaxFF and to styles without charges"
+                "to ReaxFF, to comb3/qte and to styles without charges"
             )
 
     def check_beside_added_terms(self) -> None:
