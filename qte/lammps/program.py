@@ -18,7 +18,7 @@ from qte.lammps.own_styles.comb3 import OwnComb3, Takes
 from qte.parallel.launch import load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
-_PRINTABLE = str.maketrans({"'": "’", '"': "", "$": ""})  # LAMMPS's print would take these for syntax
+_PRINTABLE = str.maketrans("", "", "'\"$")  # LAMMPS's print would take these for syntax
 
 
 def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool) -> int:
@@ -39,14 +39,14 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
         bridge = bridge_to(lmp)
     except QteError as error:
         if isinstance(error, CannotBuildError) and not flags:  # the input may need nothing of qte
-            _print(lmp, f"WARNING: qte: LAMMPS's own styles stay, and there is no fix qte, as {error}")
+            _print(lmp, f"WARNING: qte: LAMMPS keeps its own styles, and there is no fix qte, as {error}")
             return _run_input(lmp, world)
         if lmp.extract_setting("world_size") == world.size:
             raise
         print(f"qte: error: {error}", file=sys.stderr, flush=True)
         world.Abort(1)  # other partitions may be under way
     if replaces_pair_styles and lmp.extract_setting("kokkos_active"):
-        _print(lmp, "qte: LAMMPS's own pair styles stay, as KOKKOS keeps its own copy of the atoms")
+        _print(lmp, "qte: LAMMPS keeps its own pair styles, as KOKKOS keeps its own copy of the atoms")
         replaces_pair_styles = False
     make_comb3 = partial(OwnComb3, takes=Takes.ALWAYS if replaces_pair_styles else Takes.NEVER)
     bridge.install(

@@ -95,7 +95,7 @@ REPLICAS = {
 
 @pytest.mark.parametrize("name", REPLICAS)
 def test_replicas(name):
-    Path("last").write_text("1\n2 4 4 4.5\n")
+    Path("last").write_text("1\n2 3.8 5.3 5.7\n")
     Path("in").write_text(START + f"fix 2 all {NATIVE}\n" + THERMO + REPLICAS[name])
     found = []
     for program in "qte lmp --model qeq --tolerance 1e-10", "lmp":

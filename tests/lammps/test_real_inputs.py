@@ -58,7 +58,7 @@ def test_pair_lammps_and_a_missing_compiler_keep_lammps_style(tmp_path):
     script = box(FILM) + reaxff() + f"fix q all {NATIVE}\n{DIGITS}run 0\n"
     wanted, kept = (launch(program, script).stdout for program in ("lmp", "qte lmp --pair lammps"))
     bare = launch("qte lmp", script, XDG_CACHE_HOME=str(tmp_path / "cache"), MPICXX="false").stdout
-    assert "own styles stay" in bare
+    assert "keeps its own styles" in bare
     for found in kept, bare:
         assert "reaxff/qte" not in found
         assert_allclose(table(found), table(wanted), rtol=0, atol=0)

@@ -6,18 +6,17 @@
 
 #include <utility>
 
-// LAMMPS's charge fixes look for the present name, which has as many letters.
-inline void take_present_name(Force *force) {
+// LAMMPS's charge fixes look for the present name, which has as many letters. `words` are a command's.
+inline void take_present_name(Force *force, int count, char **words) {
+    for (int n = 3; n < count; n++)
+        if (utils::strmatch(words[n], "^reax/c")) std::copy_n("reaxff", 6, words[n]);
     if (Pair *pair = force->pair_match("^reax/c", 0)) std::copy_n("reaxff", 6, force->pair_match_ptr(pair));
 }
 
 // So compute pair must go by that name too.
 inline Modify::ComputeCreator own_compute_pair;
 inline Compute *create_compute_pair(LAMMPS *instance, int count, char **words) {
-    if (count > 3 && utils::strmatch(words[3], "^reax/c")) {
-        take_present_name(instance->force);
-        std::copy_n("reaxff", 6, words[3]);
-    }
+    if (count > 3 && utils::strmatch(words[3], "^reax/c")) take_present_name(instance->force, count, words);
     return own_compute_pair(instance, count, words);
 }
 

@@ -26,7 +26,7 @@ template <size_t N> struct Recorder {
     static inline Modify::FixCreator own;
 
     static Fix *create(LAMMPS *instance, int count, char **words) {
-        if (utils::strmatch(RECORDED[N], "/reax")) take_present_name(instance->force);
+        if (utils::strmatch(RECORDED[N], "/reax")) take_present_name(instance->force, count, words);
         Fix *fix = own(instance, count, words);
         fix_words[fix].assign(words, words + count);
         reaxff_at_definition[fix] = lammps_reaxff(instance);
