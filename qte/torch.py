@@ -1,7 +1,8 @@
 """Charges and energy as PyTorch tensors with first derivatives. Needs the extra `qte[torch]`."""
 
 import copy
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -25,13 +26,21 @@ __all__ = ["solve"]
 
 _INPUTS = ("positions", "chi", "hardness")
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _uncompiled(function: _Function) -> _Function:
+    """Make `torch.compile` run a function as it is, since it cannot trace qte's kernels."""
+    wrapped: _Function = torch.compiler.disable(function)
+    return wrapped
+
 
 class Tensors(NamedTuple):
     charges: torch.Tensor  # e
     energy: torch.Tensor  # eV
 
 
-@torch.compiler.disable  # the compiler cannot trace qte's kernels, and must run them as they are
+@_uncompiled
 def solve(
     eq: Equilibrator,
     atoms: "Atoms | System",
@@ -71,7 +80,7 @@ class _Solve(torch.autograd.Function):
         return like.new_tensor(result.charges), like.new_tensor(result.energy)
 
     @staticmethod
-    @torch.compiler.disable
+    @_uncompiled
     def backward(ctx: Any, *by_results: torch.Tensor) -> Any:
         return None, None, *_Gradients.apply(ctx, *by_results, *ctx.saved_tensors)
 

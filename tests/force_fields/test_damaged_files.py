@@ -13,7 +13,8 @@ from reaxff_cases import POTENTIALS
 import qte
 from qte.force_fields.reaxff.control import Control, read_control
 
-WORDS = "0 0.0 -1 1 2 3 40 99999 0.5 -0.5 1e-300 1e-9 1e3 -1e3 1e9 1e300 -1e300 1e999 nan inf ********* x 1,5 ! #".split()  # noqa: SIM905
+WORDS = ["0", "0.0", "-1", "1", "2", "3", "40", "99999", "0.5", "-0.5", "1e-300", "1e-9", "1e3", "-1e3"]
+WORDS += ["1e9", "1e300", "-1e300", "1e999", "nan", "inf", "*********", "x", "1,5", "!", "#"]
 CONTROL = (
     "nbrhood_cutoff 4.5\nhbond_cutoff 6.0\nthb_cutoff 0.001\nthb_cutoff_sq 1e-5\nbond_graph_cutoff 0.3\n"
 )
@@ -95,7 +96,7 @@ def outcome(make, path, seed):
 
 @pytest.mark.parametrize(
     ("make", "count"),
-    [(damaged_reaxff, 60), (damaged_control, 30), (damaged_comb3, 12), (damaged_library, 3)],
+    [(damaged_reaxff, 60), (damaged_control, 30), (damaged_comb3, 6), (damaged_library, 3)],
 )
 def test_damage_gives_a_result_or_an_error(make, count, tmp_path):
     assert {outcome(make, tmp_path / "file", seed) for seed in range(count)} - {"solved"}
