@@ -71,7 +71,7 @@ def test_the_heat_is_in_the_formats_that_have_room_and_under_no_other_model():
 @pytest.mark.parametrize("broken", [4, 6])
 def test_time_heat_and_collisions_survive_a_checkpoint(broken, capsys):
     frames = [CO.replace("1.12", str(distance)) for distance in DISTANCES]
-    Path("in.xyz").write_text("".join(frames[:broken]) + "damage\n")
+    Path("in.xyz").write_text("".join(frames[:broken]) + "2\ndamage\n")
     assert charges(f"in.xyz -o out.json {RATE} --checkpoint-every 0") == 1
     Path("in.xyz").write_text("".join(frames))
     assert charges(f"in.xyz -o out.json {RATE}5 --resume") == 1
