@@ -37,7 +37,7 @@ class Fragments:
 
 @dataclass(frozen=True)
 class Matrices:
-    """In the order of the input, summed over all periodic and mirror images."""
+    """A system's matrices [atom, atom] in the input's order, summed over periodic and mirror images."""
 
     overlap: "csr_array"  # S, with the atom's own 1 on the diagonal
     hardness: "csr_array"  # H, in V/e
@@ -45,7 +45,7 @@ class Matrices:
 
 
 def fragments(atoms: "Atoms | System", charges: ArrayLike, scale: float = BOND_SCALE) -> Fragments:
-    """Atoms closer than `scale` times the sum of their covalent radii are bonded, through images too."""
+    """Find the fragments: atoms within `scale` times the sum of their covalent radii are bonded."""
     batch, scale = checked(atoms), positive("scale", scale)
     q = checked(System(batch.numbers, batch.positions, charges=charges)).charges
     if not len(q):
@@ -83,16 +83,20 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     hardness.move_to(placement, xyz)
     hardness.exact(ones)
 
-    def filled(table: Table) -> "csr_array":
+    def sparse_matrix(table: Table) -> "csr_array":
         operator = Softness(layout, table)
         operator.fill(xyz, None)
         return operator.sparse()
 
     if kind is Softness:
-        links = filled(softness)
+        links = sparse_matrix(softness)
     else:
         laplacian = Laplacian(layout, overlap)
         laplacian.fill(xyz, None, None)
         links = laplacian.sparse(power=2)
-    parts = (filled(overlap), ones), (hardness.sparse(), hardness.diagonal), (-links, links.sum(axis=1))
+    parts = (
+        (sparse_matrix(overlap), ones),
+        (hardness.sparse(), hardness.diagonal),
+        (-links, links.sum(axis=1)),
+    )
     return Matrices(*(csr_array(pairs + diags(diagonal))[order][:, order] for pairs, diagonal in parts))

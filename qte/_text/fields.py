@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from qte._text.lines import LineError, quoted
+from qte._text.lines import LineError, excerpt
 
 _REAL = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([de][+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,18}(\.0*)?", re.ASCII)
@@ -17,8 +17,8 @@ def fields_of(text: str) -> list[str]:
     return re.split("[#!]", text, maxsplit=1)[0].split()
 
 
-def parted(text: str) -> str:
-    """With a blank between numbers that have run together, as in 1.25-100.5."""
+def split_joined_numbers(text: str) -> str:
+    """Put a blank between numbers that have run together, as in 1.25-100.5."""
     return _JOINT.sub(r"\1 ", text)
 
 
@@ -26,27 +26,27 @@ def is_number(text: str) -> bool:
     return bool(_REAL.fullmatch(text))
 
 
-def real(text: str) -> float:
-    """Of a text that `is_number`. It may have Fortran's exponent D."""
+def parse_real(text: str) -> float:
+    """Parse a text for which `is_number` holds. It may have Fortran's exponent D."""
     return float(text.lower().replace("d", "e"))
 
 
-def value_of(text: str, kind: type, name: str, line: int) -> Any:
-    """One field as float, int or str."""
+def parse_field(text: str, kind: type, name: str, line: int) -> Any:
+    """Parse one field as float, int or str. `name` and `line` are for the error."""
     if kind is float:
         if not is_number(text):
             remedy = "; use a decimal point, and blanks between fields" if "," in text else ""
-            raise LineError(line, f"{name} must be a number, not {quoted(text)}{remedy}")
-        return real(text)
+            raise LineError(line, f"{name} must be a number, not {excerpt(text)}{remedy}")
+        return parse_real(text)
     if kind is int:
         if not _WHOLE.fullmatch(text):
-            raise LineError(line, f"{name} must be a whole number, not {quoted(text)}")
+            raise LineError(line, f"{name} must be a whole number, not {excerpt(text)}")
         return int(text.partition(".")[0])
     return text
 
 
-def truth_of(text: str, name: str, line: int) -> bool:
+def parse_flag(text: str, name: str, line: int) -> bool:
     word = text.lower().strip(".")
     if word not in _TRUTHS:
-        raise LineError(line, f"{name} must be T or F, not {quoted(text)}")
+        raise LineError(line, f"{name} must be T or F, not {excerpt(text)}")
     return _TRUTHS[word]

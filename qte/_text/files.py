@@ -25,7 +25,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
 
 @contextmanager
 def open_binary(path: str) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
-    """The decompressed contents, whatever the name says, and a function that gives the share read."""
+    """Yield the decompressed file, whatever its name says, and a function for the fraction read so far."""
     with open(path, "rb") as raw:
         start, size = raw.peek(5), max(os.fstat(raw.fileno()).st_size, 1)
         openers = [opener for magic, opener in _DECOMPRESSORS.items() if start.startswith(magic)]
@@ -33,8 +33,8 @@ def open_binary(path: str) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
             yield file, lambda: min(raw.tell() / size, 1.0)
 
 
-def decoded(file: IO[bytes], newline: str | None = None) -> io.TextIOWrapper:
-    """Legacy code pages differ from UTF-8 only in titles and comments, so those alone can suffer."""
+def open_text(file: IO[bytes], newline: str | None = None) -> io.TextIOWrapper:
+    """Decode a file. Legacy code pages are read as UTF-8, which can spoil only titles and comments."""
     start = file.read(256)
     file.seek(0)
     return _Text(file, _encoding(start), errors="replace", newline=newline)
@@ -53,7 +53,7 @@ def _encoding(start: bytes) -> str:
 
 
 class _Text(io.TextIOWrapper):
-    """Some of ASE's readers wait for a line for ever if the file ends before it."""
+    """A text file that raises if it is read on and on past its end, as some of ASE's readers do."""
 
     _misses = 0
 

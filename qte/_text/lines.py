@@ -14,18 +14,18 @@ _PLAIN = {"\u2212": "-", "\u00a0": " ", "\ufeff": "", "\x1a": ""}
 
 
 class LineError(InputError):
-    """The reader's caller adds the file's name."""
+    """An error in a numbered line. The reader's caller adds the file's name."""
 
     def __init__(self, number: int, cause: str) -> None:
         super().__init__(cause)
         self.number = number
 
-    def within(self, place: str) -> InputError:
+    def with_place(self, place: str) -> InputError:
         return InputError(f"{place}, line {self.number}: {self}")
 
 
-def quoted(text: str) -> str:
-    """Enough of a line to recognise it."""
+def excerpt(text: str) -> str:
+    """The start of a line in quotes, for a message."""
     text = " ".join(text.split())
     return repr(text if len(text) <= 60 else text[:60] + "…")
 
@@ -44,7 +44,7 @@ class Lines:
         self._lacks_end = False
 
     def take(self, count: int) -> list[str]:
-        """Fewer than `count` only at the end of the file."""
+        """Return the next `count` lines, or fewer at the end of the file."""
         taken: list[str] = []
         while len(taken) < count and self._fill():
             more = self._waiting[self._place : self._place + count - len(taken)]
@@ -62,7 +62,7 @@ class Lines:
         return self.take(1)[0] if self.peek() else ""
 
     def peek(self) -> str:
-        """What `next` will return. Blank lines are passed."""
+        """Return the next line that is not blank, stripped, and leave it to `next`."""
         while self._fill():
             if line := self._waiting[self._place].strip():
                 return line
@@ -70,11 +70,12 @@ class Lines:
         return ""
 
     def warn_of_abrupt_end(self) -> None:
-        """If the line just taken was the last, and had no line end."""
+        """Warn if the line just taken was the last, and had no line end."""
         if self._lacks_end and self._place == len(self._waiting):
             warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
 
     def _fill(self) -> bool:
+        """Read on until a line is waiting. Return False at the end of the file."""
         while self._place == len(self._waiting):
             chunk = self._file.read(_CHUNK)
             text = self._returns + chunk
@@ -82,7 +83,9 @@ class Lines:
                 return False
             self._returns = "\r" * (2 if text.endswith("\r\r") else text.endswith("\r")) if chunk else ""
             self._lacks_end = not text
-            text = plain(text.removesuffix(self._returns) if text else "\n")  # an LF may follow the CRs
+            text = normalise_text(
+                text.removesuffix(self._returns) if text else "\n"
+            )  # an LF may follow the CRs
             *self._waiting, self._begun = (self._begun + text).split("\n")
             self._place = 0
             if len(self._begun) > LONGEST_LINE:
@@ -90,8 +93,8 @@ class Lines:
         return True
 
 
-def plain(text: str) -> str:
-    """With LF as the only line end, and ASCII's minus and blank."""
+def normalise_text(text: str) -> str:
+    """Make LF the only line end, and use ASCII's minus and blank."""
     if "\r" in text:
         text = re.sub(r"\r\r\n|\r\n?", "\n", text)
     for odd, usual in _PLAIN.items():

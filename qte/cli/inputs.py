@@ -34,7 +34,7 @@ _COLUMNS = {
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
-    """All but the file's name, which is each command's own argument."""
+    """Add the flags for reading a file. Its name is each command's own argument."""
     group = parser.add_argument_group("input")
     add_structure_flags(group)
     add = group.add_argument
@@ -85,7 +85,7 @@ def labels_of(settings: dict[str, Any]) -> dict[str, str]:
 
 
 def hints_of(arguments: argparse.Namespace, labels: dict[str, str]) -> "Hints":
-    """A label of the parameters stands for its element wherever the file or --types names one."""
+    """The flags as hints. A label of the parameters stands for its element in the file and in --types."""
     from qte.io.read import Hints
 
     if arguments.neutral and arguments.charges_from:
@@ -144,7 +144,7 @@ def _assign_columns(atoms: "Atoms", path: str, arguments: argparse.Namespace) ->
 
 
 def _neutralise(atoms: "Atoms") -> None:
-    """Frozen atoms keep their charges."""
+    """Set the starting charges to 0, but for those of frozen atoms."""
     drop_stated_charge(atoms)
     if "initial_charges" in atoms.arrays:
         frozen = atoms.arrays.get("frozen_charge", False)
@@ -152,7 +152,7 @@ def _neutralise(atoms: "Atoms") -> None:
 
 
 def drop_stated_charge(atoms: "Atoms") -> bool:
-    """Return whether there was one."""
+    """Remove the total charge from `atoms.info`, and return whether there was one."""
     if not stated_charge(atoms):
         return False
     atoms.info = {key: value for key, value in atoms.info.items() if key not in CHARGE_KEYS}

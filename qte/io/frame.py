@@ -22,12 +22,13 @@ class DataFile:
 
 
 class Bonds(NamedTuple):
-    """Those of a molfile or mol2 file, so that they can be written again."""
+    """The bonds of a molfile or mol2 file, kept so that they can be written again."""
 
     ends: Ints  # [bond, 2], the indices of its atoms
     types: NDArray[np.str_]  # as in mol2: 1, 2, 3, ar, am, un …
 
     def among(self, is_kept: NDArray[np.bool_]) -> "Bonds":
+        """The bonds between the atoms that are kept, with the new indices of those."""
         whole = is_kept[self.ends].all(axis=1)
         return Bonds((np.cumsum(is_kept) - 1)[self.ends[whole]], self.types[whole])
 
@@ -38,11 +39,11 @@ class Bonds(NamedTuple):
 
 @dataclass
 class Frame:
-    """Every column of the file is in `atoms.arrays`; `initial_charges` and `charge` are different ones."""
+    """One structure of a file. `atoms.arrays` has all its columns; `charge` is not `initial_charges`."""
 
     atoms: Atoms
     number: int = 0  # in its file, from 0
-    progress: float | None = None  # the share of the file that has been read
+    progress: float | None = None  # the fraction of the file that has been read
     in_lammps_box: bool = False  # LAMMPS wrote the cell, and would accept it again
     data_file: DataFile | None = None
     bonds: Bonds | None = None

@@ -28,7 +28,7 @@ def folder_of(path: str) -> Path:
 
 
 class PartialFile:
-    """Nothing happens to `path` before `finish`."""
+    """An output file in the making. Nothing happens to `path` before `finish`."""
 
     def __init__(self, path: str) -> None:
         check_writable(path)
@@ -49,8 +49,8 @@ class PartialFile:
                 self._file.close()
                 raise InputError(f"cannot write {path}: another run of qte is writing it") from None
 
-    def keep(self, size: int) -> None:
-        """Go on behind the first `size` bytes."""
+    def truncate(self, size: int) -> None:
+        """Keep the first `size` bytes, and write on from there."""
         if os.fstat(self._file.fileno()).st_size < size:
             raise InputError(f"{self.folder} has lost part of its output; delete it and start again")
         self._file.truncate(size)
@@ -60,7 +60,7 @@ class PartialFile:
         if len(self._waiting) >= _BUFFER:
             self._flush()
 
-    def secure(self) -> int:
+    def sync(self) -> int:
         """Put everything on the disk, and return the size."""
         self._flush()
         os.fsync(self._file.fileno())

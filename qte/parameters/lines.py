@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from qte._text.fields import fields_of, is_number, parted, real
-from qte._text.files import READING_ERRORS, decoded, open_binary
-from qte._text.lines import LineError, plain
+from qte._text.fields import fields_of, is_number, parse_real, split_joined_numbers
+from qte._text.files import READING_ERRORS, open_binary, open_text
+from qte._text.lines import LineError, normalise_text
 from qte.errors import InputError
 
 MAX_BYTES = 2**24
@@ -38,7 +38,7 @@ class Line:
         return next(words, len(self.fields) - 1)
 
     def error(self, cause: str) -> InputError:
-        return LineError(self.number, cause).within(self.path)
+        return LineError(self.number, cause).with_place(self.path)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -57,7 +57,7 @@ class Line:
         if not self.has_numbers(count, start):
             raise self.expected(what)
         fields = self.fields[start : start + count]
-        return [real(f) if is_number(f) else math.nan for f in fields]
+        return [parse_real(f) if is_number(f) else math.nan for f in fields]
 
     def integer(self, what: str) -> int:
         """The whole number that the line starts with."""
@@ -80,19 +80,19 @@ def read_text(path: str) -> str:
     try:
         with open_binary(path) as (file, _):
             data = file.read(MAX_BYTES + 1)
-        text = decoded(io.BytesIO(data), newline="").read()
+        text = open_text(io.BytesIO(data), newline="").read()
     except READING_ERRORS as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is too large for a parameter file: it has over {MAX_BYTES >> 20} MiB")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return _PASTED.sub("", plain(text))
+    return _PASTED.sub("", normalise_text(text))
 
 
 def split_lines(path: str, text: str) -> list[Line]:
     """The lines that hold more than a comment, which starts with ! or #. There is at least one."""
-    text = _FULL_COLUMN.sub(" ", parted(text)).replace(9 * "*", f" {9 * '*'} ")
+    text = _FULL_COLUMN.sub(" ", split_joined_numbers(text)).replace(9 * "*", f" {9 * '*'} ")
     rows = [fields_of(row) for row in text.split("\n")]
     if not any(rows):
         raise InputError(f"{path} holds no parameters")

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import qte
 from qte.cli import main
-from qte.cli.scan.approach import gap
+from qte.cli.scan.approach import least_distance
 
 
 @pytest.fixture
@@ -109,4 +109,4 @@ def test_the_gap_is_that_of_all_pairs_and_images():
         atoms = Atoms("H9", rng.uniform(-20, 20, (9, 3)), cell=cell, pbc=rng.random(3) < 0.6)
         shift = rng.normal(size=3)
         pairs = get_distances(atoms.positions[:3] + shift, atoms.positions[3:], cell, atoms.pbc)[1]
-        assert gap(atoms, np.arange(3), shift) == pytest.approx(pairs.min())
+        assert least_distance(atoms, np.arange(3), shift) == pytest.approx(pairs.min())

@@ -35,9 +35,9 @@ def random_atoms(rng, pbc):
 
 def written(name, atoms, q):
     run, format = Provenance("0", SETTINGS, "test"), format_of(name, None)
-    run.meet(atoms)
+    run.add_elements(atoms)
     result = qte.Result(q, 0.0, 0.0, 0, 0.0, q, np.zeros(3))
-    return "".join(format.text(Frame(atoms), result, run)) + format.closing(run)
+    return "".join(format.format_frame(Frame(atoms), result, run)) + format.format_end(run)
 
 
 def distances(atoms):

@@ -27,7 +27,7 @@ BUILT_IN = "built-in"
 
 
 @dataclass(frozen=True)
-class Order:
+class OutputSettings:
     """All that decides the output besides the frames."""
 
     settings: dict[str, Any]
@@ -39,7 +39,7 @@ class Order:
     dt: float | None = None
 
     def checksum(self, spelling: dict[str, Any]) -> int:
-        """With the settings as a history file spells them, so that no later version changes it.
+        """A checksum with the settings as a history file spells them, so that no later version changes it.
 
         The layout, with its constant version and frames, is part of the checkpoint's format.
         """
@@ -49,14 +49,14 @@ class Order:
         return zlib.crc32(json.dumps(parts, sort_keys=True).encode())
 
     def allows(self, settings: dict[str, Any]) -> bool:
-        """A run keeps the built-in parameters that it began with, though a later version corrects them."""
+        """Whether a stored run may go on. It keeps the built-in parameters that it began with."""
         excused = {"parameters": None} if self.source == BUILT_IN else {}
         return settings | excused == self.settings | excused
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    request: int  # the checksum of the order
+    request: int  # the checksum of the OutputSettings
     frames: int
     checksum: int  # of these frames, as they were read
     size: int  # of their output
@@ -69,18 +69,18 @@ def history_path(output: str, slot: int) -> Path:
 
 
 class Checkpoints:
-    def __init__(self, output: str, interval: float, order: Order) -> None:
+    def __init__(self, output: str, interval: float, wanted: OutputSettings) -> None:
         self.file = PartialFile(output)
         self._path = self.file.folder / "checkpoint.json"
-        self._order, self._request = order, order.checksum(order.settings)
-        self.settings = order.settings  # those of the run, which a checkpoint may hold
+        self._wanted, self._request = wanted, wanted.checksum(wanted.settings)
+        self.settings = wanted.settings  # those of the run, which a checkpoint may hold
         self._interval, self._time = interval, time.monotonic()
-        self._frames = self._checksum = self._slot = self._secured = 0
+        self._frames = self._checksum = self._slot = self._saved_frames = 0
 
     def begin(self, resume: bool) -> Checkpoint | None:
         """The checkpoint to go on from, if there is one. Its frames must be counted, and then verified."""
         if not self._path.exists():
-            self.file.keep(0)
+            self.file.truncate(0)
             return None
         if not resume:
             raise self._refusal("is left from an unfinished run; add --resume")
@@ -90,16 +90,17 @@ class Checkpoints:
             raise self._refusal("is damaged; restore it") from None
         spelling, settings = stored_settings(history_path(self.file.path, saved.slot))
         self.settings = json.loads(settings.to_json())
-        if saved.request != self._order.checksum(spelling) or not self._order.allows(self.settings):
+        if saved.request != self._wanted.checksum(spelling) or not self._wanted.allows(self.settings):
             raise self._refusal("was made with other settings; repeat that command")
-        self._request = self._order.checksum(self.settings)
+        self._request = self._wanted.checksum(self.settings)
         return saved
 
     def verify(self, saved: Checkpoint) -> None:
+        """Check that the frames counted so far are the checkpoint's, and cut the output back to them."""
         if (self._frames, self._checksum) != (saved.frames, saved.checksum):
             raise self._refusal("was made from other frames; repeat that command with its input")
-        self.file.keep(saved.size)
-        self._slot, self._secured, self._time = saved.slot, saved.frames, time.monotonic()
+        self.file.truncate(saved.size)
+        self._slot, self._saved_frames, self._time = saved.slot, saved.frames, time.monotonic()
 
     def count(self, frame: "Frame") -> None:
         atoms = frame.atoms
@@ -109,20 +110,21 @@ class Checkpoints:
         self._frames += 1
 
     def due_slot(self) -> int:
-        is_due = self._frames > self._secured and time.monotonic() - self._time >= self._interval
+        """The slot for the next history if a checkpoint is due, else 0."""
+        is_due = self._frames > self._saved_frames and time.monotonic() - self._time >= self._interval
         return self._slot % 2 + 1 if is_due else 0
 
     def commit(self, slot: int, notes: dict[str, Any]) -> None:
-        """Once the history is in this slot."""
-        saved = Checkpoint(self._request, self._frames, self._checksum, self.file.secure(), slot, notes)
+        """Write the checkpoint, once the history is in this slot."""
+        saved = Checkpoint(self._request, self._frames, self._checksum, self.file.sync(), slot, notes)
         with replacing(self._path) as temporary:
             temporary.write_text(json.dumps(asdict(saved)))
-        self._slot, self._secured, self._time = slot, self._frames, time.monotonic()
+        self._slot, self._saved_frames, self._time = slot, self._frames, time.monotonic()
 
     def close(self) -> None:
         self.file.close(keep=self._path.exists())
-        if self._secured and self._path.exists():
-            kept = f"{self._secured} frames are kept in {self.file.folder.name}"
+        if self._saved_frames and self._path.exists():
+            kept = f"{self._saved_frames} frames are kept in {self.file.folder.name}"
             warnings.warn(f"{kept}: add --resume to go on from there", stacklevel=1)
 
     def _refusal(self, cause: str) -> InputError:

@@ -18,8 +18,8 @@ class Collisions:
         if len(self._errors) > MOST_IN_A_ROW:
             raise QteError(f"{self._errors[0]} (and the next {MOST_IN_A_ROW} frames fail too)")
 
-    def forgive(self) -> None:
-        """Once some frame has been solved."""
+    def issue_warnings(self) -> None:
+        """Warn of the frames that were left out. Call it once some frame has been solved."""
         for error in self._errors:
             warnings.warn(f"{error} (the frame is left out)", stacklevel=1)
         self._errors.clear()

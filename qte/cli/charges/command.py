@@ -40,7 +40,7 @@ def run(arguments: Namespace, world: Any) -> None:
                 from qte.cli.charges.job import Job  # the other ranks are spared ASE's readers and SciPy
 
                 job = Job(arguments, equilibrator.settings, stack)
-        if slot := _shared(ranks, job.resumed_slot if job else 0):
+        if slot := _broadcast(ranks, job.resumed_slot if job else 0):
             path = history_path(arguments.output, slot)
             equilibrator = Equilibrator.load(path, world, threads=arguments.threads)
         while _advance(arguments, equilibrator, ranks, job):
@@ -74,29 +74,29 @@ def _check_flags(arguments: Namespace) -> None:
 def _advance(
     arguments: Namespace, equilibrator: Equilibrator, ranks: Communicator, job: "Job | None"
 ) -> bool:
-    """Solve and record the next frame, if there is one."""
+    """Solve and record the next frame, and return whether there was one. All ranks must call it."""
     with ranks.agree():
         frame = job.next_frame() if job else None
-    if not _shared(ranks, frame is not None):
+    if not _broadcast(ranks, frame is not None):
         return False
     # Before a solve rather than after it, so that a resumed run always has a last frame to report.
-    if slot := _shared(ranks, job.due_slot() if job else 0):
+    if slot := _broadcast(ranks, job.due_slot() if job else 0):
         equilibrator.save(history_path(arguments.output, slot))
         with ranks.agree():
             if job:
                 job.checkpoint(slot)
-    if arguments.independent or _shared(ranks, bool(job and job.is_new_molecule)):
+    if arguments.independent or _broadcast(ranks, bool(job and job.is_new_molecule)):
         equilibrator.reset()
-    dt = None if arguments.dt is None else arguments.dt * _shared(ranks, job.steps if job else 0)
-    number, system = _share_of(frame, ranks)
+    dt = None if arguments.dt is None else arguments.dt * _broadcast(ranks, job.steps if job else 0)
+    number, system = _distribute(frame, ranks)
     try:
-        with _warnings_naming(number):
+        with _name_frame_in_warnings(number):
             result = equilibrator.solve_local(system, forces=arguments.forces, dt=dt)
     except QteError as error:
-        blamed = QteError(f"{arguments.input}, frame {number}: {error}")
+        located = QteError(f"{arguments.input}, frame {number}: {error}")
         with ranks.agree():
             if job and frame:
-                job.fail(frame, blamed, by_solver=isinstance(error, UnstableSystemError | ConvergenceError))
+                job.fail(frame, located, by_solver=isinstance(error, UnstableSystemError | ConvergenceError))
         return True
     with ranks.agree():
         if job and frame:
@@ -105,21 +105,21 @@ def _advance(
 
 
 @contextmanager
-def _warnings_naming(frame: int) -> Iterator[None]:
+def _name_frame_in_warnings(frame: int) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         yield
     for warning in caught:
         warnings.warn(f"frame {frame}: {warning.message}", warning.category, stacklevel=1)
 
 
-def _shared(ranks: Communicator, value: int) -> int:
-    """The first rank's."""
+def _broadcast(ranks: Communicator, value: int) -> int:
+    """Return the first rank's value. All ranks must call it."""
     return int(ranks.broadcast(np.array([value], np.int64))[0])
 
 
-def _share_of(frame: "Frame | None", ranks: Communicator) -> "tuple[int, Atoms | System]":
-    """The frame's number, and its atoms on the first rank or its empty cell on the others."""
-    number = _shared(ranks, frame.number if frame else 0)
+def _distribute(frame: "Frame | None", ranks: Communicator) -> "tuple[int, Atoms | System]":
+    """Return the frame's number, and its atoms on the first rank or its empty cell on the others."""
+    number = _broadcast(ranks, frame.number if frame else 0)
     box = ranks.broadcast(np.vstack([frame.atoms.cell.array, frame.atoms.pbc]) if frame else np.zeros((4, 3)))
     if frame is None:
         return number, System([], [], cell=box[:3], pbc=box[3] > 0)

@@ -10,9 +10,9 @@ from typing import Any
 
 import qte
 from qte._run.settings import MODELS
-from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, Order
+from qte.cli.charges.checkpoint import BUILT_IN, Checkpoints, OutputSettings
 from qte.cli.charges.collisions import Collisions
-from qte.cli.charges.doubts import Doubts
+from qte.cli.charges.input_warnings import InputWarnings
 from qte.cli.charges.plot import plot
 from qte.cli.charges.summary import summary
 from qte.cli.charges.trace import Trace
@@ -26,7 +26,7 @@ from qte.io.write import FORMATS, Provenance, format_of
 
 
 class Job:
-    """`stack` tidies up, and keeps a checkpoint if the run does not finish."""
+    """Reads the frames and writes their charges. `stack` tidies up, and keeps an unfinished checkpoint."""
 
     def __init__(self, arguments: Namespace, settings: dict[str, Any], stack: ExitStack) -> None:
         self._arguments = arguments
@@ -39,14 +39,15 @@ class Job:
         self._run = Provenance(qte.__version__, settings, source, list(hints.types), dt=arguments.dt)
         self._run.heat = 0.0 if MODELS[self._run.model].has_history else None
         self._frames = input_frames(arguments, hints, keep_collisions=True)
-        self._doubts, self._trace, self._collisions = Doubts(arguments, settings), Trace(), Collisions()
+        self._warnings = InputWarnings(arguments, settings)
+        self._trace, self._collisions = Trace(), Collisions()
         self._last: tuple[Frame, qte.Result] | None = None
         self._takes_stated_charge = True
         # What lies between the last frame that was solved and the present one.
         self.steps, self.is_new_molecule = 0, False
         self._checkpoints, self.resumed_slot = None, 0
         if arguments.output is not None:
-            order = Order(
+            wanted = OutputSettings(
                 settings,
                 source,
                 list(self._run.types),
@@ -55,9 +56,9 @@ class Job:
                 arguments.independent,
                 arguments.dt,
             )
-            self._checkpoints = Checkpoints(arguments.output, arguments.checkpoint_every, order)
+            self._checkpoints = Checkpoints(arguments.output, arguments.checkpoint_every, wanted)
             stack.callback(self._checkpoints.close)
-            self._take_up(self._checkpoints)
+            self._resume(self._checkpoints)
         prints_rows = arguments.output is None and not arguments.summary
         self._bar = stack.enter_context(ExitStack())
         self._advance = self._bar.enter_context(progress(None, "frames", not (prints_rows and os.isatty(1))))
@@ -74,15 +75,15 @@ class Job:
                 )
             if not self._takes_stated_charge and drop_stated_charge(frame.atoms):
                 warnings.warn("the input's total charge is not used, as before the checkpoint", stacklevel=1)
-            self._doubts.of_input(frame)
+            self._warnings.check(frame)
             return frame
         return None
 
     def record(self, frame: Frame, result: qte.Result) -> None:
         self._last = frame, result
         self.steps, self.is_new_molecule = 0, False
-        self._collisions.forgive()
-        self._run.meet(frame.atoms)
+        self._collisions.issue_warnings()
+        self._run.add_elements(frame.atoms)
         if self._run.heat is not None:
             self._run.heat += result.heat
         self._trace.add(frame, result)
@@ -98,7 +99,7 @@ class Job:
         self._leave_out(frame, error)
 
     def due_slot(self) -> int:
-        """Where the history is to be saved now, or 0."""
+        """The slot in which the history is to be saved now, or 0."""
         return self._checkpoints.due_slot() if self._checkpoints and self._run.frames else 0
 
     def checkpoint(self, slot: int) -> None:
@@ -108,16 +109,16 @@ class Job:
         self._checkpoints.commit(slot, notes | {"takes_stated_charge": self._takes_stated_charge})
 
     def prepare_end(self) -> None:
-        """All that can still fail, before any file is replaced."""
+        """Do all that can still fail, before any file is replaced."""
         if self._last is None:
             self._collisions.raise_first()
             raise InputError("the input has no frame beyond the checkpoint; delete that, and start again")
-        self._collisions.forgive()
+        self._collisions.issue_warnings()
         if self._format.holds_one_frame:
             self._write_frame(*self._last)
             if self._run.frames > 1:
                 warnings.warn("a data file holds one frame: the last is written", stacklevel=1)
-        self._write(self._format.closing(self._run))
+        self._write(self._format.format_end(self._run))
         self._summary = summary(*self._last, self._run, self._collisions.frames)
         if self._arguments.plot is not None:
             plot(self._arguments.plot, *self._last, self._trace, self._arguments.plot_axis, self._run.model)
@@ -144,7 +145,7 @@ class Job:
             self._checkpoints.count(frame)
         self._advance(frame.progress)
 
-    def _take_up(self, checkpoints: Checkpoints) -> None:
+    def _resume(self, checkpoints: Checkpoints) -> None:
         saved = checkpoints.begin(self._arguments.resume)
         if saved is None:
             return
@@ -166,7 +167,7 @@ class Job:
 
     def _write_frame(self, frame: Frame, result: qte.Result) -> None:
         if self._checkpoints or not self._arguments.summary:
-            for text in self._format.text(frame, result, self._run):
+            for text in self._format.format_frame(frame, result, self._run):
                 self._write(text)
 
     def _write(self, text: str) -> None:

@@ -13,7 +13,7 @@ MOST_POINTS = 1000
 
 @dataclass
 class Trace:
-    """Thinned as it grows, by joining neighbouring points, so that no extreme is lost."""
+    """The charges by element and frame. Neighbouring points are joined as it grows, with their extremes."""
 
     stride: int = 1  # frames in a point
     frames: int = 0

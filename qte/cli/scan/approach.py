@@ -30,10 +30,11 @@ class Scan:
 
     @property
     def turn(self) -> int:
+        """The index of the closest point, where the atoms turn back."""
         return len(self.offsets) // 2
 
     def table(self) -> str:
-        """As CSV."""
+        """The charges as CSV, with a row for each offset."""
         names = [f"{model}:{label}" for model in self.charges for label in self.labels]
         lines = [",".join(["leg", "offset", *names])]
         for point, row in enumerate(np.hstack(list(self.charges.values()))):
@@ -42,7 +43,7 @@ class Scan:
         return "\n".join(lines) + "\n"
 
     def figure(self) -> "Figure":
-        """A column for each model. A row for each of up to three atoms, and one for their sum."""
+        """A figure with a column for each model, and a row for each of up to three atoms and their sum."""
         from matplotlib.figure import Figure
 
         count = len(self.labels)
@@ -74,7 +75,7 @@ def in_and_out(distance: float, step: float) -> Floats:
     return np.concatenate([outward[:0:-1], outward])
 
 
-def rows_of(atoms: Atoms, tags: Sequence[int]) -> Ints:
+def find_rows(atoms: Atoms, tags: Sequence[int]) -> Ints:
     known = _tags(atoms)
     if missing := np.setdiff1d(tags, known).tolist():
         raise InputError(f"there is no atom {missing[0]}: the ids run from {known.min()} to {known.max()}")
@@ -84,7 +85,7 @@ def rows_of(atoms: Atoms, tags: Sequence[int]) -> Ints:
     return rows
 
 
-def way_out(atoms: Atoms, moved: Ints, direction: ArrayLike | None = None) -> Floats:
+def outward_direction(atoms: Atoms, moved: Ints, direction: ArrayLike | None = None) -> Floats:
     """A unit vector: by default away from the centre of the other atoms, normal to periodic axes."""
     if direction is None:
         direction = atoms.positions[moved].mean(axis=0) - np.delete(atoms.positions, moved, 0).mean(axis=0)
@@ -99,10 +100,10 @@ def way_out(atoms: Atoms, moved: Ints, direction: ArrayLike | None = None) -> Fl
     return np.asarray(direction) / length
 
 
-def gap(atoms: Atoms, moved: Ints, shift: Floats) -> float:
+def least_distance(atoms: Atoms, moved: Ints, shift: Floats) -> float:
     """The least distance from the shifted atoms to the others or their images, in linear memory."""
     cell = minkowski_reduce(atoms.cell.complete().array, atoms.pbc)[0]
-    positions = wrap_positions(shifted(atoms, moved, shift).positions, cell, atoms.pbc)
+    positions = wrap_positions(shift_atoms(atoms, moved, shift).positions, cell, atoms.pbc)
     others = KDTree(np.delete(positions, moved, 0))
     steps = [[0, -1, 1, -2, 2] if is_periodic else [0] for is_periodic in atoms.pbc]
     least = np.inf
@@ -111,7 +112,7 @@ def gap(atoms: Atoms, moved: Ints, shift: Floats) -> float:
     return least
 
 
-def shifted(atoms: Atoms, moved: Ints, shift: Floats) -> Atoms:
+def shift_atoms(atoms: Atoms, moved: Ints, shift: Floats) -> Atoms:
     frame = atoms.copy()
     frame.positions[moved] += shift
     return frame
@@ -124,10 +125,10 @@ def scan(
     offsets: Floats,
     models: Mapping[str, Callable[[Atoms], Floats]],
 ) -> Scan:
-    """Each of `models` gives the charges of all atoms, and is taken through the offsets in order."""
+    """Take each of `models`, which gives the charges of all atoms, through the offsets in order."""
     charges = {name: np.empty((len(offsets), len(moved))) for name in models}
     for point, offset in enumerate(offsets):
-        frame = shifted(atoms, moved, offset * direction)
+        frame = shift_atoms(atoms, moved, offset * direction)
         for name, solve in models.items():
             try:
                 charges[name][point] = solve(frame)[moved]

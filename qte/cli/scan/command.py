@@ -1,4 +1,4 @@
-"""The flags and the course of a scan. Rank 0 reads and writes; all ranks solve."""
+"""The flags and the steps of a scan. Rank 0 reads and writes; all ranks solve."""
 
 import warnings
 from argparse import ArgumentTypeError, Namespace
@@ -70,8 +70,8 @@ def run(arguments: Namespace, world: Any) -> None:
     if world is not None:
         atoms = world.bcast(atoms)
     # No range can name more atoms than there are.
-    moved = approach.rows_of(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
-    direction = approach.way_out(atoms, moved, arguments.direction)
+    moved = approach.find_rows(atoms, [tag for ids in arguments.atoms for tag in ids[: len(atoms) + 1]])
+    direction = approach.outward_direction(atoms, moved, arguments.direction)
     _warn_of_return(atoms, moved, np.outer(offsets[:2], direction))
     with progress(len(offsets) * len(names), "solves", ranks.rank == 0) as advance:
 
@@ -109,9 +109,9 @@ def _structure(arguments: Namespace, labels: dict[str, str]) -> "Atoms":
 
 
 def _warn_of_return(atoms: "Atoms", moved: Ints, last_shifts: Floats) -> None:
-    from qte.cli.scan.approach import gap
+    from qte.cli.scan.approach import least_distance
 
-    farthest, before = (gap(atoms, moved, shift) for shift in last_shifts)
+    farthest, before = (least_distance(atoms, moved, shift) for shift in last_shifts)
     if farthest <= before:
         warnings.warn(
             f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and "

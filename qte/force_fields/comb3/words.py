@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qte._text.fields import is_number, real
-from qte._text.lines import quoted
+from qte._text.fields import is_number, parse_real
+from qte._text.lines import excerpt
 from qte._types import Floats
 from qte.errors import InputError
 from qte.parameters.lines import Line, read_text, split_lines
@@ -35,7 +35,7 @@ class Words:
 
     def take_numbers(self, count: int, what: str) -> Floats:
         start, words = self.place, self.take(count, what)
-        numbers = np.array([real(word) if is_number(word) else np.nan for word in words])
+        numbers = np.array([parse_real(word) if is_number(word) else np.nan for word in words])
         self.require(np.isfinite(numbers), start + np.arange(count), f"a number in {what}")
         return numbers
 
@@ -51,4 +51,4 @@ class Words:
             raise self.unexpected(int(places[~is_right][0]), expected)
 
     def unexpected(self, place: int, expected: str) -> InputError:
-        return self.line_at(place).error(f"expected {expected}, found {quoted(self._words[place])}")
+        return self.line_at(place).error(f"expected {expected}, found {excerpt(self._words[place])}")

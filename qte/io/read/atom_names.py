@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from qte._types import Floats, Ints
-from qte.io.read.elements import ALSO_ATOM_NAMES, DUMMY, Blame, by_value, letters_of, symbol_of_label
+from qte.io.read.elements import (
+    ALSO_ATOM_NAMES,
+    DUMMY,
+    MakeError,
+    letters_of,
+    symbol_of_label,
+    to_atomic_numbers,
+)
 from qte.io.read.hints import Hints
 from qte.parameters.elements import ELEMENTS
 
@@ -24,15 +31,15 @@ _IONS = {"LIT": "Li", "SOD": "Na", "POT": "K", "CES": "Cs", "CAL": "Ca", "CLA": 
 LONGEST_BOND = {"H": 1.45, "C": 1.58, "N": 1.58, "O": 1.58, "S": 1.87, "P": 1.87}
 
 
-def by_atom_name(
+def numbers_from_names(
     names: NDArray[np.str_],
     residues: NDArray[np.str_],
     positions: Floats,
     hints: Hints,
-    blame: Blame,
+    make_error: MakeError,
     stated: NDArray[np.str_] | None = None,
 ) -> Ints:
-    """Atomic numbers, with 0 for a virtual site. `stated` holds the elements that the file gives, or ""."""
+    """Return atomic numbers, with 0 for a virtual site. `stated` has the file's elements, or empty texts."""
     stated = np.full(len(names), "") if stated is None else stated
     keys = stated
     for part in "\n", names, "\n", residues:
@@ -45,7 +52,7 @@ def by_atom_name(
         letters = letters_of(name.lstrip("0123456789"))  # as in 1HB
 
         def gap() -> float:
-            """The median, since a few atoms may be cut from their neighbours by the cell, or collide."""
+            """The median distance to the nearest atom: a few may collide, or be cut off by the cell."""
             if not gaps:
                 gaps.append(nearest_distances(positions))
             return float(np.median(gaps[0][keys == key]))
@@ -59,16 +66,16 @@ def by_atom_name(
                 cause = f"the atom {name} is read as {element}, as the file says"
                 warnings.warn(f"{cause}; if that was cut short, give --types {letters}=…", stacklevel=1)
             return symbol_of_label(element.capitalize(), hints)
-        if certain := _certain(letters, residue):
+        if certain := _certain_element(letters, residue):
             return certain
-        if guess := _likely(letters, gap):
+        if guess := _likely_element(letters, gap):
             is_ion = letters.upper() == letters_of(residue).upper() and guess not in LONGEST_BOND
             if not is_ion:
                 guesses[letters] = guess
             return guess
         return symbol_of_label(letters or name, hints)
 
-    numbers = by_value(keys, symbol_of, blame)
+    numbers = to_atomic_numbers(keys, symbol_of, make_error)
     if guesses:
         taken = " ".join(f"{name}={symbol}" for name, symbol in guesses.items())
         cause = f"the file gives no elements, so its atoms' names are read as {taken}"
@@ -88,7 +95,8 @@ def warn_of_missing_hydrogen(numbers: Ints, residues: NDArray[np.str_]) -> None:
             return
 
 
-def _certain(letters: str, residue: str) -> str | None:
+def _certain_element(letters: str, residue: str) -> str | None:
+    """The element, if the name can mean only one in this residue."""
     capitals, symbol = letters.upper(), letters.capitalize()
     is_spelled_properly = letters == symbol and letters[:1] != "H"  # Ho is a usual name of hydrogen
     if symbol in ELEMENTS and (is_spelled_properly or not ALSO_ATOM_NAMES.fullmatch(capitals)):
@@ -97,8 +105,8 @@ def _certain(letters: str, residue: str) -> str | None:
     return capitals[0] if capitals[:1] in initials and capitals not in ("NA", *_IONS) else None
 
 
-def _likely(letters: str, gap: Callable[[], float]) -> str | None:
-    """By the first letter or by the first two. Where both are elements, the bonds decide."""
+def _likely_element(letters: str, gap: Callable[[], float]) -> str | None:
+    """Guess the element from one letter or two. Where both are elements, the bond length decides."""
     light, heavy = letters[:1].upper(), letters[:2].capitalize()
     if letters.upper() in _IONS and gap() > max(LONGEST_BOND.values()):
         return _IONS[letters.upper()]

@@ -9,8 +9,8 @@ from ase import Atoms
 from ase.cell import Cell
 from numpy.typing import NDArray
 
-from qte._text.fields import is_number, real, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import is_number, parse_field, parse_real
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats, Ints
 from qte.errors import InputError
 from qte.io.frame import Frame
@@ -18,11 +18,11 @@ from qte.io.read.atom_names import warn_of_missing_hydrogen
 from qte.io.read.cif_blocks import Block, blocks
 from qte.io.read.cif_contents import MULTIPLICITY, count_agreements, warn_of_missing_atoms
 from qte.io.read.cif_symmetry import listed_operations, refuse_other_groups
-from qte.io.read.elements import DUMMY, by_value, letters_of, symbol_of_label, without_dummies
+from qte.io.read.elements import DUMMY, drop_dummies, letters_of, symbol_of_label, to_atomic_numbers
 from qte.io.read.hints import Hints
-from qte.io.read.records import cell_of
+from qte.io.read.records import make_cell
 from qte.io.read.space_groups import find_group, hall_operations, named_operations
-from qte.io.read.symmetry import IDENTITY, Operations, whole_cell
+from qte.io.read.symmetry import IDENTITY, Operations, expand_sites
 
 _HALL = ("_space_group_name_hall", "_symmetry_space_group_name_hall")
 _SYMBOL = (
@@ -54,8 +54,8 @@ class Sites(NamedTuple):
         words = [word.partition("(")[0] for word in self.words(tag).tolist()]  # without the uncertainty
         for site, word in enumerate(words):
             if not is_number(word) and (word or unknown is None):
-                raise self.error(site, f"{tag} must be a number, not {quoted(word or '?')}")
-        return np.array([real(word) if word else unknown for word in words], float)
+                raise self.error(site, f"{tag} must be a number, not {excerpt(word or '?')}")
+        return np.array([parse_real(word) if word else unknown for word in words], float)
 
     def error(self, site: int, cause: str) -> InputError:
         return self.block.error(self.labels[self.rows[site]], cause)
@@ -79,7 +79,7 @@ def split(lines: Lines) -> Iterator[Sites]:
 
 def parse(listed: Sites, hints: Hints) -> Frame:
     numbers = _atomic_numbers(listed, hints)
-    unit = without_dummies(Atoms(numbers=numbers))
+    unit = drop_dummies(Atoms(numbers=numbers))
     sites = listed._replace(rows=listed.rows[numbers > 0])
     kind = "fract" if len(sites.block.column("_atom_site_fract_x")) else "cartn"
     coordinates = np.column_stack([sites.numbers(f"_atom_site_{kind}_{axis}") for axis in "xyz"])
@@ -87,7 +87,7 @@ def parse(listed: Sites, hints: Hints) -> Frame:
         unit.cell, unit.pbc = cell, True
     unit.positions = np.dot(coordinates, unit.cell.array) if kind == "fract" else coordinates
     operations = IDENTITY if cell is None else _operations(unit, sites)
-    atoms, origins = whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
+    atoms, origins = expand_sites(unit, operations, sites.labels[sites.rows], sites.error)
     atoms.arrays["label"] = sites.labels[sites.rows][origins]
     if sites.block.has("_atom_site_charge"):
         atoms.arrays["charge"] = sites.numbers("_atom_site_charge", unknown=0.0)[origins]
@@ -98,7 +98,7 @@ def parse(listed: Sites, hints: Hints) -> Frame:
 
 
 def _atomic_numbers(sites: Sites, hints: Hints) -> Ints:
-    """With 0 for a dummy site or an empty one."""
+    """The sites' atomic numbers, with 0 for a dummy site or an empty one."""
 
     def symbol_of(name: str) -> str:
         is_dummy = letters_of(name) in (DUMMY, "Q", "Du") and letters_of(name) not in hints.labels
@@ -109,7 +109,7 @@ def _atomic_numbers(sites: Sites, hints: Hints) -> Ints:
     if not occupancy.any():  # some programs write 0 for every atom
         occupancy[:] = 1
     is_dummy = (occupancy == 0) | (np.char.lower(sites.words("_atom_site_calc_flag")) == "dum")
-    numbers = by_value(
+    numbers = to_atomic_numbers(
         np.where(is_dummy, DUMMY, np.where(types == "", labels, types)), symbol_of, sites.error
     )
     if len(partial := np.flatnonzero((occupancy < 0.999) & (numbers > 0))):
@@ -122,7 +122,7 @@ def _cell(block: Block, is_needed: bool) -> Cell | None:
     def number(tag: str, default: str = "") -> float:
         if not (text := block.value(tag) or default):
             raise LineError(block.line(tag), f"the block has no {tag}")
-        return value_of(text.partition("(")[0], float, tag, block.line(tag))
+        return parse_field(text.partition("(")[0], float, tag, block.line(tag))
 
     if not is_needed and not any(block.value(f"_cell_length_{axis}") for axis in "abc"):
         return None
@@ -134,7 +134,7 @@ def _cell(block: Block, is_needed: bool) -> Cell | None:
     is_hexagonal = group is not None and group.crystal_system_str() in ("trigonal", "hexagonal")
     defaults = {"alpha": "90", "beta": "90", "gamma": "120" if is_hexagonal else "90"}
     angles = [number(f"_cell_angle_{name}", default) for name, default in defaults.items()]
-    return cell_of(lengths + angles, block.line("_cell_length_a"))
+    return make_cell(lengths + angles, block.line("_cell_length_a"))
 
 
 def _operations(unit: Atoms, sites: Sites) -> Operations:
@@ -166,9 +166,9 @@ def _operations(unit: Atoms, sites: Sites) -> Operations:
 
 
 def _agreement(unit: Atoms, operations: Operations, sites: Sites) -> int:
-    """How many of the formula, the number of formula units and the sites' multiplicities come out."""
+    """How well these operations give the contents that the block states; -1 if sites collide."""
     try:
-        atoms, origins = whole_cell(unit, operations, sites.labels[sites.rows], sites.error)
+        atoms, origins = expand_sites(unit, operations, sites.labels[sites.rows], sites.error)
     except InputError:
         return -1
     copies = np.bincount(origins, minlength=len(unit))

@@ -19,7 +19,7 @@ _VALUE = re.compile(r"""'[^']*'|"[^"]*"|\S+""")
 
 
 class Block:
-    """Tags are in lower case, with _ for mmCIF's dot. The unknown values ? and . are empty."""
+    """A block's values by tag. Tags are in lower case, with _ for mmCIF's dot; ? and . become empty."""
 
     def __init__(self, block: "gemmi.cif.Block", rows: Rows) -> None:
         self._rows = rows
@@ -56,50 +56,50 @@ class Block:
         return "".join(self.column(*tags)[:1])
 
     def line(self, *tags: str) -> int:
-        """Of the first of these tags that the block has, or else its last."""
+        """The line of the first of these tags that the block has, or else the block's last line."""
         return next((self._entries[tag][-1][0] for tag in tags if self.has(tag)), self._rows.lines[-1])
 
     def error(self, word: str, cause: str) -> LineError:
-        """At the last line that holds this word, as the sites come after the types."""
+        """Make an error at the last line that holds this word, as the sites come after the types."""
         rows = [row for row, text in enumerate(self._rows.texts) if word in text.split()]
         return self._rows.error(rows[-1] if rows else -1, cause)
 
 
 def blocks(lines: Lines) -> Iterator[Block]:
-    """gemmi is given one at a time, so that a trajectory streams."""
+    """Yield the file's blocks. gemmi is given one at a time, so that a trajectory streams."""
     rows, in_text = Rows([], []), False
     while taken := lines.take(1):
         text = taken[0]
         in_text ^= text.startswith(";")
         if not in_text and BLOCK_START.match(text):
-            yield from _parsed(rows)
+            yield from _parse_blocks(rows)
             rows = Rows([], [])
         rows.add(text, lines.number)
-    yield from _parsed(rows)
+    yield from _parse_blocks(rows)
 
 
-def _parsed(rows: Rows) -> list[Block]:
+def _parse_blocks(rows: Rows) -> list[Block]:
     try:
-        document = _document(rows.texts)
+        document = _parse_document(rows.texts)
     except (ValueError, RuntimeError):
         try:
-            document = _document(repair_block(rows, _is_valid))
+            document = _parse_document(repair_block(rows, _is_valid))
         except (ValueError, RuntimeError) as error:
             place = re.match(r"\w+:(\d+)\S*\s*(.*)", str(error))
             row, cause = (int(place[1]) - 1, place[2]) if place else (0, str(error))
-            row += _odd_row(rows.texts[row:]) if "loop" in cause else 0
+            row += _first_incomplete_row(rows.texts[row:]) if "loop" in cause else 0
             raise rows.error(min(row, len(rows) - 1), f"not valid CIF: {cause[:200]}") from None
     return [Block(block, rows) for block in document]
 
 
-def _odd_row(loop: list[str]) -> int:
+def _first_incomplete_row(loop: list[str]) -> int:
     """The first line that is no whole row, since gemmi names only the loop's start."""
     width = sum(1 for _ in takewhile(lambda text: text.lstrip().startswith("_"), loop[1:]))
     sizes = (len(_VALUE.findall(text)) for text in loop[1 + width :])
     return next((row for row, size in enumerate(sizes, start=1 + width) if size not in (0, width)), 0)
 
 
-def _document(texts: list[str]) -> "gemmi.cif.Document":
+def _parse_document(texts: list[str]) -> "gemmi.cif.Document":
     from gemmi import cif
 
     return cif.read_string("\n".join([*texts, ""]).encode("ascii", errors="replace"), check_level=0)
@@ -107,7 +107,7 @@ def _document(texts: list[str]) -> "gemmi.cif.Document":
 
 def _is_valid(texts: list[str]) -> bool:
     try:
-        _document(texts)
+        _parse_document(texts)
     except (ValueError, RuntimeError):
         return False
     return True

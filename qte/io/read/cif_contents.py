@@ -8,7 +8,7 @@ import numpy as np
 from ase import Atoms
 from numpy.typing import NDArray
 
-from qte._text.fields import is_number, real
+from qte._text.fields import is_number, parse_real
 from qte._types import Ints
 from qte.io.read.cif_blocks import Block
 
@@ -36,7 +36,7 @@ def warn_of_missing_atoms(
 ) -> None:
     """Warn if hydrogen or solvent has no sites, the symmetry is lost, or the file is cut short."""
     formula, found = block.value(_FORMULA), atoms.get_chemical_formula()
-    stated = np.array([real(word) if is_number(word) else 0 for word in multiplicities.tolist()])
+    stated = np.array([parse_real(word) if is_number(word) else 0 for word in multiplicities.tolist()])
     # SHELX writes the order of the site's symmetry in the place of its multiplicity.
     is_short = (copies < stated) & (copies * stated != n_operations)
     if not _has_composition(block, atoms):
@@ -49,14 +49,14 @@ def warn_of_missing_atoms(
         cause = f"a site of the CIF has the multiplicity {stated[site]:g}, but gives {copies[site]} atoms"
         _warn(f"{cause}; is the symmetry missing?")
     for tag, what in _OMISSIONS.items():
-        if any(is_number(word) and real(word) > 0 for word in block.column(tag).tolist()):
+        if any(is_number(word) and parse_real(word) > 0 for word in block.column(tag).tolist()):
             _warn(f"{tag} shows that {what} are missing from the CIF's sites, and qte adds none")
 
 
 def _stated_size(block: Block) -> float:
     """The number of atoms that Z and the formula give the cell, or 0."""
     units = block.value(_UNITS)
-    return real(units) * sum(_formula_counts(block).values()) if is_number(units) else 0
+    return parse_real(units) * sum(_formula_counts(block).values()) if is_number(units) else 0
 
 
 def _formula_counts(block: Block) -> dict[str, float]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from qte._text.fields import is_number
-from qte._text.lines import quoted
+from qte._text.lines import excerpt
 from qte.io.read.columns import Rows
 from qte.io.read.notes import has_three_numbers, warn_of_notes
 
@@ -32,12 +32,12 @@ def repair_block(rows: Rows, is_valid: Callable[[list[str]], bool]) -> list[str]
         item = texts[start:end]
         if not is_valid(["data_item", *item]) and not _concerns_atoms(item):
             row = next(row for row in range(start, end) if texts[row].strip())
-            cause = f"the entry in line {rows.lines[row]} ({quoted(texts[row])}) is not valid CIF"
+            cause = f"the entry in line {rows.lines[row]} ({excerpt(texts[row])}) is not valid CIF"
             warnings.warn(f"{cause}, and is passed over", stacklevel=1)
             texts[start:end] = [""] * len(item)
-    if not is_valid(texts) and (start := _start_of_notes(texts)) and is_valid(texts[:start]):
-        warn_of_notes(rows.lines[start], texts[start])
-        return texts[:start]
+    if not is_valid(texts) and (notes := _start_of_notes(texts)) and is_valid(texts[:notes]):
+        warn_of_notes(rows.lines[notes], texts[notes])
+        return texts[:notes]
     return texts
 
 

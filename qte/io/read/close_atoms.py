@@ -15,16 +15,17 @@ from qte.io.frame import Frame
 OVERLAPPING = 0.1  # Å
 SUSPICIOUS = 0.5  # Å; shorter than any bond, but a fast collision comes this close
 
-CRUSHED = 0.7  # of the sum of two covalent radii; the triple bond of N₂ is at 0.77
+COLLISION_RATIO = 0.7  # of the sum of two covalent radii; the triple bond of N₂ is at 0.77
 
 _BLOCK = 2048  # atoms asked at once; a heap of atoms on one spot takes quadratic time, and ends the search
 
 
 def check_distances(frame: Frame) -> None:
+    """Raise if two atoms overlap or most are crowded, and warn if a few are."""
     atoms = frame.atoms
     if not _is_measurable(atoms):
         return
-    points, owners = with_images(atoms.positions, atoms.cell.complete().array, atoms.pbc)
+    points, owners = add_images(atoms.positions, atoms.cell.complete().array, atoms.pbc)
     tree, crowded, example = KDTree(points, balanced_tree=False, compact_nodes=False), 0, ""
     for start in range(0, len(atoms), _BLOCK):
         block = points[start : min(start + _BLOCK, len(atoms))]
@@ -52,21 +53,21 @@ def has_collision(atoms: Atoms) -> bool:
     if len(atoms) < 2 or not _is_measurable(atoms):
         return False
     radii = covalent_radii[atoms.numbers]
-    points, owners = with_images(atoms.positions, atoms.cell.complete().array, atoms.pbc, 2 * radii.max())
+    points, owners = add_images(atoms.positions, atoms.cell.complete().array, atoms.pbc, 2 * radii.max())
     distances, neighbours = KDTree(points).query(points[: len(atoms)], 2)
-    return bool(np.any(distances[:, 1] < CRUSHED * (radii + radii[owners[neighbours[:, 1]]])))
+    return bool(np.any(distances[:, 1] < COLLISION_RATIO * (radii + radii[owners[neighbours[:, 1]]])))
 
 
 def _is_measurable(atoms: Atoms) -> bool:
-    """The solver names the faults that make it not."""
+    """Whether the positions and the cell are finite and regular. If not, the solver names the fault."""
     is_finite = np.all(np.abs(atoms.positions) < FARTHEST) and np.all(np.abs(atoms.cell.array) < FARTHEST)
     return bool(is_finite and abs(np.linalg.det(atoms.cell.complete().array)) > 1e-100)
 
 
-def with_images(
+def add_images(
     positions: Floats, cell: Floats, pbc: np.ndarray, margin: float = SUSPICIOUS
 ) -> tuple[Floats, Ints]:
-    """The wrapped atoms, then their images just outside the cell; and the atom of each."""
+    """Return the wrapped positions and then their images within `margin` of the cell, and each one's atom."""
     inverse = np.linalg.inv(cell)
     scaled, owners = positions @ inverse, np.arange(len(positions))
     scaled[:, pbc] %= 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qte._text.fields import fields_of, parted, truth_of, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import fields_of, parse_field, parse_flag, split_joined_numbers
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
 
 Columns = dict[str, NDArray[Any]]
@@ -17,6 +17,8 @@ Columns = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Rows:
+    """Lines of a file, each with its number."""
+
     texts: list[str]
     lines: list[int]  # the number of each in its file
 
@@ -25,7 +27,8 @@ class Rows:
         return cls(texts, list(range(first, first + len(texts))))
 
     @classmethod
-    def taken(cls, lines: Lines, count: int, what: str) -> "Rows":
+    def take(cls, lines: Lines, count: int, what: str) -> "Rows":
+        """Take the next `count` lines. `what` names them if the file ends first."""
         first, texts = lines.number + 1, lines.take(count)
         if len(texts) < count:
             raise LineError(lines.number, f"the file ends after {len(texts)} of {count} {what}")
@@ -48,17 +51,17 @@ class Rows:
         """One array for each name, of float, int, bool or str. With `surplus`, more fields may follow."""
         storage = {float: np.float64, int: np.int64, bool: object, str: object}
         dtype = np.dtype([(f"f{place}", storage[kind]) for place, kind in enumerate(kinds.values())])
-        table = self._clean(dtype, surplus)
+        table = self._load_quickly(dtype, surplus)
         if table is None:
-            table = np.array([self._mended(row, kinds, surplus) for row in range(len(self))], dtype)
+            table = np.array([self._parse_row(row, kinds, surplus) for row in range(len(self))], dtype)
         columns = {}
         for place, (name, kind) in enumerate(kinds.items()):
             column: NDArray[Any] = table[f"f{place}"].astype(str if kind is bool else kind)
-            columns[name] = self._truths(column, name) if kind is bool else column
+            columns[name] = self._parse_flags(column, name) if kind is bool else column
         return columns
 
-    def _clean(self, dtype: np.dtype[Any], surplus: bool) -> NDArray[Any] | None:
-        """The quick way, for rows that need no mending."""
+    def _load_quickly(self, dtype: np.dtype[Any], surplus: bool) -> NDArray[Any] | None:
+        """Parse all rows with NumPy, or return None if some need `_parse_row`."""
         used = range(len(dtype.names or ())) if surplus else None
         try:
             with warnings.catch_warnings(action="error"):  # older NumPy only warns as it cuts 1.5 to 1
@@ -67,21 +70,21 @@ class Rows:
             return None
         return table if len(table) == len(self) else None
 
-    def _mended(self, row: int, kinds: Mapping[str, type], surplus: bool) -> tuple[Any, ...]:
+    def _parse_row(self, row: int, kinds: Mapping[str, type], surplus: bool) -> tuple[Any, ...]:
         # A label may hold a #, so a comment can begin only in the last field.
-        fields = parted(self.texts[row]).split(None, len(kinds) - 1)
+        fields = split_joined_numbers(self.texts[row]).split(None, len(kinds) - 1)
         fields[-1:] = fields_of("".join(fields[-1:]))
         if len(fields) < len(kinds) or (len(fields) > len(kinds) and not surplus):
-            found = quoted(self.texts[row]) if self.texts[row].strip() else "an empty line"
+            found = excerpt(self.texts[row]) if self.texts[row].strip() else "an empty line"
             raise self.error(row, f"expected {len(kinds)} fields ({' '.join(kinds)}), found {found}")
         return tuple(
-            value_of(text, kind, name, self.lines[row])
+            parse_field(text, kind, name, self.lines[row])
             for text, (name, kind) in zip(fields, kinds.items(), strict=False)
         )
 
-    def _truths(self, words: NDArray[np.str_], name: str) -> NDArray[np.bool_]:
+    def _parse_flags(self, words: NDArray[np.str_], name: str) -> NDArray[np.bool_]:
         distinct, firsts, which = np.unique(words, return_index=True, return_inverse=True)
-        truths = [truth_of(word, name, self.lines[row]) for word, row in zip(distinct, firsts, strict=True)]
+        truths = [parse_flag(word, name, self.lines[row]) for word, row in zip(distinct, firsts, strict=True)]
         return np.array(truths, bool)[which]
 
 

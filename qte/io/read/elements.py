@@ -9,14 +9,14 @@ import numpy as np
 from ase import Atoms
 from numpy.typing import NDArray
 
-from qte._text.lines import quoted
+from qte._text.lines import excerpt
 from qte._types import Ints
 from qte.errors import InputError
 from qte.io.read.hints import Hints
 from qte.parameters.elements import ELEMENTS, SYMBOLS
 
 # Makes the error for the atom with this index.
-Blame = Callable[[Any, str], InputError]
+MakeError = Callable[[Any, str], InputError]
 
 DUMMY = SYMBOLS[0]  # a site that is no atom
 
@@ -26,15 +26,15 @@ _LABEL = re.compile(r"([A-Za-z]+)([^A-Za-z].*)?")
 ALSO_ATOM_NAMES = re.compile(r"[HNO].|C[^L]|S[GB]|P[AB]")
 
 
-def by_value(values: NDArray[Any], symbol_of: Callable[[Any], str], blame: Blame) -> Ints:
-    """Atomic numbers, from a function of each distinct value. It may raise InputError."""
+def to_atomic_numbers(values: NDArray[Any], symbol_of: Callable[[Any], str], make_error: MakeError) -> Ints:
+    """Return each value's atomic number. `symbol_of` sees each distinct value, and may raise InputError."""
     distinct, firsts, which = np.unique(values, return_index=True, return_inverse=True)
     numbers = np.zeros(len(distinct), np.int64)
     for kind in np.argsort(firsts):
         try:
             numbers[kind] = SYMBOLS.index(symbol_of(distinct[kind].item()))
         except InputError as error:
-            raise blame(firsts[kind], str(error)) from None
+            raise make_error(firsts[kind], str(error)) from None
     return numbers[which]
 
 
@@ -51,14 +51,14 @@ def symbol_of_atomic_number(number: Any) -> str:
 
 
 def symbol_of_label(label: str, hints: Hints) -> str:
-    """In any case. Capitals that could be the name of a lighter atom, like CA, bring a warning."""
+    """The element of a label in any case. One that could name a lighter atom, like CA, brings a warning."""
     if symbol := plain_symbol(label, hints):
         return symbol
     letters = letters_of(label)
     symbol = letters.capitalize()
     if symbol not in ELEMENTS:
         remedy = f"name its element, as in --types {letters or label}=C"
-        raise InputError(f"{quoted(label)} is not an element symbol; {remedy}")
+        raise InputError(f"{excerpt(label)} is not an element symbol; {remedy}")
     if ALSO_ATOM_NAMES.fullmatch(letters.upper()):
         remedy = f"if it names a {symbol[0]} atom, give --types {letters}={symbol[0]}"
         warnings.warn(f"{letters} is read as the element {symbol}; {remedy}", stacklevel=1)
@@ -72,7 +72,8 @@ def plain_symbol(label: str, hints: Hints) -> str | None:
     return named or (letters if letters in ELEMENTS else "H" if letters == "D" else None)
 
 
-def without_dummies(atoms: Atoms) -> Atoms:
+def drop_dummies(atoms: Atoms) -> Atoms:
+    """Return the atoms without the sites of atomic number 0, with a warning if there are any."""
     is_atom = atoms.numbers > 0
     if is_atom.all():
         return atoms

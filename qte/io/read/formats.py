@@ -5,7 +5,7 @@ import re
 
 from ase.io.formats import UnknownFileTypeError, filetype, ioformats
 
-from qte._text.files import decoded, open_binary
+from qte._text.files import open_binary, open_text
 from qte.errors import InputError
 
 _ALIASES = {
@@ -52,7 +52,7 @@ _REFUSED = ("lammps-dump-binary", "netcdftrajectory")
 
 
 def format_of(path: str, given: str | None) -> str:
-    """ASE's name for it, where ASE has one."""
+    """The file's format, under ASE's name where ASE has one. `given` is the user's choice."""
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise InputError("a pipe or device cannot be read; save its contents to a file")
     if os.path.isdir(path):
@@ -60,13 +60,13 @@ def format_of(path: str, given: str | None) -> str:
             raise InputError("it is a directory")
         start = ""
     else:
-        with open_binary(path) as (binary, _), decoded(binary) as file:
+        with open_binary(path) as (binary, _), open_text(binary) as file:
             start = file.read(100_000)
         if not start.strip() and len(start) < 100_000:
             raise InputError("the file is empty")
     if start.startswith("LammpS RestartT"):
         raise InputError("a LAMMPS restart file cannot be read; convert it with 'lmp -restart2data'")
-    name = _readable(given.lower()) if given else _guessed(path, start)
+    name = _reader_name(given.lower()) if given else _guess_format(path, start)
     if name is None:
         names = "xyz, data, dump, cif, poscar, pdb, gro, sdf, mol2 or another that 'ase info --formats' lists"
         raise InputError(f"unknown format; give --format {names}")
@@ -75,27 +75,27 @@ def format_of(path: str, given: str | None) -> str:
     return name
 
 
-def _guessed(path: str, start: str) -> str | None:
-    def marked(marks: dict[str, str]) -> str | None:
+def _guess_format(path: str, start: str) -> str | None:
+    def find_mark(marks: dict[str, str]) -> str | None:
         return next((name for name, mark in marks.items() if re.search(mark, start, re.MULTILINE)), None)
 
     def by_ase(name: str, read: bool) -> str | None:
         try:
-            return _readable(filetype(name, read))
+            return _reader_name(filetype(name, read))
         except (UnknownFileTypeError, OSError):
             return None
 
     path = os.path.abspath(path)  # ASE takes a bare name like mysql.xyz for a server
     plain = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
     # An ending outranks the rest of the name, as in POSCAR.xyz.
-    ending = _readable(plain.rpartition(".")[2]) if "." in plain else None
+    ending = _reader_name(plain.rpartition(".")[2]) if "." in plain else None
     is_own = ending in (*_WEAK_MARKS, "mol2", "sdf")
     named = ending if is_own else by_ase(path, True) or by_ase(f"./{plain.upper()}", False)
     if named in _WEAK_MARKS or named is None:
-        return marked(_MARKS) or named or marked(_WEAK_MARKS)
-    return marked(_MARKS) or (marked(_WEAK_MARKS) if plain.endswith(".txt") else None) or named
+        return find_mark(_MARKS) or named or find_mark(_WEAK_MARKS)
+    return find_mark(_MARKS) or (find_mark(_WEAK_MARKS) if plain.endswith(".txt") else None) or named
 
 
-def _readable(name: str) -> str | None:
+def _reader_name(name: str) -> str | None:
     name = _ALIASES.get(name, name)
     return name if name == "mol2" or (name in ioformats and ioformats[name].can_read) else None

@@ -10,7 +10,7 @@ from types import ModuleType
 import numpy as np
 from ase import Atoms
 
-from qte._text.files import decoded, open_binary
+from qte._text.files import open_binary, open_text
 from qte._text.lines import LineError, Lines
 from qte.errors import InputError
 from qte.io.frame import Frame
@@ -63,15 +63,15 @@ def read_frames(
     A frame whose atoms are too close is an error, which `keep_collisions` hands over in `Frame.collision`.
     """
     path, hints = os.fspath(path), hints or Hints()
-    with _blaming(path):
-        frames = partial(_unparsed, path, format_of(path, hints.format), hints)
+    with _locate_errors(path):
+        frames = partial(_split_frames, path, format_of(path, hints.format), hints)
         if (index.start or 0) < 0 or (index.stop or 0) < 0:
             index = slice(*index.indices(sum(1 for _ in frames())))
     start, step = index.start or 0, index.step or 1
     found, last_molecule = False, None
     with closing(frames()) as unparsed:
         for number in count() if index.stop is None else range(index.stop):
-            with _blaming(path, number):
+            with _locate_errors(path, number):
                 parse, progress = next(unparsed, (None, None))
                 if parse is None:
                     break
@@ -81,13 +81,13 @@ def read_frames(
                 _apply_boundaries(frame.atoms, hints)
                 assign_kinds(frame.atoms, hints)
             try:
-                with _blaming(path, number):
+                with _locate_errors(path, number):
                     check_distances(frame)
             except InputError as error:
                 if not keep_collisions:
                     raise
                 frame.collision = error
-            molecule = _identity(frame) if frame.is_molecule else None
+            molecule = _molecule_signature(frame) if frame.is_molecule else None
             frame.is_unrelated = found and molecule != last_molecule
             found, last_molecule = True, molecule
             frame.number, frame.progress = number, progress
@@ -98,19 +98,19 @@ def read_frames(
         raise InputError(f"{path} has no frame" + ("" if index == slice(None) else " at this --index"))
 
 
-def _identity(frame: Frame) -> tuple[object, ...]:
-    """What the conformers of a molecule have in common."""
+def _molecule_signature(frame: Frame) -> tuple[object, ...]:
+    """The charges, elements and bonds, which the conformers of a molecule have in common."""
     atoms = frame.atoms
     arrays = atoms.numbers, atoms.get_initial_charges(), *(frame.bonds or ())
     return atoms.info.get("charge"), *(array.tobytes() for array in arrays)
 
 
-def _unparsed(
+def _split_frames(
     path: str, format: str, hints: Hints
 ) -> Generator[tuple[Callable[[], Frame], float | None], None, None]:
-    """For each frame a function that parses it, so that skipping one is cheap, and the share read."""
+    """Yield for each frame a function that parses it, so that skipping is cheap, and the fraction read."""
     if reader := _READERS.get(format):
-        with open_binary(path) as (binary, progress), decoded(binary, newline="") as file:
+        with open_binary(path) as (binary, progress), open_text(binary, newline="") as file:
             for text in reader.split(Lines(file)):
                 yield partial(reader.parse, text, hints), progress()
     else:
@@ -119,12 +119,13 @@ def _unparsed(
 
 
 @contextmanager
-def _blaming(path: str, frame: int = 0) -> Iterator[None]:
+def _locate_errors(path: str, frame: int = 0) -> Iterator[None]:
+    """Turn any exception into an InputError that names the file, the frame and the line."""
     place = f"{path}, frame {frame}" if frame else path
     try:
         yield
     except LineError as error:
-        raise error.within(place) from None
+        raise error.with_place(place) from None
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     except MemoryError:

@@ -8,19 +8,19 @@ import numpy as np
 from ase import Atoms, units
 from ase.io.zmatrix import parse_zmatrix
 
-from qte._text.fields import is_number, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import is_number, parse_field
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
 from qte.errors import InputError
 from qte.io.frame import Frame
 from qte.io.read.columns import Rows
 from qte.io.read.elements import (
     DUMMY,
-    by_value,
+    drop_dummies,
     letters_of,
     symbol_of_atomic_number,
     symbol_of_label,
-    without_dummies,
+    to_atomic_numbers,
 )
 from qte.io.read.hints import Hints
 
@@ -67,23 +67,23 @@ def parse(sections: list[Rows], hints: Hints) -> Frame:
     positions *= units.Bohr if named_units & {"au", "bohr", "bohrs"} else 1
 
     names = np.where(is_vector, DUMMY, [words[0] for words in fields])
-    numbers = by_value(names, lambda name: _symbol(name, hints), rows.error)
+    numbers = to_atomic_numbers(names, lambda name: _symbol(name, hints), rows.error)
     atoms = Atoms(numbers=numbers[~is_vector], positions=positions[~is_vector])
     if (count := is_vector.sum()) > 3:
         raise rows.error(-1, "there are more than three translation vectors")
     atoms.cell[:count], atoms.pbc[:count] = positions[is_vector], True
     if charge := int(_fields(molecule.texts[0])[0]):
         atoms.info["charge"] = charge
-    return Frame(without_dummies(atoms), is_molecule=True)
+    return Frame(drop_dummies(atoms), is_molecule=True)
 
 
 def _fields(text: str) -> list[str]:
-    """Without an atom's options, as in C(Fragment=1)."""
+    """The fields of a line, without an atom's options, as in C(Fragment=1)."""
     return re.findall(r"[^\s,/=]+", re.sub(r"\([^()]*\)", " ", text))
 
 
 def _symbol(name: str, hints: Hints) -> str:
-    """A force field's type and charge may follow, as in C-CT-0.32."""
+    """The element of an atom's name. A force field's type and charge may follow, as in C-CT-0.32."""
     label, *suffixes = name.split("-")
     if letters_of(label).upper() in ("X", "XX", "BQ") or "BQ" in map(str.upper, suffixes):
         return DUMMY
@@ -100,30 +100,30 @@ def _variables(sections: list[Rows]) -> dict[str, str]:
 
 def _value(word: str, variables: dict[str, str], line: int) -> float:
     if (name := word.lower().lstrip("+-")) in variables and not is_number(word):
-        return (-1 if word.startswith("-") else 1) * value_of(variables[name], float, name, line)
-    return value_of(word, float, "a coordinate", line)
+        return (-1 if word.startswith("-") else 1) * parse_field(variables[name], float, name, line)
+    return parse_field(word, float, "a coordinate", line)
 
 
 def _position(words: list[str], line: int, variables: dict[str, str]) -> list[float]:
-    """A code for freezing may come before it, and a layer of ONIOM after it."""
+    """The x, y and z of a row. A code for freezing may come before them, and a layer of ONIOM after."""
     has_code = len(words) > 4 and words[1] in ("0", "-1") and words[4].upper() not in ("H", "M", "L")
     coordinates, rest = words[1 + has_code : 4 + has_code], words[4 + has_code :]
     if len(coordinates) < 3 or (rest and rest[0].upper() not in ("H", "M", "L")):
-        raise LineError(line, f"expected an element and x, y and z, found {quoted(' '.join(words))}")
+        raise LineError(line, f"expected an element and x, y and z, found {excerpt(' '.join(words))}")
     return [_value(word, variables, line) for word in coordinates]
 
 
 def _from_z_matrix(
     fields: list[list[str]], rows: Rows, variables: dict[str, str], is_in_radians: bool
 ) -> Floats:
-    """ASE builds it, from rows that hold nothing but numbers."""
+    """Return the positions of a Z-matrix. ASE builds them, from rows that hold nothing but numbers."""
     places: dict[str, int] = {}
     clean = []
     for row, (name, *words) in enumerate(fields):
         count = 2 * min(row, 3)
         references, values = words[:count:2], words[1:count:2]
         if len(words) < count or words[count:] not in ([], ["0"]) or not places.keys() >= set(references):
-            raise rows.error(row, f"expected a row of a Z-matrix, found {quoted(rows.texts[row])}")
+            raise rows.error(row, f"expected a row of a Z-matrix, found {excerpt(rows.texts[row])}")
         numbers = np.array([_value(word, variables, rows.lines[row]) for word in values])
         numbers[1:] *= 180 / np.pi if is_in_radians else 1
         clean.append("H " + " ".join(f"{places[a]} {x}" for a, x in zip(references, numbers, strict=True)))

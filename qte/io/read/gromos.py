@@ -10,23 +10,23 @@ from qte._text.fields import fields_of
 from qte._text.lines import LineError, Lines
 from qte.io.frame import Frame
 from qte.io.read.columns import Rows
-from qte.io.read.elements import without_dummies
-from qte.io.read.gromacs import NANOMETRE, named_atoms, set_box
+from qte.io.read.elements import drop_dummies
+from qte.io.read.gromacs import NANOMETRE, build_named_atoms, set_box
 from qte.io.read.hints import Hints
 from qte.io.read.notes import skip_notes
-from qte.io.read.records import cell_of
+from qte.io.read.records import make_cell
 
 _FIELDS = {"residue number": str, "residue": str, "name": str, "number": str} | dict.fromkeys("xyz", float)
 
 
 @dataclass
-class Text:
+class FrameText:
     rows: Rows
     box: Rows | None = None
     general_box: Rows | None = None
 
 
-def split(lines: Lines) -> Iterator[Text]:
+def split(lines: Lines) -> Iterator[FrameText]:
     frame = None
     while name := lines.next().strip():
         if name.startswith("#"):
@@ -42,7 +42,7 @@ def split(lines: Lines) -> Iterator[Text]:
         if name == "POSITION":
             if frame:
                 yield frame
-            frame = Text(rows)
+            frame = FrameText(rows)
         elif name in ("BOX", "GENBOX"):
             if frame is None:
                 raise LineError(line, f"expected POSITION before {name}")
@@ -61,10 +61,10 @@ def _block(lines: Lines, name: str) -> Rows:
     return rows
 
 
-def parse(text: Text, hints: Hints) -> Frame:
+def parse(text: FrameText, hints: Hints) -> Frame:
     table = text.rows.columns(_FIELDS)
     positions = NANOMETRE * np.column_stack([table[axis] for axis in "xyz"])
-    atoms = named_atoms(table["name"], table["residue"], positions, text.rows, hints)
+    atoms = build_named_atoms(table["name"], table["residue"], positions, text.rows, hints)
     if text.box:
         set_box(atoms, text.box)
     elif (box := text.general_box) and fields_of(box.texts[0]) != ["0"]:  # 0 is a vacuum
@@ -72,5 +72,5 @@ def parse(text: Text, hints: Hints) -> Frame:
         numbers = np.column_stack(list(columns.values()))
         if fields_of(box.texts[0]) not in (["1"], ["2"]) or len(numbers) < 2 or numbers[2:].any():
             raise box.error(0, "expected a rectangular or triclinic GENBOX that is not rotated")
-        atoms.cell, atoms.pbc = cell_of([*NANOMETRE * numbers[0], *numbers[1]], box.lines[0]), True
-    return Frame(without_dummies(atoms))
+        atoms.cell, atoms.pbc = make_cell([*NANOMETRE * numbers[0], *numbers[1]], box.lines[0]), True
+    return Frame(drop_dummies(atoms))

@@ -8,7 +8,7 @@ from qte.io.read.hints import Hints
 
 
 def assign_kinds(atoms: Atoms, hints: Hints) -> None:
-    """The column `kind` comes first, then what the user says of the type, then the atom's label."""
+    """Fill the column `kind`: from the file's own, else from the user's word on the type or label."""
     if not hints.kinds:
         return
     kinds = atoms.arrays.get("kind", np.full(len(atoms), "")).astype(str)

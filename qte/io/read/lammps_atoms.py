@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qte._text.lines import LineError
 from qte._types import Floats, Ints
 from qte.io.read.columns import Columns, Rows
-from qte.io.read.elements import by_value, plain_symbol, symbol_of_label, symbol_of_type
+from qte.io.read.elements import plain_symbol, symbol_of_label, symbol_of_type, to_atomic_numbers
 from qte.io.read.hints import Hints
 from qte.parameters.elements import SYMBOLS
 from qte.parameters.masses import symbol_of_mass
@@ -44,10 +44,10 @@ def build_atoms(columns: Columns, positions: Floats, rows: Rows, hints: Hints) -
 
 
 def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
-    """From the user's types, else from what the file states."""
-    stated = _stated(columns, rows, hints)
+    """The atomic numbers from the user's types, else from what the file states."""
+    stated = _stated_numbers(columns, rows, hints)
     if hints.types and "type" in columns:
-        given = by_value(columns["type"], lambda number: symbol_of_type(number, hints), rows.error)
+        given = to_atomic_numbers(columns["type"], lambda number: symbol_of_type(number, hints), rows.error)
         (differing,) = np.nonzero((given != stated) & (stated > 0))
         if len(differing):
             atom = differing[np.argmin(columns["type"][differing])]
@@ -58,7 +58,7 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
             )
         return given
     if not stated.all() and _are_coarse(masses := columns.get("mass", np.ones(1))):
-        guessed = _stated(columns, rows, hints, whole_masses=True)
+        guessed = _stated_numbers(columns, rows, hints, whole_masses=True)
         if guessed.all():
             pairs = np.unique(np.column_stack([masses, guessed])[stated == 0], axis=0)
             taken = ", ".join(f"{mass:g} as {SYMBOLS[int(number)]}" for mass, number in pairs)
@@ -79,17 +79,17 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
 
 
 def _are_coarse(masses: Floats) -> bool:
-    """Beside exact masses, or alone, a whole one is a placeholder."""
+    """Whether all masses are rounded. A whole one beside exact masses, or 1 alone, is a placeholder."""
     return bool(np.all(masses.clip(0, 1000).round(1) == masses) and np.any(masses != 1))
 
 
-def _stated(columns: Columns, rows: Rows, hints: Hints, whole_masses: bool = False) -> Ints:
+def _stated_numbers(columns: Columns, rows: Rows, hints: Hints, whole_masses: bool = False) -> Ints:
     """The element on which labels and masses agree, or 0."""
 
     def numbers(name: str, symbol_of: Callable[[Any], str | None]) -> NDArray[np.int64]:
         if name not in columns:
             return np.zeros(len(rows), np.int64)
-        return by_value(columns[name], lambda value: symbol_of(value) or SYMBOLS[0], rows.error)
+        return to_atomic_numbers(columns[name], lambda value: symbol_of(value) or SYMBOLS[0], rows.error)
 
     if "element" in columns and not (hints.types and "type" in columns):
         return numbers("element", lambda name: symbol_of_label(name, hints))

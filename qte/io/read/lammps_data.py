@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qte._text.fields import fields_of, is_number, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import fields_of, is_number, parse_field
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
 from qte.errors import InputError
 from qte.io.frame import DataFile, Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
-from qte.io.read.records import atom_count
+from qte.io.read.records import parse_count
 
 # The columns before x y z.
 _STYLES = {
@@ -81,7 +81,7 @@ def parse(lines: list[str], hints: Hints) -> Frame:
 
 
 def _sections(lines: list[str]) -> dict[str, _Section]:
-    """The header is the section without a name."""
+    """The sections by name. The header is the one without a name."""
     sections: dict[str, _Section] = {}
     name, section = "", _Section(1, "", Rows([], []))
     for number, line in enumerate(lines[1:], start=2):
@@ -111,7 +111,7 @@ def _check_counts(header: Header, sections: dict[str, _Section]) -> None:
     velocities = {"Velocities": "atoms"} if "Velocities" in sections else {}
     for name, word in (_COUNTED | velocities).items():
         line, numbers = header.get(word, (1, ["0"]))
-        promised = atom_count(" ".join(numbers), line)
+        promised = parse_count(" ".join(numbers), line)
         found = len(sections[name].rows) if name in sections else 0
         if found != promised:
             raise LineError(line, f"the header promises {promised} {word}, but {name} has {found} rows")
@@ -120,11 +120,11 @@ def _check_counts(header: Header, sections: dict[str, _Section]) -> None:
 
 
 class _Types:
-    """A type is written as its number or as its label."""
+    """The file's atom types, each of which may be written as its number or as its label."""
 
     def __init__(self, header: Header, sections: dict[str, _Section], lines: list[str]) -> None:
         line, numbers = header["atom types"]
-        self._count = value_of(" ".join(numbers), int, "the number of atom types", line)
+        self._count = parse_field(" ".join(numbers), int, "the number of atom types", line)
         self._labels: dict[int, str] = {}
         self._masses: dict[int, float] = {}
         self._comments: dict[int, str] = {}  # as in "1 12.011 # C"
@@ -144,7 +144,7 @@ class _Types:
 
     def columns(self, names: Any, rows: Rows) -> Columns:
         distinct, firsts, which = np.unique(names, return_index=True, return_inverse=True)
-        numbers = [self._checked(name, rows, row) for name, row in zip(distinct, firsts, strict=True)]
+        numbers = [self._require_number(name, rows, row) for name, row in zip(distinct, firsts, strict=True)]
         columns = {"type": np.array(numbers)[which]}
         for name, values in ("label", self._labels or self._comments), ("mass", self._masses):
             if values.keys() >= set(numbers):
@@ -153,12 +153,14 @@ class _Types:
 
     def _by_type(self, rows: Rows, name: str, kind: type) -> dict[int, Any]:
         table = rows.columns({"type": str, name: kind})
-        return {self._checked(table["type"][row], rows, row): table[name][row] for row in range(len(rows))}
+        return {
+            self._require_number(table["type"][row], rows, row): table[name][row] for row in range(len(rows))
+        }
 
-    def _checked(self, name: str, rows: Rows, row: int) -> int:
+    def _require_number(self, name: str, rows: Rows, row: int) -> int:
         number = self.number(name)
         if number is None:
-            raise rows.error(row, f"{quoted(name)} is none of the header's {self._count} atom types")
+            raise rows.error(row, f"{excerpt(name)} is none of the header's {self._count} atom types")
         return number
 
 
@@ -206,7 +208,7 @@ def _box(header: Header) -> tuple[Floats, Floats]:
         if name not in header:
             raise InputError(f"the header has no line '… {name}'")
         line, words = header[name]
-        values = [value_of(word, float, name, line) for word in words]
+        values = [parse_field(word, float, name, line) for word in words]
         if len(values) != count:
             raise LineError(line, f"expected {count} numbers before {name!r}")
         return values

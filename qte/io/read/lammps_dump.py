@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qte._text.fields import fields_of, is_number, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import fields_of, is_number, parse_field
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
 from qte.io.read.lammps_atoms import build_atoms, check_units
 from qte.io.read.notes import has_three_numbers, skip_notes
-from qte.io.read.records import atom_count
+from qte.io.read.records import parse_count
 
 _INTEGER_COLUMNS = ("id", "type", "mol", "proc", "procp1", "ix", "iy", "iz")
 _TEXT_COLUMNS = ("typelabel", "element")
@@ -27,18 +27,18 @@ class Item(NamedTuple):
     words: list[str]  # after its name
 
 
-class Text(NamedTuple):
+class FrameText(NamedTuple):
     items: dict[str, Item]
     rows: Rows
 
 
-def split(lines: Lines) -> Iterator[Text]:
+def split(lines: Lines) -> Iterator[FrameText]:
     while lines.peek():
         items = _items(lines)
         if "UNITS" in items:  # only in the first frame, which may be skipped
             check_units(" ".join(items["UNITS"].words), items["UNITS"].line + 1)
         line, words = items["NUMBER OF ATOMS"]
-        count = atom_count(" ".join(words), line + 1)
+        count = parse_count(" ".join(words), line + 1)
         rows = Rows.from_line(lines.number + 1, lines.take(count))
         promise = f"{count} atoms that line {line + 1} promises"
         if len(rows) < count:
@@ -46,9 +46,9 @@ def split(lines: Lines) -> Iterator[Text]:
         lines.warn_of_abrupt_end()
         has_ended = not "ITEM:".startswith(lines.peek()[:5])
         if has_ended and (is_number(lines.peek().split()[0]) or _is_data(lines.peek())):
-            rows.columns(_kinds(items["ATOMS"]))  # a frame that is too short is named more exactly
-            raise LineError(lines.number + 1, f"{quoted(lines.peek())} follows the {promise}")
-        yield Text(items, rows)
+            rows.columns(_column_types(items["ATOMS"]))  # a frame that is too short is named more exactly
+            raise LineError(lines.number + 1, f"{excerpt(lines.peek())} follows the {promise}")
+        yield FrameText(items, rows)
         if has_ended:
             skip_notes(lines, lines.next(), _is_data)
 
@@ -66,7 +66,7 @@ def _items(lines: Lines) -> dict[str, Item]:
         name = text.removeprefix("ITEM:").strip()
         name = next((start for start in ("BOX BOUNDS", "ATOMS") if name.startswith(start)), name)
         if not text.startswith("ITEM:") or name in items:
-            raise LineError(lines.number, f"expected the frame's next ITEM, found {quoted(text)}")
+            raise LineError(lines.number, f"expected the frame's next ITEM, found {excerpt(text)}")
         words = fields_of(text.partition(name or ":")[2])
         items[name] = Item(lines.number, words)
         while name != "ATOMS" and len(words) < _MOST_WORDS and not "ITEM:".startswith(lines.peek()[:5]):
@@ -77,10 +77,10 @@ def _items(lines: Lines) -> dict[str, Item]:
     return items
 
 
-def parse(text: Text, hints: Hints) -> Frame:
+def parse(text: FrameText, hints: Hints) -> Frame:
     items, rows = text
     cell, origin, pbc = _box(items["BOX BOUNDS"], hints)
-    columns = rows.columns(_kinds(items["ATOMS"]))
+    columns = rows.columns(_column_types(items["ATOMS"]))
     if "typelabel" in columns:
         columns["label"] = columns.pop("typelabel")
     _drop_default_elements(columns, hints)
@@ -91,14 +91,16 @@ def parse(text: Text, hints: Hints) -> Frame:
     atoms.set_celldisp(origin)
     for name, kind in ("TIMESTEP", int), ("TIME", float):
         if name in items:
-            atoms.info[name.lower()] = value_of(" ".join(items[name].words), kind, name, items[name].line + 1)
+            atoms.info[name.lower()] = parse_field(
+                " ".join(items[name].words), kind, name, items[name].line + 1
+            )
     return Frame(atoms, in_lammps_box=True)
 
 
 def _box(item: Item, hints: Hints) -> tuple[Floats, Floats, list[bool]]:
     """The cell, its origin and its periodic axes."""
     labels = [word for word in item.words if word.isalpha()]
-    numbers = [value_of(word, float, "a bound", item.line) for word in item.words[len(labels) :]]
+    numbers = [parse_field(word, float, "a bound", item.line) for word in item.words[len(labels) :]]
     pbc = [boundary == "pp" for boundary in labels[-3:]]
     if len(pbc) == 3 and set("".join(labels[-3:])) <= set("pfsm"):
         del labels[-3:]
@@ -107,7 +109,7 @@ def _box(item: Item, hints: Hints) -> tuple[Floats, Floats, list[bool]]:
     else:
         raise LineError(item.line, "the box has no boundary conditions such as 'pp pp ff'; give --pbc")
     if (" ".join(labels), len(numbers)) not in (("", 6), ("xy xz yz", 9), ("abc origin", 12)):
-        raise LineError(item.line, f"cannot make a box of {quoted(' '.join(item.words))}")
+        raise LineError(item.line, f"cannot make a box of {excerpt(' '.join(item.words))}")
     table = np.reshape(numbers, (3, -1))
     if "abc" in labels:
         return table[:, :3], table[:, 3], pbc
@@ -120,7 +122,7 @@ def _box(item: Item, hints: Hints) -> tuple[Floats, Floats, list[bool]]:
     return np.diag(high - low) + tilts, low, pbc
 
 
-def _kinds(item: Item) -> dict[str, type]:
+def _column_types(item: Item) -> dict[str, type]:
     if len(set(item.words)) < len(item.words) or {"numbers", "positions"} & set(item.words):
         raise LineError(item.line, "a column's name comes twice, or is reserved")
     if not item.words:
@@ -130,7 +132,7 @@ def _kinds(item: Item) -> dict[str, type]:
 
 
 def _drop_default_elements(columns: Columns, hints: Hints) -> None:
-    """Without dump_modify element, LAMMPS calls every type C."""
+    """Drop a column `element` that is all C, as LAMMPS writes it without dump_modify element."""
     if "element" not in columns or np.any(columns["element"] != "C"):
         return
     kinds = columns.get("type", columns.get("label", np.empty(0)))

@@ -7,16 +7,16 @@ import numpy as np
 from ase import Atoms
 from numpy.typing import NDArray
 
-from qte._text.fields import value_of
+from qte._text.fields import parse_field
 from qte._text.lines import LineError, Lines
 from qte._types import Floats
 from qte.io.frame import Frame
-from qte.io.read.atom_names import LONGEST_BOND, by_atom_name, nearest_distances
+from qte.io.read.atom_names import LONGEST_BOND, nearest_distances, numbers_from_names
 from qte.io.read.columns import Rows
-from qte.io.read.elements import ALSO_ATOM_NAMES, DUMMY, without_dummies
+from qte.io.read.elements import ALSO_ATOM_NAMES, DUMMY, drop_dummies
 from qte.io.read.hints import Hints
 from qte.io.read.notes import has_three_numbers, warn_of_notes
-from qte.io.read.records import atom_count, bonds_of, cell_of
+from qte.io.read.records import make_bonds, make_cell, parse_count
 from qte.io.read.symmetry import warn_of_copies
 from qte.parameters.elements import ELEMENTS
 
@@ -72,7 +72,7 @@ def parse(sections: Sections, hints: Hints) -> Frame:
         cause = f"expected {_MARK}MOLECULE with a name and counts, and then {_MARK}ATOM with atoms"
         raise next(iter(sections.values())).error(0, cause)
     for word, what, found in zip(head.texts[1].split(), ("atoms", "bonds"), (rows, bond_rows), strict=False):
-        if (promised := atom_count(word, head.lines[1])) != len(found):
+        if (promised := parse_count(word, head.lines[1])) != len(found):
             cause = f"the molecule promises {promised} {what}, but has {len(found)}"
             may_be_cut = promised > len(found) and list(sections)[-1] != "SUBSTRUCTURE"
             if what == "atoms" or may_be_cut:
@@ -84,7 +84,7 @@ def parse(sections: Sections, hints: Hints) -> Frame:
     residues = table.get("residue", np.full(len(rows), ""))
     kinds = np.char.rstrip(residues, "0123456789")  # as in ALA12
     elements = _elements(table["name"], table["type"], positions, hints)
-    numbers = by_atom_name(table["name"], kinds, positions, hints, rows.error, elements)
+    numbers = numbers_from_names(table["name"], kinds, positions, hints, rows.error, elements)
     atoms = Atoms(numbers=numbers, positions=positions, info={"comment": head.texts[0].strip()})
     atoms.arrays |= {"label": table["name"], "atom_type": table["type"]}
     if "residue" in table and np.char.isdecimal(table["residue number"].astype("U18")).all():
@@ -100,14 +100,17 @@ def parse(sections: Sections, hints: Hints) -> Frame:
         atoms.info["charge"] = total
     if crystal := body("CRYSIN"):
         cell = crystal[:1].columns(dict.fromkeys(("a", "b", "c", "α", "β", "γ"), float), surplus=True)
-        atoms.cell, atoms.pbc = cell_of(np.concatenate(list(cell.values())).tolist(), crystal.lines[0]), True
+        atoms.cell, atoms.pbc = (
+            make_cell(np.concatenate(list(cell.values())).tolist(), crystal.lines[0]),
+            True,
+        )
         warn_of_copies("".join(crystal.texts[0].split()[6:7]), hints)
     links = bond_rows.columns({"id": str, "first": int, "second": int, "type": str}, surplus=True)
-    bonds = bonds_of(table["id"], links["first"], links["second"], links["type"], bond_rows)
+    bonds = make_bonds(table["id"], links["first"], links["second"], links["type"], bond_rows)
     n_bonds = np.bincount(bonds.ends.ravel(), minlength=len(atoms))
     if len(bond_rows) and 1 not in numbers and np.any(n_bonds[np.char.upper(table["type"]) == "C.3"] < 4):
         warnings.warn("the molecule's hydrogen atoms are missing, and qte adds none", stacklevel=1)
-    return Frame(without_dummies(atoms), bonds=bonds.among(numbers > 0), is_molecule=True)
+    return Frame(drop_dummies(atoms), bonds=bonds.among(numbers > 0), is_molecule=True)
 
 
 def _elements(
@@ -147,7 +150,7 @@ def _element_of_type(kind: str) -> str:
 
 
 def _formal_charges(rows: Rows, ids: NDArray[np.int64]) -> Floats:
-    """A line with an atom's id is followed by its attributes, such as `charge 1`."""
+    """Each atom's formal charge. A line with an atom's id is followed by attributes such as `charge 1`."""
     charges, place = np.zeros(len(ids)), None
     place_of = {str(number): place for place, number in enumerate(ids.tolist())}
     for line, text in zip(rows.lines, rows.texts, strict=True):
@@ -157,7 +160,7 @@ def _formal_charges(rows: Rows, ids: NDArray[np.int64]) -> Floats:
         elif key == "charge":
             if place is None:
                 raise LineError(line, "this charge belongs to no atom")
-            charges[place] = value_of("".join(values), int, "the charge", line)
+            charges[place] = parse_field("".join(values), int, "the charge", line)
     return charges
 
 

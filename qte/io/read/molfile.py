@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from ase import Atoms
 
-from qte._text.fields import value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import parse_field
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
 from qte.io.frame import Bonds, Frame
 from qte.io.read.columns import Columns, FixedColumns, Rows
-from qte.io.read.elements import by_value, symbol_of_label
+from qte.io.read.elements import symbol_of_label, to_atomic_numbers
 from qte.io.read.hints import Hints
 from qte.io.read.notes import has_three_numbers
-from qte.io.read.records import atom_count, bonds_of
+from qte.io.read.records import make_bonds, parse_count
 
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d")
 _COUNTS_WITH_VERSION = re.compile(r"[ \d]+V[23]000\s*", re.IGNORECASE)
@@ -26,7 +26,7 @@ _CHARGE_OF_CODE = {"1": 3, "2": 2, "3": 1, "5": -1, "6": -2, "7": -3}
 _BOND_OF_CODE = {1: "1", 2: "2", 3: "3", 4: "ar"}
 
 
-class Text(NamedTuple):
+class FrameText(NamedTuple):
     header: list[str]
     rows: Rows  # from the counts to the last property
 
@@ -38,8 +38,8 @@ class _Table(NamedTuple):
     bonds: Bonds
 
 
-def split(lines: Lines) -> Iterator[Text]:
-    """The counts are a record's fourth line, or show by their version where a blank title was lost."""
+def split(lines: Lines) -> Iterator[FrameText]:
+    """Yield the records. Their counts are the fourth line, or show by V2000 or V3000 if a title was lost."""
     header: deque[str] = deque(maxlen=3)
     place, has_text, has_table = 0, False, False  # within the record
     has_records = is_record = False
@@ -62,18 +62,20 @@ def split(lines: Lines) -> Iterator[Text]:
                 rows.add(lines.next(), lines.number)
             if not text and "000" in rows.texts[0].upper().partition("V")[2]:
                 warnings.warn("the molfile has no line 'M  END': its charges may be lost", stacklevel=1)
-            yield Text(list(header), rows)
+            yield FrameText(list(header), rows)
             has_table = has_records = True
         is_record |= has_three_numbers(text) or text[20:22] in ("2D", "3D")
         header.append(text)
         place, has_text = place + 1, has_text or bool(text.strip())
 
 
-def parse(text: Text, hints: Hints) -> Frame:
+def parse(text: FrameText, hints: Hints) -> Frame:
     table = _v3000(text.rows) if "V3000" in text.rows.texts[0].upper() else _v2000(text.rows)
     if not len(table.rows):
         raise text.rows.error(0, "there are no atoms")
-    numbers = by_value(table.atoms["element"], lambda name: symbol_of_label(name, hints), table.rows.error)
+    numbers = to_atomic_numbers(
+        table.atoms["element"], lambda name: symbol_of_label(name, hints), table.rows.error
+    )
     atoms = Atoms(numbers=numbers, positions=np.column_stack([table.atoms[axis] for axis in "xyz"]))
     if table.charges.any():
         atoms.set_initial_charges(table.charges)
@@ -90,14 +92,14 @@ def parse(text: Text, hints: Hints) -> Frame:
 
 
 def _v2000(rows: Rows) -> _Table:
-    n_atoms, n_bonds = (atom_count(rows.texts[0][at : at + 3], rows.lines[0]) for at in (0, 3))
+    n_atoms, n_bonds = (parse_count(rows.texts[0][at : at + 3], rows.lines[0]) for at in (0, 3))
     end = 1 + n_atoms + n_bonds
     if len(rows) < end:
         raise rows.error(-1, f"the record ends before its {n_atoms} atoms and {n_bonds} bonds")
     atom_rows, bond_rows, properties = rows[1 : 1 + n_atoms], rows[1 + n_atoms : end], rows[end:]
     fixed = FixedColumns(bond_rows, 9)
     first, second, codes = (fixed.numbers("a bond's field", at + 1, at + 3) for at in (0, 3, 6))
-    bonds = bonds_of(np.arange(1, n_atoms + 1), first, second, _bond_types(codes), bond_rows)
+    bonds = make_bonds(np.arange(1, n_atoms + 1), first, second, _bond_types(codes), bond_rows)
 
     codes_of_charges = FixedColumns(atom_rows, 39).words(37, 39)
     charges = np.array([_CHARGE_OF_CODE.get(code, 0) for code in codes_of_charges], float)
@@ -106,7 +108,7 @@ def _v2000(rows: Rows) -> _Table:
         charges[:] = 0  # these lines supersede the codes
     for line, words in entries:
         if words[:2] == ["M", "CHG"]:
-            count, *pairs = [value_of(word, int, "a field of M CHG", line) for word in words[2:]] or [-1]
+            count, *pairs = [parse_field(word, int, "a field of M CHG", line) for word in words[2:]] or [-1]
             if len(pairs) != 2 * count or not all(1 <= atom <= n_atoms for atom in pairs[::2]):
                 raise LineError(line, "expected a count, and as many pairs of an atom and its charge")
             charges[np.array(pairs[::2], int) - 1] = pairs[1::2]
@@ -130,14 +132,14 @@ def _v3000(rows: Rows) -> _Table:
     atom_rows, bond_rows = blocks.values()
     if counts != [str(len(atom_rows)), str(len(bond_rows))]:
         found = f"{len(atom_rows)} atoms and {len(bond_rows)} bonds"
-        raise rows.error(0, f"the record has {found}, but its COUNTS are {quoted(' '.join(counts or ()))}")
+        raise rows.error(0, f"the record has {found}, but its COUNTS are {excerpt(' '.join(counts or ()))}")
     atoms = atom_rows.columns({"id": int, "element": str} | dict.fromkeys("xyz", float), surplus=True)
     links = bond_rows.columns(dict.fromkeys(("id", "type", "first", "second"), int), surplus=True)
     charges = [
-        value_of(stated[1], int, "CHG", line) if (stated := re.search(r"\bCHG=(\S*)", text)) else 0
+        parse_field(stated[1], int, "CHG", line) if (stated := re.search(r"\bCHG=(\S*)", text)) else 0
         for line, text in zip(atom_rows.lines, atom_rows.texts, strict=True)
     ]
-    bonds = bonds_of(atoms["id"], links["first"], links["second"], _bond_types(links["type"]), bond_rows)
+    bonds = make_bonds(atoms["id"], links["first"], links["second"], _bond_types(links["type"]), bond_rows)
     return _Table(atom_rows, atoms, np.array(charges, float), bonds)
 
 

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Callable
 
-from qte._text.fields import is_number, parted
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import is_number, split_joined_numbers
+from qte._text.lines import LineError, Lines, excerpt
 
 
 def shape_of(text: str) -> str:
     """A letter for each field of a line: n for a number, and w for any other word."""
-    return "".join("n" if is_number(word) else "w" for word in parted(text).split())
+    return "".join("n" if is_number(word) else "w" for word in split_joined_numbers(text).split())
 
 
 def has_three_numbers(text: str) -> bool:
@@ -23,7 +23,7 @@ def skip_notes(lines: Lines, first: str, is_data: Callable[[str], bool] = has_th
     while text:
         if is_data(text):
             raise LineError(
-                number, f"{quoted(first)} begins no frame, but line {lines.number} holds more data"
+                number, f"{excerpt(first)} begins no frame, but line {lines.number} holds more data"
             )
         text = lines.next()
     warn_of_notes(number, first)
@@ -31,5 +31,5 @@ def skip_notes(lines: Lines, first: str, is_data: Callable[[str], bool] = has_th
 
 def warn_of_notes(line: int, first: str) -> None:
     warnings.warn(
-        f"the text from line {line} on ({quoted(first)}) is no frame, and is not read", stacklevel=1
+        f"the text from line {line} on ({excerpt(first)}) is no frame, and is not read", stacklevel=1
     )

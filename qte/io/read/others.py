@@ -13,11 +13,11 @@ from ase.io.dlp4 import DLP4_LABELS_KEY
 from ase.io.formats import ioformats
 from ase.io.trajectory import TrajectoryReader
 
-from qte._text.files import decoded, open_binary
+from qte._text.files import open_binary, open_text
 from qte.errors import InputError
 from qte.io.frame import Frame
-from qte.io.read.atom_names import by_atom_name
-from qte.io.read.elements import by_value
+from qte.io.read.atom_names import numbers_from_names
+from qte.io.read.elements import to_atomic_numbers
 from qte.io.read.hints import Hints
 from qte.io.read.stated_charges import stated_charge
 from qte.parameters.elements import SYMBOLS
@@ -27,12 +27,12 @@ _PER_ATOM_RESULTS = ("forces", "stresses", "energies", "charges", "magmoms")
 
 
 def split(path: str, format: str) -> Iterator[tuple[Atoms, float | None]]:
-    """Each frame, and the share of the file that has been read where that is known."""
+    """Yield each frame, and the fraction of the file that has been read where that is known."""
     with ExitStack() as stack:
         source: Any = os.path.abspath(path)  # ASE takes a bare name like mysql.db for a server
         if ioformats[format].acceptsfd:
             file, _ = stack.enter_context(open_binary(path))
-            source = file if ioformats[format].isbinary else stack.enter_context(decoded(file))
+            source = file if ioformats[format].isbinary else stack.enter_context(open_text(file))
         if format == "traj":
             try:
                 frames = TrajectoryReader(source)
@@ -60,17 +60,19 @@ def parse(atoms: Atoms, format: str, hints: Hints) -> Frame:
     atoms.calc = None
     if DLP4_LABELS_KEY in atoms.arrays and format.startswith("dlp"):  # ASE cuts CL into C and the label L
         names = np.char.add(atoms.get_chemical_symbols(), atoms.arrays[DLP4_LABELS_KEY].astype(str))
-        atoms.numbers = by_atom_name(names, np.full(len(atoms), ""), atoms.positions, hints, _unplaced)
+        atoms.numbers = numbers_from_names(
+            names, np.full(len(atoms), ""), atoms.positions, hints, _error_without_line
+        )
     sites = atoms.info.get("occupancy")  # {site: {symbol: share}}, with ? or . for unknown
     shares = [share for site in sites.values() for share in site.values()] if isinstance(sites, dict) else []
     occupancy = np.append(atoms.arrays.get("occupancy", []), [x for x in shares if not isinstance(x, str)])
     if np.any((occupancy > 0) & (occupancy < 0.999)):
         raise InputError("some sites are partly occupied; keep one atom a site")
     if "masses" in atoms.arrays:  # LAMMPS's CFG files, for one, call every atom C by default
-        weighed = by_value(
+        weighed = to_atomic_numbers(
             atoms.get_masses(),
             lambda mass: symbol_of_mass(mass) or SYMBOLS[0],
-            _unplaced,
+            _error_without_line,
         )
         if (differs := (weighed > 0) & (weighed != atoms.numbers)).any():
             atom = differs.argmax()
@@ -83,5 +85,5 @@ def parse(atoms: Atoms, format: str, hints: Hints) -> Frame:
     return Frame(atoms)
 
 
-def _unplaced(_: int, cause: str) -> InputError:
+def _error_without_line(_: int, cause: str) -> InputError:
     return InputError(cause)

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from ase import Atoms
 
-from qte._text.fields import value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import parse_field
+from qte._text.lines import LineError, Lines, excerpt
 from qte.io.frame import Frame
-from qte.io.read.atom_names import by_atom_name
+from qte.io.read.atom_names import numbers_from_names
 from qte.io.read.columns import FixedColumns, Rows
-from qte.io.read.elements import without_dummies
+from qte.io.read.elements import drop_dummies
 from qte.io.read.hints import Hints
-from qte.io.read.records import cell_of
+from qte.io.read.records import make_cell
 from qte.io.read.symmetry import warn_of_copies
 
 _HOLDS_POSITION = re.compile(r"(?!REMARK|TITLE|HEADER|SIGATM|TVECT).{26,}(\s*-?\d+\.\d{3}\b){3}")
@@ -29,39 +29,39 @@ _AUTODOCK = re.compile(r"\.\d{3} +(A|[HNOS][ADS])\b")
 _CHARGE = re.compile(r".{5,8}?(?<![\d+-])(\d)([+-])")
 
 
-class Text(NamedTuple):
+class FrameText(NamedTuple):
     rows: Rows
     crystal: tuple[int, str] | None  # CRYST1 and its line, which holds for all later models
 
 
-def split(lines: Lines) -> Iterator[Text]:
+def split(lines: Lines) -> Iterator[FrameText]:
     crystal, needs_end = None, False
     rows = Rows([], [])
     while lines.peek():
         line = lines.next().lstrip()
         if line.startswith(("ATOM", "HETATM")):
-            rows.add(_aligned(line), lines.number)
+            rows.add(_align_columns(line), lines.number)
         elif line.startswith("CRYST1"):
             crystal = lines.number, line
         elif line.startswith(("END", "MODEL")) and not line.startswith(("ENDROOT", "ENDBRANCH")):
             needs_end = True
             if rows:
-                yield Text(rows, crystal)
+                yield FrameText(rows, crystal)
                 rows = Rows([], [])
         elif _REMARK_ON_MISSING.match(line):
             warnings.warn(
                 "the file's remarks list missing residues or atoms, and qte adds none", stacklevel=1
             )
         elif _HOLDS_POSITION.match(line[:100]):
-            raise LineError(lines.number, f"expected ATOM or HETATM before a position, found {quoted(line)}")
+            raise LineError(lines.number, f"expected ATOM or HETATM before a position, found {excerpt(line)}")
     if rows and needs_end:
         raise LineError(lines.number, "the file ends within a model; if that is whole, add the line ENDMDL")
     if rows:
-        yield Text(rows, crystal)
+        yield FrameText(rows, crystal)
 
 
-def _aligned(line: str) -> str:
-    """A serial number or a name that is too wide or too narrow shifts all that follows it."""
+def _align_columns(line: str) -> str:
+    """Move the position back to its columns, if a serial number or a name has shifted it."""
     if line[34:51:8] != "...":
         for shift in 1, -1, 2, -2:
             if _POSITION.match(line, 30 + shift):
@@ -69,7 +69,7 @@ def _aligned(line: str) -> str:
     return line
 
 
-def parse(text: Text, hints: Hints) -> Frame:
+def parse(text: FrameText, hints: Hints) -> Frame:
     rows = text.rows
     table = FixedColumns(rows, 84)
     table.require(54, "x, y and z in the columns 31 to 54")
@@ -83,7 +83,7 @@ def parse(text: Text, hints: Hints) -> Frame:
     names, residues = table.words(13, 16, "?"), table.words(18, 21, "?")
     tails, which = np.unique(table.raw(73, 84), return_inverse=True)
     elements = np.array([_element(tail) for tail in tails.tolist()])[which]
-    atoms = Atoms(by_atom_name(names, residues, positions, hints, rows.error, elements), positions)
+    atoms = Atoms(numbers_from_names(names, residues, positions, hints, rows.error, elements), positions)
     atoms.arrays |= {"label": names, "residue": residues}
     sequence = table.words(23, 26)
     if np.char.isdecimal(sequence).all():
@@ -92,11 +92,11 @@ def parse(text: Text, hints: Hints) -> Frame:
         atoms.arrays["charge"] = np.array([float(q[2] + q[1]) if q else 0.0 for q in charges])[which]
     if text.crystal:
         _set_cell(atoms, *text.crystal, hints)
-    return Frame(without_dummies(atoms))
+    return Frame(drop_dummies(atoms))
 
 
 def _element(tail: str) -> str:
-    """Or "" if there is none, for which some programs write X."""
+    """The element in the columns from 73 on, or "" if there is none. Some programs write X for none."""
     if match := _AUTODOCK.match(tail):
         return match[1][0].replace("A", "C")
     match = _ELEMENT.match(tail)
@@ -106,8 +106,8 @@ def _element(tail: str) -> str:
 
 def _set_cell(atoms: Atoms, number: int, line: str, hints: Hints) -> None:
     bounds = (6, 15, 24, 33, 40, 47, 54)
-    cell = [value_of(line[a:b].strip(), float, "CRYST1", number) for a, b in pairwise(bounds)]
+    cell = [parse_field(line[a:b].strip(), float, "CRYST1", number) for a, b in pairwise(bounds)]
     if cell[:3] in ([1, 1, 1], [0, 0, 0]):  # the standard's way to say that there is none
         return
-    atoms.cell, atoms.pbc = cell_of(cell, number), True
+    atoms.cell, atoms.pbc = make_cell(cell, number), True
     warn_of_copies(line[55:66].strip(), hints)

@@ -8,15 +8,15 @@ from ase.cell import Cell
 from numpy.typing import ArrayLike, NDArray
 
 from qte._text.fields import fields_of
-from qte._text.lines import LineError, quoted
+from qte._text.lines import LineError, excerpt
 from qte.io.frame import Bonds
 from qte.io.read.columns import Rows
 
 MOST_ATOMS = 1_000_000_000  # in a frame
 
 
-def bonds_of(ids: NDArray[Any], first: ArrayLike, second: ArrayLike, types: ArrayLike, rows: Rows) -> Bonds:
-    """From the ids of each bond's atoms."""
+def make_bonds(ids: NDArray[Any], first: ArrayLike, second: ArrayLike, types: ArrayLike, rows: Rows) -> Bonds:
+    """Make the bonds from the ids of their first and second atoms."""
     ends, order = np.column_stack([first, second]), np.argsort(ids)
     is_known = np.isin(ends, ids).all(axis=1)
     if not is_known.all():
@@ -24,19 +24,19 @@ def bonds_of(ids: NDArray[Any], first: ArrayLike, second: ArrayLike, types: Arra
     return Bonds(order[np.searchsorted(ids, ends, sorter=order)], np.array(types, str))
 
 
-def cell_of(parameters: Sequence[float], line: int) -> Cell:
-    """From three lengths and three angles."""
+def make_cell(parameters: Sequence[float], line: int) -> Cell:
+    """Make a cell from three lengths in Å and three angles in degrees."""
     lengths, angles = np.reshape(parameters, (2, 3))
     if not (np.all((lengths > 0) & (lengths < np.inf)) and 2 * angles.max() < angles.sum() < 360):
         raise LineError(line, f"no cell has the lengths and angles {' '.join(f'{x:g}' for x in parameters)}")
     return Cell.new(parameters)
 
 
-def atom_count(text: str, line: int) -> int:
-    """A number of atoms that is checked before anything of its size is made."""
+def parse_count(text: str, line: int) -> int:
+    """Parse a number of atoms, and check it before anything of its size is made."""
     word = " ".join(fields_of(text))
     if not (word.isascii() and word.isdecimal()):
-        raise LineError(line, f"expected the number of atoms, found {quoted(text)}")
+        raise LineError(line, f"expected the number of atoms, found {excerpt(text)}")
     if len(word) > 20 or int(word) > MOST_ATOMS:
-        raise LineError(line, f"{quoted(word)} atoms are more than the limit of {MOST_ATOMS:,} in a frame")
+        raise LineError(line, f"{excerpt(word)} atoms are more than the limit of {MOST_ATOMS:,} in a frame")
     return int(word)

@@ -9,7 +9,7 @@ from ase.cell import Cell
 from ase.spacegroup import Spacegroup
 from ase.spacegroup.spacegroup import SpacegroupNotFoundError
 
-from qte._text.lines import LineError, quoted
+from qte._text.lines import LineError, excerpt
 from qte.io.read.symmetry import Operations
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def named_operations(name: str, cell: Cell, line: int, origin: str = "") -> list
 
     group, choice = find_group(name)
     if group is None:
-        raise LineError(line, f"the space group {quoted(name)} is unknown; list its symmetry operations")
+        raise LineError(line, f"the space group {excerpt(name)} is unknown; list its symmetry operations")
     settings = [group, *(other for other in gemmi.spacegroup_table() if other.number == group.number)]
     if group.ext in ("1", "2"):
         choice = choice or origin
@@ -51,11 +51,11 @@ def hall_operations(symbol: str, cell: Cell, line: int) -> Operations:
     try:
         group = gemmi.symops_from_hall(symbol.replace("_", " ").replace(";", " "))
     except (RuntimeError, ValueError):
-        raise LineError(line, f"the Hall symbol {quoted(symbol)} is not valid") from None
+        raise LineError(line, f"the Hall symbol {excerpt(symbol)} is not valid") from None
     known = gemmi.find_spacegroup_by_ops(group)
     operations = _operations(group, known.number if known else 1)
     if not _fits(operations, cell):
-        raise LineError(line, f"the cell lacks the symmetry of the Hall symbol {quoted(symbol)}")
+        raise LineError(line, f"the cell lacks the symmetry of the Hall symbol {excerpt(symbol)}")
     return operations
 
 
@@ -69,12 +69,12 @@ def find_group(name: str) -> "tuple[gemmi.SpaceGroup | None, str]":
     symbol = re.sub(r"(\d)-(?=[\s/]|$)", r"-\1", re.sub(r"[_~(){}$]", "", symbol)).strip()  # P2_1/c, P 1-
     if not re.fullmatch(r"[1-9][0-9]{0,2}|[a-z][ -~]+", symbol):
         return None, ""
-    group = gemmi.find_spacegroup_by_name(symbol) or gemmi.find_spacegroup_by_name(_shortened(symbol))
+    group = gemmi.find_spacegroup_by_name(symbol) or gemmi.find_spacegroup_by_name(_short_symbol(symbol))
     return group, _CHOICES.get(choice, choice)
 
 
-def _shortened(symbol: str) -> str:
-    """A short symbol names only the planes, but for the main axis of a tetragonal or hexagonal group."""
+def _short_symbol(symbol: str) -> str:
+    """The short symbol, which names only planes, but for a tetragonal or hexagonal group's main axis."""
     lattice, *axes = symbol.split()
     is_cubic = axes[1:2] in (["3"], ["-3"])
     kept = 1 if axes and axes[0][0] in "46" and not is_cubic else 0
@@ -82,7 +82,7 @@ def _shortened(symbol: str) -> str:
 
 
 def _operations(group: "gemmi.GroupOps", number: int) -> Operations:
-    """In ASE's order where it has the setting, so that the atoms are numbered as it numbers them."""
+    """A group's operations, in ASE's order where it has the setting, so that atoms are numbered alike."""
     import gemmi
 
     rotations, translations = (np.array([getattr(op, part) for op in group]) for part in ("rot", "tran"))

@@ -3,8 +3,8 @@
 import re
 import warnings
 
-from qte._text.fields import real
-from qte._text.files import decoded, open_binary
+from qte._text.fields import parse_real
+from qte._text.files import open_binary, open_text
 
 _BEFORE_THE_CHARGE = {
     "cjson": r'"total ?charge"\s*:',
@@ -20,12 +20,12 @@ _BEFORE_THE_CHARGE = {
 
 
 def stated_charge(path: str, format: str) -> float:
-    """0 if the file states none."""
+    """The total charge in e that the file states, or 0."""
     if format not in _BEFORE_THE_CHARGE:
         return 0.0
     entry = re.compile(_BEFORE_THE_CHARGE[format] + r"\s*(?P<q>[-+]?(\d+\.?\d*|\.\d+)([de][-+]?\d+)?)", re.I)
-    with open_binary(path) as (binary, _), decoded(binary) as file:
-        charges = {real(found["q"]) for line in file if (found := entry.search(line))}
+    with open_binary(path) as (binary, _), open_text(binary) as file:
+        charges = {parse_real(found["q"]) for line in file if (found := entry.search(line))}
     if len(charges) > 1:
         listed = " and ".join(f"{charge:g}" for charge in sorted(charges))
         cause = f"the file states the charges {listed}, and none is used"

@@ -11,11 +11,11 @@ from ase import Atoms
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from qte._text.lines import LineError, quoted
+from qte._text.lines import LineError, excerpt
 from qte._types import Floats, Ints
 from qte.errors import InputError
-from qte.io.read.close_atoms import OVERLAPPING, with_images
-from qte.io.read.elements import Blame
+from qte.io.read.close_atoms import OVERLAPPING, add_images
+from qte.io.read.elements import MakeError
 from qte.io.read.hints import Hints
 
 SAME_ATOM = 0.4  # Å; rounded coordinates, such as 0.33 and 0.67, part the copies on a special position
@@ -26,7 +26,7 @@ _OPERATION = re.compile(",".join([rf"[+-]?{_TERM}([+-]{_TERM}){{0,3}}"] * 3), re
 
 
 class Operations(NamedTuple):
-    """On fractional coordinates."""
+    """Symmetry operations on fractional coordinates: rotations [n, 3, 3] and translations [n, 3]."""
 
     rotations: Floats
     translations: Floats
@@ -45,15 +45,15 @@ def parse_operations(texts: Sequence[str], line: int) -> Operations:
                 column = "xyz".find(term[-1])  # -1 for a number
                 matrix[row, column] += float(Fraction(sign + (term.rstrip("*xyz") or "1")))
         if round(abs(np.linalg.det(matrix[:, :3]))) != 1:
-            cause = f"{quoted(text)} is none of the symmetry operations, such as '-x, y+1/2, z'"
+            cause = f"{excerpt(text)} is none of the symmetry operations, such as '-x, y+1/2, z'"
             raise LineError(line, cause)
     return Operations(matrices[..., :3], matrices[..., 3])
 
 
-def whole_cell(
-    sites: Atoms, operations: Operations, labels: NDArray[np.str_], blame: Blame
+def expand_sites(
+    sites: Atoms, operations: Operations, labels: NDArray[np.str_], make_error: MakeError
 ) -> tuple[Atoms, Ints]:
-    """All atoms of the cell, site by site, and the site of each."""
+    """Return all atoms of the cell, site by site, and the site of each."""
     count = len(operations.rotations)
     if count == 1:
         return sites, np.arange(len(sites))
@@ -62,7 +62,7 @@ def whole_cell(
     turned = np.einsum("oij,sj->soi", operations.rotations, sites.get_scaled_positions())
     scaled = ((turned + operations.translations % 1) % 1).reshape(-1, 3)
     if not np.isfinite(scaled).all():
-        raise blame(np.argmin(np.isfinite(scaled).all(axis=1)) // count, "the position is not finite")
+        raise make_error(np.argmin(np.isfinite(scaled).all(axis=1)) // count, "the position is not finite")
     # Exact repeats go first, since the search for neighbours is slow in a heap of points.
     spots = np.column_stack([scaled.round(9), sites.numbers.repeat(count)])
     kept = np.sort(np.unique(spots, axis=0, return_index=True)[1])
@@ -73,13 +73,13 @@ def whole_cell(
             return atoms, kept // count
         if len(rivals := np.flatnonzero(atoms.numbers[later] != atoms.numbers[earlier])):
             first, second = kept[[earlier[rivals[0]], later[rivals[0]]]] // count
-            raise blame(second, f"{labels[first]} and {labels[second]} share a site; keep one of them")
+            raise make_error(second, f"{labels[first]} and {labels[second]} share a site; keep one of them")
         kept = np.delete(kept, later)
 
 
 def _repeats(atoms: Atoms, sites: Ints) -> tuple[Ints, Ints]:
     """Pairs of an atom and an earlier one on its spot. Of a large heap, only some pairs are found."""
-    points, owners = with_images(atoms.positions, atoms.cell.array, atoms.pbc)
+    points, owners = add_images(atoms.positions, atoms.cell.array, atoms.pbc)
     distances, neighbours = KDTree(points).query(points[: len(atoms)], 6, distance_upper_bound=SAME_ATOM)
     later, rank = np.nonzero(np.isfinite(distances))
     earlier = owners[neighbours[later, rank]]
@@ -90,7 +90,7 @@ def _repeats(atoms: Atoms, sites: Ints) -> tuple[Ints, Ints]:
 
 
 def warn_of_copies(group: str, hints: Hints) -> None:
-    """For formats whose atoms are often a molecule, or already the whole cell."""
+    """Warn that a space group is not applied, in a format that often holds a molecule or a whole cell."""
     if group.replace(" ", "").upper() not in ("", "1", "P1") and hints.pbc is None:
         remedy = "use a CIF for the crystal, or --pbc none for the molecule"
         warnings.warn(f"the copies of the space group {group} are not made; {remedy}", stacklevel=1)

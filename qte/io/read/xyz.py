@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from ase import Atoms
 
-from qte._text.fields import fields_of, is_number, truth_of, value_of
-from qte._text.lines import LineError, Lines, quoted
+from qte._text.fields import fields_of, is_number, parse_field, parse_flag
+from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Ints
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
-from qte.io.read.elements import by_value, symbol_of_atomic_number, symbol_of_label, symbol_of_type
+from qte.io.read.elements import symbol_of_atomic_number, symbol_of_label, symbol_of_type, to_atomic_numbers
 from qte.io.read.hints import Hints
 from qte.io.read.notes import shape_of, skip_notes
-from qte.io.read.records import atom_count
+from qte.io.read.records import parse_count
 from qte.io.read.xyz_comment import jmol_cell, parse_info, set_charge, take_key
 
 _KINDS: dict[str, type] = {"R": float, "I": int, "S": str, "L": bool}
@@ -33,18 +33,18 @@ _LIKE_A_CELL = re.compile(
 )
 
 
-class Text(NamedTuple):
+class FrameText(NamedTuple):
     comment: str
     line: int  # of the comment
     rows: Rows
     vectors: Rows  # the cell, as lines VEC1 x y z
 
 
-def split(lines: Lines) -> Iterator[Text]:
+def split(lines: Lines) -> Iterator[FrameText]:
     is_first = True
     while start := lines.next():
         line = lines.number + 1
-        count = atom_count(start, lines.number)
+        count = parse_count(start, lines.number)
         comment, rows = lines.take(1), lines.take(count)
         if not comment or len(rows) < count:
             cause = f"the file ends after {len(rows)} of the {count} atoms that line {line - 1} promises"
@@ -61,16 +61,16 @@ def split(lines: Lines) -> Iterator[Text]:
         has_ended = bool(following) and not (len(following) == 1 and is_number(following[0]))
         is_atom = partial(_is_atom, {shape_of(row) for row in rows} if has_ended else set())
         if has_ended and is_atom(lines.peek()):
-            cause = f"line {line - 1} promises {count} atoms, but {quoted(lines.peek())} follows them"
+            cause = f"line {line - 1} promises {count} atoms, but {excerpt(lines.peek())} follows them"
             raise LineError(lines.number + 1, cause)
         is_first = False
         vector_rows = Rows.from_line(last + 1 - len(vectors), vectors)
-        yield Text(comment[0].strip(), line, Rows.from_line(line + 1, rows), vector_rows)
+        yield FrameText(comment[0].strip(), line, Rows.from_line(line + 1, rows), vector_rows)
         if has_ended:
             skip_notes(lines, lines.next(), is_atom)
 
 
-def parse(text: Text, hints: Hints) -> Frame:
+def parse(text: FrameText, hints: Hints) -> Frame:
     comment, lattice = take_key(text.comment, "Lattice")
     comment, pbc = take_key(comment, "pbc")
     comment, properties = take_key(comment, "Properties")
@@ -83,10 +83,10 @@ def parse(text: Text, hints: Hints) -> Frame:
     if lattice is not None:
         if len(lattice) != 9:
             raise LineError(text.line, 'expected nine numbers in quotes, as in Lattice="4 0 0 0 4 0 0 0 4"')
-        atoms.cell = np.reshape([value_of(word, float, "Lattice", text.line) for word in lattice], (3, 3))
+        atoms.cell = np.reshape([parse_field(word, float, "Lattice", text.line) for word in lattice], (3, 3))
         atoms.pbc = True
     elif hints.cell is None and len(jmol := jmol_cell(comment) or ()) == 9:
-        atoms.cell = np.reshape([value_of(word, float, "unitcell", text.line) for word in jmol], (3, 3))
+        atoms.cell = np.reshape([parse_field(word, float, "unitcell", text.line) for word in jmol], (3, 3))
         atoms.pbc = atoms.cell.array.any(axis=1)
     elif len(text.vectors):
         _set_vectors(atoms, text.vectors)
@@ -99,7 +99,7 @@ def parse(text: Text, hints: Hints) -> Frame:
     if pbc is not None:
         if len(pbc) not in (1, 3):
             raise LineError(text.line, 'expected three flags in quotes, as in pbc="T T F"')
-        atoms.pbc = np.resize([truth_of(word, "pbc", text.line) for word in pbc], 3)
+        atoms.pbc = np.resize([parse_flag(word, "pbc", text.line) for word in pbc], 3)
     if np.shape(atoms.info.get("Origin", 0)) == (3,):
         atoms.set_celldisp(atoms.info.pop("Origin"))
     return Frame(atoms)
@@ -111,8 +111,10 @@ def _is_atom(shapes: set[str], text: str) -> bool:
     return shape in shapes or (shape.startswith("wnnn") and bool(_SHORT_LABEL.fullmatch(text.split()[0])))
 
 
-def _columns(text: Text, properties: list[str] | None) -> Columns:
-    declared = _declared("species:S:1:pos:R:3" if properties is None else "".join(properties), text.line)
+def _columns(text: FrameText, properties: list[str] | None) -> Columns:
+    declared = _parse_properties(
+        "species:S:1:pos:R:3" if properties is None else "".join(properties), text.line
+    )
     fields = {
         name: [name] if width == 1 else [f"{name}[{place}]" for place in range(1, width + 1)]
         for name, (_, width) in declared.items()
@@ -129,15 +131,15 @@ def _columns(text: Text, properties: list[str] | None) -> Columns:
     }
 
 
-def _declared(properties: str, line: int) -> dict[str, tuple[type, int]]:
+def _parse_properties(properties: str, line: int) -> dict[str, tuple[type, int]]:
     """The kind and the width of each column."""
     if not re.fullmatch(r"([^:]+:[RISLrisl]:[1-9][0-9]{0,5}(:|$))+", properties):
-        raise LineError(line, f"expected Properties like species:S:1:pos:R:3, found {quoted(properties)}")
+        raise LineError(line, f"expected Properties like species:S:1:pos:R:3, found {excerpt(properties)}")
     parts, declared = properties.split(":"), {}
     for name, kind, width in zip(parts[::3], parts[1::3], parts[2::3], strict=False):
         name = _NAMES.get(name.lower(), name)
         if name in declared or name == "numbers":
-            raise LineError(line, f"Properties has a second column {quoted(name)}")
+            raise LineError(line, f"Properties has a second column {excerpt(name)}")
         declared[name] = _KINDS[kind.upper()], int(width)
     if sum(width for _, width in declared.values()) > _MOST_COLUMNS:
         raise LineError(line, f"Properties has more than {_MOST_COLUMNS:,} columns")
@@ -146,11 +148,11 @@ def _declared(properties: str, line: int) -> dict[str, tuple[type, int]]:
     return declared
 
 
-def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
-    blame = text.rows.error
+def _atomic_numbers(columns: Columns, text: FrameText, hints: Hints) -> Ints:
+    make_error = text.rows.error
     if "Z" in columns:
         columns.pop("species", None)
-        return by_value(columns.pop("Z"), symbol_of_atomic_number, blame)
+        return to_atomic_numbers(columns.pop("Z"), symbol_of_atomic_number, make_error)
     labels = (columns.pop("species") if "species" in columns else columns["type"]).astype(str)
     distinct = np.unique(labels).tolist()
     numbers = {int(label) for label in distinct if _NUMBER.fullmatch(label)}
@@ -158,7 +160,7 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
     are_types = "type" in columns or "Timestep" in text.comment or 2 in numbers or numbers == {1}
     if numbers and are_types and not hints.types:
         cause = "the atoms have numbers that may be types, not symbols"
-        raise blame(0, f"{cause}: give the elements of 1, 2, … with --types")
+        raise make_error(0, f"{cause}: give the elements of 1, 2, … with --types")
 
     def symbol_of(label: str) -> str:
         if not _NUMBER.fullmatch(label):
@@ -170,7 +172,7 @@ def _atomic_numbers(columns: Columns, text: Text, hints: Hints) -> Ints:
 
     if hints.kinds or any(not label.isalpha() and not label.isdecimal() for label in distinct):
         columns.setdefault("label", labels)
-    return by_value(labels, symbol_of, blame)
+    return to_atomic_numbers(labels, symbol_of, make_error)
 
 
 def _set_vectors(atoms: Atoms, rows: Rows) -> None:

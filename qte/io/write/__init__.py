@@ -1,4 +1,4 @@
-"""Charges out. Each format is a module whose `text(frame, result, run)` yields the pieces of one frame."""
+"""Charges out. Each format is a module whose `format_frame(frame, result, run)` yields a frame's text."""
 
 from qte.io.write.formats import FORMATS, Format, format_of
 from qte.io.write.provenance import Provenance

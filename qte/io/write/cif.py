@@ -9,9 +9,9 @@ from ase.io.cif import CIFBlock
 from numpy.typing import NDArray
 
 from qte.io.frame import Frame
-from qte.io.write.box import box_of
+from qte.io.write.output_cell import output_cell
 from qte.io.write.provenance import Provenance, elements_of
-from qte.io.write.rows import labels, rows, symbols
+from qte.io.write.rows import format_rows, labels, symbols
 from qte.result import Result
 
 _P1 = """_space_group_name_H-M_alt 'P 1'
@@ -22,7 +22,7 @@ _space_group_symop_operation_xyz
 """
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     record = "\n".join(run.record_lines(elements_of(atoms), result))
     yield f"data_frame_{frame.number}\n_audit_creation_method\n;\n{record}\n;\n"
@@ -30,20 +30,20 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     if atoms.pbc.any():
         if not atoms.pbc.all():
             warnings.warn("a CIF cannot say that an axis is open: read it back with --pbc", stacklevel=1)
-        box = box_of(frame)
-        kind, coordinates = "fract", box.scaled(atoms.positions)
-        yield from rows([np.array(CIFBlock.cell_tags), Cell(box.cell).cellpar()])
+        box = output_cell(frame)
+        kind, coordinates = "fract", box.to_fractional(atoms.positions)
+        yield from format_rows([np.array(CIFBlock.cell_tags), Cell(box.cell).cellpar()])
         yield _P1
     names = ["label", "type_symbol", f"{kind}_x", f"{kind}_y", f"{kind}_z", "charge"]
     yield "loop_\n" + "".join(f"_atom_site_{name}\n" for name in names)
     # Not every reader of CIF knows exponents.
     template = "%s %s %.14f %.14f %.14f %.14f\n"
-    yield from rows([_site_labels(frame), symbols(atoms), coordinates, result.charges], template)
+    yield from format_rows([_site_labels(frame), symbols(atoms), coordinates, result.charges], template)
     yield "\n"
 
 
 def _site_labels(frame: Frame) -> NDArray[np.str_]:
-    """No two may be alike, so the later copies of a site get their row, as in O1_7."""
+    """Labels that all differ: the later copies of a site get their row, as in O1_7."""
     from gemmi.cif import quote
 
     names = labels(frame)

@@ -15,26 +15,28 @@ from qte.result import Result
 @dataclass(frozen=True)
 class Format:
     endings: tuple[str, ...]
-    text: Callable[[Frame, Result, Provenance], Iterator[str]]
-    closing: Callable[[Provenance], str] = lambda _: ""
+    format_frame: Callable[[Frame, Result, Provenance], Iterator[str]]
+    format_end: Callable[[Provenance], str] = lambda _: ""
     holds_one_frame: bool = False
     holds_forces: bool = True
 
 
 FORMATS = {
-    "extxyz": Format(("xyz", "extxyz"), xyz.text),
-    "lammps-data": Format(("data", "lmp"), lammps_data.text, holds_one_frame=True, holds_forces=False),
-    "lammps-dump": Format(("dump", "lammpstrj"), lammps_dump.text),
-    "cif": Format(("cif",), cif.text, holds_forces=False),
-    "mol2": Format(("mol2",), mol2.text, holds_forces=False),
-    "csv": Format(("csv",), csv.text),
-    "json": Format(("json",), json.text, json.closing),
-    "table": Format(("txt",), plain.text),
+    "extxyz": Format(("xyz", "extxyz"), xyz.format_frame),
+    "lammps-data": Format(
+        ("data", "lmp"), lammps_data.format_frame, holds_one_frame=True, holds_forces=False
+    ),
+    "lammps-dump": Format(("dump", "lammpstrj"), lammps_dump.format_frame),
+    "cif": Format(("cif",), cif.format_frame, holds_forces=False),
+    "mol2": Format(("mol2",), mol2.format_frame, holds_forces=False),
+    "csv": Format(("csv",), csv.format_frame),
+    "json": Format(("json",), json.format_frame, json.format_end),
+    "table": Format(("txt",), plain.format_frame),
 }
 
 
 def format_of(path: str | None, given: str | None) -> Format:
-    """By default from the name's ending, or from its start as in LAMMPS's data.water; else a table."""
+    """The format that is given, else that of the name's ending, or of its start as in data.water."""
     if given is not None:
         for name, format in FORMATS.items():
             if given.lower() in (name, *format.endings):

@@ -12,7 +12,7 @@ from qte.io.write.rows import symbols
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     entries = {"frame": frame.number, "cell": atoms.cell.array, "pbc": atoms.pbc, "ids": frame.ids}
     entries |= {"elements": symbols(atoms), "positions": atoms.positions}
@@ -27,5 +27,5 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     yield json.dumps(plain, allow_nan=False)
 
 
-def closing(run: Provenance) -> str:
+def format_end(run: Provenance) -> str:
     return f'\n], "settings": {json.dumps(run.record(run.types))}}}\n'

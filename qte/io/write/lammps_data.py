@@ -6,14 +6,14 @@ import numpy as np
 from ase.data import atomic_masses, atomic_numbers
 
 from qte.io.frame import DataFile, Frame
-from qte.io.write.box import Box, box_of
 from qte.io.write.lammps_types import types_of
+from qte.io.write.output_cell import OutputCell, output_cell
 from qte.io.write.provenance import Provenance, elements_of
-from qte.io.write.rows import rows
+from qte.io.write.rows import format_rows
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, file = frame.atoms, frame.data_file or _new_file(frame, run)
     title, *header = file.before
     record = [
@@ -24,12 +24,12 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     yield "\n".join([title, *header, f"Atoms # {'full' if len(file.start) == 3 else 'charge'}", "", ""])
     order = np.argsort(frame.ids)
     charges = result.charges[order[np.searchsorted(frame.ids, file.start[0], sorter=order)]]
-    yield from rows([*file.start, charges, *file.end])
+    yield from format_rows([*file.start, charges, *file.end])
     yield "\n".join([*file.after, ""])
 
 
 def _new_file(frame: Frame, run: Provenance) -> DataFile:
-    atoms, box = frame.atoms, box_of(frame)
+    atoms, box = frame.atoms, output_cell(frame)
     types, elements = types_of(atoms, run)
     masses = {kind: atomic_masses[atomic_numbers[symbol]] for kind, symbol in elements.items()}
     if "masses" in atoms.arrays:
@@ -43,7 +43,7 @@ def _new_file(frame: Frame, run: Provenance) -> DataFile:
     return DataFile([*before, ""], [], [frame.ids, *molecules, types], [atoms.positions @ box.rotation])
 
 
-def _box_lines(box: Box) -> list[str]:
+def _box_lines(box: OutputCell) -> list[str]:
     if box.is_general:
         lines = dict(zip(("avec", "bvec", "cvec", "abc origin"), [*box.cell, box.origin], strict=True))
     else:

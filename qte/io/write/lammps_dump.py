@@ -5,20 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from qte.io.frame import Frame
-from qte.io.write.box import Box, box_of
 from qte.io.write.lammps_types import types_of
+from qte.io.write.output_cell import OutputCell, output_cell
 from qte.io.write.provenance import Provenance
-from qte.io.write.rows import carried_columns, rows, symbols
+from qte.io.write.rows import format_rows, input_columns, symbols
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
-    atoms, box = frame.atoms, box_of(frame)
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+    atoms, box = frame.atoms, output_cell(frame)
     columns = {"id": frame.ids, "type": types_of(atoms, run)[0], "element": symbols(atoms)}
     columns |= dict(zip("xyz", (atoms.positions @ box.rotation).T, strict=True)) | {"q": result.charges}
     if result.forces is not None:
         columns |= dict(zip(("qte_fx", "qte_fy", "qte_fz"), (result.forces @ box.rotation).T, strict=True))
-    for name, array in carried_columns(atoms).items():
+    for name, array in input_columns(atoms).items():
         if array.ndim == 1 and array.dtype.kind != "U" and name != "initial_charges":
             columns.setdefault("mass" if name == "masses" else name, array + 0)  # flags become 0 and 1
 
@@ -29,10 +29,10 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     yield f"ITEM: NUMBER OF ATOMS\n{len(atoms)}\n"
     yield from _bounds(box, " ".join(np.where(atoms.pbc, "pp", "ff")))
     yield f"ITEM: ATOMS {' '.join(columns)}\n"
-    yield from rows(list(columns.values()))
+    yield from format_rows(list(columns.values()))
 
 
-def _bounds(box: Box, boundaries: str) -> Iterator[str]:
+def _bounds(box: OutputCell, boundaries: str) -> Iterator[str]:
     if box.is_general:
         kind, table = "abc origin ", [box.cell, box.origin]
     else:  # the bounds enclose the tilted cell
@@ -41,4 +41,4 @@ def _bounds(box: Box, boundaries: str) -> Iterator[str]:
         high = box.origin + np.diag(box.cell) + tilts.clip(min=0).sum(axis=0)
         kind, table = ("xy xz yz ", [low, high, box.tilts]) if tilts.any() else ("", [low, high])
     yield f"ITEM: BOX BOUNDS {kind}{boundaries}\n"
-    yield from rows(table)
+    yield from format_rows(table)

@@ -8,13 +8,13 @@ from ase.cell import Cell
 from numpy.typing import NDArray
 
 from qte.io.frame import Bonds, Frame
-from qte.io.write.box import box_of
+from qte.io.write.output_cell import output_cell
 from qte.io.write.provenance import Provenance, elements_of
-from qte.io.write.rows import labels, rows, symbols, words
+from qte.io.write.rows import format_rows, labels, symbols, words
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms, n = frame.atoms, len(frame.atoms)
     bonds = frame.bonds or Bonds(np.empty((0, 2), np.int64), np.empty(0, str))
     positions, crystal = atoms.positions, ""
@@ -23,9 +23,9 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
             warnings.warn(
                 "a mol2 file cannot say that an axis is open: read it back with --pbc", stacklevel=1
             )
-        box = box_of(frame)
+        box = output_cell(frame)
         cell = Cell(box.cell).cellpar()
-        positions = box.scaled(positions) @ Cell.new(cell).array
+        positions = box.to_fractional(positions) @ Cell.new(cell).array
         crystal = f"@<TRIPOS>CRYSIN\n{' '.join(f'{number:.12f}' for number in cell)} 1 1\n"
     residues = words(atoms, "residue", "residuenames", default=np.full(n, "UNL"))
     numbers = words(atoms, "residue_number", "residuenumbers", default=np.full(n, "1"))
@@ -36,18 +36,20 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     yield "SMALL\nUSER_CHARGES\n\n@<TRIPOS>ATOM\n"
     types = words(atoms, "atom_type", default=_sybyl_types(frame, bonds))
     columns = [np.arange(1, n + 1), labels(frame), positions, types, numbers, residues, result.charges]
-    yield from rows(columns, "%7d %-6s %16.10f %16.10f %16.10f %-6s %4s %-6s %17.14f\n")
+    yield from format_rows(columns, "%7d %-6s %16.10f %16.10f %16.10f %-6s %4s %-6s %17.14f\n")
     formal = atoms.get_initial_charges()
     if frame.bonds and formal.any() and np.all(formal == formal.round()):
         yield "@<TRIPOS>UNITY_ATOM_ATTR\n"
-        yield from rows([np.flatnonzero(formal) + 1, formal[formal != 0]], "%d 1\ncharge %d\n")
+        yield from format_rows([np.flatnonzero(formal) + 1, formal[formal != 0]], "%d 1\ncharge %d\n")
     yield "@<TRIPOS>BOND\n"
-    yield from rows([np.arange(1, len(bonds.types) + 1), bonds.ends + 1, bonds.types], "%6d %5d %5d %s\n")
+    yield from format_rows(
+        [np.arange(1, len(bonds.types) + 1), bonds.ends + 1, bonds.types], "%6d %5d %5d %s\n"
+    )
     yield crystal + "\n"
 
 
 def _sybyl_types(frame: Frame, bonds: Bonds) -> NDArray[np.str_]:
-    """C, N, O, P and S by their bonds. An atom without any has its element alone."""
+    """The SYBYL types, those of C, N, O, P and S by their bonds. Others have their element alone."""
     elements = symbols(frame.atoms)
 
     def count(*types: str) -> NDArray[np.int64]:

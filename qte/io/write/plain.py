@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from qte.io.frame import Frame
 from qte.io.write.provenance import Provenance
-from qte.io.write.rows import rows, symbols
+from qte.io.write.rows import format_rows, symbols
 from qte.result import Result
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     if run.frames == 0:
         yield f"# qte {run.version}, model {run.model}, parameters: {run.source}\n"
     yield f"# frame {frame.number}: {len(frame.atoms)} atoms, {totals(result, run)}\n"
@@ -17,7 +17,9 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
         numbers |= dict(zip(("fx", "fy", "fz"), result.forces.T, strict=True))
     yield "#     id element" + "".join(f" {name:>13}" for name in numbers) + "\n"
     rounded = [column.round(8) + 0.0 for column in numbers.values()]  # no −0
-    yield from rows([frame.ids, symbols(frame.atoms), *rounded], "%8d %-7s" + " %13.8f" * len(numbers) + "\n")
+    yield from format_rows(
+        [frame.ids, symbols(frame.atoms), *rounded], "%8d %-7s" + " %13.8f" * len(numbers) + "\n"
+    )
 
 
 def totals(result: Result, run: Provenance) -> str:

@@ -26,11 +26,11 @@ class Provenance:
     def model(self) -> str:
         return self.settings["model"]["name"]
 
-    def meet(self, atoms: Atoms) -> None:
+    def add_elements(self, atoms: Atoms) -> None:
         self.types += [symbol for symbol in elements_of(atoms) if symbol not in self.types]
 
     def heats(self, result: Result) -> dict[str, float]:
-        """This frame's and the sum, if the run reports them."""
+        """The heat of this frame and its sum so far in eV, if the run reports them."""
         return {} if self.heat is None else {"heat": result.heat, "total_heat": self.heat}
 
     def record(self, elements: Iterable[str]) -> dict[str, Any]:
@@ -44,7 +44,7 @@ class Provenance:
         return self.settings | time_step | {"parameters": {"source": self.source} | parameters}
 
     def record_lines(self, elements: Iterable[str], result: Result) -> list[str]:
-        """The same as short lines of ASCII, for a format's comments."""
+        """The `record` as short lines of ASCII, for a format's comments."""
         record = self.record(elements)
         by_element = record["parameters"].pop("elements")
         nested = {name: record.pop(name) for name in ("model", "coulomb", "parameters")}
@@ -54,5 +54,5 @@ class Provenance:
 
 
 def elements_of(atoms: Atoms) -> list[str]:
-    """By atomic number."""
+    """The symbols of the elements present, in the order of their atomic numbers."""
     return [SYMBOLS[number] for number in np.unique(atoms.numbers)]

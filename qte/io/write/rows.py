@@ -14,8 +14,8 @@ from qte.parameters.elements import SYMBOLS
 _BLOCK = 10_000  # rows formatted at once
 
 
-def rows(columns: Sequence[NDArray[Any]], template: str | None = None) -> Iterator[str]:
-    """By default with blanks between the fields, and numbers that read back to the last bit."""
+def format_rows(columns: Sequence[NDArray[Any]], template: str | None = None) -> Iterator[str]:
+    """Yield blocks of rows: by default with blanks between fields, and numbers exact to the last bit."""
     flat = [column for array in columns for column in (array.T if array.ndim > 1 else [array])]
     template = template or " ".join(["%s"] * len(flat)) + "\n"
     for start in range(0, len(flat[0]), _BLOCK):
@@ -36,11 +36,11 @@ def words(atoms: Atoms, *names: str, default: NDArray[np.str_]) -> NDArray[np.st
 
 
 def labels(frame: Frame) -> NDArray[np.str_]:
-    """The input's, or else the element and the id."""
+    """Each atom's label in the input, or else its element and id."""
     return words(frame.atoms, "label", default=np.char.add(symbols(frame.atoms), frame.ids.astype(str)))
 
 
-def carried_columns(atoms: Atoms) -> dict[str, NDArray[Any]]:
+def input_columns(atoms: Atoms) -> dict[str, NDArray[Any]]:
     """The input's further columns, flat and under plain names, without an earlier run's results."""
     carried = {}
     for name, array in atoms.arrays.items():

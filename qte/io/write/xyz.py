@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 
 from qte.io.frame import Frame
 from qte.io.write.provenance import Provenance, elements_of
-from qte.io.write.rows import carried_columns, rows, symbols
+from qte.io.write.rows import format_rows, input_columns, symbols
 from qte.result import Result
 
 _KINDS = {"b": "L", "i": "I", "u": "I", "f": "R", "U": "S"}
 
 
-def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
+def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
     atoms = frame.atoms
     columns = {"species": symbols(atoms), "pos": atoms.positions, "charge": result.charges}
     if "id" in atoms.arrays:
         columns["id"] = frame.ids
     if result.forces is not None:
         columns["qte_forces"] = result.forces
-    for name, array in (carried_columns(atoms) | _move_mask(atoms)).items():
+    for name, array in (input_columns(atoms) | _move_mask(atoms)).items():
         columns.setdefault(re.sub(r"[\[\]]", "_", name), array)  # brackets would quote what is between them
     declared = [
         f"{name}:{_KINDS[a.dtype.kind]}:{a.shape[1] if a.ndim > 1 else 1}" for name, a in columns.items()
@@ -47,7 +47,7 @@ def text(frame: Frame, result: Result, run: Provenance) -> Iterator[str]:
             keys.setdefault(key, _as_value(key, value))
     keys["qte_settings"] = _as_value("", "_JSON " + json.dumps(run.record(elements_of(atoms))))
     yield f"{len(atoms)}\n{key_val_dict_to_str(keys)}\n"
-    yield from rows([_as_fields(array) for array in columns.values()])
+    yield from format_rows([_as_fields(array) for array in columns.values()])
 
 
 def _move_mask(atoms: Atoms) -> dict[str, NDArray[np.bool_]]:
@@ -59,7 +59,7 @@ def _move_mask(atoms: Atoms) -> dict[str, NDArray[np.bool_]]:
 
 
 def _as_fields(array: NDArray[Any]) -> NDArray[Any]:
-    """Empty text, or text with blanks, would shift the columns behind it."""
+    """A column as single words, since empty text or blanks would shift the columns behind it."""
     if array.dtype.kind == "b":
         return np.where(array, "T", "F")
     if array.dtype.kind != "U":

@@ -13,16 +13,16 @@ from qte.io.frame import Frame
 _CHARGE_COLUMNS = ("charge", "q", "partial_charge", "partial_charges")
 
 
-class Doubts:
+class InputWarnings:
     def __init__(self, arguments: Namespace, settings: dict[str, Any]) -> None:
         self._arguments, self._model = arguments, MODELS[settings["model"]["name"]]
         self._has_total = settings["total_charge"] is not None
         self._count = 0  # of the previous frame's atoms
 
-    def of_input(self, frame: Frame) -> None:
+    def check(self, frame: Frame) -> None:
         atoms, arguments = frame.atoms, self._arguments
         if not (arguments.neutral or arguments.charges_from):
-            self._of_charges(atoms)
+            self._check_charges(atoms)
         has_history = self._model.has_history and not arguments.independent
         if has_history and not frame.is_unrelated and "id" not in atoms.arrays and len(atoms) < self._count:
             _warn(
@@ -31,7 +31,7 @@ class Doubts:
             )
         self._count = len(atoms)
 
-    def _of_charges(self, atoms: Atoms) -> None:
+    def _check_charges(self, atoms: Atoms) -> None:
         charges = atoms.get_initial_charges()
         if np.all(np.abs(charges) < 1e-6):
             for name, column in atoms.arrays.items():

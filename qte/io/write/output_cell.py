@@ -1,4 +1,4 @@
-"""A box as LAMMPS and CIF need it: right-handed, with three vectors, and around all atoms on open axes."""
+"""A cell as LAMMPS and CIF need it: right-handed, with three vectors, and around all atoms on open axes."""
 
 from typing import NamedTuple
 
@@ -11,26 +11,28 @@ from qte.io.frame import Frame
 MARGIN = 10.0  # Å of vacuum on each side, where an open axis needs a new length
 
 
-class Box(NamedTuple):
+class OutputCell(NamedTuple):
+    """The three vectors and the origin of the cell in a file that is written, in Å."""
+
     cell: Floats
     origin: Floats
     rotation: Floats  # positions @ rotation lie in this box
 
     @property
     def is_general(self) -> bool:
-        """Not in LAMMPS's usual orientation, with a along x and b in the xy plane."""
+        """Whether the cell lacks LAMMPS's usual orientation, with a along x and b in the xy plane."""
         return not _is_restricted(self.cell)
 
     @property
     def tilts(self) -> Floats:
-        """xy, xz and yz."""
+        """The tilts xy, xz and yz."""
         return self.cell[[1, 2, 2], [0, 0, 1]]
 
-    def scaled(self, positions: Floats) -> Floats:
+    def to_fractional(self, positions: Floats) -> Floats:
         return (positions @ self.rotation - self.origin) @ np.linalg.inv(self.cell)
 
 
-def box_of(frame: Frame) -> Box:
+def output_cell(frame: Frame) -> OutputCell:
     atoms = frame.atoms
     cell, origin = atoms.cell.complete().array.copy(), atoms.get_celldisp().ravel().astype(float)
     scaled = (atoms.positions - origin) @ np.linalg.inv(cell)
@@ -43,9 +45,9 @@ def box_of(frame: Frame) -> Box:
     if np.linalg.det(cell) < 0:
         origin, cell[2] = origin + cell[2], -cell[2]
     if frame.in_lammps_box or _is_restricted(cell):
-        return Box(cell, origin, np.eye(3))
+        return OutputCell(cell, origin, np.eye(3))
     restricted, turn = Cell(cell).standard_form()
-    return Box(np.tril(restricted.array), origin @ turn.T, turn.T)
+    return OutputCell(np.tril(restricted.array), origin @ turn.T, turn.T)
 
 
 def _is_restricted(cell: Floats) -> bool:
