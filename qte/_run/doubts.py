@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qte._advice import Advice
 from qte._types import Floats, Ints
 from qte.interactions.coulomb import Coulomb
 from qte.parallel.batch import Batch
@@ -14,9 +15,28 @@ from qte.parameters.elements import symbol_of
 LARGE_CHARGE = 3.0  # e
 SAME_CHARGE = 1e-3  # e; charges may have been rounded on their way through a file
 
-IGNORED_STARTING_CHARGES = (
-    "the starting charges (initial_charges) have changed and are not used: QTE and QTE+ read an atom's "
-    "only when it first appears. Call reset() to start from them, or freeze the atoms that must have them"
+_START_ANEW = Advice(
+    python="Call reset() to start from them, or freeze the atoms that must have them",
+    command="With --independent each frame starts from its own",
+)
+_LASTING_IDS = Advice(
+    python="Give atoms lasting ids if they are reordered or removed, and reset() between unrelated systems",
+    command="Give atoms lasting ids if they are reordered or removed, or --independent for unrelated frames",
+)
+_TAPER_FROM_ZERO = Advice(
+    python="taper_start=0 does not", command="--taper-start 0 does not", fix="one that starts at 0 does not"
+)
+_BOUNDS = Advice(
+    python="QEq(bounds=True)",
+    command="--model qeq --bounds",
+    impacts="--model qeq --bounds",
+    fix="`fix ID group qte qeq bounds yes`",
+    lmp="--model qeq --bounds",
+)
+_EXACT_SUM = Advice(
+    python='Coulomb(summation="exact")',
+    command="--summation exact",
+    fix='summation = "exact" in a parameter file',
 )
 
 
@@ -25,10 +45,23 @@ def kind_of(warning: str) -> str:
     return re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", warning)
 
 
+def for_a_minimum(coulomb: Coulomb) -> str:
+    """What may be done if a quadratic energy has none, to end the error with."""
+    has_exact_sum = coulomb.kernel != "shielded" and coulomb.summation != "exact"
+    exact = _EXACT_SUM.after(". Try the exact sum, with ") if has_exact_sum else ""
+    return exact + _BOUNDS.after(". The charges can be limited, with ")
+
+
+def ignored_starting_charges() -> str:
+    return (
+        "the starting charges (initial_charges) have changed and are not used: QTE and QTE+ read an atom's "
+        f"only when it first appears{_START_ANEW.after('. ')}"
+    )
+
+
 def transmuted_tags(count: int) -> str:
     return (
-        f"{count} tags changed element since the last call and count as new atoms. Give atoms lasting ids if "
-        "they are reordered or removed, and call reset() between unrelated systems"
+        f"{count} tags changed element since the last call and count as new atoms{_LASTING_IDS.after('. ')}"
     )
 
 
@@ -55,7 +88,7 @@ def of_coulomb(coulomb: Coulomb) -> list[str]:
         return []
     return [
         f"the taper starts at {coulomb.taper_start:g} Å. As in LAMMPS, its polynomial runs on below that and "
-        "falls under 1 again, which weakens the interaction of bonded atoms; taper_start=0 does not"
+        f"falls under 1 again, which weakens the interaction of bonded atoms{_TAPER_FROM_ZERO.after('; ')}"
     ]
 
 

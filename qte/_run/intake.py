@@ -53,6 +53,7 @@ class Request:
     dt: float | None = None  # fs since the last call
     at_rest: bool = False  # the last geometry again, so that a solver with a time of its own takes no step
     field: Floats | None = None  # an engine's own, which polarises the atoms but whose force is the engine's
+    inflow: Floats | None = None  # the change of each starting charge since the last call, for a history
 
     def checked(self, needs_dt: bool) -> "Request":
         function = self.electronegativities

@@ -16,7 +16,7 @@ from qte._types import Ints
 from qte.equations.conditioning import Conditioner
 from qte.equations.model import Outcome
 from qte.equations.problem import Conditions, Problem
-from qte.errors import InputError
+from qte.errors import InputError, UnstableSystemError
 from qte.force_fields.force_field import ForceField
 from qte.interactions.laplacian import Laplacian
 from qte.models import QEq
@@ -117,7 +117,9 @@ class Run:
         """
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
         last = self.history.placement if self.history else None
-        intake = taken_in(comm, atoms, request, settings, last, self.starts)
+        intake = taken_in(
+            comm, atoms, request, settings, last, self.starts if request.inflow is None else None
+        )
         batch, request, conditions = intake.batch, intake.request, self._conditions_for(intake)
         if request.forces and not settings.model.has_forces:
             raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")
@@ -159,6 +161,8 @@ class Run:
                 intake.starting_total,
                 settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
             )
+            if request.inflow is not None:
+                problem.inflow = placement.route.forward(request.inflow)
             if self.history is None:
                 problem.warnings += doubts.of_coulomb(settings.coulomb)
             if settings.force_field:
@@ -168,9 +172,8 @@ class Run:
             if transmuted and settings.model.has_history:
                 problem.warnings.append(doubts.transmuted_tags(transmuted))
             if intake.contradicts_starts:
-                problem.warnings.append(doubts.IGNORED_STARTING_CHARGES)
-            with np.errstate(divide="ignore"):  # a rank goes on with coincident atoms until all know of them
-                outcome = settings.model.equilibrate(problem)
+                problem.warnings.append(doubts.ignored_starting_charges())
+            outcome = self._equilibrate(problem)
         step = Step(empty_result(False), problem, outcome, history)
         if is_final and settings.force_field:
             tally = step.force_field_tally() + step.model_tally(settings.weights, request.forces)
@@ -215,6 +218,15 @@ class Run:
         """Change settings that are `ASSIGNABLE`. The next solve checks that all ranks have done so."""
         self.settings = Settings.checked(**self.settings.arguments() | changes)
         self.resets += 1
+
+    def _equilibrate(self, problem: Problem) -> Outcome:
+        try:
+            with np.errstate(divide="ignore"):  # a rank goes on with coincident atoms until all know of them
+                return self.settings.model.equilibrate(problem)
+        except UnstableSystemError as error:
+            is_quadratic = not (problem.nonlinear or problem.supplied)
+            advice = doubts.for_a_minimum(self.settings.coulomb) if is_quadratic else ""
+            raise UnstableSystemError(f"{error}{advice}") from None
 
     def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[str]:
         """Those that are new, with the elements that have come since the last step."""

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from typing import Any
 
 import qte
+from qte._advice import advising
 from qte._run.doubts import kind_of
 from qte.cli import charges, fit_overlap, impacts, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
@@ -77,13 +78,13 @@ def _run_lammps(words: list[str]) -> int:
         return 2 if isinstance(error, UsageError) else 1
 
 
-def _run(argv: Sequence[str] | None, world: Any) -> int:
+def _run(argv: Sequence[str], world: Any) -> int:
     """Handle the failures that all ranks meet together."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # Å must not fail on an ASCII terminal
         sys.stdout.reconfigure(errors="replace")
     try:
         arguments = _parser().parse_args(argv)
-        with _one_line_warnings(), _serial_ase():
+        with _one_line_warnings(), _serial_ase(), advising("impacts" if argv[0] == "impacts" else "command"):
             arguments.run(arguments, world)
         sys.stdout.flush()
     except SystemExit as stop:  # --help or --version

@@ -16,12 +16,19 @@ _FLAGS = {
     "--bond-hardness": 1,
     "--bounds": 0,
     "--start": 1,
+    "--drain": 1,
     "--parameters": 1,
     "--pair": 1,
     "--build": 0,
     "--help": 0,
 }
-_CHECKS = {"tolerance": positive, "rate": positive, "dt": not_negative, "bond_hardness": checked_by_pair}
+_CHECKS = {
+    "tolerance": positive,
+    "rate": positive,
+    "drain": positive,
+    "dt": not_negative,
+    "bond_hardness": checked_by_pair,
+}
 _DESCRIPTION = """\
 Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments are LAMMPS's own (-h).
 
@@ -64,12 +71,13 @@ def _add_flags(parser: Parser) -> None:
     add("--model", type=str.lower, choices=models, metavar="M", help=replaces)
     add("--tolerance", type=float, metavar="T", help="of the solver, in V; with a rate, in e")
     add("--rate", type=float, metavar="R", help="μ of qte and qte+, in e/(V fs)")
-    add("--dt", type=float, metavar="FS", help="with a rate, what a step of tfMC or a minimiser counts for")
+    add("--dt", type=float, metavar="FS", help="what a step of tfMC or a minimiser counts for")
     by_pairs = "of sqe, in V/e: one number, or by pair as in C-O=2,O-O=1"
     add("--bond-hardness", type=by_pair, metavar="K", help=by_pairs)
     add("--bounds", action="store_true", default=None, help="of qeq: keep each charge within its limits")
     starts = "whether the present charges are the starting charges: zero (default) or keep"
     add("--start", type=str.lower, choices=["zero", "keep"], metavar="HOW", help=starts)
+    add("--drain", type=float, metavar="T", help="ground the target: a bonded ion's charge decays in T fs")
     add("--parameters", metavar="FILE", help="in the place of the pair style's or the replaced fix's")
     whose = "whose kernels evaluate pair_style reaxff and comb3: qte (default) or lammps"
     add("--pair", type=str.lower, choices=["qte", "lammps"], default="qte", metavar="WHOSE", help=whose)

@@ -110,6 +110,7 @@ class Equalisation:
             self.problem.terms(solution) if terms is None else terms,
             {"differences": differences},
             response=partial(self._response, landscape) if isinstance(landscape, Quadratic) else None,
+            level=partial(self.totals.level, solution.electronegativities),
         )
 
     def _stop(self, curvature: float) -> Stop:

@@ -30,6 +30,8 @@ class Outcome:
     # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
     response: Callable[[Floats], Floats] | None = None
     couplings: Callable[[], Couplings] | None = None  # None stands for those of χ = χ⁰ + Φ + H q
+    # ∂E/∂q⁰_i in V, for a change of an atom's starting charge. None stands for the solution's χ.
+    level: Callable[[], Floats | float] | None = None
 
 
 class Model(ABC):

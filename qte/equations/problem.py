@@ -59,6 +59,7 @@ class Problem:
     engine_field: Floats | None  # adds to the field in χ, but not in the forces
     starting_total: float  # of the caller's charges
     nonlinear: NonlinearEnergy | None = None  # the force field's, if its energy is not quadratic in q
+    inflow: Floats | float = 0.0  # e; by how much the starting charges have changed since the last call
     warnings: list[str] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:

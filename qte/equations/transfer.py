@@ -34,9 +34,8 @@ class Transfer:
         self._problem, self._laplacian = problem, problem.network
         # Without a ledger, an atom's own charge is all that it had last time.
         own_name = "starting_charges" if problem.ledger else "charges"
-        own, booked = own_and_booked(
-            problem, self._laplacian, problem.recall(own_name, problem.initial_charges)
-        )
+        own = problem.recall(own_name, problem.initial_charges - problem.inflow) + problem.inflow
+        own, booked = own_and_booked(problem, self._laplacian, own)
         self._start = own + booked
         # After the overlaps, whose pass may fill H too. A supplied landscape would fill it a second time.
         self._landscape = problem.landscape(problem.neutral_chi)

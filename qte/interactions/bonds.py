@@ -29,6 +29,15 @@ def bond_table(symbols: tuple[str, ...], scale: float = BOND_SCALE) -> Table:
 
 
 class Bonds(PairOperator):
+    def count(self, xyz: Floats, asked: Floats) -> Floats:
+        """The number of bonds of each owned atom for which `asked` is 1. All ranks must call this."""
+        layout = self.layout
+        self.place(xyz)
+        self._matrix.fill_squares()
+        pairs = self.pairs(touching=layout.spread(asked) > 0)
+        ends = np.concatenate([pairs.i[pairs.values > 0], pairs.j[pairs.values > 0]])
+        return layout.fold(np.bincount(ends, minlength=layout.n_sites).astype(np.float64))
+
     def fragments(self, xyz: Floats) -> Ints:
         """For each owned atom, the lowest tag of its fragment."""
         from scipy.sparse import coo_array

@@ -1,7 +1,7 @@
 """ACKS2 (Verstraelen, Ayers, Van Speybroeck and Waroquier), in the form that ReaxFF uses."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Softness
 from qte.interactions.table import Table, tabulate
 from qte.parameters import Parameters
+from qte.solvers.totals import Totals
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class ACKS2(Model):
 
     def equilibrate(self, problem: Problem) -> Outcome:
         neutral = problem.with_frozen(np.zeros(len(problem.chi)))
-        return with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
+        outcome = with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
+        level = Totals(problem.space.total, problem.free).level  # the total is spread over the free atoms
+        return replace(outcome, level=partial(level, outcome.solution.electronegativities))
 
 
 @lru_cache(maxsize=16)

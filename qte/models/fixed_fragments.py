@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qte._advice import Advice
 from qte._checks import finite, settle
 from qte.equations.equalisation import Equalisation
 from qte.equations.model import Model, Outcome
@@ -13,6 +14,15 @@ from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.parameters import Parameters
+
+_TOTALS = Advice(
+    python="give totals, not total_charge",
+    command="give --totals, not --total-charge",
+    fix="leave out total_charge, and `set` the starting charges",
+)
+_LABELS = Advice(
+    python='System.fragments, or atoms.arrays["fragment"]', command="a column `fragment` in extended XYZ"
+)
 
 
 @dataclass(frozen=True)
@@ -39,12 +49,12 @@ class FixedFragments(Model):
 
     def check(self, parameters: Parameters, coulomb: Coulomb, total_charge: float | None) -> None:
         if total_charge is not None:
-            raise InputError("fixed fragments have one total each: give totals, not total_charge")
+            raise InputError(f"fixed fragments have one total each{_TOTALS.after(': ')}")
 
     def equilibrate(self, problem: Problem) -> Outcome:
         labels = problem.given("fragments")
         if labels is None:
-            raise InputError('fixed fragments need labels: System.fragments, or atoms.arrays["fragment"]')
+            raise InputError(f"fixed fragments need labels{_LABELS.after(': ')}")
         equalisation = Equalisation(problem, "cg", labels=labels)
         wanted = equalisation.totals.total(problem.initial_charges)
         if self.totals:

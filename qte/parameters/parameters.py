@@ -16,7 +16,7 @@ from qte.errors import InputError
 from qte.parameters.elements import built_in
 from qte.parameters.files import read_parameter_file
 from qte.parameters.lines import file_name, read_text, split_lines
-from qte.parameters.tables import read_gaussians
+from qte.parameters.tables import ADD_GAUSSIANS, read_gaussians
 from qte.parameters.toml_file import toml_text
 from qte.parameters.validation import checked_coulomb_form, checked_element
 
@@ -138,7 +138,7 @@ class Parameters:
 
 def _remedy(key: str, values: Mapping[str, float]) -> str:
     if key == "gaussian":
-        return "; set it, or add a file of exponents with Parameters.with_gaussians (--gaussians)"
+        return "; set it" + ADD_GAUSSIANS.after(", or add a file of exponents with ")
     if key == "bond_cutoff":
         return "; use parameters that were fitted for ACKS2"
     needs = {

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from qte._advice import Advice
 from qte._checks import finite, positive
 from qte.errors import InputError
 from qte.parameters.elements import BOHR, ELEMENTS, symbols_of_types
@@ -12,6 +13,8 @@ from qte.parameters.entries import Entry, sort_out
 from qte.parameters.lines import Line
 from qte.parameters.reaxff import REAXFF_COULOMB
 
+ADD_GAUSSIANS = Advice(python="Parameters.with_gaussians", command="--gaussians")
+_GIVE_TYPES = Advice(python="types", command="--types", fix="the keyword `types`")
 _REAXFF = ("chi", "hardness", "gamma")
 _ACKS2 = (*_REAXFF, "bond_cutoff")
 _GENERAL = (*_REAXFF, "zeta", "core_charge")  # fix qeq/point, qeq/shielded, qeq/slater and .streitz
@@ -39,8 +42,8 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
         return _sorted_out(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
     if width == 1:
         raise first.error(
-            "two columns are Gaussian exponents, which only add to other parameters: read those, "
-            "then this file with Parameters.with_gaussians (--gaussians)"
+            "two columns are Gaussian exponents, which only add to other parameters"
+            + ADD_GAUSSIANS.after(": read those, then this file with ")
         )
     if width != len(_GENERAL):
         raise first.expected(
@@ -137,7 +140,9 @@ def _by_type(
     """As in LAMMPS, a line overrides an earlier range, and a range any earlier line."""
     path = rows[0][0].path
     if types is None:
-        raise InputError(f"{path} numbers its atom types: give their elements, in order, as types (--types)")
+        raise InputError(
+            f"{path} numbers its atom types{_GIVE_TYPES.after(': give their elements, in order, as ')}"
+        )
     symbols = dict(enumerate(_names_of_types(types, labels), start=1))
     found: dict[int, tuple[Line, dict[str, float]]] = {}
     alone = set()

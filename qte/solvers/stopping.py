@@ -45,9 +45,7 @@ def require_convex(curvature: float, direction: Floats | None = None) -> None:
     if curvature <= 0:
         error = UnstableSystemError(
             "the energy has no minimum: moving charge lowers it without bound. Some atoms are too close "
-            "for these parameters, a hardness is too small for the Coulomb kernel, or a cutoff does it. "
-            'Try the exact sum, Coulomb(summation="exact") or --summation exact; or limit the charges, with '
-            "QEq(bounds=True) or --model qeq --bounds"
+            "for these parameters, a hardness is too small for the Coulomb kernel, or a cutoff does it"
         )
         vars(error)["_direction"] = direction
         raise error

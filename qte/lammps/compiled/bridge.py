@@ -9,6 +9,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
+from qte._advice import advising
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.build import loaded_library
 from qte.lammps.compiled.host import CALLBACK, Host, Instance, View, declare_functions
@@ -52,7 +53,9 @@ class Bridge:
             if event == b"define":
                 self._define(caller, view, instance)
             else:
-                reply = getattr(self._listeners[view.serial], event.decode())() or b""
+                listener = self._listeners[view.serial]
+                with advising(getattr(listener, "way", "fix")):
+                    reply = getattr(listener, event.decode())() or b""
             self.library.qte_reply(caller, reply, len(reply))
             view.status = Status.SUCCESS  # last, or a Ctrl-C after it would be lost
         except BaseException as failure:

@@ -15,7 +15,7 @@ from qte.errors import InputError
 from qte.lammps.setup import Setup
 from qte.parallel.communicator import Communicator
 
-COLUMNS = 7
+COLUMNS = 9
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:

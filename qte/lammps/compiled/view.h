@@ -6,7 +6,7 @@
 // Python leaves LOCAL_FAILURE in place if it is interrupted, or if the other ranks know nothing of its error.
 enum Status { LOCAL_FAILURE, SUCCESS, COMMON_FAILURE };
 
-constexpr int COLUMNS = 7;  // that travel with each atom; identity.py names them
+constexpr int COLUMNS = 9;  // that travel with each atom; identity.py names them
 
 struct View {
     // From LAMMPS, renewed for every event.

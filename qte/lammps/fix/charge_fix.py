@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qte._advice import Way
 from qte._run.doubts import kind_of
 from qte._run.run import Request, Run, Step
 from qte._run.totals import collect
@@ -19,6 +20,7 @@ from qte.lammps.fix.elapsed_time import elapsed_time, step_length
 from qte.lammps.fix.exclusions import check_exclusions
 from qte.lammps.fix.fields import Polarisation, polarisation
 from qte.lammps.fix.identity import CHARGE, Identity
+from qte.lammps.fix.ions import Inflow, Ions
 from qte.lammps.fix.mirror import mirror_warnings
 from qte.lammps.fix.plan import Plan
 from qte.lammps.fix.restarts import Restarts
@@ -48,11 +50,14 @@ class ChargeFix(ABC):
     The C++ fix calls the methods under "Events", on all ranks together.
     """
 
+    way: Way = "python"  # in whose words its messages give advice
+
     def __init__(self, host: Host, model: Model) -> None:
         self.host, self.model, self.identity = host, model, Identity(host)
         self.plan: Plan | None = None
         self.latest: Evaluation | None = None
         self._restarts = Restarts(host, self.identity, model)
+        self._ions = Ions(host, self.identity, self.warn)
         self._progress = Progress()
         self._gradient: Gradient | None = None
         self._is_between_runs = True
@@ -138,9 +143,11 @@ class ChargeFix(ABC):
         # A model that needs only the total takes no notice of what Monte Carlo trials do to q.
         new = identity.newcomers(self._is_between_runs or self.model.has_history)
         counts = [*map(np.count_nonzero, (new, free & ~new, free != included)), view.owned]
-        n_new, n_known, n_frozen, n_atoms = host.comm.sum(counts).tolist()
+        counts.append(self._ions.count(free, has_drain=plan.drain is not None))
+        n_new, n_known, n_frozen, n_atoms, n_ions = host.comm.sum(counts).tolist()
         if n_new:
             self._register(new, free, is_everyone=not n_known)
+        may_have_ions = bool(n_ions or n_new or identity.background) and plan.counts_starting_charges
         now = Progress(last.heat, n_atoms, host.periodic_vectors())
         may_be_unmoved = view.is_set_up and last.was_accepted_in(now.vectors)
         is_unmoved = bool(may_be_unmoved) and not host.comm.any(identity.moved().any())
@@ -150,15 +157,24 @@ class ChargeFix(ABC):
         outer, potential = self._polarisation(plan, free)
         system = self._system(plan, included, free, n_frozen > 0)
         system.potential = None if outer.potential is None else outer.potential[included]
-        dt = elapsed_time(self.model, step_length(view, plan.setup, plan.dt), is_first, is_unmoved)
+        length = step_length(view, plan.setup, plan.dt)
+        dt = elapsed_time(self.model, length, is_first, is_unmoved)
+        request, inflow = Request(dt=dt, at_rest=is_repeat, field=outer.field), None
+        if may_have_ions and plan.drain:
+            is_timeless = is_first or is_unmoved or view.is_minimising or not view.is_in_run
+            inflow = self._ions.inflow(free, 0.0 if is_timeless else length, plan.drain)
+            request = replace(request, inflow=inflow.by_atom[included])
+            system.charges = np.add(system.charges, request.inflow)
 
         # What dynamical_matrix and its like evaluate, outside a run, is no part of the trajectory.
         is_probe = not view.is_in_run and last.is_accepted and not n_new
         self.latest, self._progress, self._is_between_runs = None, last if is_probe else now, False
-        step = self._attempt(plan, system, Request(dt=dt, at_rest=is_repeat, field=outer.field), included)
+        step = self._attempt(plan, system, request, included)
         self._publish(step, included, free)
         if not is_probe:
             identity.note_positions()
+        if may_have_ions and not is_probe:
+            self._follow_ions(plan, step, inflow, included, free)
         self.latest = Evaluation(step, system, included, potential, view.step, host.snapshot(), is_repeat)
         view.adds_terms = plan.has_added_terms or self._owes_levelling(plan, step)
 
@@ -287,6 +303,17 @@ class ChargeFix(ABC):
         self.identity.set_charges(free, result.charges[free[included]])
         self.host.array("chi")[included] = result.electronegativities
         self.host.view.summary[:] = result.iterations, result.residual, result.total_charge
+
+    def _follow_ions(
+        self, plan: Plan, step: Step, inflow: Inflow | None, included: Bools, free: Bools
+    ) -> None:
+        if inflow:
+            heat = self._ions.drain(inflow, step, included, free)
+            if not self.model.has_history:  # whose own heat counts every change of a charge
+                self._progress.heat += heat
+                self.host.view.heat = self._progress.heat * plan.style.per_ev
+        elif self.model.keeps_starting_charges and not self.model.needs_fragments:
+            self._ions.watch(step, included, free)
 
     def _owes_levelling(self, plan: Plan, step: Step) -> bool:
         """Whether the fix must add the levelling of this step. qte's pair style does so on a shared layout.

@@ -13,6 +13,7 @@ from qte.lammps.compiled.host import COLUMNS, Host
 
 # The columns. A new atom has zeros. CHARGE and POSITION are those of the last evaluation.
 KEY, START, CHARGE, POSITION, UNMARKED = 0, 1, 2, slice(3, 6), 6
+CONTACT, LEVEL = 7, 8  # of ions.py: whether it is or was bonded, and ∂E/∂(its starting charge) in V
 
 _LAST_DIGIT = 1e-5  # e; files round charges, so that their sum misses a whole number
 _ROUNDING = 1e-10  # Å; what wrapping and triclinic coordinates may do to a position
@@ -51,7 +52,7 @@ class Identity:
         self.highest_key = max(self.highest_key, offset + int(highest_id))
         columns[new, KEY] = ids + offset
         columns[new, START] = columns[new, CHARGE] = self.charges[new]
-        columns[new, POSITION] = np.nan
+        columns[new, POSITION], columns[new, CONTACT] = np.nan, 0
 
     def start_from_zero(self, atoms: Bools) -> None:
         """q stays until the first solve, as a kspace style chooses its mesh by it.
@@ -72,9 +73,12 @@ class Identity:
 
     def look_equilibrated(self, atoms: Bools) -> bool:
         """Whether their charges are a solver's, rather than the round ones of ions."""
-        twentieths = 20 * self.charges[atoms]
-        odd, count = self._host.comm.sum([(abs(twentieths - twentieths.round()) > 1e-6).sum(), atoms.sum()])
+        odd, count = self._host.comm.sum([(atoms & ~self.have_round_charges()).sum(), atoms.sum()])
         return bool(odd > max(count / 2, 1))
+
+    def have_round_charges(self) -> Bools:
+        twentieths = 20 * self.charges
+        return abs(twentieths - twentieths.round()) <= 1e-6
 
     def pool(self, atoms: Bools) -> None:
         """Keep only the sum of their starting charges, so that the total stays when one of them leaves."""

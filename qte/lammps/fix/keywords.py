@@ -3,8 +3,12 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
+from qte._advice import Advice
 from qte._run.run import Run
 from qte._run.settings import Settings
+from qte._types import Bools
 from qte.errors import InputError
 from qte.force_fields.force_field import ForceField
 from qte.interactions.coulomb import levelling_for
@@ -12,6 +16,7 @@ from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.history import hand_over
+from qte.lammps.fix.ions import IN_FLIGHT, are_in_flight
 from qte.lammps.fix.kinds import names_of_types
 from qte.lammps.fix.options import options_of
 from qte.lammps.fix.plan import SKIN, Plan, added_terms
@@ -20,6 +25,8 @@ from qte.lammps.own_styles.style import OwnStyle
 from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import Setup
 from qte.parameters.masses import symbol_of_mass
+
+_KEEP = Advice(fix="`start keep`", lmp="--start keep")
 
 
 class KeywordFix(ChargeFix):
@@ -30,6 +37,7 @@ class KeywordFix(ChargeFix):
         name, group, *words = setup.words
         self._options = options = options_of(words, len(setup.masses), flags)
         super().__init__(host, options.made_model())
+        self.way = "lmp" if "model" in flags else "fix"
         if not setup.has_charges:
             raise InputError("the fix needs an atom style with charges, such as `atom_style charge`")
         if self.model.needs_fragments and not setup.has_molecules:
@@ -62,12 +70,13 @@ class KeywordFix(ChargeFix):
         if self._options.start == "zero":
             self.identity.register(self.identity.newcomers(counts_set_charges=False))
             group = self.host.in_group(self.host.view.group_bit)
+            group &= ~self._ions_in_flight(group)
             if self._options.keeps_net_charge:
                 self.identity.pool(group)
-            self.identity.start_from_zero(group)
             net = self.identity.background
             but = f", but for its net charge of {net:g} e" if net else ""
             self.host.log(f"the charges of group {setup.words[1]} start from zero{but}")
+            self.identity.start_from_zero(group)
 
     def make_plan(self, style: Plain) -> Plan:
         options, host = self._options, self.host
@@ -95,7 +104,6 @@ class KeywordFix(ChargeFix):
         self._warn_of_doubts(style, settings, source)
         supplies_plain = not (style.has_electrostatics_of(settings) or options.replaced)
         terms = added_terms(run, style, source.kinds, supplies_plain)
-        is_neutral = bool(options.replaced) and not (self.model.has_history or options.keeps_net_charge)
         return Plan(
             run,
             style,
@@ -104,10 +112,35 @@ class KeywordFix(ChargeFix):
             options.potential,
             options.dt,
             options.field_scale,
-            counts_starting_charges=not is_neutral,
-            keeps_net_charge=options.keeps_net_charge and not self.model.keeps_starting_charges,
+            counts_starting_charges=self._counts_starting_charges(),
+            keeps_net_charge=options.keeps_net_charge
+            and not (self.model.keeps_starting_charges or options.drain),
+            drain=options.drain,
             shares_layout=settings.force_field is not None,
         )
+
+    def _counts_starting_charges(self) -> bool:
+        """LAMMPS's fixes keep their group neutral. So does one in their place, if nothing speaks of ions."""
+        options = self._options
+        has_ions = self.model.keeps_starting_charges or options.drain is not None or options.start == "keep"
+        return has_ions or options.keeps_net_charge or not options.replaced
+
+    def _ions_in_flight(self, group: Bools) -> Bools:
+        """The lone atoms with a round charge. They keep it, as they would after a restart file."""
+        host, identity = self.host, self.identity
+        ions = group & (identity.charges != 0) & identity.have_round_charges()
+        n_ions, n_atoms = host.comm.sum([ions.sum(), group.sum()]).tolist()
+        if not (n_ions and self._counts_starting_charges()):
+            return np.zeros_like(group)
+        in_flight = are_in_flight(host, ions)
+        if n_in_flight := int(host.comm.total(in_flight.sum())):
+            host.log(f"ions with no atom within {IN_FLIGHT:g} Å keep their charge: {n_in_flight} in all")
+        if 0 < n_ions - n_in_flight < n_atoms / 2 and not self._options.keeps_net_charge:
+            self.warn(
+                f"{n_ions - n_in_flight} of the atoms look like ions, but lose their charge: `set` it after "
+                f"the fix{_KEEP.after(', or give ')}"
+            )
+        return in_flight
 
     def _run_with(self, settings: Settings, source: Source) -> Run:
         last = self.plan and self.plan.run

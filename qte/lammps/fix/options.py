@@ -14,7 +14,8 @@ from qte.interactions.overlap import Overlap
 
 _OF_MODELS = "rate", "bond_hardness", "bounds", "h_lo", "h_hi", "axis", "follow_surface"  # as in Python
 _KEYWORDS = (
-    *("parameters", "types", "maxiter", "mirror", "potential", "start", "tolerance", "total_charge", "dt"),
+    *("parameters", "types", "maxiter", "mirror", "potential", "start", "tolerance", "total_charge"),
+    *("dt", "drain"),
     *_OF_MODELS,
 )
 _WITH_GAUSSIANS = "qtpie/reaxff", "qeq/rel/reaxff"
@@ -30,6 +31,7 @@ class Options:
     maxiter: int | None = None
     total_charge: float | None = None
     dt: float | None = None
+    drain: float | None = None  # fs
     mirror: Mirror | None = None
     potential: str | None = None  # the name of a variable
     start: str = "zero"
@@ -53,8 +55,10 @@ class Options:
         if not self.of_model.keys() >= set(required):
             example = " ".join([self.model, *map(str.upper, required)])
             raise InputError(f"{self.model} needs {', '.join(required)}: write `fix ID group qte {example}`")
-        if self.dt is not None and "rate" not in self.of_model:
-            raise InputError("dt needs a rate")
+        if self.dt is not None and "rate" not in self.of_model and self.drain is None:
+            raise InputError("dt needs a rate or a drain")
+        if self.drain is not None and self.total_charge is not None:
+            raise InputError("a drain changes the total charge, so it excludes total_charge")
         if self.gaussians and kind.averages_potential:
             return kind(overlap=Overlap("gaussian", taper=None))
         return kind(**self.of_model)
@@ -80,7 +84,8 @@ def _not_applying(given: dict[str, Any], flags: dict[str, Any]) -> tuple[str, ..
     if kind is None or kind is MODELS.get(given.get("model", "")):
         return ()
     applies = {name: name in kind.option_names() for name in _OF_MODELS}
-    applies |= {"dt": applies["rate"], "total_charge": not kind.needs_fragments}
+    applies["dt"] = applies["rate"] or "drain" in given | flags
+    applies["total_charge"] = not kind.needs_fragments
     return tuple(name for name in given if not applies.get(name, True))
 
 

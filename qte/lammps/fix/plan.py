@@ -26,6 +26,7 @@ class Plan:
     field_scale: float = 1.0
     counts_starting_charges: bool = True  # or else the group is neutral, whatever is set or deposited
     keeps_net_charge: bool = False  # the total is that of the present charges, whatever was set or deleted
+    drain: float | None = None  # fs, the time constant of a grounded target
     shares_layout: bool = False  # the run has the force field of qte's own pair style
 
     @property
