@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from ase import Atoms
-from ase.build import make_supercell
 from scipy.special import erfc
 
 import qte
 from qte._types import Floats
 from qte.interactions.radial.tapers import seventh_order
 from reproduction.claims import Claim
+from reproduction.study import Study, wheel_file
 
 FIELD = 0.01  # V/Å
 THICKNESS = 40.0  # Å
@@ -53,25 +53,24 @@ _KERNELS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def slab(material: str, wide: bool) -> Atoms:
-    """A (001) slab with an odd number of neutral layers. A wide one does not repeat within COMB3's cutoff."""
+def slab(material: str) -> Atoms:
+    """A (001) slab with an odd number of neutral layers."""
     if material == "TiN":
         a, c, sites = 4.24 / np.sqrt(2), 4.24, [(0, 0, 0), (0.5, 0.5, 0), (0.5, 0.5, 0.5), (0, 0, 0.5)]
-        symbols, tiles = "TiNTiN", [[4, 0, 0], [2, 4, 0], [0, 0, 1]]
+        symbols = "TiNTiN"
     else:
         a, c, u = 4.594, 2.959, 0.305
         sites = [(0, 0, 0), (u, u, 0), (1 - u, 1 - u, 0)]
         sites += [(0.5, 0.5, 0.5), (0.5 + u, 0.5 - u, 0.5), (0.5 - u, 0.5 + u, 0.5)]
-        symbols, tiles = "TiO2TiO2", [[3, 0, 0], [1, 3, 0], [0, 0, 1]]
+        symbols = "TiO2TiO2"
     cells = round(THICKNESS / c)
     atoms = Atoms(symbols, scaled_positions=sites, cell=[a, a, c], pbc=(True, True, False))
     atoms = atoms.repeat((1, 1, cells + 1))
-    atoms = atoms[atoms.positions[:, 2] < cells * c + 0.1]
-    return make_supercell(atoms, tiles) if wide else atoms
+    return atoms[atoms.positions[:, 2] < cells * c + 0.1]
 
 
 def responses(material: str, summation: str) -> dict[str, Response]:
-    atoms = slab(material, wide=summation == "COMB3")
+    atoms = slab(material)
     heights, layers = np.unique(atoms.positions[:, 2].round(6), return_inverse=True)
     found = {}
     for name, model in MODELS.items():
@@ -83,16 +82,10 @@ def responses(material: str, summation: str) -> dict[str, Response]:
 
 
 def _charges(atoms: Atoms, model: str, summation: str, field: float) -> Floats:
+    settings: dict[str, Any] = {"field": [0, 0, field], "tolerance": TOLERANCE}
     if summation == "COMB3":
-        from reproduction.comb3 import Charges
-
-        return Charges(atoms, model, field=[0, 0, field], tolerance=TOLERANCE)(atoms)
-    coulomb = qte.Coulomb(summation=summation)
-    return (
-        qte.Equilibrator(model, coulomb=coulomb, field=[0, 0, field], tolerance=TOLERANCE)
-        .solve(atoms)
-        .charges
-    )
+        return qte.Equilibrator(model, qte.COMB3(wheel_file()), **settings).solve(atoms).charges
+    return qte.Equilibrator(model, coulomb=qte.Coulomb(summation=summation), **settings).solve(atoms).charges
 
 
 def claims(material: str, summation: str, found: dict[str, Response]) -> Iterator[Claim]:
@@ -115,7 +108,7 @@ def claims(material: str, summation: str, found: dict[str, Response]) -> Iterato
     yield claim("QTPIE hardly screens", f"{qtpie.screening():z.0%}", abs(qtpie.screening()) < NEGLIGIBLE)
 
 
-def reproduce(folder: Path) -> Iterator[Claim]:
+def reproduce(study: Study) -> Iterator[Claim]:
     from matplotlib.figure import Figure
 
     for material in "TiN", "TiO₂":
@@ -137,5 +130,5 @@ def reproduce(folder: Path) -> Iterator[Claim]:
         columns[0, 1].set_ylabel("depolarisation field (V/Å)")
         columns[0, 0].legend(frameon=False)
         name = material.lower().replace("₂", "2")
-        figure.savefig(folder / f"{name}.png", dpi=80)
-        (folder / f"{name}.csv").write_text("\n".join(rows) + "\n")
+        figure.savefig(study.folder / f"{name}.png", dpi=80)
+        (study.folder / f"{name}.csv").write_text("\n".join(rows) + "\n")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from qte._types import Floats
 from qte.cli.scan.approach import Scan, in_and_out, scan
 from qte.models import ExQEq
 from reproduction.claims import Claim
+from reproduction.study import Study
 
 # Set before anything was measured.
 NEUTRAL = 0.005  # e
@@ -28,7 +28,6 @@ class Case:
     title: str
     atoms: Atoms  # at the adsorption site; the last `moved` ones move, the first of them lowest
     moved: int
-    with_comb3: bool
 
 
 def on_aluminium_nitride(adsorbate: Atoms, face: int) -> Atoms:
@@ -60,29 +59,26 @@ def _adsorbed(slab: Atoms, adsorbate: Atoms, site: Floats, bond: float) -> Atoms
 def cases() -> dict[str, Case]:
     n2, oc = (Atoms(symbols, [[0, 0, 0], [0, 0, bond]]) for symbols, bond in [("N2", 1.1), ("OC", 1.12)])
     return {
-        "al_aln": Case("Al on AlN(00-1)", on_aluminium_nitride(Atoms("Al"), -1), 1, False),
-        "n_aln": Case("N on AlN(001)", on_aluminium_nitride(Atoms("N"), 1), 1, False),
-        "n2_aln": Case("N₂ on AlN(001)", on_aluminium_nitride(n2, 1), 2, False),
-        "c_o": Case("C with O", oc, 1, True),
-        "co_ti": Case("CO on Ti(0001)", on_titanium(oc), 2, True),
+        "al_aln": Case("Al on AlN(00-1)", on_aluminium_nitride(Atoms("Al"), -1), 1),
+        "n_aln": Case("N on AlN(001)", on_aluminium_nitride(Atoms("N"), 1), 1),
+        "n2_aln": Case("N₂ on AlN(001)", on_aluminium_nitride(n2, 1), 2),
+        "c_o": Case("C with O", oc, 1),
+        "co_ti": Case("CO on Ti(0001)", on_titanium(oc), 2),
     }
 
 
-def scanned(case: Case, step: float = STEP) -> Scan:
+def run_scan(case: Case, force_field: qte.COMB3 | None, step: float = STEP) -> Scan:
+    """Without a force field, the built-in parameters serve."""
     moved = np.arange(len(case.atoms))[-case.moved :]
     site = case.atoms.positions[moved[0], 2]
-    fading = ExQEq(site, site + (11 if case.with_comb3 else 10))  # over one cutoff, as the paper suggests
+    fading = ExQEq(site, site + (11 if force_field else 10))  # over one cutoff, as the paper suggests
     models = {"QEq": "qeq", "exQEq": fading, "QTPIE": "qtpie", "QTE": "qte", "QTE+": "qte+"}
-    solvers = {name: _solver(case, model) for name, model in models.items()}
+    solvers = {name: _solver(model, force_field) for name, model in models.items()}
     return scan(case.atoms, moved, np.array([0, 0, 1.0]), in_and_out(DISTANCE, step), solvers)
 
 
-def _solver(case: Case, model: Any) -> Callable[[Atoms], Floats]:
-    if case.with_comb3:
-        from reproduction.comb3 import Charges
-
-        return Charges(case.atoms, model)
-    equilibrator = qte.Equilibrator(model)
+def _solver(model: Any, force_field: qte.COMB3 | None) -> Callable[[Atoms], Floats]:
+    equilibrator = qte.Equilibrator(model, force_field)
     return lambda atoms: equilibrator.solve(atoms).charges
 
 
@@ -122,11 +118,12 @@ def claims(name: str, title: str, found: Scan) -> Iterator[Claim]:
             yield Claim(statement, f"{carbon:+z.3f} e on C", bool(abs(carbon) > NEUTRAL) == polar)
 
 
-def reproduce(folder: Path) -> Iterator[Claim]:
+def reproduce(study: Study) -> Iterator[Claim]:
     for name, case in cases().items():
-        found = scanned(case)
-        (folder / f"{name}.csv").write_text(found.table())
+        force_field = study.force_field_for(case.atoms.get_chemical_symbols())
+        found = run_scan(case, force_field)
+        (study.folder / f"{name}.csv").write_text(found.table())
         figure = found.figure()
-        figure.suptitle(f"{case.title}, {'COMB3' if case.with_comb3 else 'built-in parameters'}")
-        figure.savefig(folder / f"{name}.png", dpi=80)
+        figure.suptitle(f"{case.title}, {'COMB3' if force_field else 'built-in parameters'}")
+        figure.savefig(study.folder / f"{name}.png", dpi=80)
         yield from claims(name, case.title, found)

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from ase.build import bulk
 from numpy.testing import assert_allclose
 
 sys.path.append(str(Path(__file__).parents[2] / "scripts"))
-from reproduction import slabs, surfaces
+from reproduction import cost, slabs, surfaces
+from reproduction.study import Study, wheel_file
 
 CASES = surfaces.cases()
 responses = cache(slabs.responses)
@@ -17,9 +19,8 @@ responses = cache(slabs.responses)
 
 @cache
 def scanned(name):
-    if CASES[name].with_comb3:
-        pytest.importorskip("engines").comb3([])  # skips without a compiler
-    return surfaces.scanned(CASES[name], step=3)
+    force_field = Study(Path()).force_field_for(CASES[name].atoms.get_chemical_symbols())
+    return surfaces.run_scan(CASES[name], force_field, step=3)
 
 
 @pytest.mark.parametrize("name", ["al_aln", "n2_aln", "c_o"])
@@ -65,3 +66,18 @@ def test_a_cutoff_spreads_the_induced_charge_through_the_slab():
     exact, tapered = (responses("TiN", summation)["QEq"].charges for summation in ("exact", "taper"))
     assert abs(exact[5]) < 0.01 * abs(exact[0])
     assert abs(tapered[5]) > 0.1 * abs(tapered[0])
+
+
+def test_a_file_with_aluminium_serves_the_cases_with_aluminium_nitride(monkeypatch):
+    """The wheel's Zr stands in for Al."""
+    Path("ffield.comb3").write_text(wheel_file().read_text().replace("Zr", "Al"))
+    study = Study(Path(), Path("ffield.comb3"))
+    found = surfaces.run_scan(CASES["al_aln"], study.force_field_for(["Al", "N"]), step=6)
+    assert abs(found.charges["QEq"][0, 0] - scanned("al_aln").charges["QEq"][0, 0]) > 0.01
+
+    slab = cost.make_slab(study)
+    assert slab.get_chemical_formula() == "Al672N672"
+    monkeypatch.setattr(cost, "make_slab", lambda _: bulk("AlN", "rocksalt", a=4.6, cubic=True).repeat(2))
+    monkeypatch.setattr(cost, "TURN", 2)
+    costs = cost.measure(study, *cost.RUNS["tfMC"], seconds=0)
+    assert all(found.steps == 2 and found.iterations > 0 for found in costs.values())
