@@ -44,7 +44,7 @@ def _densities(
     cells, cell_of = np.unique(np.ravel_multi_index(tuple(indices), (a, b, c)), return_inverse=True)
     corners = np.array(np.unravel_index(cells, (a, b, c)))[:, None] + CORNERS
     nodes = np.ravel_multi_index(tuple(corners), (a, b, c), mode="wrap")  # [corner, cell]
-    deposits = np.array([np.bincount(cell_of, masses * part, len(cells)) for part in parts])
+    deposits = np.array([np.bincount(cell_of, masses * part, len(cells)) for part in parts], np.float64)
     totals = _sum_by_key(comm, nodes.ravel(), deposits.ravel()).reshape(8, -1)
     cells_per_volume = per_unit.prod() * abs(np.linalg.det(lattice.to_fractional))
     return cells_per_volume * np.einsum("cn,cn->n", parts, totals.take(cell_of, axis=1))

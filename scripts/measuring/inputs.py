@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from ase import Atoms
@@ -51,7 +52,7 @@ class Case:
             atoms += Atoms("Ar", [(*(0.3 * atoms.cell.lengths()[:2]), atoms.positions[:, 2].max() + 2)])
         units = "metal" if self.material.is_comb3 else "real"
         order = elements + ["Ar"] * (self.motion == "impact")
-        options = {"atom_style": "charge", "specorder": order, "masses": True, "units": units}
+        options: dict[str, Any] = {"atom_style": "charge", "specorder": order, "masses": True, "units": units}
         write(folder / "atoms.data", atoms, "lammps-data", parallel=False, **options)
         if self.fix.startswith("qtpie"):
             exponents = qte.Parameters.default().column("gaussian", elements) * Bohr**2
@@ -71,6 +72,7 @@ class Case:
             "velocity all create 300 2718 loop geom",
             *self._motion_commands(),
             self.before,
+            "thermo_modify format float %.15g",
             f"run {self.steps[0]}",
             self.between,
             f"run {self.steps[1]}",

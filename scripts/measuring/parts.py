@@ -140,7 +140,7 @@ class Benchmark:
 
     def drift(self) -> Iterator[Row]:
         """The energy's drift in a ZnO slab under ReaxFF at 300 K, in steps of 1 fs: meV an atom and ps."""
-        output = "thermo_style custom step etotal econserve\nthermo 5\nthermo_modify format float %.12g"
+        output = "thermo_style custom step etotal econserve\nthermo 5"
         case = self._case("ZnO", 500, 400, before=f"{output}\nfix bath all langevin 300 300 20 1")
         case = replace(case, steps=(case.steps[1] * 3 // 8, case.steps[1]), between="unfix bath")
         for model in "", "qeq", "qte+ tolerance 0.1", "qte+", *list(MODELS.values())[1:]:
