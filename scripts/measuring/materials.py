@@ -10,6 +10,7 @@ import numpy as np
 from ase import Atoms, spacegroup
 from ase.build import bulk, make_supercell, molecule
 from ase.io import read
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 SHARE = Path(lammps.__file__).parent / "share/lammps"
@@ -103,14 +104,14 @@ def block(unit: Atoms, count: int) -> Atoms:
 
 
 def with_plume(slab: Atoms, part: float) -> Atoms:
-    """The slab under lone atoms of its own elements, about 5 Å apart, which are this part of the whole."""
+    """The slab under a gas of its own elements, which is this part of the whole. The gas thins out over 60 Å,
+    so its atoms have links of every strength; none starts within 2 Å of another."""
     random, count = np.random.default_rng(0), round(part / (1 - part) * len(slab))
-    across = np.maximum(slab.cell.lengths()[:2] // 5, 1).astype(int)
-    z, x, y = np.unravel_index(np.arange(count), (count, *across))
-    places = np.column_stack([x, y, z + 1]) * [*(slab.cell.lengths()[:2] / across), 5.0]
-    places += random.uniform(-1, 1, places.shape)
-    places[:, 2] += slab.positions[:, 2].max()
-    atoms = slab + Atoms(random.choice(slab.numbers, count), places)
+    places = random.random((4 * count, 3)) ** (1, 1, 1.5) * (*(slab.cell.lengths()[:2] - 2), 60)
+    places[:, 2] += slab.positions[:, 2].max() + 2
+    too_close = KDTree(places).query_pairs(2.0, output_type="ndarray")[:, 1]
+    places = np.delete(places, too_close, axis=0)[:count]
+    atoms = slab + Atoms(random.choice(slab.numbers, len(places)), places)
     atoms.center(vacuum=VACUUM, axis=2)
     return atoms
 
