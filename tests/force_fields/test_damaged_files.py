@@ -102,9 +102,11 @@ def test_damage_gives_a_result_or_an_error(make, count, tmp_path):
     assert {outcome(make, tmp_path / "file", seed) for seed in range(count)} - {"solved"}
 
 
-def test_a_van_der_waals_radius_beyond_the_cutoff_is_refused_at_once(tmp_path):
-    (tmp_path / "file").write_text("\n".join(" ".join([*r[:13], "1e9", *r[14:]]) for r in comb3_records()))
-    with pytest.raises(qte.InputError, match="sigma"):
+@pytest.mark.parametrize(("place", "word", "name"), [(13, "1e3", "sigma"), (30, "1e300", "P1")])
+def test_a_value_that_no_table_can_hold_is_refused_at_once(place, word, name, tmp_path):
+    records = [[*record[:place], word, *record[place + 1 :]] for record in comb3_records()]
+    (tmp_path / "file").write_text("\n".join(map(" ".join, records)))
+    with pytest.raises(qte.InputError, match=name):
         qte.COMB3(tmp_path / "file")
 
 

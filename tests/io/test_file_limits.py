@@ -9,6 +9,7 @@ from pathlib import Path
 
 import ase.io
 import pytest
+from ase.build import bulk
 from small_files import CO, DATA, DUMP, PDB, POSCAR, charges, rattled_crystal
 
 import qte
@@ -101,3 +102,14 @@ def test_memory_stays_flat_along_a_trajectory(name, monkeypatch):
     finally:
         tracemalloc.stop()
     assert held[1] - held[0] < 20 * 32 * 24  # the positions alone, of the frames between
+
+
+@pytest.mark.parametrize("has_cell", [False, True])
+@pytest.mark.parametrize("scale", [0, 1e-10, 0.1])
+def test_a_heap_of_atoms_is_refused(scale, has_cell, capsys):
+    atoms = bulk("C", cubic=True).repeat(6)
+    lattice = f'Lattice="{" ".join(map(str, (atoms.cell.array * (scale or 1)).flat))}"' * has_cell
+    rows = "".join(f"C {x} {y} {z}\n" for x, y, z in (scale * atoms.positions).tolist())
+    Path("in.xyz").write_text(f"{len(atoms)}\n{lattice}\n{rows}")
+    assert charges("in.xyz") == 1
+    assert "in Å" in capsys.readouterr().err

@@ -38,6 +38,7 @@ _COLUMNS = {name: column for column, name in enumerate(_DEPENDENCES)}
 _FIXED = {"r_c": CUTOFF, "m": 1, "w": 1, "core": 0}
 _NEVER_READ = ("polarizability",)  # of the dipoles
 _MAX_ELEMENTS = 40
+_LARGEST = 1e9  # of any value; the published file's largest is 17,054
 
 
 class UnsupportedFileError(InputError):
@@ -135,6 +136,8 @@ Fault = tuple[str, np.ndarray, str]  # a parameter, the records [i, j, k] where 
 def _impossible(file: Comb3File) -> Iterator[Fault]:
     """Values for which the energy is not defined."""
     value = file.triple
+    for name in _COLUMNS:
+        yield name, np.abs(value(name)) > _LARGEST, f"it must not exceed {_LARGEST:g} in size"
     yield "class", ~np.isin(value("class"), (CARBON, METAL, ANION)), "it must be 1, 2 or 3"
     yield "angular", ~np.isin(value("angular"), (0, 1, 2)), "it must be 0, 1 or 2"
     for name in "P_table", "R_table", "vdw":
