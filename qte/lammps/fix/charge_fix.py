@@ -1,4 +1,4 @@
-"""Sets LAMMPS's charges at every force evaluation. docs/lammps.md walks through a time step."""
+"""Sets LAMMPS's charges at every force evaluation. docs/internals.md walks through a time step."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -274,7 +274,7 @@ class ChargeFix(ABC):
         has_fragments = self.model.needs_fragments
         return System(
             plan.kinds.of(host.types[included]),
-            host.rows("x")[included],
+            host.rows("x").compress(included, axis=0),
             *host.box(),
             charges=np.where(free, start, identity.charges)[included],
             tags=identity.keys[included],

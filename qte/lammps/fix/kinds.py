@@ -24,7 +24,7 @@ class Kinds:
         self._kinds = np.array([SYMBOLS.index(name) for name in spelled] if are_elements else spelled)
 
     def of(self, types: Ints) -> NDArray[Any]:
-        return self._kinds[types]
+        return self._kinds.take(types)
 
     def included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
         """The atoms that take part. A doubtful type is no fault as long as none of its atoms `matter`."""
@@ -32,7 +32,7 @@ class Kinds:
             present = comm.sum([(matter & (types == number)).sum() for number in self._doubts]) > 0
             if present.any():
                 raise InputError(list(self._doubts.values())[present.argmax()])
-        return self._has_name[types]
+        return self._has_name.take(types)
 
 
 def names_of_types(types: Any, count: int, parameters: Parameters | None) -> list[str | None]:

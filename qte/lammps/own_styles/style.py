@@ -169,7 +169,7 @@ class OwnStyle(ABC):
         host, run = self.host, self._run_with(mirror)
         system = System(
             self.entries.kinds.of(host.types[included]),
-            host.rows("x")[included],
+            host.rows("x").compress(included, axis=0),
             *host.box(),
             charges=host.array("q")[included],
             tags=host.ids[included],
