@@ -174,6 +174,8 @@ class Run:
             if intake.contradicts_starts:
                 problem.warnings.append(doubts.ignored_starting_charges())
             outcome = self._equilibrate(problem)
+            if problem.nonlinear:
+                problem.warnings += problem.nonlinear.warnings(outcome.solution.charges)
         step = Step(empty_result(False), problem, outcome, history)
         if is_final and settings.force_field:
             tally = step.force_field_tally() + step.model_tally(settings.weights, request.forces)
@@ -221,7 +223,7 @@ class Run:
 
     def _equilibrate(self, problem: Problem) -> Outcome:
         try:
-            with np.errstate(divide="ignore"):  # a rank goes on with coincident atoms until all know of them
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):  # a rank goes on with coincident atoms until all know of them
                 return self.settings.model.equilibrate(problem)
         except UnstableSystemError as error:
             is_quadratic = not (problem.nonlinear or problem.supplied)

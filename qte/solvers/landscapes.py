@@ -5,10 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from qte._kernels.vectors import largest
 from qte._types import Floats
+from qte.errors import UnstableSystemError
 from qte.solvers.protocols import NonlinearEnergy, Operator, Space
 
 PROBE = 1e-4  # e, the step of a finite difference
+RUNAWAY = 10.0  # e; no force field is fitted so far
 
 
 @dataclass(slots=True)
@@ -83,7 +86,13 @@ class Nonlinear:
     def room(self, space: Space, q: Floats, move: Floats) -> float:
         low, high = self._rest.limits(q)
         overshoot = np.maximum(move / (high - q), move / (low - q))
-        return 1 / space.comm.highest(overshoot.max(initial=1))
+        _, (worst, size) = space.comm.totals_and_highest([], [overshoot.max(initial=1), largest(q)])
+        if size > RUNAWAY:
+            raise UnstableSystemError(
+                f"the energy has no minimum near these charges: one has run beyond {RUNAWAY:g} e. Check the "
+                "distances, the starting charges, the total charge and the size of the field"
+            )
+        return 1 / worst
 
 
 Landscape = Quadratic | Supplied | Nonlinear

@@ -26,7 +26,7 @@ class Space(Protocol):
 class NonlinearEnergy(Protocol):
     """W(q): what a force field's energy has in the charges beyond χ⁰·q + ½ q·H·q, at one geometry.
 
-    The arrays are by owned atom. All ranks call `gradient`, `hessian` and its operator together.
+    The arrays are by owned atom. All ranks call the methods, and the Hessian, together.
     """
 
     def gradient(self, q: Floats) -> Floats:
@@ -37,6 +37,9 @@ class NonlinearEnergy(Protocol):
 
     def limits(self, q: Floats) -> tuple[Floats, Floats]:
         """The lowest and the highest charges that one step from q may reach, short of W's poles."""
+
+    def warnings(self, q: Floats) -> list[str]:
+        """What a user should know if the charges end at q."""
 
 
 class Solution(NamedTuple):

@@ -18,11 +18,13 @@ from qte.force_fields.comb3.library import Library
 from qte.force_fields.comb3.long_range import LongRange
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Placement
+from qte.parameters.elements import symbol_of
 from qte.solvers.protocols import Operator
 from qte.terms.tally import Tally
 
 APPROACH = 0.9  # the share of its way to a pole that a charge may take in one step
 SLACK = 1e-9  # e; it may go this much farther, so that it never gets stuck in the rounding
+STRIDE = 0.5  # e; and this much farther where no pole holds it
 # eV. With less attraction than this, a pole's barrier is too low and too narrow to hold a charge back.
 WEAKLY_BOUND = 0.01
 
@@ -41,7 +43,7 @@ class Energy:
 
     def __init__(self, layout: Layout, file: Comb3File, library: Library | None) -> None:
         kinds = layout.site_kinds[: layout.n_owned]
-        self._weights, self._phase = layout.weights, layout.comm.profile.phase
+        self._layout, self._phase = layout, layout.comm.profile.phase
         self._own, self._factors = SelfEnergy(file, kinds), BondFactors(file, kinds)
         self._core_shifts = CoreShifts(file, kinds)
         self._bonds, self._long_range = Bonds(layout, file, library), LongRange(layout, file)
@@ -56,7 +58,7 @@ class Energy:
 
     def tally(self, q: Floats, virial_by_atom: bool) -> Tally:
         with self._phase("nonbonded"):
-            own = Tally.of_energies("self", self._weights * self._own.energies(q))
+            own = Tally.of_energies("self", self._layout.weights * self._own.energies(q))
             pairs, by_core = self._long_range.tally(q, virial_by_atom)
         with self._phase("bonded terms"):
             by_counts = np.zeros((len(q), 3))
@@ -84,11 +86,26 @@ class Energy:
         return product
 
     def limits(self, q: Floats) -> tuple[Floats, Floats]:
-        """A charge that is between its poles stays there. From outside, it may come in."""
-        below, above = q - self._factors.low, self._factors.high - q
-        is_held = (below > 0) & (above > 0) & (self._bonds.strengths > WEAKLY_BOUND)
-        slack = np.where(is_held, SLACK, np.inf)
-        return q - APPROACH * below - slack, q + APPROACH * above + slack
+        """The charge of a bound atom may come in across a pole, but not go out."""
+        is_bound = self._bonds.strengths > WEAKLY_BOUND
+
+        def longest_step(gap: Floats) -> Floats:
+            return APPROACH * np.maximum(gap, 0) + np.where(is_bound & (gap > 0), SLACK, STRIDE)
+
+        return q - longest_step(q - self._factors.low), q + longest_step(self._factors.high - q)
+
+    def warnings(self, q: Floats) -> list[str]:
+        layout, low, high = self._layout, self._factors.low, self._factors.high
+        strays = np.flatnonzero(((q < low) | (q > high)) & (self._bonds.strengths > WEAKLY_BOUND))
+        if not layout.comm.any(len(strays)):
+            return []
+        tag, number = min(
+            layout.comm.allgather(np.column_stack([layout.tags, layout.numbers])[strays]).tolist()
+        )
+        return [
+            f"the charge of atom {tag} ({symbol_of(number)}) lies outside COMB3's range from Q_L to Q_U, where "
+            "its bonds lose their attraction: check the starting charges, the total charge and the field"
+        ]
 
     def _expand(self, q: Floats) -> _Expansion:
         # Unlike equal values, the same array is the same on all ranks, which must agree on communicating.
