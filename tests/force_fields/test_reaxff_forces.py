@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk
+from force_field_checks import assert_gradient, assert_lists_hold
 from numpy.testing import assert_allclose
 from reaxff_cases import (
     assert_same,
@@ -31,26 +32,6 @@ SYSTEMS = {
     "water": ("ZnOH", lambda: liquid("H2O", 2, 3.1)),
     "two atoms a cell": ("cho", lambda: scattered("CO", 2, np.array(CELL) / 2.4, 4)),
 }
-
-
-def assert_gradient(run, atoms, free=1.0, shears=1.0, step=1e-5):
-    """Central differences along random displacements and strains."""
-    random, found = np.random.default_rng(0), run.evaluate(atoms, virial_by_atom=True)
-    assert_allclose(found.virials.sum(axis=0), found.virial, rtol=0, atol=1e-8)
-    assert found.energies.sum() == pytest.approx(found.energy, abs=1e-9)
-
-    def energy(displacements, strain):
-        moved = atoms.copy()
-        moved.positions += displacements
-        moved.set_cell(atoms.cell @ (np.eye(3) + strain), scale_atoms=True)
-        return run.evaluate(moved).energy
-
-    for _ in range(3):
-        along, strain = free * random.normal(size=(len(atoms), 3)), shears * random.normal(size=(3, 3)) / 5
-        slope = (energy(step * along, 0) - energy(-step * along, 0)) / (2 * step)
-        assert -np.vdot(found.forces, along) == pytest.approx(slope, rel=1e-6, abs=2e-5)
-        slope = (energy(0, step * strain) - energy(0, -step * strain)) / (2 * step)
-        assert -np.vdot(found.virial, strain) == pytest.approx(slope, rel=1e-6, abs=2e-5)
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
@@ -117,13 +98,6 @@ def test_order_wrapping_and_rotation_do_not_matter():
     found, order = evaluate(force_field, other), np.argsort(other.arrays["id"])
     assert found.terms == pytest.approx(expected.terms, abs=1e-9)
     assert_allclose(found.energies[order], expected.energies, rtol=0, atol=1e-9)
-
-
-def assert_lists_hold(force_field, frames, **settings):
-    lasting = fixed_charge_run(force_field, **settings)
-    for atoms in frames:
-        fresh = evaluate(force_field, atoms, **settings | {"skin": 0})
-        assert_same(lasting.evaluate(atoms, virial_by_atom=True), fresh, tolerance=1e-8)
 
 
 def test_atoms_and_elements_come_and_go():
