@@ -46,8 +46,8 @@ class Newton(NamedTuple):
                 stiffening, spent = max(4 * stiffening, STIFFENING), spent + 1
                 if stiffening > STIFFEST:
                     raise ConvergenceError(
-                        "the charges do not settle, as the energy falls ever more steeply: check the "
-                        "distances, the starting charges, and the size of the field"
+                        "a charge is drawn into a pole of the force field's energy, as happens when two "
+                        "atoms come within 0.3 Å: check the distances, the time step and the field"
                     ) from None
                 continue
             spent += aim.iterations

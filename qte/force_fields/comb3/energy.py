@@ -103,8 +103,8 @@ class Energy:
             layout.comm.allgather(np.column_stack([layout.tags, layout.numbers])[strays]).tolist()
         )
         return [
-            f"the charge of atom {tag} ({symbol_of(number)}) lies outside COMB3's range from Q_L to Q_U, where "
-            "its bonds lose their attraction: check the starting charges, the total charge and the field"
+            f"the charge of atom {tag} ({symbol_of(number)}) lies outside COMB3's range from Q_L to Q_U, "
+            "where its bonds lose their attraction: check the starting charges, the total and the field"
         ]
 
     def _expand(self, q: Floats) -> _Expansion:

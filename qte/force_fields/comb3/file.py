@@ -34,7 +34,7 @@ _GROUPS = (
     ("l0 l1 l2 l3 l4 l5 l6 t1 t2 r_core core w", "ijk"),
 )
 _DEPENDENCES = {name: atoms for names, atoms in _GROUPS for name in names.split()}
-_COLUMNS = {name: column for column, name in enumerate(_DEPENDENCES)}
+COLUMNS = {name: column for column, name in enumerate(_DEPENDENCES)}
 _FIXED = {"r_c": CUTOFF, "m": 1, "w": 1, "core": 0}
 _NEVER_READ = ("polarizability",)  # of the dipoles
 _MAX_ELEMENTS = 40
@@ -63,7 +63,7 @@ class Comb3File:
 
     def triple(self, name: str) -> Floats:
         """One parameter as [i, j, k]."""
-        return self.records[..., _COLUMNS[name]]
+        return self.records[..., COLUMNS[name]]
 
     def has(self, name: str) -> bool:
         return name in self.elements and not np.isnan(self.atom("class")[self.elements.index(name)])
@@ -111,12 +111,12 @@ def read_comb3(path: str) -> Comb3File:
         words.require(are_names, start + np.arange(3), "three elements to begin a record of 71 numbers")
         if starts.setdefault(names, start) != start:
             raise words.line_at(start).error(f"this is a second record for {' '.join(names)}")
-        numbers.append(words.take_numbers(len(_COLUMNS), f"the record for {' '.join(names)}"))
+        numbers.append(words.take_numbers(len(COLUMNS), f"the record for {' '.join(names)}"))
 
     elements = tuple(dict.fromkeys(name for names in starts for name in names))
     if len(elements) > _MAX_ELEMENTS:
         raise InputError(f"{path} names over {_MAX_ELEMENTS} elements: is it a COMB3 file?")
-    records = np.full((len(elements),) * 3 + (len(_COLUMNS),), np.nan)
+    records = np.full((len(elements),) * 3 + (len(COLUMNS),), np.nan)
     records[tuple(np.array([[elements.index(name) for name in names] for names in starts]).T)] = numbers
     file = Comb3File(path, elements, records)
 
@@ -124,8 +124,8 @@ def read_comb3(path: str) -> Comb3File:
         for name, is_faulty, rule in faults:
             for triple in np.argwhere(is_faulty & np.isfinite(file.triple(name)))[:1]:
                 names, value = tuple(elements[n] for n in triple), file.triple(name)[tuple(triple)]
-                line = words.line_at(starts[names] + 3 + _COLUMNS[name])
-                what = f"{name} of {' '.join(names)} (number {_COLUMNS[name] + 1}) is {value:.10g}"
+                line = words.line_at(starts[names] + 3 + COLUMNS[name])
+                what = f"{name} of {' '.join(names)} (number {COLUMNS[name] + 1}) is {value:.10g}"
                 raise kind(str(line.error(f"{what}, but {rule}")))
     return file
 

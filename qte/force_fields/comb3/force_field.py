@@ -118,6 +118,10 @@ class COMB3(ForceField):
         return file, library
 
     def to_dict(self) -> dict[str, Any]:
+        return self._stored
+
+    @cached_property
+    def _stored(self) -> dict[str, Any]:
         file, library = self._file, self._library
         return {
             "elements": list(file.elements),

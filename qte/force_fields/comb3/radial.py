@@ -21,24 +21,28 @@ DAMPING = 0.2  # 1/Å
 less_tangent: Callable[[Radial, Floats], Floats] = DampedShiftedForce(CUTOFF, DAMPING).ended
 
 
-def coulomb(file: Comb3File, r: Floats) -> Floats:
-    """H_ij = k (erfc(αr)/r − erfc(αr_c)/r_c + [f_ij]), where 1/r + f_ij is the energy of two 1s clouds.
+def clouds(file: Comb3File, r: Floats) -> Floats:
+    """1/r + f_ij, the energy of two 1s clouds. It is costly, and five functions need it at the same r."""
+    return _clouds(file, r.tobytes())
 
-    It is zero at the cutoff, but its slope is not.
-    """
-    clouds = partial(streitz_clouds, zeta=file.atom("xi"))
+
+@lru_cache(maxsize=8)
+def _clouds(file: Comb3File, distances: bytes) -> Floats:
+    return streitz_clouds(np.frombuffer(distances), file.atom("xi"))
+
+
+def coulomb(file: Comb3File, r: Floats) -> Floats:
+    """H_ij = k (erfc(αr)/r − erfc(αr_c)/r_c + [f_ij]). It is zero at the cutoff, but its slope is not."""
     # Without 1/r, which is infinite at 0: erfc(αr)/r + [f] = [1/r + f] − erf(αr)/r + the tangent of 1/r.
     tangent = (2 - r / CUTOFF) / CUTOFF
     screening = gaussian_potential(r, DAMPING) + math.erfc(DAMPING * CUTOFF) / CUTOFF
-    return COULOMB_CONSTANT * (less_tangent(clouds, r) + tangent - screening)
+    return COULOMB_CONSTANT * (less_tangent(partial(clouds, file), r) + tangent - screening)
 
 
 def core(file: Comb3File, r: Floats) -> Floats:
     """G_ij = k ([f_i] − [f_ij]): the potential on i's cloud of a unit core in an opposite cloud on j."""
-    xi = file.atom("xi")
-    return COULOMB_CONSTANT * less_tangent(
-        lambda r: slater_potential(r, xi[:, None, None], 1) - streitz_clouds(r, xi), r
-    )
+    xi = file.atom("xi")[:, None, None]
+    return COULOMB_CONSTANT * less_tangent(lambda r: slater_potential(r, xi, 1) - clouds(file, r), r)
 
 
 def linear(file: Comb3File, r: Floats) -> Floats:
@@ -75,12 +79,12 @@ def inner_cubics(file: Comb3File) -> Floats | None:
     return cubics if len(pairs) else None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def coulomb_table(file: Comb3File) -> Table:
     return tabulate("Coulomb interaction of COMB3", partial(coulomb, file), CUTOFF)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def long_range_table(file: Comb3File) -> Table:
     """All functions of a pair in one line, in the order of _kernels/comb3/comb3.h."""
 

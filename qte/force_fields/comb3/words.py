@@ -1,5 +1,8 @@
 """COMB3's files as streams of words, in which a record may run over any number of lines."""
 
+import re
+from contextlib import suppress
+
 import numpy as np
 
 from qte._text.fields import is_number, parse_real
@@ -35,7 +38,7 @@ class Words:
 
     def take_numbers(self, count: int, what: str) -> Floats:
         start, words = self.place, self.take(count, what)
-        numbers = np.array([parse_real(word) if is_number(word) else np.nan for word in words])
+        numbers = _numbers(words)
         self.require(np.isfinite(numbers), start + np.arange(count), f"a number in {what}")
         return numbers
 
@@ -52,3 +55,11 @@ class Words:
 
     def unexpected(self, place: int, expected: str) -> InputError:
         return self.line_at(place).error(f"expected {expected}, found {excerpt(self._words[place])}")
+
+
+def _numbers(words: list[str]) -> Floats:
+    """NaN for a word that is none. The library has 150,000, so the usual spelling takes a short cut."""
+    if re.fullmatch("[-+.0-9Ee]*", "".join(words)):
+        with suppress(ValueError):
+            return np.array(words, dtype=np.float64)
+    return np.array([parse_real(word) if is_number(word) else np.nan for word in words])
