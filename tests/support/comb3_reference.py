@@ -1,13 +1,15 @@
-"""COMB3's energy in plain NumPy, from closed forms and ASE's neighbour list. It shares only qte's readers."""
+"""COMB3's energy in plain NumPy, from closed forms. It shares only qte's readers."""
 
 from functools import cache
 
 import numpy as np
-from ase.neighborlist import neighbor_list
+import reference
+from engines import SHARE
 from numpy.polynomial.polynomial import polyval, polyval3d
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import erfc
 
+import qte
 from qte.force_fields.comb3.file import read_comb3
 from qte.force_fields.comb3.library import read_library
 
@@ -42,7 +44,12 @@ def spline(cubes, x, y, z, z_start=0):
 
 @cache
 def files(path):
-    return read_comb3(str(path)), read_library(str(path.with_name("lib.comb3")))
+    return read_comb3(str(path)), the_library()
+
+
+@cache
+def the_library():
+    return read_library(str(SHARE / "potentials/lib.comb3"))
 
 
 class Reference:
@@ -52,16 +59,13 @@ class Reference:
         whole, self.library = files(path)
         names = sorted(set(atoms.symbols))
         self.file, self.kinds = whole.select(names), np.array([names.index(s) for s in atoms.symbols])
-        self.n = len(atoms)
-        i, j, r, d = neighbor_list("ijdD", atoms, CUTOFF)
+        self.n, self.atom = len(atoms), cache(lambda name: self.file.atom(name)[self.kinds])
+        i, j, _, r, d = reference.pairs_within(atoms, CUTOFF)
         w = step(r, self.pair("R", i, j) - self.pair("D", i, j), self.pair("R", i, j) + self.pair("D", i, j))
         self.counts = np.zeros((self.n, 3))
         np.add.at(self.counts, (i, self.atom("class")[j].astype(int) - 1), w)
         self._long_range(i, j, r)
         self._bonds(*(x[w > 0] for x in (i, j, r, d / r[:, None], w)))
-
-    def atom(self, name):
-        return self.file.atom(name)[self.kinds]
 
     def pair(self, name, i, j):
         return self.file.pair(name)[self.kinds[i], self.kinds[j]]
@@ -94,14 +98,14 @@ class Reference:
         value, slope = outer(end), outer(end + 1e-10j).imag / 1e-10
         t = np.clip((r - start) / (end - start), 0, 1)
         inner = value * t * t * (3 - 2 * t) + slope * (end - start) * t * t * (t - 1)
-        self.van_der_waals = np.sum((kind > 0) * np.where(r > end, outer(r), inner)) / 2
+        self.van_der_waals = np.bincount(i, (kind > 0) * np.where(r > end, outer(r), inner), self.n) / 2
 
     def _bonds(self, i, j, r, unit, w):
         library, classes, total = self.library, self.atom("class").astype(int), self.counts.sum(axis=1)
         cc_angle = CubicHermiteSpline(np.linspace(-1, 1, len(library.cc_angle)), *library.cc_angle.T)
         conjugated = w * step(total[j] - w, *library.windows[1]) * (classes[j] == 1) * (classes[i] == 1)
         kappa = np.bincount(i, conjugated, self.n)[i] - conjugated
-        order, self.bending = np.zeros(len(r)), 0.0
+        order, self.bending = np.zeros(len(r)), np.zeros(self.n)
         for b, (centre, end) in enumerate(zip(i, j, strict=True)):
 
             def p(name, centre=centre, end=end):
@@ -144,7 +148,7 @@ class Reference:
             kinds = self.kinds
             bend = np.array([self.file.triple(f"l{n}")[kinds[centre], kinds[end]] for n in range(7)])
             angles = polyval(cos, bend[:, kinds[j[ks]]], tensor=False)
-            self.bending += w[b] * (bend[:, kinds[end]].sum() + w[ks] @ angles) / 2
+            self.bending[centre] += w[b] * (bend[:, kinds[end]].sum() + w[ks] @ angles) / 2
 
         attraction = sum(
             self.pair(f"B{n}", i, j) * np.exp(-self.pair(f"alpha{n}", i, j) * r) for n in (1, 2, 3)
@@ -158,7 +162,8 @@ class Reference:
         sines = np.linalg.norm(normals, axis=1)
         return w[sines > 0.1], normals[sines > 0.1] / sines[sines > 0.1, None]
 
-    def terms(self, q):
+    def by_atom(self, q):
+        """Each term as [..., atom], like the charges."""
         atom, low, high = self.atom, self.atom("Q_L"), self.atom("Q_U")
         outside = q - np.clip(q.real, atom("q_min"), atom("q_max"))
         wall = 100 * outside**4 * (outside.real != 0)
@@ -168,21 +173,81 @@ class Reference:
         y = (1 - ((2 * q - high - low) / (high - low)) ** 10) / (1 - ((high + low) / (high - low)) ** 10)
         u, side = np.exp(atom("lambda_q") * size / 2), np.sign(y.real)
         v = np.sqrt(y * side) * np.exp(atom("alpha_q") * size / 2)
+        attraction = self.b + self.b.T
         return {
-            "self": np.sum(q * (atom("chi") + q * (atom("J") + q * (atom("K") + q * atom("L")))) + wall),
-            "coulomb": q @ self.H @ q / 2,
-            "polarisation": self.c @ q + self.h @ q**2,
+            "self": q * (atom("chi") + q * (atom("J") + q * (atom("K") + q * atom("L")))) + wall,
+            "coulomb": q @ self.H * q / 2,
+            "polarisation": q * self.c + q**2 * self.h,
             "van_der_waals": self.van_der_waals,
-            "repulsion": u @ self.a @ u / 2,
-            "attraction": -v @ (self.b * np.equal.outer(side, side)) @ v / 2,
+            "repulsion": u @ self.a * u / 2,
+            "attraction": -sum(part @ attraction * part for part in (v * (side > 0), v * (side < 0))) / 4,
             "bending": self.bending,
         }
+
+    def terms(self, q):
+        return {name: energies.sum(axis=-1) for name, energies in self.by_atom(q).items()}
 
     def energy(self, q):
         return sum(self.terms(q).values())
 
     def gradient(self, q):
-        return np.array([self.energy(q + 1e-30j * e).imag for e in np.eye(self.n)]) * 1e30
+        return self.energy(q[..., None, :] + 1e-30j * np.eye(self.n)).imag * 1e30
 
     def hessian(self, q):
-        return np.array([self.gradient(q + e) - self.gradient(q - e) for e in 1e-5 * np.eye(self.n)]) / 2e-5
+        steps = 1e-5 * np.eye(self.n)
+        return (self.gradient(q + steps) - self.gradient(q - steps)) / 2e-5
+
+
+class Linearised:
+    """Goes before a dense model of `reference`, whose `quadratic` becomes COMB3's expansion at `self.q`."""
+
+    def quadratic(self, atoms):
+        chi, hardness = super().quadratic(atoms)  # the model's own additions, and 2J
+        hessian = self.comb3.hessian(self.q)
+        chi = chi - self.column(atoms, "chi") + self.comb3.gradient(self.q) - hessian @ self.q
+        return chi, hardness - np.diag(self.column(atoms, "hardness")) + hessian
+
+    def coulomb(self, r, a, b):
+        return 0 * r
+
+    def solve(self, atoms):
+        """Newton's method. Each round starts from the same history."""
+        self.comb3 = Reference(atoms, self.path)
+        history = dict(vars(self))
+        q = history.pop("q", np.zeros(len(atoms)))
+        for _ in range(40):
+            vars(self).update(history, q=q)
+            q = super().solve(atoms)
+            if (distance := np.abs(q - self.q).max()) < 1e-9:
+                return q
+            q = self.q + (q - self.q) * min(1, 0.3 / distance)
+        raise AssertionError("the dense solution did not converge")
+
+    def relax(self, atoms, start, laplacian):
+        if self.relaxation is not None:
+            return super().relax(atoms, start, laplacian)
+        shift = self.neutral_electronegativities(atoms) - self.column(atoms, "chi")
+        u, v = np.zeros(len(atoms)), 0.0
+        while (
+            abs(laplacian @ (chi := shift + self.comb3.gradient(start - laplacian @ u))).max()
+            >= self.tolerance
+        ):
+            v = (1 - reference.DAMPING) * v + reference.STEP * chi
+            u = u + v
+        return start - laplacian @ u, u
+
+    def energy(self, atoms, charges):
+        """The expansion lacks its constant."""
+        q, comb3 = self.q, self.comb3
+        constant = comb3.energy(q) - comb3.gradient(q) @ q + q @ comb3.hessian(q) @ q / 2
+        return super().energy(atoms, charges) + constant
+
+
+def dense_model(name, path, **settings):
+    """One of `reference.ALL_MODELS` under COMB3."""
+    file = files(path)[0]
+    values = zip(file.elements, file.atom("chi"), file.atom("J"), strict=True)
+    parameters = qte.Parameters({symbol: {"chi": chi, "hardness": 2 * half} for symbol, chi, half in values})
+    model = reference.dense(name, parameters, **settings)
+    model.__class__, model.path = type("Comb3Model", (Linearised, type(model)), {}), path
+    return model

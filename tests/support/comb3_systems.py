@@ -7,8 +7,11 @@ from ase import Atoms
 from ase.build import bulk, molecule
 from ase.spacegroup import crystal
 from engines import SHARE, comb3, start
+from reaxff_cases import scattered
+from structures import tagged
 
 import qte
+from qte.force_fields.comb3.file import COLUMNS
 
 FFIELD = SHARE / "potentials/ffield.comb3"
 ELEMENTS = ["O", "Cu", "N", "C", "H", "Ti", "Zn", "Zr"]
@@ -63,15 +66,33 @@ SYSTEMS = {
 }
 
 
-def some_charges(atoms, size=0.4):
-    return np.random.default_rng(2).uniform(-size, size, len(atoms))
+SKEWED = np.array([[1, 0, 0], [0.2, 1.1, 0], [-0.15, 0.2, 0.9]])
+# Cells far within the cutoff.
+CELLS = {
+    "hcp Ti": lambda: rattled(bulk("Ti")),
+    "one Cu": lambda: bulk("Cu"),
+    "diamond": lambda: rattled(bulk("C")),
+    "rutile": lambda: rattled(rutile()),
+    "Ti-rich": lambda: scattered(["Ti", "Ti", "N", "Ti", "Ti", "O"], 12, 6.2 * SKEWED, 1, closest=1.9),
+    "carbon": lambda: scattered("CCCH", 20, 5 * SKEWED, 2, closest=1.15),
+    "all eight": lambda: scattered(ELEMENTS, 16, 6 * SKEWED, 3, closest=1.6),
+}
 
 
-def in_lammps(atoms, charges, commands=""):
-    """LAMMPS after `run 0` under its own comb3."""
-    atoms, types = atoms.copy(), sorted(set(atoms.symbols))
-    atoms.set_initial_charges(charges)
-    return start(atoms, f"{comb3(types)}\n{commands}\nrun 0", types=types, units="metal")
+def half_slab(name, has_layer_on_plane):
+    """One of `CELLS`, opened above a mirror at z = 0 that bonds cross."""
+    atoms = tagged(CELLS[name]())
+    atoms.pbc, atoms.cell[2] = (True, True, False), (0, 0, 30)
+    heights = atoms.positions[:, 2]
+    heights += 0.7 - heights.min()
+    if has_layer_on_plane:
+        heights[np.argsort(heights)[:3]] = 0
+    return charged(atoms)
+
+
+def charged(atoms):
+    atoms.set_initial_charges(np.random.default_rng(2).uniform(-0.4, 0.4, len(atoms)))
+    return atoms
 
 
 @cache
@@ -79,6 +100,23 @@ def force_field():
     return qte.COMB3(FFIELD)
 
 
-def charged(atoms, size=0.4):
-    atoms.set_initial_charges(some_charges(atoms, size))
-    return atoms
+def records(elements):
+    """The lines of the file for some elements, such as "Ti N"."""
+    lines = FFIELD.read_text().splitlines(keepends=True)
+    return "".join(line for line in lines if line.split() and set(line.split()[:3]) <= set(elements.split()))
+
+
+def edited(folder, elements, only=None, **values):
+    """A file of some elements with these values, in all records or `only` in those that begin so."""
+    rows, start = [line.split() for line in records(elements).splitlines()], (only or "").split()
+    for row in rows:
+        for name, value in values.items() if row[: len(start)] == start else ():
+            row[3 + COLUMNS[name]] = str(value)
+    (folder / "ffield").write_text("\n".join(map(" ".join, rows)))
+    return folder / "ffield"
+
+
+def in_lammps(atoms, commands=""):
+    """LAMMPS after `run 0` under its own comb3."""
+    types = sorted(set(atoms.symbols))
+    return start(atoms, f"{comb3(types)}\n{commands}\nrun 0", types=types, units="metal")
