@@ -84,7 +84,7 @@ class CoreShifts:
 
     def __call__(self, anions: Floats) -> tuple[Floats, Floats]:
         """δZ, and its derivative by the count of anions."""
-        s = tersoff(anions, self._low, self._high)
+        s = tersoff((anions - self._low) / (self._high - self._low), 0, 1)
         return self._loss * s, -self._loss * np.pi / (self._high - self._low) * np.sqrt(s * (1 - s))
 
 

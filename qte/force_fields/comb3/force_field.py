@@ -21,7 +21,7 @@ from qte.solvers.protocols import NonlinearEnergy
 from qte.terms.term import Term
 
 # The nearest of qte's forms. COMB3 shifts its terms otherwise, so `coulomb_terms` has a table of its own.
-_COULOMB_FORM = {
+_COULOMB_FORM: dict[str, Any] = {
     "kernel": "slater",
     "summation": "wolf",
     "cutoff": CUTOFF,

@@ -91,6 +91,6 @@ def long_range_table(file: Comb3File) -> Table:
     def both_ways(function: Callable[[Comb3File, Floats], Floats]) -> list[Radial]:
         return [partial(function, file), lambda r: function(file, r).swapaxes(0, 1)]
 
-    symmetric = partial(coulomb, file), partial(lennard_jones, file)
+    symmetric: list[Radial] = [partial(coulomb, file), partial(lennard_jones, file)]
     functions = [*both_ways(linear), *both_ways(square), *symmetric, *both_ways(core)]
     return tabulate_together("long-range part of COMB3", functions, CUTOFF)
