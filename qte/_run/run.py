@@ -223,7 +223,8 @@ class Run:
 
     def _equilibrate(self, problem: Problem) -> Outcome:
         try:
-            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):  # a rank goes on with coincident atoms until all know of them
+            # A rank goes on with coincident atoms, or with an overflow, until all know of it.
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
                 return self.settings.model.equilibrate(problem)
         except UnstableSystemError as error:
             is_quadratic = not (problem.nonlinear or problem.supplied)

@@ -130,6 +130,7 @@ class Settings:
     def coulomb_terms(self, kinds: list[str]) -> CoulombTerms:
         """The H that the charges of these elements or labels are solved with."""
         if self.is_levelled:
+            assert self.force_field is None or self.force_field.wants_levelling
             return coulomb_terms(self.coulomb, self.parameters, kinds, is_levelled=True)
         terms_of = self.force_field.coulomb_terms if self.force_field else coulomb_terms
         return terms_of(self.coulomb, self.parameters, kinds)

@@ -51,9 +51,9 @@ typedef struct {
 /* The functions in a line of the long-range table, as qte/force_fields/comb3/radial.py defines them. */
 enum { LINEAR_I, LINEAR_J, SQUARE_I, SQUARE_J, COULOMB, LENNARD_JONES, CORE_I, CORE_J };
 
-/* The sums of long_range.h for each site. */
+/* The sums of long_range.h for each site. The last three follow the force, and the virial if there is one. */
 enum { SUM_C, SUM_H, N_POTENTIALS };
-enum { SUM_COULOMB = 3, SUM_VAN_DER_WAALS, SUM_BY_CORE, N_SUMS }; /* after the force; a virial shifts them by 6 */
+enum { SUM_COULOMB = 3, SUM_VAN_DER_WAALS, SUM_BY_CORE, N_SUMS };
 
 /* The arguments of long_range.h. */
 typedef struct {
