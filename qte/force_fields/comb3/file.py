@@ -136,7 +136,7 @@ Fault = tuple[str, np.ndarray, str]  # a parameter, the records [i, j, k] where 
 def _impossible(file: Comb3File) -> Iterator[Fault]:
     """Values for which the energy is not defined."""
     value = file.triple
-    for name in _COLUMNS:
+    for name in COLUMNS:
         yield name, np.abs(value(name)) > _LARGEST, f"it must not exceed {_LARGEST:g} in size"
     yield "class", ~np.isin(value("class"), (CARBON, METAL, ANION)), "it must be 1, 2 or 3"
     yield "angular", ~np.isin(value("angular"), (0, 1, 2)), "it must be 0, 1 or 2"
