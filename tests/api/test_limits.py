@@ -58,8 +58,8 @@ def output_of(process):
 EXPLOSIONS = {
     "tiny cell": ("'qeq'", "crystal(2, 0.005)", "cell"),
     "small cell in nanometres": ("'qte+'", "crystal(2, 0.212)", "cell|neighbours"),
-    "crystal in nanometres": ("'qeq'", "crystal(20, 0.212)", "neighbours"),
-    "cluster in nanometres": ("'qte+'", "crystal(50, 0.212, pbc=False)", "neighbours"),
+    "crystal in nanometres": ("'qeq'", "crystal(20, 0.212)", "not nm"),
+    "cluster in nanometres": ("'qte+'", "crystal(50, 0.212, pbc=False)", "not nm"),
     "vast cutoff": ("'qeq', coulomb=qte.Coulomb(cutoff=500.0)", "crystal(10)", "neighbours|cutoff"),
     "vast skin": ("'qeq', skin=500.0", "crystal(10)", "neighbours|skin"),
     "vast overlap": (
