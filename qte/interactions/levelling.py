@@ -18,14 +18,14 @@ from qte.interactions.table import Radial, Table, tabulate
 # Values of H_ij / √(J_i J_j)
 NEEDED_ABOVE = 0.9  # at r = 0; a third atom can take the minimum from a pair that stays under 1
 ONSET = 0.85
-PLATEAU = 0.8  # below the onset, so that several close pairs together keep a minimum too
+PLATEAU = 0.78  # below the onset, so that several close pairs together keep a minimum too
 CRITICAL = 0.985
 # The onset lies no further out than this share of the covalent length, or else than these distances in Å,
 # which are for H–H: its bond is longer than its covalent length. The second is for a critical pair.
-COVALENT_SHARE = 0.65
+COVALENT_SHARE = 0.69
 HYDROGEN, CRITICAL_HYDROGEN = 0.5, 0.58
 # Shares of the onset. The first leaves room for the tables' interval that the bend begins in.
-BEND_BEGINS, BEND_ENDS = 0.98, 0.7
+BEND_BEGINS, BEND_ENDS = 0.98, 0.85
 
 _DISTANCES = np.arange(1, 401) / 100  # Å; the onsets are among them
 

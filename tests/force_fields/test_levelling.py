@@ -39,7 +39,7 @@ def test_every_pair_keeps_a_minimum_and_its_ordinary_bonds(name):
         limit = np.sqrt(hardness[i] * hardness[j])
         length = sum(covalent_radii[atomic_numbers[elements[k]]] for k in (i, j))
         assert after[i, j].max() < limit
-        assert onsets[i, j] <= (0.58 if elements[i] == elements[j] == "H" else 0.65 * length)
+        assert onsets[i, j] <= (0.58 if elements[i] == elements[j] == "H" else 0.69 * length)
         assert (onsets[i, j] > 0) == (before[i, j, 0] > 0.9 * limit)
         assert np.array_equal(after[i, j, r >= onsets[i, j]], before[i, j, r >= onsets[i, j]])
     assert levelled.lines.shape <= plain.lines.shape  # so it costs no speed
@@ -54,7 +54,7 @@ def test_charges_stay_small_all_the_way_in(model, projectile):
 
 
 @pytest.mark.parametrize("mirror", [None, qte.Mirror(-0.4)])
-@pytest.mark.parametrize("distance", [0.4, 0.7, 0.85])
+@pytest.mark.parametrize("distance", [0.4, 0.7, 0.9])
 def test_forces_are_the_gradient_and_the_charges_minimise_the_energy(distance, mirror):
     """The forces are at fixed charges: they are the gradient only if H and the energy level off alike."""
     eq = qte.Equilibrator("qeq", qte.ReaxFF(RDX), tolerance=1e-11, mirror=mirror)
@@ -77,10 +77,10 @@ def test_forces_are_the_gradient_and_the_charges_minimise_the_energy(distance, m
 def test_it_warns_once_and_outlasts_a_restart():
     eq = qte.Equilibrator("qeq", qte.ReaxFF(RDX))
     with warnings.catch_warnings(record=True, action="always") as caught:
-        eq.solve(struck(0.95))
+        eq.solve(struck(0.98))
         assert not caught
         charges = [eq.solve(struck(d)).charges for d in (0.5, 0.4)][-1]
-    assert ["N–N below 0.92 Å" in str(warning.message) for warning in caught] == [True]
+    assert ["N–N below 0.97 Å" in str(warning.message) for warning in caught] == [True]
     assert_allclose(pickle.loads(pickle.dumps(eq)).solve(struck(0.4)).charges, charges, atol=1e-5)
 
 

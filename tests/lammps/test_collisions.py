@@ -41,12 +41,12 @@ def test_a_head_on_collision_runs_to_its_end(file, projectile, target, energy, m
 
 @pytest.mark.parametrize("style", STYLES)
 def test_nothing_changes_outside_the_distance_in_the_log(style):
-    with run(start(0.92, "reaxff") + f"fix q all {NATIVE}\nrun 0") as lmp:
+    with run(start(0.97, "reaxff") + f"fix q all {NATIVE}\nrun 0") as lmp:
         expected = state(lmp)
-    with run(start(0.92, style) + "fix q all qte qeq tolerance 1e-11\nrun 0") as lmp:
+    with run(start(0.97, style) + "fix q all qte qeq tolerance 1e-11\nrun 0") as lmp:
         assert_allclose(state(lmp)[:5], expected[:5], rtol=0, atol=1e-8)
         assert lmp.get_thermo("pe") == pytest.approx(expected[-2], abs=1e-5)
-        assert "levels off: N–N below 0.92 Å\n" in logged(lmp)
+        assert "levels off: N–N below 0.97 Å\n" in logged(lmp)
         assert "WARNING: qte" not in logged(lmp)
 
 
@@ -55,14 +55,14 @@ def test_nothing_changes_outside_the_distance_in_the_log(style):
 def test_energy_and_forces_are_those_of_python(style, model):
     expected = qte.Equilibrator(model, qte.ReaxFF(RDX), tolerance=1e-10)
     with pytest.warns(UserWarning, match="levelled off"):
-        expected = expected.solve(ammonia(0.75), forces=True)
+        expected = expected.solve(ammonia(0.88), forces=True)
     by_atom = "compute e all pe/atom\ncompute sum all reduce sum c_e\nthermo_style custom pe c_sum\n"
-    with run(start(0.75, style) + f"fix q all qte {model} tolerance 1e-10\n{by_atom}run 2\nrun 1") as lmp:
+    with run(start(0.88, style) + f"fix q all qte {model} tolerance 1e-10\n{by_atom}run 2\nrun 1") as lmp:
         assert_allclose(by_id(lmp, "q"), expected.charges, rtol=0, atol=1e-8)
         assert_allclose(by_id(lmp, "f") / EV, expected.forces, rtol=0, atol=2e-5)
         assert lmp.get_thermo("pe") / EV == pytest.approx(expected.energy, abs=1e-5)
         assert lmp.extract_compute("sum", 0, 0) == pytest.approx(lmp.get_thermo("pe"))
-        assert logged(lmp).count("WARNING: qte: two atoms have come so close (N–N below 0.92 Å)") == 1
+        assert logged(lmp).count("WARNING: qte: two atoms have come so close (N–N below 0.97 Å)") == 1
 
 
 def test_the_term_is_not_counted_twice_where_qte_has_all_the_electrostatics():
@@ -71,14 +71,14 @@ def test_the_term_is_not_counted_twice_where_qte_has_all_the_electrostatics():
         with run(box(ammonia(distance), "N H") + NO_FORCES + fix) as lmp:
             return lmp.get_thermo("pe"), by_id(lmp, "f")[4, 0]
 
-    (below, _), (_, force), (above, _) = (energy_and_force(0.75 + h) for h in (-1e-4, 0, 1e-4))
+    (below, _), (_, force), (above, _) = (energy_and_force(0.88 + h) for h in (-1e-4, 0, 1e-4))
     assert force == pytest.approx((below - above) / 2e-4, rel=1e-4)
 
 
 def test_under_its_own_charge_fix_the_style_stays_lammps():
     found = []
     for style in STYLES:
-        with run(start(0.85, style) + f"fix q all {NATIVE}\nrun 0") as lmp:
+        with run(start(0.94, style) + f"fix q all {NATIVE}\nrun 0") as lmp:
             found.append(lmp.get_thermo("pe"))
     assert found[0] == pytest.approx(found[1], abs=1e-5)
 
@@ -87,5 +87,5 @@ def test_what_misses_the_added_term_is_named_but_not_refused():
     script = "fix q all qte qeq\nfix slope all numdiff 1 1e-4\nrun 1"
     with run(start(1.1, "reaxff") + script) as lmp:
         assert "WARNING: qte" not in logged(lmp)
-    with run(start(0.75, "reaxff") + script) as lmp:
+    with run(start(0.88, "reaxff") + script) as lmp:
         assert "qte adds, but fix slope (numdiff)" in logged(lmp)
