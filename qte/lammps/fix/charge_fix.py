@@ -164,7 +164,7 @@ class ChargeFix(ABC):
             is_timeless = is_first or is_unmoved or view.is_minimising or not view.is_in_run
             inflow = self._ions.inflow(free, 0.0 if is_timeless else length, plan.drain)
             request = replace(request, inflow=inflow.by_atom[included])
-            system.charges = np.add(system.charges, request.inflow)
+            system.charges = np.asarray(system.charges) + inflow.by_atom[included]
 
         # What dynamical_matrix and its like evaluate, outside a run, is no part of the trajectory.
         is_probe = not view.is_in_run and last.is_accepted and not n_new

@@ -65,7 +65,7 @@ class Ions:
     def count(self, free: Bools, has_drain: bool) -> int:
         """How many of this rank's atoms need to be followed. Nothing is communicated."""
         sizes = np.abs(self._identity.columns[:, START])
-        return np.count_nonzero(free & (sizes > 0 if has_drain else sizes >= LEAST_ION))
+        return int(np.count_nonzero(free & (sizes > 0 if has_drain else sizes >= LEAST_ION)))
 
     def inflow(self, free: Bools, elapsed: float, time_constant: float) -> Inflow:
         """Δs = −s (1 − exp(−Δt/T)) for the atoms that had a bond at the last evaluation.
