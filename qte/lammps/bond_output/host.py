@@ -1,7 +1,5 @@
 """LAMMPS and the pair style, as one command of this package sees them."""
 
-import ctypes
-from ctypes import c_double, c_int64, c_void_p
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,22 +9,11 @@ from qte.errors import InputError
 from qte.force_fields.reaxff.bonded import Bonded
 from qte.lammps.bond_output.directory import fetch, places_of
 from qte.lammps.compiled.host import Host, array_at
+from qte.lammps.compiled.views import SPECIES_COLUMNS, OutputView
 from qte.lammps.own_styles.reaxff import OwnReaxff
 from qte.lammps.own_styles.style import Geometry
 
-COLUMNS = 7  # that travel with each atom; averages.py names them
 _ROUNDING = 1e-6  # Å; more than wrapping does to a position
-
-
-class OutputView(ctypes.Structure):
-    """As in bond_output_link.h."""
-
-    _fields_ = (
-        *((name, c_int64) for name in ("pair_serial", "types", "is_between_runs")),
-        ("origin", c_double * 3),
-        *((name, c_void_p) for name in ("mass_by_type", "mass_by_atom", "molecule_numbers")),
-        *((name, c_int64) for name in ("interval", "lists_bonds", "next_sample", "next_deletion")),
-    )
 
 
 @dataclass(frozen=True)
@@ -96,7 +83,7 @@ class OutputHost(Host):
 
     @property
     def columns(self) -> Floats:
-        return self.rows("columns", COLUMNS)
+        return self.rows("columns", SPECIES_COLUMNS)
 
     @property
     def origin(self) -> Floats:

@@ -7,7 +7,7 @@
 #include <optional>
 #include <utility>
 
-// What these commands share with Python beyond the View. bond_output/host.py declares the same.
+// What these commands share with Python beyond the View. views.py declares the same.
 struct OutputView {
     // From LAMMPS, renewed for every event.
     int64_t pair_serial, types, is_between_runs;
@@ -20,11 +20,6 @@ struct OutputView {
 // The styles reaxff/… were formerly called reax/c/…, which has as many letters.
 inline std::string with_former_name(const std::string &style) { return "reax/c" + style.substr(6); }
 inline std::string with_present_name(const std::string &style) { return "reaxff" + style.substr(6); }
-
-// LAMMPS numbers all pair styles that it makes, in a protected member.
-struct PairNumber : Pair {
-    static int of(Pair *pair) { return pair->*&PairNumber::instance_me; }
-};
 
 // An array as LAMMPS wants it, with a pointer to each row.
 struct Rows {
@@ -56,7 +51,7 @@ struct OutputLink : Caller {
     template <class Creators, class Base> bool choose(const Creators &creators, std::unique_ptr<Base> &own) {
         const bool hands_over = reaxff() && !dynamic_cast<PairQte *>(reaxff());
         // LAMMPS's fix reaxff/species keeps a pointer to the pair style, and would crash under another.
-        const int choice = !hands_over ? -1 : role == "reaxff/species" ? PairNumber::of(reaxff()) : 0;
+        const int choice = !hands_over ? -1 : role == "reaxff/species" ? PairInsides::serial(reaxff()) : 0;
         if (chosen == choice) return false;
         own.reset(), chosen.reset();
         if (std::exchange(has_files, false)) define("reaxff/files"), call("set_aside");

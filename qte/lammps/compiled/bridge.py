@@ -6,19 +6,16 @@ any, are the reply. All ranks get each event together, and raise a `QteError` to
 
 import ctypes
 from collections.abc import Callable
-from enum import IntEnum
 from typing import Any
 
 from qte._advice import advising
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.build import loaded_library
-from qte.lammps.compiled.host import CALLBACK, Host, Instance, View, declare_functions
+from qte.lammps.compiled.host import CALLBACK, Host, Instance, declare_functions
+from qte.lammps.compiled.views import Status, View
 from qte.parallel.communicator import Communicator
 from qte.parallel.launch import load_mpi
 from qte.parallel.ranks import communicator
-
-Status = IntEnum("Status", "LOCAL_FAILURE SUCCESS COMMON_FAILURE", start=0)
-
 
 Makers = dict[str, Callable[[Host], Any]]  # of a listener, by the role that the C++ side names
 

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from qte.errors import QteError
+from qte.lammps.compiled.views import assertions
 from qte.parallel.communicator import Communicator
 from qte.parallel.launch import library_name, load_mpi
 
@@ -61,7 +62,7 @@ def _fingerprint(lmp: Any, mpi: str) -> str:
     """Of all that decides the library. A node without compiler and headers must find the same."""
     binary = Path(lmp.lib._name)
     size = binary.stat().st_size if binary.exists() else 0
-    facts = [lmp.version(), size, lmp.extract_setting("tagint"), mpi, sysconfig.get_platform()]
+    facts = [lmp.version(), size, lmp.extract_setting("tagint"), mpi, sysconfig.get_platform(), assertions()]
     sources = b"".join(source.read_bytes() for source in _SOURCES)
     return hashlib.sha256(repr(facts).encode() + sources).hexdigest()[:16]
 
@@ -103,7 +104,7 @@ def _command(lmp: Any, build: str) -> list[str]:
     headers = _headers(lmp)
     sizes = "BIGBIG" if lmp.extract_setting("tagint") == 8 else "SMALLBIG"
     flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden"]
-    flags += [f"-DLAMMPS_{sizes}", f'-DQTE_BUILD="{build}"']
+    flags += [f"-DLAMMPS_{sizes}", f'-DQTE_BUILD="{build}"', f"-DQTE_ASSERTIONS={assertions()}"]
     flags += [f"-I{headers}"] + ([] if lmp.has_mpi_support else [f"-I{headers / 'STUBS'}"])
     flags += ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
     compiler = shlex.split(os.environ.get("MPICXX", "")) or [_mpicxx() if lmp.has_mpi_support else "c++"]

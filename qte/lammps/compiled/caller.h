@@ -4,10 +4,7 @@
 #include "atom.h"
 #include "comm.h"
 #include "domain.h"
-#include "error.h"
-#include "force.h"
-#include "lammps.h"
-#include "pair.h"
+#include "internals.h"
 #include "update.h"
 #include "utils.h"
 #include "view.h"
@@ -17,7 +14,6 @@
 #include <string>
 #include <vector>
 
-using namespace LAMMPS_NS;
 using Words = std::vector<std::string>;
 
 struct Caller;
@@ -56,12 +52,10 @@ struct Caller {
         reply = "interrupted";
         tell_python(this, &view, instance, event);
         if (view.status == COMMON_FAILURE) fail(reply);
-        if (view.status == LOCAL_FAILURE) instance->error->one(FLERR, Error::NOLASTLINE, "qte: " + reply);
+        if (view.status == LOCAL_FAILURE) raise_error(instance->error, false, "qte: " + reply);
     }
 
-    [[noreturn]] void fail(const std::string &message) {
-        instance->error->all(FLERR, Error::NOLASTLINE, "qte: " + message);
-    }
+    [[noreturn]] void fail(const std::string &message) { raise_error(instance->error, true, "qte: " + message); }
 
   protected:
     virtual void renew_view() {

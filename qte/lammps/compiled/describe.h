@@ -36,38 +36,22 @@ struct Json {
 using List = std::vector<Json>;
 using Object = std::map<std::string, Json>;
 
-// Many-body styles keep their elements in protected members of Pair.
-struct PairElements : Pair {
-    static List of(Pair *pair, int types) {
-        char **names = pair->*&PairElements::elements;
-        const int *places = pair->*&PairElements::map;
-        List found;
-        for (int type = 1; names && places && type <= types; type++)
-            found.push_back(places[type] < 0 ? "NULL" : names[places[type]]);
-        return found;
-    }
-    static bool skips(Pair *pair, int type) { return (pair->*&PairElements::map)[type] < 0; }
-    static int serial(Pair *pair) { return pair->*&PairElements::instance_me; }
-    static bool is_threaded(Pair *pair) { return pair->*&PairElements::suffix_flag & OPENMP_SUFFIX; }
-    static constexpr int OPENMP_SUFFIX = 4;
-};
+// The elements of a many-body style by type, as pair_coeff spells them.
+inline List elements_by_type(Pair *pair, int types) {
+    char **names = PairInsides::elements_of(pair);
+    const int *places = PairInsides::places_of(pair);
+    List found;
+    for (int type = 1; names && places && type <= types; type++)
+        found.push_back(places[type] < 0 ? "NULL" : names[places[type]]);
+    return found;
+}
 
-// The header of pair_style reaxff is not installed. Its class begins with members of these types, and the
-// names count only if there is one for each type.
-struct ReaxffElements : Pair {
-    int flags[2];
-    void *tables[3];
-    std::vector<std::string> names;
-
-    static List of(Pair *pair, int types) {
-        const auto &names = reinterpret_cast<ReaxffElements *>(pair)->names;
-        const bool are_found = names.size() == size_t(types + 1) && names.capacity() >= names.size();
-        List found;
-        for (int type = 1; type <= types; type++)
-            found.push_back(PairElements::skips(pair, type) ? "NULL" : are_found ? names[type] : "");
-        return found;
-    }
-};
+inline List reaxff_elements_by_type(Pair *pair, int types) {
+    List found;
+    for (int type = 1; type <= types; type++)
+        found.push_back(PairInsides::skips(pair, type) ? "NULL" : ReaxffMembers::name_of(pair, type, types));
+    return found;
+}
 
 // The pairs of types that a hybrid keeps from this member. They are known once the neighbour lists are set up.
 inline List skipped_pairs(Pair *pair, const Neighbor *neighbor, int types) {
@@ -100,7 +84,7 @@ inline Json describe_own_pair(const std::string &style, PairQte *pair, int types
                   {"is_overridden", pair->is_overridden},
                   {"is_computed", pair->compute_flag},
                   {"is_asked_for", pair->is_asked_for},
-                  {"elements", PairElements::of(pair, types)},
+                  {"elements", elements_by_type(pair, types)},
                   {"values", values}};
 }
 
@@ -111,18 +95,18 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     if (!pair->allocated || utils::strmatch(style, "^hybrid")) return found;
     if (auto *own = dynamic_cast<PairQte *>(pair)) return describe_own_pair(style, own, types);
     const bool is_reaxff = utils::strmatch(style, "^reax"), is_streitz = style == "coul/streitz";
-    found["is_threaded"] = PairElements::is_threaded(pair);
+    found["is_threaded"] = PairInsides::is_threaded(pair);
     found["cutoffs"] = cutoffs_by_type(pair, types);
     found["has_coulomb_cutoff"] = extract("cut_coul") != nullptr;
-    found["elements"] = is_reaxff ? ReaxffElements::of(pair, types) : PairElements::of(pair, types);
+    found["elements"] = is_reaxff ? reaxff_elements_by_type(pair, types) : elements_by_type(pair, types);
     if (!is_reaxff && !is_streitz) return found;
 
     Object values;
     for (auto name : {"chi", "eta", "gamma", "bcut_acks2", "zeta", "zcore"})
         if (const double *by_type = extract(name)) values[name] = List(by_type + 1, by_type + 1 + types);
-    if (is_reaxff) {  // the softness is general parameter 35 of the force field, and the taper 12 and 13
-        const double *general = extract("bond_softness") - 35;
-        values.insert({{"taper_start", general[12]}, {"cutoff", general[13]}, {"bond_softness", general[35]}});
+    if (is_reaxff) {
+        const auto [taper_start, cutoff, bond_softness] = ReaxffGeneral(pair);
+        values.insert({{"taper_start", taper_start}, {"cutoff", cutoff}, {"bond_softness", bond_softness}});
     } else if (const double *alpha = extract("alpha")) {
         values.insert({{"alpha", *alpha}, {"cutoff", *extract("cut_coul")}});
     }
@@ -139,7 +123,7 @@ inline List describe_pairs(LAMMPS *instance) {
     for (const auto &entry : *force->pair_map)
         for (int copy : {1, 2})
             if (Pair *member = force->pair_match(entry.first, 1, copy); member && member != force->pair)
-                members[PairElements::serial(member)] = describe_pair(entry.first, member, types);
+                members[PairInsides::serial(member)] = describe_pair(entry.first, member, types);
     List found{describe_pair(force->pair_style, force->pair, types)};
     for (const auto &member : members) found.push_back(member.second);
     return found;

@@ -80,13 +80,3 @@ struct FixState : Fix {
         if (!paths.empty()) prepare(paths);
     }
 };
-
-// LAMMPS drops the fixes' parts of a restart file when it is next set up, as delete_atoms does.
-struct RestoredStates : Modify {
-    static std::string of_qte(Modify *modify) {
-        for (int n = 0; n < modify->nfix_restart_global; n++)
-            if ((modify->*&RestoredStates::style_restart_global)[n] == std::string(FixState::STYLE))
-                return FixState::content_of((modify->*&RestoredStates::state_restart_global)[n]);
-        return {};
-    }
-};

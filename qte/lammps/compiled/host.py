@@ -12,32 +12,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
+from qte.lammps.compiled.views import View
 from qte.lammps.setup import Setup
 from qte.parallel.communicator import Communicator
-
-COLUMNS = 9
-
-
-def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
-    return [(name, kind) for name in names.split()]
-
-
-class View(ctypes.Structure):
-    """As in view.h."""
-
-    _fields_ = (
-        *_fields(c_int64, "serial owned with_ghosts id_bytes step group_bit threads is_in_run"),
-        *_fields(c_int64, "is_new_run is_set_up is_minimising wants_energy_per_atom wants_virial_per_atom"),
-        ("periodic", c_int64 * 3),
-        ("timestep", c_double),
-        ("cell", c_double * 9),
-        *_fields(c_void_p, "x f q type mask id molecule columns chi"),
-        *_fields(c_void_p, "evdwl ecoul extra_energies virial energy_per_atom virial_per_atom"),
-        *_fields(c_int64, "status adds_terms clears_charges"),
-        ("heat", c_double),
-        ("summary", c_double * 3),
-    )
-
 
 CALLBACK = ctypes.CFUNCTYPE(None, c_void_p, POINTER(View), c_void_p, c_char_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
@@ -57,7 +34,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "qte_region": (c_char_p, c_void_p, c_char_p, c_void_p),
     "qte_output_view": (c_void_p, c_void_p),
     "qte_output_rows": (None, c_void_p, c_void_p, c_void_p, c_int64),
-    "qte_comb3": (c_void_p, c_void_p),
+    "qte_comb3_gradient": (c_int, c_void_p, c_void_p),
     "qte_comb3_cutoff": (c_double, c_void_p),
     "qte_comb3_evaluate": (c_char_p, c_void_p, c_void_p),
 }

@@ -3,12 +3,6 @@
 
 #include "caller.h"
 
-// The header of pair_style hybrid is not installed. Its class begins with these members.
-struct HybridMembers : Pair {
-    int count;
-    Pair **members;
-};
-
 // Returns whether `old` was found. LAMMPS must be initialising its pair styles, and `next` is initialised too.
 inline bool replace_pair(Force *force, Pair *old, Pair *next) {
     next->compute_flag = old->compute_flag, next->trim_flag = old->trim_flag;
@@ -17,9 +11,9 @@ inline bool replace_pair(Force *force, Pair *old, Pair *next) {
         return true;
     }
     auto *hybrid = reinterpret_cast<HybridMembers *>(force->pair);
-    if (hybrid->count < 1 || hybrid->count > 1000) return false;
-    Pair **begin = hybrid->members, **end = begin + hybrid->count, **place = std::find(begin, end, old);
-    if (place == end) return false;
+    Pair **place = hybrid->place_of(old);
+    if (!place) return false;
+    Pair **begin = hybrid->members, **end = begin + hybrid->count;
     (*place = next)->init_style();
     // What the hybrid has concluded from its members when it was defined.
     hybrid->ghostneigh |= next->ghostneigh;

@@ -7,6 +7,8 @@
 #include <exception>
 #include <numeric>
 
+QTE_ASSERTIONS  // from views.py
+
 // An exception must not unwind through Python, so its message is returned. Success is a null pointer.
 template <class Work> static const char *guarded(Caller *caller, Work work) try {
     work();
@@ -26,18 +28,7 @@ template <class Work> static std::vector<double> forces_of(Atom *atom, Work work
     return kept;
 }
 
-// While it lives, compute pe/tally and its like do not see what the pair style evaluates.
-class WithoutTallyComputes {
-    struct Access : Pair {
-        static int &count_of(Pair *pair) { return pair->*&Access::num_tally_compute; }
-    };
-    int &count;
-    const int kept;
-
-  public:
-    explicit WithoutTallyComputes(Pair *pair) : count(Access::count_of(pair)), kept(std::exchange(count, 0)) {}
-    ~WithoutTallyComputes() { count = kept; }
-};
+static Pair *comb3_of(Caller *caller) { return caller->instance->force->pair_match("^comb3", 0); }
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -127,19 +118,26 @@ const char *qte_field(Caller *caller, const char *id, double charge, double *fie
     });
 }
 
-Pair *qte_comb3(Caller *caller) { return caller->instance->force->pair_match("^comb3", 0); }
 double qte_comb3_cutoff(Caller *caller) {
     const int types = caller->instance->atom->ntypes;
     double cutoff = 0;
     for (int type = 1; type <= types; type++)
-        if (!PairElements::skips(qte_comb3(caller), type)) cutoff = std::max(cutoff, qte_comb3(caller)->init_one(type, type));
+        if (!PairInsides::skips(comb3_of(caller), type)) cutoff = std::max(cutoff, comb3_of(caller)->init_one(type, type));
     return cutoff;
+}
+
+// Returns whether this LAMMPS gives COMB3's ∂U/∂q. With a null `gradient` it only tells that.
+int qte_comb3_gradient(Caller *caller, double *gradient) {
+    static const auto compute = comb3_gradient();
+    int group = 0;
+    if (compute && gradient) compute(comb3_of(caller), gradient, group);
+    return compute != nullptr;
 }
 
 // This rank's energy and sum of squared forces, at the present charges.
 const char *qte_comb3_evaluate(Caller *caller, double *found) {
     return guarded(caller, [&] {
-        Pair *pair = qte_comb3(caller);
+        Pair *pair = comb3_of(caller);
         const WithoutTallyComputes unseen(pair);
         const auto forces = forces_of(caller->instance->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
         found[0] = pair->eng_vdwl + pair->eng_coul;

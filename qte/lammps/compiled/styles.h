@@ -83,7 +83,8 @@ inline void after_command(LAMMPS *instance, const Words &command, bigint first_s
     if (command[0] == "read_restart") {
         const std::string &path = command[1];
         record.restart_path = path[0] == '/' ? path : platform::current_directory() + "/" + path;
-        record.restored = RestoredStates::of_qte(instance->modify);
+        const char *state = RestoredStates::of_style(instance->modify, FixState::STYLE);
+        record.restored = state ? FixState::content_of(state) : "";
     } else if (instance->update->ntimestep != first_step) {
         std::string().swap(record.restored);  // the atoms have gone on without their history
     }

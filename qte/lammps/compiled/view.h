@@ -1,4 +1,4 @@
-// What the C++ side and Python share. host.py declares the same, in the same order.
+// What the C++ side and Python share. views.py declares the same, in the same order.
 #pragma once
 
 #include <cstdint>

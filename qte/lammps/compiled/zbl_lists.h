@@ -8,20 +8,6 @@
 #include "neigh_list.h"
 #include "neighbor.h"
 
-// Its header is not installed. LAMMPS's manual describes this function.
-namespace LAMMPS_NS {
-class NeighRequest {
-  public:
-    void set_cutoff(double);
-};
-}
-
-// The indices of the lists that LAMMPS rebuilds, in that order, are protected.
-struct RebuiltLists : Neighbor {
-    static int *begin(Neighbor *neighbor) { return neighbor->*&RebuiltLists::plist; }
-    static int &count(Neighbor *neighbor) { return neighbor->*&RebuiltLists::npair_perpetual; }
-};
-
 inline std::vector<Pair *> zbl_members(Force *force) {
     std::vector<Pair *> found;
     for (int copy = 1; Pair *member = force->pair_match("^zbl", 0, copy); copy++) {

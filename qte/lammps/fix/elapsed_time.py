@@ -1,7 +1,7 @@
 """For how long charge has flowed since the last evaluation, on either way into LAMMPS."""
 
 from qte.equations.model import Model
-from qte.lammps.compiled.host import View
+from qte.lammps.compiled.views import View
 from qte.lammps.setup import FEMTOSECONDS, Setup
 
 SETTLING = 1e4  # e/V; τ = μ dt of the step that settles a new system

@@ -9,7 +9,8 @@ import re
 import numpy as np
 
 from qte._types import Bools, Floats, Ints
-from qte.lammps.compiled.host import COLUMNS, Host
+from qte.lammps.compiled.host import Host
+from qte.lammps.compiled.views import COLUMNS
 
 # The columns. A new atom has zeros. CHARGE and POSITION are those of the last evaluation.
 KEY, START, CHARGE, POSITION, UNMARKED = 0, 1, 2, slice(3, 6), 6

@@ -1,6 +1,5 @@
 """The ∂U/∂q of LAMMPS's own comb3, which the solver takes in the place of χ⁰ + H q."""
 
-import ctypes
 import itertools
 
 import numpy as np
@@ -9,7 +8,6 @@ from qte._types import Bools, Floats
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.host import Host
 
-_GRADIENT = "_ZN9LAMMPS_NS9PairComb37combqeqEPdRi"  # double PairComb3::combqeq(double *gradient, int &group)
 _IMAGES = np.array(list(itertools.product(range(-2, 3), repeat=3)))
 _STEP = 1e-4
 
@@ -19,14 +17,9 @@ class Comb3Gradient:
 
     def __init__(self, host: Host) -> None:
         self._host, self._library = host, host.library
-        symbols = ctypes.CDLL(None)  # the lammps module loads its library globally
-        if not hasattr(symbols, _GRADIENT):
+        if not self._library.qte_comb3_gradient(host.caller, None):
             raise QteError("this LAMMPS does not export PairComb3::combqeq, which gives COMB3's ∂U/∂q")
-        self._combqeq = ctypes.CFUNCTYPE(ctypes.c_double, *3 * [ctypes.c_void_p])((_GRADIENT, symbols))
-        self._pair, self._cutoff = (
-            self._library.qte_comb3(host.caller),
-            self._library.qte_comb3_cutoff(host.caller),
-        )
+        self._cutoff = self._library.qte_comb3_cutoff(host.caller)
         self._is_verified = False
 
     def move_to(self, included: Bools) -> None:
@@ -40,8 +33,8 @@ class Comb3Gradient:
 
     def __call__(self, charges: Floats) -> Floats:
         self._set(charges)
-        gradient, group = np.zeros(self._host.view.with_ghosts + 1), ctypes.c_int(0)
-        self._combqeq(self._pair, gradient.ctypes.data, ctypes.byref(group))
+        gradient = np.zeros(self._host.view.with_ghosts + 1)
+        self._library.qte_comb3_gradient(self._host.caller, gradient.ctypes.data)
         return gradient[: self._host.view.owned][self._included]
 
     def _set(self, charges: Floats) -> None:
