@@ -18,8 +18,8 @@ _PACKAGES = ("numpy", "scipy", "ase", "gemmi", "mpi4py", "matplotlib", "lammps",
 def add_parser(subparsers: Subparsers) -> None:
     subparsers.add_parser(
         "info",
-        help="show the build: OpenMP, vector path and MPI library",
-        description="Show the build: OpenMP, vector path and MPI library.",
+        help="show the build: OpenMP, vector path, MPI library and LAMMPS",
+        description="Show the build: OpenMP, vector path, MPI library and LAMMPS.",
         epilog="examples:\n  qte info\n  mpiexec -n 2 qte info    (does the launcher match the library?)",
     ).set_defaults(run=run)
 
@@ -27,6 +27,7 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(arguments: Namespace, world: Any) -> None:
     ranks = 1 if world is None else world.size
     threads = f"yes; threads for each rank: {launch.default_threads(ranks)}"
+    lammps = _lammps()  # first, as LAMMPS may bring the MPI library
     facts = {
         "qte": f"{qte.__version__} in {Path(qte.__file__).parent}",
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
@@ -35,9 +36,16 @@ def run(arguments: Namespace, world: Any) -> None:
         "MPI library": _mpi_library(),
         "ranks": ranks,
         **{name: _version(name) for name in _PACKAGES},
+        **lammps,
     }
     for name, fact in facts.items():
         print(f"{name:<12} {fact}")
+
+
+def _lammps() -> dict[str, str]:
+    from qte.lammps import report
+
+    return report.of_module() | report.of_program()
 
 
 def _mpi_library() -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qte._checks import not_negative, positive
 from qte._run.settings import MODELS
-from qte.cli.arguments import Parser, Subparsers, given
+from qte.cli.arguments import Parser, Subparsers, UsageError, given
 from qte.cli.model_flags import by_pair
 from qte.equations.options import checked_by_pair
 
@@ -20,6 +20,7 @@ _FLAGS = {
     "--parameters": 1,
     "--pair": 1,
     "--build": 0,
+    "--plugin": 0,
     "--help": 0,
 }
 _CHECKS = {
@@ -33,7 +34,8 @@ _DESCRIPTION = """\
 Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments are LAMMPS's own (-h).
 
   mpiexec -n 4 qte lmp -in in.sputter
-  mpiexec -n 4 qte lmp --model qte+ --rate 100 -in in.published"""
+  mpiexec -n 4 qte lmp --model qte+ --rate 100 -in in.published
+  LAMMPS_PLUGIN_PATH=$(qte lmp --plugin) mpiexec -n 4 lmp -sf qte -in in.published"""
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -50,14 +52,19 @@ def run(words: Sequence[str]) -> int:
     parser = Parser(prog="qte lmp", description=_DESCRIPTION)
     _add_flags(parser)
     flags = vars(parser.parse_args(ours))
-    only_builds = flags.pop("build")
+    only_builds, builds_plugin = flags.pop("build"), flags.pop("plugin")
     replaces_pair_styles = flags.pop("pair") == "qte"
     for name, check in _CHECKS.items():
         if flags[name] is not None:
             check("--" + name.replace("_", "-"), flags[name])
 
-    from qte.lammps import program
+    from qte.lammps import plugin, program
 
+    if builds_plugin:
+        if theirs or ours != ["--plugin"]:
+            raise UsageError("--plugin stands alone: it only builds, and the input and lmp take the rest")
+        print(plugin.folder())
+        return 0
     if only_builds:
         print(program.build())
         return 0
@@ -82,6 +89,11 @@ def _add_flags(parser: Parser) -> None:
     whose = "whose kernels evaluate pair_style reaxff and comb3: qte (default) or lammps"
     add("--pair", type=str.lower, choices=["qte", "lammps"], default="qte", metavar="WHOSE", help=whose)
     add("--build", action="store_true", help="only compile the fix, as on a login node, and print its path")
+    add(
+        "--plugin",
+        action="store_true",
+        help="only build the plugin for LAMMPS's lmp, and print its folder",
+    )
 
 
 def _divided(words: list[str]) -> tuple[list[str], list[str]]:

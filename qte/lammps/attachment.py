@@ -12,7 +12,7 @@ from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError
 from qte.lammps import properties, refusals
 from qte.lammps.compiled.bridge import bridge_to, ranks_of
-from qte.lammps.compiled.build import CannotBuildError
+from qte.lammps.compiled.cache import CannotBuildError
 from qte.lammps.external.route import ExternalRoute
 from qte.lammps.fix.attached import CompiledRoute
 from qte.lammps.fix.kinds import Kinds, names_of_types

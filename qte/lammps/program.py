@@ -5,17 +5,21 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import closing, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qte.errors import QteError
+from qte.lammps import plugin
 from qte.lammps.compiled.bridge import bridge_to
-from qte.lammps.compiled.build import CannotBuildError
+from qte.lammps.compiled.cache import CannotBuildError
 from qte.lammps.compiled.host import Host
+from qte.lammps.compiled.mpi_library import require_same_as_mpi4py
 from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
 from qte.lammps.own_styles.comb3 import OwnComb3, Takes
-from qte.parallel.launch import load_mpi
+from qte.parallel.launch import import_mpi, launched_ranks, library_name, load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
 _PRINTABLE = str.maketrans("", "", "'\"$")  # LAMMPS's print would take these for syntax
@@ -41,7 +45,7 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
         if isinstance(error, CannotBuildError) and not flags:  # the input may need nothing of qte
             _print(lmp, f"WARNING: qte: LAMMPS keeps its own styles, and there is no fix qte, as {error}")
             return _run_input(lmp, world)
-        if lmp.extract_setting("world_size") == world.size:
+        if not _is_divided(lmp, world):
             raise
         print(f"qte: error: {error}", file=sys.stderr, flush=True)
         world.Abort(1)  # other partitions may be under way
@@ -63,6 +67,18 @@ def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool)
     return _run_input(lmp, world, conclude)
 
 
+def _is_divided(lmp: Any, world: Any) -> bool:
+    """Whether there are several partitions."""
+    return world is not None and lmp.extract_setting("world_size") < world.size
+
+
+def _leave_out_plugin() -> None:
+    """Keep LAMMPS from loading qte's plugin, which is not needed here and may be for another LAMMPS."""
+    folders = os.environ.pop("LAMMPS_PLUGIN_PATH", "").split(os.pathsep)
+    if others := [folder for folder in folders if folder and not Path(folder, plugin.FILE).is_symlink()]:
+        os.environ["LAMMPS_PLUGIN_PATH"] = os.pathsep.join(others)
+
+
 def _print(lmp: Any, message: str) -> None:
     """Write to the screen and the log, without the compiled part."""
     lmp.command(f'print "{message.splitlines()[0].translate(_PRINTABLE)}"')
@@ -75,8 +91,8 @@ def _run_input(lmp: Any, world: Any, conclude: Callable[[], None] = lambda: None
     if not kind_of_error:
         conclude()
     lmp.flush_buffers()
-    is_divided = lmp.extract_setting("world_size") < world.size
-    if kind_of_error and world.size > 1 and (kind_of_error == _ON_ONE_RANK or is_divided):
+    has_others = world is not None and world.size > 1
+    if kind_of_error and has_others and (kind_of_error == _ON_ONE_RANK or _is_divided(lmp, world)):
         world.Abort(1)
     lmp.close()
     return 1 if kind_of_error else 0
@@ -84,14 +100,43 @@ def _run_input(lmp: Any, world: Any, conclude: Callable[[], None] = lambda: None
 
 def build() -> str:
     """Compile the fix unless it is there, and return its path."""
-    with load_modules()[1].lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"]) as lmp:
+    with open_quietly() as lmp:
         return os.fspath(bridge_to(lmp).library._name)
 
 
+def open_quietly() -> closing[Any]:
+    """An instance of LAMMPS that writes nothing."""
+    return closing(load_modules()[1].lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"]))
+
+
 def load_modules() -> tuple[Any, Any]:
-    world = load_mpi().COMM_WORLD  # first, as LAMMPS's wheel does not find the MPI library by itself
+    """All ranks of the job, or None if LAMMPS has no MPI; and LAMMPS's Python module."""
     try:
         import lammps
     except ImportError:
-        raise QteError("`qte lmp` needs LAMMPS's Python module: install qte's `lammps` extra") from None
-    return world, lammps
+        raise QteError(
+            "`qte lmp` needs LAMMPS's Python module: install qte's `lammps` extra, or see `qte lmp --plugin`"
+        ) from None
+    _leave_out_plugin()
+    library = _library_of(lammps)
+    if library.lammps_config_has_mpi_support():
+        require_same_as_mpi4py(library)
+        return load_mpi().COMM_WORLD, lammps
+    if launched_ranks() > 1:
+        raise QteError(f"this LAMMPS has no MPI, so each of {launched_ranks()} ranks would run alone")
+    return None, lammps
+
+
+def _library_of(lammps: Any) -> ctypes.CDLL:
+    """LAMMPS's library, loaded as its module would. If it finds its MPI by itself, mpi4py takes the same."""
+    name = "liblammps.dylib" if sys.platform == "darwin" else "liblammps.so"
+    beside = Path(lammps.__file__).with_name(name)
+    path = str(beside) if beside.exists() else name
+    with suppress(OSError):
+        return ctypes.CDLL(path, ctypes.RTLD_GLOBAL)
+    import_mpi()  # the wheel relies on the MPI library being loaded
+    try:
+        return ctypes.CDLL(path, ctypes.RTLD_GLOBAL)
+    except OSError as error:
+        vendor = library_name(import_mpi())
+        raise QteError(f"cannot load LAMMPS's library beside mpi4py's MPI, {vendor}: {error}") from None

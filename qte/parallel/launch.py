@@ -19,18 +19,26 @@ def launched_ranks() -> int:
     return next((int(size) for size in sizes if size.isdecimal()), 1)
 
 
-def load_mpi() -> Any:
-    """mpi4py's MPI module, initialised and checked against the launcher."""
+def import_mpi(is_guest: bool = False) -> Any:
+    """mpi4py's MPI module, not initialised. A guest leaves MPI's end and errors to the host program."""
     try:
         import mpi4py
 
         if "mpi4py.MPI" not in sys.modules:
-            mpi4py.rc(initialize=False, finalize=True)
+            mpi4py.rc(initialize=False, finalize=not is_guest)
+            if is_guest:
+                mpi4py.rc(errors="default")
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise QteError(
             "mpi4py found no MPI library: load your cluster's MPI module, or install qte's `mpich` extra"
         ) from error
+    return MPI
+
+
+def load_mpi() -> Any:
+    """mpi4py's MPI module, initialised and checked against the launcher."""
+    MPI = import_mpi()
     library = library_name(MPI)
     mismatch = (
         f"it does not match the MPI library that mpi4py loaded ({library}). Use that library's own "

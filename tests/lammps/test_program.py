@@ -192,6 +192,3 @@ def test_jobs_that_start_together_compile_once_and_others_need_no_compiler(tmp_p
     places = {"XDG_CACHE_HOME": str(tmp_path), "MPICXX": "false"}
     path = Path(launch("qte lmp --build", **places).stdout.strip())
     assert path == tmp_path / "qte" / library.name
-    build = re.search(r"fix-(\w+)", path.name)[1]
-    path.write_bytes(path.read_bytes().replace(build.encode(), build[::-1].encode()))
-    assert "built for another LAMMPS or MPI" in launch("qte lmp -in in", **places).stderr

@@ -10,6 +10,7 @@ from qte.errors import QteError
 from qte.lammps.compiled.bridge import bridge_to
 from qte.lammps.loading import MAKERS
 from qte.lammps.program import load_modules
+from qte.parallel.launch import import_mpi
 
 _SOURCE_LINE = re.compile(r"^ERROR( on proc \d+)?: (qte: )?| \([^()]*\.(cpp|h):\d+\)")
 # A hexagonal cell lies at LAMMPS's limit of skew, and it flags each point of inflection in a table.
@@ -26,12 +27,11 @@ def open_lammps(log: str = "none", **variables: object) -> Iterator[Any]:
 
     It has one thread, since the order of a sum would otherwise depend on the machine.
     """
-    _, lammps = load_modules()
-    from mpi4py import MPI
-
+    world, lammps = load_modules()
+    alone = import_mpi().COMM_SELF if world else None
     arguments = ["-log", log, "-screen", "none", "-echo", "none", "-nocite"]
     arguments += [word for name, value in variables.items() for word in ("-var", name, str(value))]
-    with _one_thread(), lammps.lammps(cmdargs=arguments, comm=MPI.COMM_SELF) as lmp:
+    with _one_thread(), lammps.lammps(cmdargs=arguments, comm=alone) as lmp:
         bridge_to(lmp).install(lmp, MAKERS, replaces_pair_styles=True)
         try:
             yield lmp

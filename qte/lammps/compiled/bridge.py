@@ -12,6 +12,8 @@ from qte._advice import advising
 from qte.errors import InputError, QteError
 from qte.lammps.compiled.build import loaded_library
 from qte.lammps.compiled.host import CALLBACK, Host, Instance, declare_functions
+from qte.lammps.compiled.installation import Installation
+from qte.lammps.compiled.mpi_library import require_same_as_mpi4py
 from qte.lammps.compiled.views import Status, View
 from qte.parallel.communicator import Communicator
 from qte.parallel.launch import load_mpi
@@ -38,9 +40,10 @@ class Bridge:
         replaces_charge_fixes: bool = False,
         replaces_pair_styles: bool = False,
     ) -> None:
-        address = lmp.lmp.value
+        """Serve an instance, which is a `lammps.lammps` or the address of LAMMPS's object."""
+        address = lmp if isinstance(lmp, int) else lmp.lmp.value
         self._makers[address] = makers
-        self._instances[address] = Instance(self.library, address, self._listeners, lmp.has_mpi_support)
+        self._instances[address] = Instance(self.library, address, self._listeners)
         self.library.qte_install(address, self._callback, replaces_charge_fixes, replaces_pair_styles)
 
     def _on_event(self, caller: int, pointer: Any, instance: int, event: bytes) -> None:
@@ -67,9 +70,11 @@ class Bridge:
     def _define(self, caller: int, view: View, address: int) -> None:
         for serial in [serial for serial in self._listeners if not self.library.qte_is_living(serial)]:
             del self._listeners[serial]
-        instance = self._instances[address]
-        world = load_mpi().Comm.f2py(self.library.qte_communicator(caller)) if instance.has_mpi else None
-        host = Host(instance, caller, view, communicator(world if world and world.size > 1 else None))
+        is_alone = self.library.qte_ranks(caller) == 1
+        world = None if is_alone else load_mpi().Comm.f2py(self.library.qte_communicator(caller))
+        host = Host(self._instances[address], caller, view, communicator(world))
+        if self.library.qte_is_untested(caller):
+            host.log_once("this LAMMPS is not one of the releases that qte is tested with", is_warning=True)
         self._listeners[view.serial] = self._makers[address][host.text()](host)
 
 
@@ -79,12 +84,20 @@ _BRIDGES: dict[int, Bridge] = {}  # by the handle of the library
 def ranks_of(lmp: Any) -> Communicator:
     if not hasattr(lmp, "set_fix_external_callback") or not lmp.lmp:
         raise InputError(f"expected an open lammps.lammps, not {lmp!r}")
-    return communicator(lmp.get_mpi_comm() if lmp.extract_setting("world_size") > 1 else None)
+    Installation.of_instance(lmp.lib, lmp.lmp.value).check()
+    if lmp.extract_setting("world_size") == 1:
+        return communicator(None)
+    require_same_as_mpi4py(lmp.lib)
+    return communicator(lmp.get_mpi_comm())
 
 
 def bridge_to(lmp: Any) -> Bridge:
-    """All ranks of the instance call this together."""
-    library = loaded_library(lmp, ranks_of(lmp))
+    """The bridge to a `lammps.lammps`. All its ranks call this together."""
+    ranks, address = ranks_of(lmp), lmp.lmp.value
+    return bridge_of(loaded_library(Installation.of_instance(lmp.lib, address), address, ranks))
+
+
+def bridge_of(library: ctypes.CDLL) -> Bridge:
     if library._handle not in _BRIDGES:
         _BRIDGES[library._handle] = Bridge(library)
     return _BRIDGES[library._handle]

@@ -14,6 +14,7 @@
 struct Record {
     bool replaces_charge_fixes = false;  // under `qte lmp --model`
     bool replaces_pair_styles = false;   // under `qte lmp`, but for `--pair lammps`
+    bool has_python = false;             // the plugin starts it on demand
     Words command;                       // the one that is running, with its arguments
     std::string restart_path;            // of the last read_restart
     std::string restored;                // qte's part of that file, until a fix takes it

@@ -88,7 +88,8 @@ inline Json describe_own_pair(const std::string &style, PairQte *pair, int types
                   {"values", values}};
 }
 
-inline Json describe_pair(const std::string &style, Pair *pair, int types) {
+inline Json describe_pair(LAMMPS *instance, const std::string &style, Pair *pair) {
+    const int types = instance->atom->ntypes;
     int rank;
     const auto extract = [&](const char *name) { return static_cast<double *>(pair->extract(name, rank)); };
     Object found{{"style", style}, {"is_computed", pair->compute_flag}};
@@ -105,7 +106,7 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
     for (auto name : {"chi", "eta", "gamma", "bcut_acks2", "zeta", "zcore"})
         if (const double *by_type = extract(name)) values[name] = List(by_type + 1, by_type + 1 + types);
     if (is_reaxff) {
-        const auto [taper_start, cutoff, bond_softness] = ReaxffGeneral(pair);
+        const auto [taper_start, cutoff, bond_softness] = ReaxffGeneral(instance, pair);
         values.insert({{"taper_start", taper_start}, {"cutoff", cutoff}, {"bond_softness", bond_softness}});
     } else if (const double *alpha = extract("alpha")) {
         values.insert({{"alpha", *alpha}, {"cutoff", *extract("cut_coul")}});
@@ -118,13 +119,12 @@ inline Json describe_pair(const std::string &style, Pair *pair, int types) {
 inline List describe_pairs(LAMMPS *instance) {
     Force *force = instance->force;
     if (!force->pair) return {};
-    const int types = instance->atom->ntypes;
     std::map<int, Json> members;
     for (const auto &entry : *force->pair_map)
         for (int copy : {1, 2})
             if (Pair *member = force->pair_match(entry.first, 1, copy); member && member != force->pair)
-                members[PairInsides::serial(member)] = describe_pair(entry.first, member, types);
-    List found{describe_pair(force->pair_style, force->pair, types)};
+                members[PairInsides::serial(member)] = describe_pair(instance, entry.first, member);
+    List found{describe_pair(instance, force->pair_style, force->pair)};
     for (const auto &member : members) found.push_back(member.second);
     return found;
 }

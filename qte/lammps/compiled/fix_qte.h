@@ -10,7 +10,7 @@
 
 // Does nothing, but has a style that pair_style reaxff accepts as its charge fix.
 struct FixMarker : Fix {
-    static constexpr auto ID = "qte_marker", STYLE = "qeq/reax/qte";
+    static constexpr auto ID = "qte_marker", STYLE = "qeq/reax/marker";
     using Fix::Fix;
     int setmask() override { return 0; }
 };

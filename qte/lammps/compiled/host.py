@@ -20,6 +20,8 @@ CALLBACK = ctypes.CFUNCTYPE(None, c_void_p, POINTER(View), c_void_p, c_char_p)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "qte_install": (None, c_void_p, CALLBACK, c_int, c_int),
     "qte_is_living": (c_int, c_int64),
+    "qte_is_untested": (c_int, c_void_p),
+    "qte_ranks": (c_int, c_void_p),
     "qte_communicator": (c_int, c_void_p),
     "qte_text": (c_char_p, c_void_p),
     "qte_words": (c_char_p, c_void_p),
@@ -64,7 +66,6 @@ class Instance:
     library: ctypes.CDLL
     address: int
     listeners: dict[int, Any]  # by serial number
-    has_mpi: bool
     said: set[str] = field(default_factory=set)  # what the log is to have only once
 
 
@@ -107,9 +108,9 @@ class Host:
         return (cell * periodic[:, None]).tolist()
 
     def setup(self) -> Setup:
-        return Setup.from_description(
-            json.loads(self.library.qte_describe(self.caller).decode(errors="replace"))
-        )
+        if failure := self.library.qte_describe(self.caller):
+            raise InputError(failure.decode(errors="replace"))
+        return Setup.from_description(json.loads(self.library.qte_text(self.caller).decode(errors="replace")))
 
     def words(self) -> list[str]:
         """The arguments of the style's latest command."""

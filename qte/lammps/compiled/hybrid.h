@@ -11,7 +11,7 @@ inline bool replace_pair(Force *force, Pair *old, Pair *next) {
         return true;
     }
     auto *hybrid = reinterpret_cast<HybridMembers *>(force->pair);
-    Pair **place = hybrid->place_of(old);
+    Pair **place = hybrid->place_of(force, old);
     if (!place) return false;
     Pair **begin = hybrid->members, **end = begin + hybrid->count;
     (*place = next)->init_style();

@@ -1,5 +1,7 @@
 // All that qte takes from LAMMPS's insides, beyond what its installed headers and its manual promise.
-// Read this file first when a new LAMMPS comes out, and then add that to TESTED.
+// Read this file first when a new LAMMPS comes out, and then add that to TESTED. misfit.h checks the headers, and
+// each guess below checks what it finds before it is trusted. commands.h, recorded_fixes.h and bond_output.h
+// also put creators of their own in LAMMPS's tables of styles, and zbl_lists.h relinks its neighbour lists.
 #pragma once
 
 #include "error.h"
@@ -10,8 +12,11 @@
 #include "pair.h"
 
 #include <algorithm>
+#include <cmath>
 #include <dlfcn.h>
+#include <stdexcept>
 #include <string>
+#include <unistd.h>
 #include <utility>
 #include <vector>
 
@@ -19,6 +24,20 @@ using namespace LAMMPS_NS;
 
 // The stable releases that qte is tested with, oldest first. installation.py reads this line.
 constexpr int TESTED[] = {20240829, 20250722};
+
+inline bool is_tested(const LAMMPS *instance) {
+    return std::count(std::begin(TESTED), std::end(TESTED), instance->num_ver);
+}
+
+// Whether a guessed pointer leads to memory. The system tells so when it is asked to copy from there.
+template <class Item> bool is_readable(const Item *items, size_t count = 1) {
+    int ends[2];
+    if (pipe(ends)) return items;
+    const auto *bytes = reinterpret_cast<const char *>(items);
+    const bool is_so = write(ends[1], bytes, 1) == 1 && write(ends[1], bytes + count * sizeof(Item) - 1, 1) == 1;
+    close(ends[0]), close(ends[1]);
+    return is_so;
+}
 
 // Differences between versions
 
@@ -91,9 +110,11 @@ struct HybridMembers : Pair {
     int count;
     Pair **members;
 
-    // Where the hybrid keeps this member, or a null pointer.
-    Pair **place_of(Pair *member) {
-        if (count < 1 || count > 1000) return nullptr;
+    // Where the hybrid keeps this member; a null pointer if it has not these members, or not here.
+    Pair **place_of(Force *force, Pair *member) {
+        const auto is_known = [&](Pair *pair) { return force->pair_match_ptr(pair); };
+        if (count < 1 || count > 1000 || !is_readable(members, count)) return nullptr;
+        if (!std::all_of(members, members + count, is_known)) return nullptr;
         Pair **place = std::find(members, members + count, member);
         return place == members + count ? nullptr : place;
     }
@@ -108,8 +129,9 @@ struct ReaxffMembers : Pair {
     // The name that pair_coeff gave a type; empty unless there is one for each type.
     static std::string name_of(Pair *pair, int type, int types) {
         const auto &names = reinterpret_cast<ReaxffMembers *>(pair)->names;
-        const bool are_found = names.size() == size_t(types + 1) && names.capacity() >= names.size();
-        return are_found ? names[type] : "";
+        if (names.size() != size_t(types + 1) || !is_readable(names.data(), names.size())) return "";
+        const std::string &name = names[type];
+        return is_readable(name.data()) && name.size() < 100 ? name : "";
     }
 };
 
@@ -117,9 +139,14 @@ struct ReaxffMembers : Pair {
 struct ReaxffGeneral {
     double taper_start, cutoff, bond_softness;
 
-    explicit ReaxffGeneral(Pair *pair) {
+    ReaxffGeneral(const LAMMPS *instance, Pair *pair) {
         int rank;
-        const double *general = static_cast<double *>(pair->extract("bond_softness", rank)) - 35;
+        const auto *softness = static_cast<double *>(pair->extract("bond_softness", rank));
+        const double *general = softness ? softness - 35 : nullptr;
+        // Seen from any other place, the two would not be a taper of a likely length.
+        const auto is_taper = [](double start, double end) { return end > 4 && end < 25 && std::abs(start) < 1; };
+        if (!is_tested(instance) && !(is_readable(general, 36) && is_taper(general[12], general[13])))
+            throw std::runtime_error("cannot tell the taper of this LAMMPS's own ReaxFF: use reaxff/qte");
         taper_start = general[12], cutoff = general[13], bond_softness = general[35];
     }
 };
@@ -129,3 +156,10 @@ using Comb3Gradient = double (*)(Pair *, double *, int &);
 inline Comb3Gradient comb3_gradient() {
     return reinterpret_cast<Comb3Gradient>(dlsym(RTLD_DEFAULT, "_ZN9LAMMPS_NS9PairComb37combqeqEPdRi"));
 }
+
+// lammpsplugin_t, as LAMMPS's manual lists its members.
+struct PluginRecord {
+    const char *version, *style, *name, *info, *author;
+    Force::PairCreator creator;
+    void *handle;
+};

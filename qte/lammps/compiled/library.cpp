@@ -1,6 +1,7 @@
 // The functions that Python calls. build.py compiles this file for the user's LAMMPS and MPI.
 
 #include "describe.h"
+#include "misfit.h"
 #include "region.h"
 #include "variable.h"
 
@@ -33,19 +34,23 @@ static Pair *comb3_of(Caller *caller) { return caller->instance->force->pair_mat
 #pragma GCC visibility push(default)
 extern "C" {
 
-// Why this library does not fit the running LAMMPS and MPI, or a null pointer.
-const char *qte_misfit(LAMMPS *instance, const char *build, const char *mpi) {
-    if (build != std::string(QTE_BUILD)) return "it was built for another LAMMPS or MPI";
-#if defined(OMPI_MAJOR_VERSION)
-    if (mpi != std::string("Open MPI")) return "it was compiled with Open MPI's mpicxx, but another MPI is running";
-#elif defined(MPICH_VERSION)
-    if (mpi == std::string("Open MPI")) return "it was compiled with MPICH's mpicxx, but Open MPI is running";
-#endif
-    const auto finds = [&](const char *name, const void *member) { return lammps_extract_global(instance, name) == member; };
-    const bool is_same = instance->num_ver == lammps_version(instance) && finds("nlocal", &instance->atom->nlocal) &&
-                         finds("q_flag", &instance->atom->q_flag) && finds("ntimestep", &instance->update->ntimestep) &&
-                         finds("xy", &instance->domain->xy) && finds("qqrd2e", &instance->force->qqrd2e);
-    return is_same ? nullptr : "the headers are not those of this LAMMPS";
+// Why this library does not fit the running LAMMPS, or a null pointer.
+const char *qte_misfit(LAMMPS *instance) {
+    static std::string cause;
+    const char *name = differing_class(instance);
+    return name ? (cause = std::string("the class ") + name + " differs from its header").c_str() : nullptr;
+}
+
+// plugin.cpp calls this. What is enrolled shows in `plugin list`, and LAMMPS restores it after `clear`.
+void qte_plug_in(LAMMPS *instance, void *handle, void (*enrol)(PluginRecord *, LAMMPS *),
+                 decltype(connect_to_python) connector) {
+    connect_to_python = connector;
+    PluginRecord styles[] = {
+        {instance->version, "pair", "reaxff/qte", "ReaxFF and fix qte", "qte", PairMaker<0>::create<true>, handle},
+        {instance->version, "pair", "comb3/qte", "COMB3", "qte", PairMaker<2>::create<true>, handle}};
+    for (PluginRecord &style : styles)
+        if (!instance->force->pair_map->count(style.name)) enrol(&style, instance);
+    plug_in(instance);
 }
 
 void qte_install(LAMMPS *instance, decltype(tell_python) callback, int replaces_fixes, int replaces_pairs) {
@@ -54,10 +59,16 @@ void qte_install(LAMMPS *instance, decltype(tell_python) callback, int replaces_
 }
 
 int qte_is_living(int64_t serial) { return living.count(serial); }
+int qte_is_untested(Caller *caller) { return !is_tested(caller->instance); }
+int qte_ranks(Caller *caller) { return caller->instance->comm->nprocs; }
+#ifdef QTE_WITHOUT_MPI
+int qte_communicator(Caller *) { return 0; }
+#else
 int qte_communicator(Caller *caller) { return MPI_Comm_c2f(caller->instance->world); }
+#endif
 const char *qte_text(Caller *caller) { return caller->text.c_str(); }
 const char *qte_words(Caller *caller) { return (caller->text = Json(caller->words).text).c_str(); }
-const char *qte_describe(Caller *caller) { return (caller->text = describe(caller)).c_str(); }
+const char *qte_describe(Caller *caller) { return guarded(caller, [&] { caller->text = describe(caller); }); }
 void qte_reply(Caller *caller, const char *bytes, int64_t length) { caller->reply.assign(bytes, length); }
 
 const void *qte_restored(Caller *caller, int64_t *length) {

@@ -4,12 +4,18 @@
 #include "bond_output.h"
 #include "fix_qte.h"
 #include "input.h"
+#include "on_demand.h"
 #include "pair_qte.h"
 #include "platform.h"
 
 #include <map>
 
+inline void require_python(LAMMPS *instance) {
+    if (!records[instance].has_python) connect(instance);
+}
+
 template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
+    require_python(instance);
     return new Kind(instance, count, words);
 }
 
@@ -26,6 +32,7 @@ template <int N> struct PairMaker {
     static inline Force::PairCreator lammps_own;
 
     template <bool is_asked_for> static Pair *create(LAMMPS *instance) {
+        require_python(instance);
         const Counterpart &style = COUNTERPARTS[N];
         return new PairQte(instance, style.force_field, style.n_terms, lammps_own, is_asked_for);
     }
@@ -35,29 +42,37 @@ template <int N> struct PairMaker {
         const std::string name = COUNTERPARTS[N].style;
         if (pairs.count(name) && pairs[name] != create<false>) lammps_own = pairs[name];
         if (name == COUNTERPARTS[N].force_field) pairs[name + "/qte"] = create<true>;
+        if (!records[instance].has_python) return;
         if (records[instance].replaces_pair_styles || COUNTERPARTS[N].is_always_first) pairs[name] = create<false>;
     }
 };
 
 inline void enter_pair_styles(LAMMPS *instance) {
     PairMaker<0>::enter(instance), PairMaker<1>::enter(instance), PairMaker<2>::enter(instance);
-    enter_former_name(instance, !records[instance].replaces_charge_fixes);
+    (*instance->force->pair_map)["reax/c/qte"] = PairMaker<0>::create<true>;
+    if (records[instance].has_python) enter_former_name(instance, !records[instance].replaces_charge_fixes);
 }
 
 // Between `clear` and the next box, pair_style knows only LAMMPS's own styles.
 inline void tell_of_early_pair_style(LAMMPS *instance) {
     Force *force = instance->force;
-    if (!records[instance].replaces_pair_styles || force->pair_map->count("reaxff/qte")) return;
+    const bool is_wanted = records[instance].replaces_pair_styles || has_suffix_qte(instance);
+    if (!is_wanted || force->pair_map->count("reaxff/qte")) return;
     if (force->pair_match("^reaxff", 0) || force->pair_match("^comb3", 0))
         write_to_log(instance, "LAMMPS's own pair style stays: after `clear`, qte's is known only once there is "
                                "a box. Put pair_style after this command", false);
 }
 
+// The charge fixes that qte has under the suffix qte, with the same model. options.py reads their arguments.
+constexpr const char *CHARGE_FIXES[] = {"qeq/reaxff",   "qeq/reax",       "acks2/reaxff", "acks2/reax",
+                                        "qtpie/reaxff", "qeq/rel/reaxff", "qeq/shielded", "qeq/comb"};
+
 inline void enter_styles(LAMMPS *instance) {
     enter_pair_styles(instance);
-    enter_bond_output(instance);
+    if (records[instance].has_python) enter_bond_output(instance);
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
+    for (const std::string style : CHARGE_FIXES) fixes[style + "/qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
     if (!fixes.count(FixMarker::STYLE)) record_fixes(fixes, std::make_index_sequence<std::size(RECORDED)>());
     if (records[instance].replaces_charge_fixes) {
@@ -75,6 +90,7 @@ inline void before_command(LAMMPS *instance) {
     if (name != "create_box" && name != "read_data" && name != "read_restart") return;
     tell_of_early_pair_style(instance);
     enter_styles(instance);
+    if (has_suffix_qte(instance)) require_python(instance);  // the bond output may precede the pair style
     if (!instance->domain->box_exist) record.restart_path = record.restored = "";
 }
 
@@ -96,8 +112,16 @@ inline void note_running_command(LAMMPS *instance, Words command) {
     records[instance].command = std::move(command);
 }
 
-inline void install(LAMMPS *instance, bool replaces_charge_fixes, bool replaces_pair_styles) {
+// For the plugin: qte's names, but nothing in the place of LAMMPS's styles.
+inline void plug_in(LAMMPS *instance) {
     watch_commands(instance);
+    enter_styles(instance);
+}
+
+// For Python.
+inline void install(LAMMPS *instance, bool replaces_charge_fixes, bool replaces_pair_styles) {
+    plug_in(instance);
+    records[instance].has_python = true;
     records[instance].replaces_charge_fixes |= replaces_charge_fixes;
     records[instance].replaces_pair_styles |= replaces_pair_styles;
     enter_styles(instance);

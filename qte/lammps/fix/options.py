@@ -66,7 +66,7 @@ class Options:
 
 def options_of(words: list[str], n_types: int, flags: dict[str, Any]) -> Options:
     """`words` begin with the style. The `flags` of `qte lmp` prevail."""
-    style = re.sub(r"(/(omp|kk|opt|gpu|intel|host|device))+$", "", words[0])
+    style = re.sub(r"(/(qte|omp|kk|opt|gpu|intel|host|device))+$", "", words[0])
     given = _own(deque(words[1:]), n_types) if style == "qte" else _replacing(style, words[1:])
     dropped = _not_applying(given, flags)
     given = {name: value for name, value in given.items() if name not in dropped} | flags
@@ -142,9 +142,9 @@ def _value(keyword: str, words: list[str]) -> Any:
 
 
 def _replacing(style: str, words: list[str]) -> dict[str, Any]:
-    """The order of the arguments is that of LAMMPS's manual. The model comes from the flags."""
+    """The order of the arguments is that of LAMMPS's manual. The flags may name another model."""
     if style == "qeq/comb":
-        return {"replaced": style, "keeps_net_charge": True}
+        return {"model": "qeq", "replaced": style, "keeps_net_charge": True}
     if style not in (*_WITH_A_TAPER, "qeq/shielded"):
         raise InputError(f"--model cannot replace fix {style}: put `fix ID group qte MODEL` in its place")
     if len(words) < 5 + (style in _WITH_GAUSSIANS):
@@ -153,6 +153,7 @@ def _replacing(style: str, words: list[str]) -> dict[str, Any]:
     start, cutoff = words[1:3] if style in _WITH_A_TAPER else ("0", words[1])
     rest = words[6:] if style in _WITH_GAUSSIANS else []
     return {
+        "model": {"acks2": "acks2", "qtpie": "qtpie", "qeq/rel": "qeqr"}.get(style.rpartition("/")[0], "qeq"),
         "parameters": None if words[4] in ("reaxff", "reax/c") else words[4],
         "replaced": style,
         "taper": {
