@@ -13,8 +13,8 @@ from qte.lammps.program import load_modules
 from qte.parallel.launch import import_mpi
 
 _SOURCE_LINE = re.compile(r"^ERROR( on proc \d+)?: (qte: )?| \([^()]*\.(cpp|h):\d+\)")
-# A hexagonal cell lies at LAMMPS's limit of skew, and it flags each point of inflection in a table.
-_HARMLESS = re.compile(r"Triclinic box skew|force values in table|at inflection points")
+# LAMMPS warns of a hexagonal cell, of a second compute cluster/atom, and of each inflection in a table.
+_HARMLESS = re.compile(r"Triclinic box skew|More than one compute|force values in table|at inflection points")
 
 
 class LammpsError(QteError):
