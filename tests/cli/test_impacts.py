@@ -21,7 +21,7 @@ from qte.cli.impacts import impact
 pytest.importorskip("lammps")
 POTENTIALS = Path(find_spec("lammps").origin).parent / "share/lammps/potentials"
 ON_GOLD = "au.xyz --force-field ffield.reax.AuO --projectile Ar --energy 400 --angle 50 --max-time 250"
-ON_OXIDE = "zno.xyz --force-field ffield.reax.ZnOH --max-time 100"
+ON_OXIDE = "zno.xyz --force-field ffield.reax.ZnOH"
 
 
 @pytest.fixture(autouse=True)
@@ -196,3 +196,13 @@ def test_bad_input_leaves_no_trace(flags, message, capsys):
 def test_bad_input_stops_all_ranks():
     done = launch(f"impacts {ON_GOLD} --count 1 -o run --projectile Ga", 2)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
+
+
+@pytest.mark.parametrize(("flags", "total"), [("--model qte+ --rate 100", 1), ("--model qeq --drain 20", 0)])
+def test_an_ion_brings_its_charge(flags, total):
+    ion = "--projectile O --charge 1 --energy 3 --accumulate --count 1"
+    assert impacts(f"{ON_OXIDE} {ion} {flags} -o run") == 0
+    assert summary()["sticking"]["mean"] == 1
+    charges = np.loadtxt("run/impacts/1.slab", skiprows=9, usecols=5)
+    assert charges.sum() == pytest.approx(total, abs=1e-3)
+    assert abs(summary()["drift"]["mean"]) < 0.5

@@ -30,6 +30,7 @@ _GROUND = Advice(
     python="`set` its charge to 0 once it has landed",
     fix="the keyword `drain T` grounds the target",
     lmp="--drain T grounds the target",
+    impacts="--drain T grounds the target",
 )
 
 
