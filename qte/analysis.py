@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qte._checks import positive
-from qte._run.checks import checked
-from qte._run.intake import batch_of
+from qte._run.checks import validate_atoms
+from qte._run.inputs import batch_of
 from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.errors import InputError
@@ -46,8 +46,8 @@ class Matrices:
 
 def fragments(atoms: "Atoms | System", charges: ArrayLike, scale: float = BOND_SCALE) -> Fragments:
     """Find the fragments: atoms within `scale` times the sum of their covalent radii are bonded."""
-    batch, scale = checked(atoms), positive("scale", scale)
-    q = checked(System(batch.numbers, batch.positions, charges=charges)).charges
+    batch, scale = validate_atoms(atoms), positive("scale", scale)
+    q = validate_atoms(System(batch.numbers, batch.positions, charges=charges)).charges
     if not len(q):
         return Fragments(batch.tags, q)
     table = bond_table(tuple(SYMBOLS[number] for number in np.unique(batch.numbers)), scale)

@@ -11,7 +11,7 @@ from ase.calculators import calculator
 
 from qte._checks import not_negative
 from qte._run.checks import ASE_ARRAYS, stated_charge
-from qte._run.evaluation import gathered
+from qte._run.evaluation import gather_result
 from qte._run.run import Request
 from qte._run.settings import ASSIGNABLE
 from qte.equilibrator import Equilibrator, run_of
@@ -165,7 +165,7 @@ class Calculator(calculator.Calculator):
         run = run_of(self.equilibrator)
         with run.guard.call():
             request = Request(is_whole=True, forces=forces, dt=None if self.dt is None else 0.0, at_rest=True)
-            return gathered(run.comm, run.solve(atoms, request))
+            return gather_result(run.comm, run.solve(atoms, request))
 
     def _circumstances(self) -> tuple[int, int]:
         """What outdates a result besides the atoms. A trial also depends on the steps accepted since."""

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from qte._checks import whole
 from qte._run import restart
-from qte._run.evaluation import gathered
-from qte._run.intake import Electronegativities
+from qte._run.evaluation import gather_result
+from qte._run.inputs import Electronegativities
 from qte._run.pullback import pullback
 from qte._run.run import Request, Run
 from qte._run.settings import ASSIGNABLE, Settings
@@ -81,7 +81,7 @@ class Equilibrator:
         ranks = communicator(comm)
         self._threads = threads  # as given, since a copy may run on another machine
         with ranks.agree():
-            settings = Settings.checked(
+            settings = Settings.from_arguments(
                 model=model,
                 parameters=parameters,
                 coulomb=coulomb,
@@ -115,7 +115,7 @@ class Equilibrator:
         dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
         """
         with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
-            return gathered(
+            return gather_result(
                 self._run.comm,
                 self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt)),
             )
@@ -171,7 +171,7 @@ class Equilibrator:
         cls, path: str | os.PathLike[str], comm: "Intracomm | None" = None, *, threads: int | None = None
     ) -> "Equilibrator":
         """Go on from a saved run, on any number of ranks."""
-        with restart.opened(path, communicator(comm)) as saved:
+        with restart.open_saved(path, communicator(comm)) as saved:
             internal = "force_field", "is_levelled"
             arguments = {name: value for name, value in saved.arguments.items() if name not in internal}
             loaded = cls(**arguments, comm=comm, threads=threads)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from qte._run.evaluation import gathered
+from qte._run.evaluation import gather_result
 from qte._run.pullback import energy_slopes, require_derivatives
 from qte._run.run import Request
 from qte._types import Floats
@@ -70,7 +70,7 @@ class _Solve(torch.autograd.Function):
         with run.guard.call():
             step = run.attempt(atoms, Request(is_whole=True, forces=ctx.needs_input_grad[2]))
             run.warn(step, stacklevel=5)
-            result, slopes = gathered(run.comm, step.result), energy_slopes(step)
+            result, slopes = gather_result(run.comm, step.result), energy_slopes(step)
             run.accept(step)
         ctx.eq, ctx.atoms, ctx.settings = eq, atoms, run.settings
         ctx.energy_slopes = None if result.forces is None else -result.forces, *slopes

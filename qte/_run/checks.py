@@ -33,18 +33,20 @@ ASE_ARRAYS = {
 }
 
 
-def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs_tags: bool = False) -> Batch:
+def validate_atoms(
+    atoms: "Atoms | System", parameters: Parameters | None = None, needs_tags: bool = False
+) -> Batch:
     """A private copy of the atoms. The parameters say which labels there are."""
     system = atoms if isinstance(atoms, System) else _from_ase(atoms)
     numbers = _kind_numbers(system.elements, parameters)
     if parameters and not isinstance(atoms, System) and "kind" in atoms.arrays:
-        numbers = _labelled(numbers, atoms.arrays["kind"], parameters)
+        numbers = _apply_labels(numbers, atoms.arrays["kind"], parameters)
     n = len(numbers)
     if needs_tags and n and system.tags is None:
         raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
     tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
 
-    bounded = partial(_bounded, tags, numbers)
+    bounded = partial(_validate_floats, tags, numbers)
     positions = bounded("position", "positions", system.positions, (n, 3))
     given = system.charges
     charges = np.zeros(n) if given is None else bounded("starting charge", "charges", given, (n,))
@@ -66,10 +68,10 @@ def checked(atoms: "Atoms | System", parameters: Parameters | None = None, needs
 
 def per_atom(batch: Batch, name: str, values: ArrayLike) -> Floats:
     """One finite number for each atom of the batch."""
-    return _bounded(batch.tags, batch.numbers, name, f"{name}s", values, batch.tags.shape, math.inf)
+    return _validate_floats(batch.tags, batch.numbers, name, f"{name}s", values, batch.tags.shape, math.inf)
 
 
-def _bounded(
+def _validate_floats(
     tags: Ints,
     numbers: Ints,
     name: str,
@@ -125,7 +127,7 @@ def _from_ase(atoms: Any) -> System:
     return System(atoms.numbers, atoms.positions, atoms.cell.array, atoms.pbc, charges, tags, **extras)
 
 
-def _labelled(atomic_numbers: Ints, kinds: NDArray[Any], parameters: Parameters) -> Ints:
+def _apply_labels(atomic_numbers: Ints, kinds: NDArray[Any], parameters: Parameters) -> Ints:
     """ASE's atoms have elements, and may have labels beside them. An empty label means the element."""
     if not parameters.labels:  # then the array may be another program's
         if kinds.dtype.kind in "USO" and set(np.unique(kinds.astype(str)).tolist()) - {"", *SYMBOLS}:

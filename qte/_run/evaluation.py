@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from qte._kernels.vectors import largest, moment
-from qte._run.doubts import LARGE_CHARGE, large_charge
 from qte._run.totals import collect_beside
+from qte._run.warnings import LARGE_CHARGE, large_charge
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.parallel.communicator import Communicator
@@ -61,7 +61,7 @@ def _part(comm: Communicator, value: float | Share) -> float:
     return value if comm.rank == 0 else 0.0
 
 
-def gathered(comm: Communicator, result: Result) -> Result:
+def gather_result(comm: Communicator, result: Result) -> Result:
     """The result for the atoms of all ranks, in rank order."""
     if comm.size == 1:
         return result

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from qte._run.intake import Request, taken_in
+from qte._run.inputs import Request, validate
 from qte._run.settings import Settings
 from qte._run.totals import Totals, collect
 from qte._types import Ints
@@ -34,10 +34,10 @@ class FixedChargeRun:
     def evaluate(self, atoms: "Atoms | System", virial_by_atom: bool = False) -> Totals:
         """Each rank passes its own atoms, with their charges."""
         comm, last = self.context.comm, self.placement
-        intake = taken_in(comm, atoms, Request(dt=0.0), self.settings, last, None)
-        if not intake.has_atoms:
+        inputs = validate(comm, atoms, Request(dt=0.0), self.settings, last, None)
+        if not inputs.has_atoms:
             return Totals.of_no_atoms()
-        batch, self.placement = intake.batch, None  # after a failure, all is made anew
+        batch, self.placement = inputs.batch, None  # after a failure, all is made anew
         if last is None:
             placement = first_placement(self.context, batch, self._reach)
         else:

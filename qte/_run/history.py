@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from qte._run.settings import Settings
 from qte._types import Floats, Ints
-from qte.equations.conditioning import Conditioning
+from qte.equations.curvature import CurvatureCache
 from qte.equations.model import Network
 from qte.interactions.coulomb import CoulombTerms
 from qte.interactions.hardness import Hardness
@@ -36,15 +36,15 @@ class History(NamedTuple):
     network: PairOperator | None
     ledger: Ledger | None
     memory: dict[str, Floats]  # the model's own per-atom arrays
-    conditioning: Conditioning | None
+    curvature_cache: CurvatureCache | None
     terms: list[Term]  # the force field's
 
 
-def begun(settings: Settings, context: Context, batch: Batch) -> History:
+def begin_history(settings: Settings, context: Context, batch: Batch) -> History:
     return _blank(settings, first_placement(context, batch, partial(_cutoff, settings)))
 
 
-def moved(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
+def move_history(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
     """These atoms' placement, the history on its layout, and how many tags changed element."""
     placement, move = next_placement(last.placement, batch, partial(_cutoff, settings))
     if move is not None:
@@ -62,7 +62,7 @@ def carry_over(settings: Settings, context: Context, last: History) -> History:
     if last.ledger:
         last.ledger.revive()
     placement, move = rebuild_in(context, last.placement, partial(_cutoff, settings))
-    return _inherit(settings, last._replace(conditioning=None), placement, move)
+    return _inherit(settings, last._replace(curvature_cache=None), placement, move)
 
 
 def _inherit(settings: Settings, last: History, placement: Placement, move: Move) -> History:
@@ -73,8 +73,10 @@ def _inherit(settings: Settings, last: History, placement: Placement, move: Move
     move.old.release()
     memory = {name: move.carry(values) for name, values in last.memory.items()}
     with placement.layout.comm.profile.phase("stability"):
-        conditioning = last.conditioning and last.conditioning.carried(move, history.space, history.hardness)
-    return history._replace(memory=memory, conditioning=conditioning)
+        curvature_cache = last.curvature_cache and last.curvature_cache.carry_over(
+            move, history.space, history.hardness
+        )
+    return history._replace(memory=memory, curvature_cache=curvature_cache)
 
 
 def _blank(settings: Settings, placement: Placement) -> History:

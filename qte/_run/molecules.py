@@ -13,11 +13,11 @@ from qte._kernels.matrix import PairMatrix
 from qte._kernels.packing import padded
 from qte._kernels.sites import clustered
 from qte._kernels.vectors import largest
-from qte._run.doubts import LARGE_CHARGE
 from qte._run.settings import Settings
 from qte._run.totals import VOIGT
+from qte._run.warnings import LARGE_CHARGE
 from qte._types import Floats, Indices, Ints
-from qte.equations.conditioning import CLEARLY_CONVEX
+from qte.equations.curvature import CLEARLY_CONVEX
 from qte.interactions.coulomb import coulomb_terms
 from qte.interactions.hardness import DENSE_UP_TO
 from qte.models import QEq
@@ -45,7 +45,7 @@ class Molecules:
     def __init__(self) -> None:
         self._numbers: list[int] = []  # of the kinds in the table
 
-    def solved(self, settings: Settings, batch: Batch, total: float, with_forces: bool) -> Result | None:
+    def solve(self, settings: Settings, batch: Batch, total: float, with_forces: bool) -> Result | None:
         n, extras = len(batch.tags), batch.extras
         kinds = self._kinds(settings, batch.numbers)
         if self._terms.cores or len(set(batch.tags.tolist())) < n:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qte._run.checks import checked, per_atom
+from qte._run.checks import per_atom, validate_atoms
 from qte._run.run import Request, Run, Step
 from qte._run.totals import collect
 from qte._types import Floats
-from qte.equations.couplings import Couplings, polarised
+from qte.equations.couplings import Couplings, differentiate_along
 from qte.equations.model import Model, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
@@ -35,7 +35,7 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
     comm = run.comm
     require_derivatives(run.settings.model)
     with comm.agree():
-        given = per_atom(checked(atoms, run.settings.parameters), "weight", weights)
+        given = per_atom(validate_atoms(atoms, run.settings.parameters), "weight", weights)
     if comm.differing(weights=given):
         raise InputError("the ranks passed different weights to pullback")
     step = run.attempt(atoms, Request(is_whole=True))
@@ -59,9 +59,9 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
     return Derivatives(
         positions=-scale * comm.allgather(totals.forces),
         strain=-scale * totals.virial,
-        chi=scale * _gathered(problem, couplings.chi(adjoint)),
-        hardness=scale * _gathered(problem, couplings.hardness * adjoint),
-        potential=scale * _gathered(problem, couplings.potential(adjoint)),
+        chi=scale * _gather(problem, couplings.chi(adjoint)),
+        hardness=scale * _gather(problem, couplings.hardness * adjoint),
+        potential=scale * _gather(problem, couplings.potential(adjoint)),
     )
 
 
@@ -71,16 +71,16 @@ def energy_slopes(step: Step) -> tuple[Floats, Floats]:
     if problem is None or outcome is None:
         return np.empty(0), np.empty(0)
     couplings, q = _couplings(problem, outcome), outcome.solution.charges
-    return _gathered(problem, couplings.chi(q)), _gathered(problem, couplings.hardness * q / 2)
+    return _gather(problem, couplings.chi(q)), _gather(problem, couplings.hardness * q / 2)
 
 
 def _couplings(problem: Problem, outcome: Outcome) -> Couplings:
     if outcome.couplings:
         return outcome.couplings()
     q = outcome.solution.charges
-    return Couplings(lambda _, adjoint: polarised(problem.forces, q, adjoint), q)
+    return Couplings(lambda _, adjoint: differentiate_along(problem.forces, q, adjoint), q)
 
 
-def _gathered(problem: Problem, gradient: Floats) -> Floats:
+def _gather(problem: Problem, gradient: Floats) -> Floats:
     """From a gradient in the inner product of the space to derivatives in the caller's order."""
     return problem.space.comm.allgather(problem.placement.returned(problem.space.weights * gradient))

@@ -10,8 +10,8 @@ import numpy as np
 
 from qte._kernels.entries import ENTRY
 from qte._run.archive import Archive, Location, write_archive
-from qte._run.checks import checked
-from qte._run.history import History, begun
+from qte._run.checks import validate_atoms
+from qte._run.history import History, begin_history
 from qte._run.settings import Settings, arguments_from
 from qte._types import Records
 from qte.errors import InputError
@@ -46,14 +46,14 @@ def save(
 
 
 @contextmanager
-def opened(path: Location, comm: Communicator) -> Iterator["SavedRun"]:
+def open_saved(path: Location, comm: Communicator) -> Iterator["SavedRun"]:
     with ExitStack() as files:
         yield SavedRun(Archive(path, comm, files))
 
 
 def stored_settings(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Settings]:
     """As the file spells them, and as this version understands them. One process reads them alone."""
-    with opened(path, Communicator()) as saved:
+    with open_saved(path, Communicator()) as saved:
         return saved.spelling, Settings(**saved.arguments)
 
 
@@ -68,7 +68,7 @@ class SavedRun:
                     f"it has format version {archive.header['version']!r}; this qte reads versions 1 and 2"
                 )
             self.spelling = archive.header["settings"]
-            self.arguments = vars(Settings.checked(**arguments_from(self.spelling)))
+            self.arguments = vars(Settings.from_arguments(**arguments_from(self.spelling)))
             self._stored = archive.header["history"]
 
     def history(self, settings: Settings, context: Context) -> History | None:
@@ -84,9 +84,9 @@ class SavedRun:
                 raise ValueError(f"it has the atomic number {numbers[0]}")
             kinds = np.array(names_of(numbers, settings.parameters), str)[inverse]
             system = System(kinds, atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"])
-            batch = checked(system, settings.parameters)
+            batch = validate_atoms(system, settings.parameters)
 
-        history = begun(settings, context, batch)
+        history = begin_history(settings, context, batch)
         if history.ledger:
             history.ledger.enter(archive.blocks("ledger", ENTRY))
         memory = {name: history.placement.route.forward(atoms[name].copy()) for name in stored["memory"]}

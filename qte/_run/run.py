@@ -1,19 +1,19 @@
 """One system followed along its trajectory: the settings, the ranks and the history."""
 
-import warnings
+import warnings as python_warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qte._run import doubts, molecules
+from qte._run import molecules, warnings
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.guard import Guard
-from qte._run.history import History, begun, moved
-from qte._run.intake import Intake, Request, on_owned_atoms, taken_in
+from qte._run.history import History, begin_history, move_history
+from qte._run.inputs import Inputs, Request, on_owned_atoms, validate
 from qte._run.settings import Settings
 from qte._types import Ints
-from qte.equations.conditioning import Conditioner
+from qte.equations.curvature import CurvatureTest
 from qte.equations.model import Outcome
 from qte.equations.problem import Conditions, Problem
 from qte.errors import InputError, UnstableSystemError
@@ -94,7 +94,7 @@ class Run:
     @history.setter
     def history(self, history: History | None) -> None:
         self._history = history
-        self.starts: doubts.Starts | None = None  # known only for a history that this run made
+        self.starts: warnings.Starts | None = None  # known only for a history that this run made
 
     def solve(self, atoms: "Atoms | System", request: Request) -> Result:
         """The result for this rank's atoms."""
@@ -108,7 +108,7 @@ class Run:
         if step.warnings:
             with self.comm.agree():  # a warning filter may turn them into errors
                 for message in step.warnings if self.comm.rank == 0 else ():
-                    warnings.warn(message, stacklevel=stacklevel)
+                    python_warnings.warn(message, stacklevel=stacklevel)
 
     def attempt(self, atoms: "Atoms | System", request: Request, is_final: bool = False) -> Step:
         """Solve, and leave the history as it is.
@@ -117,26 +117,26 @@ class Run:
         """
         settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
         last = self.history.placement if self.history else None
-        intake = taken_in(
+        inputs = validate(
             comm, atoms, request, settings, last, self.starts if request.inflow is None else None
         )
-        batch, request, conditions = intake.batch, intake.request, self._conditions_for(intake)
+        batch, request, conditions = inputs.batch, inputs.request, self._conditions_for(inputs)
         if request.forces and not settings.model.has_forces:
             raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")
-        if not intake.has_atoms:
+        if not inputs.has_atoms:
             if total := conditions.total_charge:
                 total *= 2 if settings.mirror else 1
                 raise InputError(f"there are no atoms to hold a total_charge of {total:g}")
             return Step(empty_result(request.forces))
-        if is_final and (result := self._as_new_molecule(intake, conditions)):
+        if is_final and (result := self._as_new_molecule(inputs, conditions)):
             return Step(result, history=self.history)
 
         with phase("atoms"):
             if self.history is None:
-                history, transmuted = begun(settings, self.context, batch), 0
+                history, transmuted = begin_history(settings, self.context, batch), 0
                 placement = history.placement
             else:
-                placement, history, transmuted = moved(settings, self.history, batch)
+                placement, history, transmuted = move_history(settings, self.history, batch)
             xyz = placement.layout.coordinates(placement.positions, batch.lattice)
             history.hardness.move_to(placement, xyz)
             for term in history.terms:
@@ -153,26 +153,26 @@ class Run:
                 history.network,
                 history.ledger,
                 history.memory,
-                Conditioner(history.space, history.hardness, history.conditioning),
-                None if function is None else on_owned_atoms(function, placement, intake.whole_share),
+                CurvatureTest(history.space, history.hardness, history.curvature_cache),
+                None if function is None else on_owned_atoms(function, placement, inputs.whole_share),
                 request.dt,
                 request.at_rest,
                 request.field,
-                intake.starting_total,
+                inputs.starting_total,
                 settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
             )
             if request.inflow is not None:
                 problem.inflow = placement.route.forward(request.inflow)
             if self.history is None:
-                problem.warnings += doubts.of_coulomb(settings.coulomb)
+                problem.warnings += warnings.about_coulomb(settings.coulomb)
             if settings.force_field:
                 problem.warnings += self._force_field_warnings(
                     settings.force_field, placement.layout.elements
                 )
             if transmuted and settings.model.has_history:
-                problem.warnings.append(doubts.transmuted_tags(transmuted))
-            if intake.contradicts_starts:
-                problem.warnings.append(doubts.ignored_starting_charges())
+                problem.warnings.append(warnings.transmuted_tags(transmuted))
+            if inputs.contradicts_starts:
+                problem.warnings.append(warnings.ignored_starting_charges())
             outcome = self._equilibrate(problem)
             if problem.nonlinear:
                 problem.warnings += problem.nonlinear.warnings(outcome.solution.charges)
@@ -190,10 +190,10 @@ class Run:
                 tally += settings.force_field.weight_of_added_energy(QEq()) * step.levelling_tally()
                 result, _ = evaluate(problem, outcome, tally, request.forces)
             if not self._has_met_close_pair:
-                problem.warnings.append(doubts.levelled(close_pair))
+                problem.warnings.append(warnings.close_pair(close_pair))
             self._has_met_close_pair = True
-        if intake.stated_total is not None:
-            problem.warnings += doubts.unused_total(intake.stated_total, result.total_charge)
+        if inputs.stated_total is not None:
+            problem.warnings += warnings.unused_total(inputs.stated_total, result.total_charge)
         return replace(step, result=result)
 
     def accept(self, step: Step) -> None:
@@ -205,10 +205,12 @@ class Run:
             if history.ledger and isinstance(history.network, Laplacian) and u is not None:
                 history.network.record(history.ledger, u)
             history = history._replace(
-                placement=problem.placement, memory=outcome.memory, conditioning=problem.conditioner.latest
+                placement=problem.placement,
+                memory=outcome.memory,
+                curvature_cache=problem.curvature_test.latest,
             )
             if self.settings.model.has_history:
-                starts = doubts.Starts.after(self.starts, problem.placement.batch, step.result.charges)
+                starts = warnings.Starts.after(self.starts, problem.placement.batch, step.result.charges)
         self._history, self.starts = history, starts
         self.steps += 1
 
@@ -218,7 +220,7 @@ class Run:
 
     def assign(self, **changes: Any) -> None:
         """Change settings that are `ASSIGNABLE`. The next solve checks that all ranks have done so."""
-        self.settings = Settings.checked(**self.settings.arguments() | changes)
+        self.settings = Settings.from_arguments(**self.settings.arguments() | changes)
         self.resets += 1
 
     def _equilibrate(self, problem: Problem) -> Outcome:
@@ -228,7 +230,7 @@ class Run:
                 return self.settings.model.equilibrate(problem)
         except UnstableSystemError as error:
             is_quadratic = not (problem.nonlinear or problem.supplied)
-            advice = doubts.for_a_minimum(self.settings.coulomb) if is_quadratic else ""
+            advice = warnings.advice_for_a_minimum(self.settings.coulomb) if is_quadratic else ""
             raise UnstableSystemError(f"{error}{advice}") from None
 
     def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[str]:
@@ -239,24 +241,24 @@ class Run:
         known, found = (force_field.warnings(names_of(e, self.settings.parameters)) for e in (last, elements))
         return [warning for warning in found if warning not in known]
 
-    def _as_new_molecule(self, intake: Intake, conditions: Conditions) -> Result | None:
+    def _as_new_molecule(self, inputs: Inputs, conditions: Conditions) -> Result | None:
         """None for the first system of a history, and for the history's own: they may be on a path."""
-        batch, request, history = intake.batch, intake.request, self.history
+        batch, request, history = inputs.batch, inputs.request, self.history
         if self.comm.size > 1 or not molecules.suits(self.settings, batch):
             return None
-        if not self.steps and (request.remember or doubts.of_coulomb(self.settings.coulomb)):
+        if not self.steps and (request.remember or warnings.about_coulomb(self.settings.coulomb)):
             return None
         if request.electronegativities or (history and batch.roster == history.placement.batch.roster):
             return None
-        total = intake.starting_total if conditions.total_charge is None else conditions.total_charge
-        if intake.stated_total is not None and doubts.unused_total(intake.stated_total, total):
+        total = inputs.starting_total if conditions.total_charge is None else conditions.total_charge
+        if inputs.stated_total is not None and warnings.unused_total(inputs.stated_total, total):
             return None
-        return self._molecules.solved(self.settings, batch, total, request.forces)
+        return self._molecules.solve(self.settings, batch, total, request.forces)
 
-    def _conditions_for(self, intake: Intake) -> Conditions:
+    def _conditions_for(self, inputs: Inputs) -> Conditions:
         """The charge in `atoms.info` is the total, unless the settings or the starting charges give one."""
         settings = self.settings
-        is_given = settings.total_charge is not None or abs(intake.starting_total) > doubts.SAME_CHARGE
-        if is_given or intake.stated_total is None:
+        is_given = settings.total_charge is not None or abs(inputs.starting_total) > warnings.SAME_CHARGE
+        if is_given or inputs.stated_total is None:
             return settings.conditions
-        return replace(settings, total_charge=intake.stated_total).conditions
+        return replace(settings, total_charge=inputs.stated_total).conditions

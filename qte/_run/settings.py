@@ -43,11 +43,11 @@ class Settings:
     is_levelled: bool = False  # whether H levels off where a pair would diverge
 
     @classmethod
-    def checked(cls, **given: Any) -> "Settings":
+    def from_arguments(cls, **given: Any) -> "Settings":
         """From the arguments of `Equilibrator`. A `force_field` may stand beside other parameters."""
         model, parameters = given["model"], given["parameters"]
         if type(model) not in MODELS.values():
-            model = _named(model)
+            model = _model_by_name(model)
         force_field, is_levelled = given.get("force_field"), given.get("is_levelled", False)
         if isinstance(parameters, ForceField):
             force_field, is_levelled = parameters, parameters.wants_levelling
@@ -100,7 +100,7 @@ class Settings:
         """Settings that leave all else at its default."""
         unset = dict.fromkeys(["coulomb", "field", "total_charge", "tolerance", "max_iterations"])
         given = {"skin": skin, "mirror": mirror, "force_field": force_field}
-        return cls.checked(model=model, parameters=parameters, **given, **unset)
+        return cls.from_arguments(model=model, parameters=parameters, **given, **unset)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -173,7 +173,7 @@ def _force_field_from(name: str, entry_names: dict[str, str], **stored: Any) -> 
     return FORCE_FIELDS[name].from_dict(stored).with_kinds(entry_names)
 
 
-def _named(name: Any) -> Model:
+def _model_by_name(name: Any) -> Model:
     name = one_of("model", name.lower() if isinstance(name, str) else name, MODELS)
     if name == "exqeq":
         raise InputError("exQEq needs its heights: pass qte.models.ExQEq(h_lo, h_hi)")

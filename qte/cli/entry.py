@@ -12,7 +12,7 @@ from typing import Any
 
 import qte
 from qte._advice import advising
-from qte._run.doubts import kind_of
+from qte._run.warnings import kind_of
 from qte.cli import charges, fit_overlap, impacts, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report

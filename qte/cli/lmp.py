@@ -6,7 +6,7 @@ from qte._checks import not_negative, positive
 from qte._run.settings import MODELS
 from qte.cli.arguments import Parser, Subparsers, UsageError, given
 from qte.cli.model_flags import by_pair
-from qte.equations.options import checked_by_pair
+from qte.equations.options import validate_by_pair
 
 _FLAGS = {
     "--model": 1,
@@ -28,7 +28,7 @@ _CHECKS = {
     "rate": positive,
     "drain": positive,
     "dt": not_negative,
-    "bond_hardness": checked_by_pair,
+    "bond_hardness": validate_by_pair,
 }
 _DESCRIPTION = """\
 Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments are LAMMPS's own (-h).

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats
-from qte.equations.couplings import Couplings, polarised, unchanged
+from qte.equations.couplings import Couplings, differentiate_along, identity
 from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -15,7 +15,7 @@ from qte.terms.model_term import ModelTerm, Role
 from qte.terms.tally import Tally, add_up
 
 
-def with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalised: bool) -> Outcome:
+def solve_with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalised: bool) -> Outcome:
     """QEq with ⟨χ⁰ + Φ⟩ if `averages_chi`, or else χ⁰ + ⟨Φ⟩, in the place of χ⁰ + Φ."""
     averages, zero = problem.network, np.zeros_like(problem.chi)
     assert isinstance(averages, Averages)
@@ -35,8 +35,8 @@ def with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalis
     ]
     chi = sum(shifts, problem.chi)
 
-    equalisation, landscape = Equalisation(problem, solver), problem.landscape(chi)
-    solution = equalisation.solved(landscape, equalisation.start())
+    equalisation, energy = Equalisation(problem, solver), problem.energy_function(chi)
+    solution = equalisation.solve(energy, equalisation.start())
     q = solution.charges
     terms = problem.electrostatic_terms(solution, chi) + [
         ModelTerm(name, role, problem.space.weights * q * shift, partial(averages.forces, values, field, q))
@@ -45,10 +45,10 @@ def with_averages(problem: Problem, solver: str, *, averages_chi: bool, normalis
 
     def adjoint_forces(_: Floats, adjoint: Floats) -> Tally:
         through_averages = add_up(averages.forces(values, field, adjoint) for *_, values, field in sources)
-        return polarised(problem.hardness.forces, q, adjoint) + through_averages
+        return differentiate_along(problem.hardness.forces, q, adjoint) + through_averages
 
     def couplings() -> Couplings:
-        by_chi = averages.transposed if averages_chi else unchanged
+        by_chi = averages.transposed if averages_chi else identity
         return Couplings(adjoint_forces, hardness=q, chi=by_chi, potential=averages.transposed)
 
-    return replace(equalisation.concluded(landscape, solution, terms), couplings=couplings)
+    return replace(equalisation.conclude(energy, solution, terms), couplings=couplings)

@@ -11,7 +11,7 @@ from qte.solvers.protocols import Operator
 from qte.terms.tally import Tally
 
 
-def unchanged(x: Floats) -> Floats:
+def identity(x: Floats) -> Floats:
     return x
 
 
@@ -19,10 +19,10 @@ def unchanged(x: Floats) -> Floats:
 class Couplings:
     forces: Callable[[Floats, Floats], Tally]  # from g and λ to −∇ g·q
     hardness: Floats  # ∂χ_i/∂J_i
-    chi: Operator = unchanged  # the transpose of ∂χ/∂χ⁰
-    potential: Operator = unchanged  # the transpose of ∂χ/∂Φ
+    chi: Operator = identity  # the transpose of ∂χ/∂χ⁰
+    potential: Operator = identity  # the transpose of ∂χ/∂Φ
 
 
-def polarised(forces: Callable[[Floats], Tally], x: Floats, direction: Floats) -> Tally:
+def differentiate_along(forces: Callable[[Floats], Tally], x: Floats, direction: Floats) -> Tally:
     """The derivative along a direction, of forces that are quadratic in x. A central difference is exact."""
     return forces(x + direction / 2) - forces(x - direction / 2)

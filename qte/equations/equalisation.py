@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats, Ints
-from qte.equations.conditioning import NOT_CONVEX, Conditioning
+from qte.equations.curvature import NOT_CONVEX, CurvatureCache
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem, require_no_lack
 from qte.errors import ConvergenceError, UnstableSystemError
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
+from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.damped import STEP, damp
-from qte.solvers.landscapes import Landscape, Nonlinear, Quadratic
+from qte.solvers.energy_functions import EnergyFunction, Nonlinear, Quadratic
 from qte.solvers.newton import TRUSTED, Newton
 from qte.solvers.projected_cg import minimise
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.stopping import Stop, downhill_of
-from qte.solvers.totals import Preconditioner, Totals
 from qte.terms.model_term import ModelTerm
 
 SOLVERS = ("cg", "lagrangian")
@@ -42,23 +42,23 @@ class Equalisation:
         problem = self.problem
         mobility = problem.free if self.mobility is None else problem.free * self.mobility
         if self.labels is not None:
-            self.totals = Totals(Groups(problem.space, self.labels).total, mobility, is_grouped=True)
+            self.constraint = Constraint(Groups(problem.space, self.labels).total, mobility, is_grouped=True)
         elif self.mobility is None and problem.frozen is None:
-            self.totals = Totals.uniform(problem.space)
+            self.constraint = Constraint.uniform(problem.space)
         else:
-            self.totals = Totals(problem.space.total, mobility)
+            self.constraint = Constraint(problem.space.total, mobility)
         # One number an atom that changes with the constraint: the labels lie farther apart than mobilities.
         self.pattern = mobility if self.labels is None else mobility + LABEL_SPACING * self.labels
         self._is_damped = self.solver == "lagrangian" or problem.supplied is not None
         self._differences = problem.memory.get("differences")
 
-    def outcome(self, landscape: Landscape, wanted: Floats | float | None = None) -> Outcome:
+    def outcome(self, energy: EnergyFunction, wanted: Floats | float | None = None) -> Outcome:
         """The minimum, with the terms of H and Φ."""
-        return self.concluded(landscape, self.solved(landscape, self.start(wanted)))
+        return self.conclude(energy, self.solve(energy, self.start(wanted)))
 
     def start(self, wanted: Floats | float | None = None) -> Floats:
         """Charges with the wanted totals. The extended Lagrangian starts from the last, as in the paper."""
-        problem, totals = self.problem, self.totals
+        problem, constraint = self.problem, self.constraint
         if self._differences is None:
             charges = problem.initial_charges if self._is_damped else np.zeros(len(problem.chi))
         elif self._is_damped or problem.at_rest:
@@ -66,39 +66,41 @@ class Equalisation:
         else:
             charges = extrapolation.guess(problem.space, self._differences)
             if problem.nonlinear:
-                charges = np.clip(charges, *problem.nonlinear.limits(np.nan_to_num(self._differences[:, 0])))
+                charges = np.clip(
+                    charges, *problem.nonlinear.step_limits(np.nan_to_num(self._differences[:, 0]))
+                )
         if self.mobility is not None:
             charges = np.where(self.mobility > 0, charges, 0.0)
         wanted = problem.conditions.total_charge if wanted is None else wanted
         charges = problem.with_frozen(charges)
         lack = (
-            totals.total(problem.initial_charges - charges)
+            constraint.total(problem.initial_charges - charges)
             if wanted is None
-            else wanted - totals.total(charges)
+            else wanted - constraint.total(charges)
         )
-        if self.labels is not None or not totals.inverse_capacity:
-            stuck = np.atleast_1d(lack * (totals.inverse_capacity == 0))
+        if self.labels is not None or not constraint.inverse_capacity:
+            stuck = np.atleast_1d(lack * (constraint.inverse_capacity == 0))
             require_no_lack(problem.space.largest(stuck))
-        return totals.restored(charges, lack)
+        return constraint.restore(charges, lack)
 
-    def solved(self, landscape: Landscape, charges: Floats) -> Solution:
-        problem, chi = self.problem, landscape.chi(charges)
-        if isinstance(landscape, Nonlinear) and not self._is_damped:
-            return self._find_local_minimum(landscape, Solution(charges, chi, 0, math.inf))
-        conditioning = self._conditioning(landscape) if isinstance(landscape, Quadratic) else None
-        stop = self._stop(conditioning.curvature if conditioning else 2)
-        if conditioning and isinstance(landscape, Quadratic) and not self._is_damped:
-            return self._minimised(landscape, conditioning, charges, chi, stop)
+    def solve(self, energy: EnergyFunction, charges: Floats) -> Solution:
+        problem, chi = self.problem, energy.chi(charges)
+        if isinstance(energy, Nonlinear) and not self._is_damped:
+            return self._find_local_minimum(energy, Solution(charges, chi, 0, math.inf))
+        cache = self._curvature_cache(energy) if isinstance(energy, Quadratic) else None
+        stop = self._stop(cache.curvature if cache else 2)
+        if cache and isinstance(energy, Quadratic) and not self._is_damped:
+            return self._minimise(energy, cache, charges, chi, stop)
 
         def solve(start: Solution, stop: Stop) -> Solution:
             q, step = start.charges, min(STEP, 1.5 / problem.hardness.stiffest())
-            at_q = chi if q is charges else landscape.chi(q)
-            return damp(problem.space, landscape, self.totals.flow_near(at_q), q, at_q, stop, step, FRICTION)
+            at_q = chi if q is charges else energy.chi(q)
+            return damp(problem.space, energy, self.constraint.flow_near(at_q), q, at_q, stop, step, FRICTION)
 
-        return problem.refined(solve, Solution(charges, chi, 0, math.inf), stop)
+        return problem.refine(solve, Solution(charges, chi, 0, math.inf), stop)
 
-    def concluded(
-        self, landscape: Landscape, solution: Solution, terms: list[ModelTerm] | None = None
+    def conclude(
+        self, energy: EnergyFunction, solution: Solution, terms: list[ModelTerm] | None = None
     ) -> Outcome:
         """The outcome, by default with the terms of H and Φ."""
         q = solution.charges
@@ -109,8 +111,8 @@ class Equalisation:
             solution,
             self.problem.terms(solution) if terms is None else terms,
             {"differences": differences},
-            response=partial(self._response, landscape) if isinstance(landscape, Quadratic) else None,
-            level=partial(self.totals.level, solution.electronegativities),
+            response=partial(self._response, energy) if isinstance(energy, Quadratic) else None,
+            level=partial(self.constraint.level, solution.electronegativities),
         )
 
     def _stop(self, curvature: float) -> Stop:
@@ -118,71 +120,71 @@ class Equalisation:
         # A rough H needs room for the error of its χ.
         return stop._replace(tolerance=0.9 * stop.tolerance) if self.problem.hardness.rough else stop
 
-    def _find_local_minimum(self, landscape: Nonlinear, start: Solution) -> Solution:
+    def _find_local_minimum(self, energy: Nonlinear, start: Solution) -> Solution:
         """By Newton's method. The curvature is tested where that ends, and a saddle point is left."""
-        problem, space, totals, spent = self.problem, self.problem.space, self.totals, 0
-        conditioner = problem.conditioner
+        problem, space, constraint, spent = self.problem, self.problem.space, self.constraint, 0
+        curvature_test = problem.curvature_test
 
         def solve_linear(hessian: Operator, at: Solution, stop: Stop) -> Solution:
             q, chi = at.charges, at.electronegativities
-            return minimise(space, hessian, totals, precondition, q, chi, stop, 2 * TRUSTED)
+            return minimise(space, hessian, constraint, precondition, q, chi, stop, 2 * TRUSTED)
 
         def probe(inverse: Operator) -> float:
-            return conditioner.curvature(landscape.tangent(space, q, chi), totals, self._uncoupled(inverse))
+            return curvature_test.lowest(energy.tangent(space, q, chi), constraint, self._decouple(inverse))
 
         # An outdated conditioning stays so, until there is a solution to test.
-        conditioning = conditioner.current(self.pattern, lambda _: NOT_CONVEX)
-        precondition, newton = self._preconditioner(conditioning), Newton(space, landscape, solve_linear)
+        cache = curvature_test.update(self.pattern, lambda _: NOT_CONVEX)
+        precondition, newton = self._preconditioner(cache), Newton(space, energy, solve_linear)
         for _ in range(MAX_SADDLES):
-            is_tested = conditioning.curvature > 0
-            stop = self._stop(conditioning.curvature if is_tested else 2)._replace(spent=spent)
+            is_tested = cache.curvature > 0
+            stop = self._stop(cache.curvature if is_tested else 2)._replace(spent=spent)
             solution = problem.solve_by(newton, start, stop)
             if is_tested:
                 return solution
             q, chi, spent = solution.charges, solution.electronegativities, solution.iterations
             try:
-                conditioning = conditioner.current(self.pattern, probe)
+                cache = curvature_test.update(self.pattern, probe)
             except UnstableSystemError as error:
                 move = downhill_of(error)
                 move = move * (NUDGE / space.largest(move))
-                q = q + landscape.room(space, q, move) * move
-            start = Solution(q, landscape.chi(q), 0, math.inf)
+                q = q + energy.room(space, q, move) * move
+            start = Solution(q, energy.chi(q), 0, math.inf)
         raise ConvergenceError(f"the charges found no minimum of the energy, but {MAX_SADDLES} saddle points")
 
-    def _response(self, landscape: Quadratic, change: Floats) -> Floats:
+    def _response(self, energy: Quadratic, change: Floats) -> Floats:
         """δq for a change δχ. It is solved for a largest δχ of 1 V, to which the tolerance applies."""
-        space, conditioning, zero = self.problem.space, self._conditioning(landscape), np.zeros_like(change)
-        change = np.where(self.totals.mobility > 0, change, 0.0)
+        space, cache, zero = self.problem.space, self._curvature_cache(energy), np.zeros_like(change)
+        change = np.where(self.constraint.mobility > 0, change, 0.0)
         scale = space.largest(change) or 1.0
-        stop = self.problem.stop(default_tolerance(conditioning.curvature), 5000)
-        unit = replace(landscape, bias=change / scale)
-        return scale * self._minimised(unit, conditioning, zero, unit.bias, stop).charges
+        stop = self.problem.stop(default_tolerance(cache.curvature), 5000)
+        unit = replace(energy, bias=change / scale)
+        return scale * self._minimise(unit, cache, zero, unit.bias, stop).charges
 
-    def _minimised(
-        self, landscape: Quadratic, conditioning: Conditioning, q: Floats, chi: Floats, stop: Stop
+    def _minimise(
+        self, energy: Quadratic, cache: CurvatureCache, q: Floats, chi: Floats, stop: Stop
     ) -> Solution:
         """By CG, and again from an exact χ while the charges move so far that a rounded H could matter."""
-        space, precondition = self.problem.space, self._preconditioner(conditioning)
+        space, precondition = self.problem.space, self._preconditioner(cache)
         while True:
-            solution = minimise(space, landscape.hardness, self.totals, precondition, q, chi, stop)
+            solution = minimise(space, energy.hardness, self.constraint, precondition, q, chi, stop)
             stop = stop._replace(spent=stop.spent + solution.iterations)
             if self.problem.hardness.rounding * solution.distance <= stop.tolerance / 50:
                 return solution._replace(iterations=stop.spent)
-            q, chi = solution.charges, landscape.chi(solution.charges)
+            q, chi = solution.charges, energy.chi(solution.charges)
 
-    def _conditioning(self, landscape: Quadratic) -> Conditioning:
-        conditioner = self.problem.conditioner
-        return conditioner.current(
+    def _curvature_cache(self, energy: Quadratic) -> CurvatureCache:
+        curvature_test = self.problem.curvature_test
+        return curvature_test.update(
             self.pattern,
-            lambda inverse: conditioner.curvature(landscape.hardness, self.totals, self._uncoupled(inverse)),
+            lambda inverse: curvature_test.lowest(energy.hardness, self.constraint, self._decouple(inverse)),
         )
 
-    def _preconditioner(self, conditioning: Conditioning) -> Preconditioner:
-        if self.totals.is_uniform:
-            return conditioning.uniform
-        return Preconditioner(self.totals, self._uncoupled(conditioning.inverse))
+    def _preconditioner(self, cache: CurvatureCache) -> Preconditioner:
+        if self.constraint.is_uniform:
+            return cache.uniform
+        return Preconditioner(self.constraint, self._decouple(cache.inverse))
 
-    def _uncoupled(self, inverse: Operator) -> Operator:
+    def _decouple(self, inverse: Operator) -> Operator:
         """A preconditioner must not couple the groups, so with several it is the diagonal."""
         return inverse if self.labels is None else lambda x: x / self.problem.hardness.own_hardness
 

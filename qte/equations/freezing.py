@@ -7,7 +7,7 @@ from qte.equations.problem import Problem
 from qte.interactions.laplacian import Laplacian
 
 
-def own_and_booked(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple[Floats, Floats]:
+def fill_and_book(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple[Floats, Floats]:
     """Fill L. From the own charges of the last call, return today's and what a ledger adds to them."""
     frozen, present = problem.frozen, None
     if frozen is not None:
@@ -15,13 +15,13 @@ def own_and_booked(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple
         is_new = (frozen > 0) & (problem.recall("frozen", 0 * own) == 0) & (own != problem.initial_charges)
         if problem.space.comm.any(is_new.any()):
             present = own + laplacian.fill(problem.xyz, frozen * ~is_new, problem.ledger)
-            present += _handed_on(problem, laplacian, is_new * (present - problem.initial_charges))
+            present += _hand_on(problem, laplacian, is_new * (present - problem.initial_charges))
     booked = laplacian.fill(problem.xyz, frozen, problem.ledger)
     own = problem.with_frozen(own if present is None else present - booked)
     return problem.with_total(own, problem.conditions.total_charge), booked
 
 
-def _handed_on(problem: Problem, laplacian: Laplacian, surplus: Floats) -> Floats:
+def _hand_on(problem: Problem, laplacian: Laplacian, surplus: Floats) -> Floats:
     """What the free atoms get of the frozen atoms' surplus: a share by the strength of each link, or an even
     share from an atom that has no link."""
     free, space = problem.free, problem.space

@@ -19,7 +19,7 @@ MIXING = 0.6  # a hydrogen that gains charge gets harder, so the plain iteration
 MAX_ROUNDS = 500
 
 
-def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
+def solve_with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     problem, q = equalisation.problem, equalisation.start()
     space, is_hydrogen = problem.space, problem.placement.layout.numbers == 1
     kinds = problem.placement.layout.elements
@@ -27,17 +27,17 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
         raise InputError(
             "the charge-dependent hydrogen takes neither labels of H nor a hardness for each atom"
         )
-    problem.quadratic(problem.neutral_chi).chi(q)  # fills H
+    problem.quadratic_energy(problem.neutral_chi).chi(q)  # fills H
     if not space.total(1.0 * is_hydrogen):
-        return equalisation.outcome(problem.quadratic(problem.neutral_chi))
+        return equalisation.outcome(problem.quadratic_energy(problem.neutral_chi))
 
     low, high = hydrogen.charge_range(hydrogen.neutral_exponent(problem.conditions.parameters["H"]["zeta"]))
     correction_at, pattern, iterations = _corrections(problem), equalisation.pattern, 0
     for _ in range(MAX_ROUNDS):
         clipped = np.clip(q, low, high)
         equalisation.pattern = pattern + is_hydrogen * clipped
-        landscape = problem.quadratic(problem.neutral_chi, correction_at(clipped))
-        solution = equalisation.solved(landscape, q)
+        energy = problem.quadratic_energy(problem.neutral_chi, correction_at(clipped))
+        solution = equalisation.solve(energy, q)
         if not solution.iterations:
             break
         iterations += solution.iterations
@@ -46,7 +46,7 @@ def with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
         raise ConvergenceError(f"the charge-dependent hydrogen found no fixed point in {MAX_ROUNDS} rounds")
     if space.largest(is_hydrogen * (q - clipped)):
         raise ConvergenceError(f"a charge-dependent hydrogen left its range of {low:.2f} to {high:.2f} e")
-    outcome = equalisation.concluded(landscape, solution._replace(iterations=iterations))
+    outcome = equalisation.conclude(energy, solution._replace(iterations=iterations))
     return replace(outcome, response=None)
 
 

@@ -75,7 +75,7 @@ class Model(ABC):
         return None
 
     def allows_single_precision(self, tolerance: float | None) -> bool:
-        """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refined`."""
+        """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refine`."""
         return True
 
     @property

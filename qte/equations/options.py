@@ -14,13 +14,13 @@ from qte.parameters import SYMBOLS
 ByPair = float | Mapping[str, float]  # one number, or one for each pair of elements such as "C-O"
 
 
-def checked_overlap(overlap: Any) -> Overlap:
+def validate_overlap(overlap: Any) -> Overlap:
     if not isinstance(overlap, Overlap | None):
         raise InputError(f"overlap must be a qte.Overlap, not {overlap!r}")
     return overlap or Overlap()
 
 
-def checked_by_pair(name: str, values: Any) -> ByPair:
+def validate_by_pair(name: str, values: Any) -> ByPair:
     if not isinstance(values, Mapping):
         return positive(name, values)
     checked: dict[str, float] = {}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte._types import Floats
-from qte.equations.conditioning import Conditioner
+from qte.equations.curvature import CurvatureTest
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
@@ -20,7 +20,7 @@ from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
 from qte.parallel.space import DistributedSpace
 from qte.parameters import Parameters
-from qte.solvers.landscapes import Landscape, Nonlinear, Quadratic, Supplied
+from qte.solvers.energy_functions import EnergyFunction, Nonlinear, Quadratic, Supplied
 from qte.solvers.links import Links
 from qte.solvers.newton import Newton
 from qte.solvers.protocols import NonlinearEnergy, Operator, Solution
@@ -52,7 +52,7 @@ class Problem:
     network: PairOperator | None
     ledger: Ledger | None
     memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
-    conditioner: Conditioner
+    curvature_test: CurvatureTest
     supplied: Operator | None  # the caller's ∂U/∂q
     dt: float | None  # fs since the last call, if the model needs it
     at_rest: bool  # the last geometry again: a solver that would take a step with every call must take none
@@ -142,7 +142,7 @@ class Problem:
             max_iterations if wanted.max_iterations is None else wanted.max_iterations,
         )
 
-    def quadratic(self, neutral_chi: Floats, correction: Operator | None = None) -> Quadratic:
+    def quadratic_energy(self, neutral_chi: Floats, correction: Operator | None = None) -> Quadratic:
         """χ = neutral_chi + the cores' potential + (H + correction) q"""
         if self.supplied:
             raise InputError(
@@ -161,27 +161,27 @@ class Problem:
             bias, lambda q: hardness.exact(q) + correction(q), lambda q: hardness(q) + correction(q)
         )
 
-    def differentiable(
+    def differentiable_energy(
         self, neutral_chi: Floats, correction: Operator | None = None
     ) -> Quadratic | Nonlinear:
-        """As `quadratic`, with the force field's nonlinear part if it has one."""
+        """As `quadratic_energy`, with the force field's nonlinear part if it has one."""
         if self.nonlinear is None:
-            return self.quadratic(neutral_chi, correction)
+            return self.quadratic_energy(neutral_chi, correction)
         given = [name for name in ("chi", "hardness") if name in self.placement.batch.extras]
         if given or self.supplied:
             what = f"a {given[0]} for each atom" if given else "electronegativities from a function"
             raise InputError(f"this force field has a ∂U/∂q of its own, so it cannot take {what}")
         return Nonlinear(self._quadratic_part(neutral_chi, correction), self.nonlinear)
 
-    def landscape(self, neutral_chi: Floats, correction: Operator | None = None) -> Landscape:
-        """As `differentiable`, but a supplied function takes the place of χ⁰ + H q."""
+    def energy_function(self, neutral_chi: Floats, correction: Operator | None = None) -> EnergyFunction:
+        """As `differentiable_energy`, but a supplied function takes the place of χ⁰ + H q."""
         supplied, shift = self.supplied, neutral_chi - self.chi
         if supplied is None or self.nonlinear:
-            return self.differentiable(neutral_chi, correction)
+            return self.differentiable_energy(neutral_chi, correction)
         self.hardness.exact(self.space.ones)  # refuses coincident atoms
         return Supplied(lambda q: supplied(q) + shift + (correction(q) if correction else 0))
 
-    def refined(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
+    def refine(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
         """Solve again for as long as the charges moved so far that a rounded H could matter."""
         solution = solve(start, stop)
         is_rounded = self.hardness.single and not self.supplied
@@ -204,14 +204,14 @@ class Problem:
         return Links(rounded if rounded and not weak else self.network, weak)
 
     def solve_by(self, newton: Newton, first: Solution, stop: Stop) -> Solution:
-        """From a start with its exact χ, and `refined`."""
+        """From a start with its exact χ, and `refine`."""
 
         def solve(start: Solution, stop: Stop) -> Solution:
             if start is not first:
-                start = start._replace(electronegativities=newton.landscape.chi(start.charges))
+                start = start._replace(electronegativities=newton.energy.chi(start.charges))
             return newton.solve(start, stop)
 
-        return self.refined(solve, first, stop)
+        return self.refine(solve, first, stop)
 
     def terms(self, solution: Solution) -> list[ModelTerm]:
         """The terms of U = (χ⁰ + Φ)·q + ½ q·H·q, given the solution's χ = χ⁰ + Φ + H q."""

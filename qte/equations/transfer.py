@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats
-from qte.equations.freezing import own_and_booked
+from qte.equations.freezing import fill_and_book
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
 from qte.interactions.laplacian import Laplacian
 from qte.solvers.damped import damp
+from qte.solvers.energy_functions import Nonlinear
 from qte.solvers.implicit import relax
-from qte.solvers.landscapes import Nonlinear
 from qte.solvers.newton import Newton
 from qte.solvers.protocols import Operator, Solution
 from qte.solvers.rate import RateStep
@@ -35,37 +35,37 @@ class Transfer:
         # Without a ledger, an atom's own charge is all that it had last time.
         own_name = "starting_charges" if problem.ledger else "charges"
         own = problem.recall(own_name, problem.initial_charges - problem.inflow) + problem.inflow
-        own, booked = own_and_booked(problem, self._laplacian, own)
+        own, booked = fill_and_book(problem, self._laplacian, own)
         self._start = own + booked
         # After the overlaps, whose pass may fill H too. A supplied landscape would fill it a second time.
-        self._landscape = problem.landscape(problem.neutral_chi)
+        self._energy = problem.energy_function(problem.neutral_chi)
         self._memory = {own_name: own} | ({} if problem.frozen is None else {"frozen": 1.0 - problem.free})
 
-    def damped(self) -> Outcome:
-        problem, (chi, _) = self._problem, self._surveyed(self._start)
+    def solve_damped(self) -> Outcome:
+        problem, (chi, _) = self._problem, self._survey(self._start)
         stop = problem.stop(DAMPED_TOLERANCE, 100_000)
         laplacian = self._laplacian.within(ROUNDING * stop.tolerance)
-        return self._outcome(damp(problem.space, self._landscape, laplacian, self._start, chi, stop))
+        return self._outcome(damp(problem.space, self._energy, laplacian, self._start, chi, stop))
 
-    def relaxed(self, tau: float) -> Outcome:
+    def solve_relaxed(self, tau: float) -> Outcome:
         problem, space, start = self._problem, self._problem.space, self._start
-        landscape = problem.differentiable(problem.neutral_chi) if problem.supplied else self._landscape
+        energy = problem.differentiable_energy(problem.neutral_chi) if problem.supplied else self._energy
         if problem.at_rest:
-            return self._unmoved()
-        chi, _ = self._surveyed(start)
+            return self._keep_charges()
+        chi, _ = self._survey(start)
         # A charge is off by at most about τ · residual, and such errors add up from call to call.
         stop = problem.stop(min(max(1e-7 / tau, 1e-12), 1e-6), max_iterations=10_000)
         first = Solution(start, chi, 0, math.inf, np.zeros_like(start))
         solve_linear = partial(relax, space, problem.links(tau), tau)
-        if isinstance(landscape, Nonlinear):
-            solution = problem.solve_by(Newton(space, landscape, solve_linear, tau), first, stop)
+        if isinstance(energy, Nonlinear):
+            solution = problem.solve_by(Newton(space, energy, solve_linear, tau), first, stop)
         else:
-            solution = solve_linear(landscape.tangent(space, start, chi), first, stop)
+            solution = solve_linear(energy.tangent(space, start, chi), first, stop)
         # u = τ χ is accurate across weak links too, where the residual says little about the solver's u.
         chi = solution.electronegativities
         return self._outcome(solution._replace(potential=tau * (chi - space.mean(chi))))
 
-    def at_rate(self, rate: float) -> Outcome:
+    def solve_at_rate(self, rate: float) -> Outcome:
         """The memory's `drive` is, for each atom: the last u/τ, which is χ less a constant; its change in
         the last step; and that step's τ."""
         problem = self._problem
@@ -73,7 +73,7 @@ class Transfer:
         tau, last = rate * problem.dt, self._last("drive", 3)
         if problem.at_rest or tau < 1e-100:
             self._memory["drive"] = last
-            return self._unmoved()
+            return self._keep_charges()
 
         drive, change, last_tau = (
             np.where(np.isnan(column), default, column)
@@ -82,19 +82,19 @@ class Transfer:
         reach = np.minimum(tau, FORESIGHT * last_tau)
         u = reach * (drive + change * reach / last_tau)
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
-        landscape, move = self._landscape, -self._laplacian.within(ROUNDING * stop.tolerance)(u)
-        if (share := landscape.room(problem.space, self._start, move)) < 1:
-            u, move = share * u, share * move
+        energy, move = self._energy, -self._laplacian.within(ROUNDING * stop.tolerance)(u)
+        if (fraction := energy.room(problem.space, self._start, move)) < 1:
+            u, move = fraction * u, fraction * move
         q = self._start + move
-        chi, curvature = self._surveyed(q)
+        chi, curvature = self._survey(q)
         links = problem.links(tau, self._laplacian.within(ROUNDING * stop.tolerance / tau))
         rounding = problem.hardness.rounding
-        step = RateStep(problem.space, landscape, links, tau, problem.free, curvature, rounding)
-        if isinstance(landscape, Nonlinear):
-            newton = Newton(problem.space, landscape, step.solve_linear, tau, curvature * stop.tolerance / 10)
+        step = RateStep(problem.space, energy, links, tau, problem.free, curvature, rounding)
+        if isinstance(energy, Nonlinear):
+            newton = Newton(problem.space, energy, step.solve_linear, tau, curvature * stop.tolerance / 10)
             solution = problem.solve_by(newton, Solution(q, chi, 0, math.inf, u), stop)
         else:
-            solution = step.solved(q, chi, u, stop)
+            solution = step.solve(q, chi, u, stop)
 
         assert solution.potential is not None
         if tau > LONG_STEP and EPSILON * problem.space.largest(solution.potential) > stop.tolerance:
@@ -107,26 +107,26 @@ class Transfer:
         self._memory["drive"] = np.column_stack([drive, drive - last[:, 0], np.full(len(q), tau)])
         return self._outcome(solution)
 
-    def _unmoved(self) -> Outcome:
-        chi, _ = self._surveyed(self._start)
+    def _keep_charges(self) -> Outcome:
+        chi, _ = self._survey(self._start)
         return self._outcome(Solution(self._start, chi, 0, 0.0, np.zeros_like(chi)))
 
-    def _surveyed(self, q: Floats) -> tuple[Floats, float]:
+    def _survey(self, q: Floats) -> tuple[Floats, float]:
         """χ(q), and the lowest curvature of U. Raises if a quadratic U has no minimum."""
-        problem, landscape = self._problem, self._landscape
-        chi, conditioner, free = landscape.chi(q), problem.conditioner, problem.free
+        problem, energy = self._problem, self._energy
+        chi, curvature_test, free = energy.chi(q), problem.curvature_test, problem.free
         if problem.supplied:
             return chi, SUPPLIED_CURVATURE
 
         def probe(inverse: Operator) -> float:
             try:
-                return conditioner.neutral_curvature(free, inverse, landscape.tangent(problem.space, q, chi))
+                return curvature_test.lowest_among(free, inverse, energy.tangent(problem.space, q, chi))
             except (UnstableSystemError, ConvergenceError):
-                if landscape.must_be_convex:
+                if energy.must_be_convex:
                     raise
                 return SOFTEST
 
-        return chi, conditioner.current(free, probe, solves_with_inverse=False).curvature
+        return chi, curvature_test.update(free, probe, solves_with_inverse=False).curvature
 
     def _last(self, name: str, *columns: int) -> Floats:
         """NaN for atoms that are new."""

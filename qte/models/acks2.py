@@ -8,13 +8,13 @@ import numpy as np
 from qte._types import Floats
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
-from qte.equations.soft_bonds import with_soft_bonds
+from qte.equations.soft_bonds import solve_with_soft_bonds
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Softness
 from qte.interactions.table import Table, tabulate
 from qte.parameters import Parameters
-from qte.solvers.totals import Totals
+from qte.solvers.constraint import Constraint
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class ACKS2(Model):
 
     def equilibrate(self, problem: Problem) -> Outcome:
         neutral = problem.with_frozen(np.zeros(len(problem.chi)))
-        outcome = with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
-        level = Totals(problem.space.total, problem.free).level  # the total is spread over the free atoms
+        outcome = solve_with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
+        level = Constraint(problem.space.total, problem.free).level  # the total is spread over the free atoms
         return replace(outcome, level=partial(level, outcome.solution.electronegativities))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qte._checks import axis_index, finite, flag, one_of, settle
 from qte._types import Floats
-from qte.equations.couplings import Couplings, polarised
+from qte.equations.couplings import Couplings, differentiate_along
 from qte.equations.equalisation import SOLVERS, Equalisation
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
@@ -67,13 +67,13 @@ class ExQEq(Model):
         stiffening = np.divide(own_hardness * (1 - f), f, out=np.zeros_like(f), where=is_soft)
 
         equalisation = Equalisation(problem, self.solver, mobility=f)
-        outcome = equalisation.outcome(problem.landscape(problem.neutral_chi, lambda q: stiffening * q))
+        outcome = equalisation.outcome(problem.energy_function(problem.neutral_chi, lambda q: stiffening * q))
         q = outcome.solution.charges
-        chi = problem.landscape(problem.neutral_chi).chi(q)
+        chi = problem.energy_function(problem.neutral_chi).chi(q)
 
         def over_f(x: Floats, gradient: Floats) -> Floats:
             """x/f at a minimum, where χ = gradient + stiffening x is level. Accurate even where f is tiny."""
-            level = equalisation.totals.level(gradient + stiffening * x)
+            level = equalisation.constraint.level(gradient + stiffening * x)
             return x + np.where(is_soft, (level - gradient) / own_hardness, 0)
 
         def lifting(a: Floats, b: Floats, virial_by_atom: bool = False) -> Tally:
@@ -92,7 +92,7 @@ class ExQEq(Model):
 
             def forces(g: Floats, adjoint: Floats) -> Tally:
                 adjoint_over_f = over_f(adjoint, g + problem.hardness.exact(adjoint))
-                return polarised(problem.forces, q, adjoint) + lifting(q_over_f, adjoint_over_f)
+                return differentiate_along(problem.forces, q, adjoint) + lifting(q_over_f, adjoint_over_f)
 
             return Couplings(forces, hardness=q_over_f)
 

@@ -56,7 +56,7 @@ class FixedFragments(Model):
         if labels is None:
             raise InputError(f"fixed fragments need labels{_LABELS.after(': ')}")
         equalisation = Equalisation(problem, "cg", labels=labels)
-        wanted = equalisation.totals.total(problem.initial_charges)
+        wanted = equalisation.constraint.total(problem.initial_charges)
         if self.totals:
             named, totals = np.array(list(self.totals)), np.array(list(self.totals.values()))
             absent = named[problem.space.comm.sum(np.isin(named, labels).astype(np.int64)) == 0]
@@ -64,4 +64,4 @@ class FixedFragments(Model):
                 raise InputError(f"totals names the fragment {absent[0]}, but no atom has that label")
             places = np.searchsorted(named, labels).clip(max=len(named) - 1)
             wanted = np.where(named[places] == labels, totals[places], wanted)
-        return equalisation.outcome(problem.landscape(problem.neutral_chi), wanted)
+        return equalisation.outcome(problem.energy_function(problem.neutral_chi), wanted)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from qte._checks import flag, one_of, settle
 from qte.equations.bounded import BoundedMinimum
 from qte.equations.equalisation import SOLVERS, Equalisation
-from qte.equations.hydrogen import with_dependent_hydrogen
+from qte.equations.hydrogen import solve_with_dependent_hydrogen
 from qte.equations.model import Model, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
@@ -58,5 +58,5 @@ class QEq(Model):
             return BoundedMinimum(problem).outcome()
         equalisation = Equalisation(problem, self.solver)
         if self.hydrogen:
-            return with_dependent_hydrogen(equalisation)
-        return equalisation.outcome(problem.landscape(problem.neutral_chi))
+            return solve_with_dependent_hydrogen(equalisation)
+        return equalisation.outcome(problem.energy_function(problem.neutral_chi))

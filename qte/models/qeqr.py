@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from qte._checks import one_of, settle
-from qte.equations.averaged import with_averages
+from qte.equations.averaged import solve_with_averages
 from qte.equations.equalisation import SOLVERS
 from qte.equations.model import Model, Network, Outcome
-from qte.equations.options import checked_overlap
+from qte.equations.options import validate_overlap
 from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
 from qte.interactions.overlap import Overlap, overlap_table
@@ -28,10 +28,10 @@ class QEqR(Model):
 
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
-        settle(self, overlap=checked_overlap(self.overlap))
+        settle(self, overlap=validate_overlap(self.overlap))
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
-        return Averages, overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        return Averages, overlap_table(validate_overlap(self.overlap), parameters, symbols)
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return with_averages(problem, self.solver, averages_chi=False, normalised=True)
+        return solve_with_averages(problem, self.solver, averages_chi=False, normalised=True)

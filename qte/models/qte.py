@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from qte._checks import positive, settle
 from qte.equations.model import Model, Network, Outcome
-from qte.equations.options import checked_overlap
+from qte.equations.options import validate_overlap
 from qte.equations.problem import Problem
 from qte.equations.transfer import DAMPED_TOLERANCE, RATE_TOLERANCE, Transfer
 from qte.errors import InputError
@@ -40,14 +40,14 @@ class QTE(Model):
             raise InputError(
                 "give either a rate or a relaxation, not both: a rate makes the relaxation rate × dt"
             )
-        settle(self, overlap=checked_overlap(self.overlap))
+        settle(self, overlap=validate_overlap(self.overlap))
 
     @property
     def flow_rate(self) -> float | None:
         return self.rate
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
-        return Laplacian, overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        return Laplacian, overlap_table(validate_overlap(self.overlap), parameters, symbols)
 
     def allows_single_precision(self, tolerance: float | None) -> bool:
         if self.rate:
@@ -57,5 +57,5 @@ class QTE(Model):
     def equilibrate(self, problem: Problem) -> Outcome:
         transfer = Transfer(problem)
         if self.rate:
-            return transfer.at_rate(self.rate)
-        return transfer.relaxed(self.relaxation) if self.relaxation else transfer.damped()
+            return transfer.solve_at_rate(self.rate)
+        return transfer.solve_relaxed(self.relaxation) if self.relaxation else transfer.solve_damped()

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._checks import one_of, settle
-from qte.equations.averaged import with_averages
+from qte.equations.averaged import solve_with_averages
 from qte.equations.equalisation import SOLVERS
 from qte.equations.model import Model, Network, Outcome
-from qte.equations.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.equations.options import ByPair, pair_matrix, validate_by_pair, validate_overlap
 from qte.equations.problem import Problem
 from qte.errors import InputError
 from qte.interactions.averages import Averages
@@ -40,14 +40,14 @@ class QTPIE(Model):
     def __post_init__(self) -> None:
         one_of("solver", self.solver, SOLVERS)
         one_of("normalisation", self.normalisation, ["c1", "c2"])
-        settle(self, overlap=checked_overlap(self.overlap))
+        settle(self, overlap=validate_overlap(self.overlap))
         if self.bond_lengths is not None:
             if self.normalisation != "c1":
                 raise InputError('bond_lengths belong to the normalisation "c1"')
-            settle(self, bond_lengths=checked_by_pair("bond_lengths", self.bond_lengths))
+            settle(self, bond_lengths=validate_by_pair("bond_lengths", self.bond_lengths))
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
-        table = overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        table = overlap_table(validate_overlap(self.overlap), parameters, symbols)
         if self.normalisation == "c2":
             return Averages, table
         given, symbols = self.bond_lengths, elements_of(symbols, parameters)
@@ -61,4 +61,6 @@ class QTPIE(Model):
         return Averages, table.raised("overlap", 1, 1 / at_bonds[..., 0])
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return with_averages(problem, self.solver, averages_chi=True, normalised=self.normalisation == "c2")
+        return solve_with_averages(
+            problem, self.solver, averages_chi=True, normalised=self.normalisation == "c2"
+        )

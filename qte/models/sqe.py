@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from qte._checks import settle
 from qte.equations.model import Model, Network, Outcome
-from qte.equations.options import ByPair, checked_by_pair, checked_overlap, pair_matrix
+from qte.equations.options import ByPair, pair_matrix, validate_by_pair, validate_overlap
 from qte.equations.problem import Problem
-from qte.equations.soft_bonds import with_soft_bonds
+from qte.equations.soft_bonds import solve_with_soft_bonds
 from qte.interactions.laplacian import Softness
 from qte.interactions.overlap import Overlap, overlap_table
 from qte.parameters import Parameters
@@ -29,11 +29,11 @@ class SQE(Model):
     uses_elements = True
 
     def __post_init__(self) -> None:
-        settle(self, overlap=checked_overlap(self.overlap))
-        settle(self, bond_hardness=checked_by_pair("bond_hardness", self.bond_hardness))
+        settle(self, overlap=validate_overlap(self.overlap))
+        settle(self, bond_hardness=validate_by_pair("bond_hardness", self.bond_hardness))
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
-        overlap = overlap_table(checked_overlap(self.overlap), parameters, symbols)
+        overlap = overlap_table(validate_overlap(self.overlap), parameters, symbols)
         return Softness, overlap.raised(
             "bond softness",
             2,
@@ -41,6 +41,6 @@ class SQE(Model):
         )
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return with_soft_bonds(
+        return solve_with_soft_bonds(
             problem, problem.with_total(problem.initial_charges, problem.conditions.total_charge)
         )

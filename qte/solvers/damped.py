@@ -7,9 +7,9 @@ a tolerance, weak links carry no charge. CG would overshoot across them, so it c
 import numpy as np
 
 from qte._types import Floats
-from qte.solvers.landscapes import Landscape
+from qte.solvers.energy_functions import EnergyFunction
 from qte.solvers.protocols import Operator, Solution, Space
-from qte.solvers.reductions import reduced
+from qte.solvers.reductions import dots_and_maxima
 from qte.solvers.stopping import Stop, require_convex
 
 STEP = 0.0625  # h, in e/V; h λ < 2 for the λ_max(LH) of 22 to 27 V/e that solids have
@@ -18,7 +18,7 @@ FRICTION = 0.5  # γ
 
 def damp(
     space: Space,
-    landscape: Landscape,
+    energy: EnergyFunction,
     laplacian: Operator,
     start: Floats,
     start_chi: Floats,
@@ -38,20 +38,20 @@ def damp(
         q, chi, flow, residual = start, start_chi, start_flow, start_residual
         u = velocity = change = np.zeros_like(start)
         while True:
-            if stop.reached(residual, iterations):
+            if stop.is_reached(residual, iterations):
                 return Solution(q, chi, iterations, residual, u)
             iterations += 1
             velocity = (1 - friction) * velocity + step * chi
             change = (1 - friction) * change - step * flow  # = −L v
-            if (share := landscape.room(space, q, change)) < 1:
-                velocity, change = share * velocity, share * change
-            response = landscape.response(q, chi, change)
+            if (fraction := energy.room(space, q, change)) < 1:
+                velocity, change = fraction * velocity, fraction * change
+            response = energy.response(q, chi, change)
             u, q, chi = u + velocity, q + change, chi + response
             flow = laplacian(chi)
-            curvature, negated_inertia, residual = reduced(
+            curvature, negated_inertia, residual = dots_and_maxima(
                 space, [(change, response), (change, velocity)], [flow]
             )
-            if landscape.must_be_convex:
+            if energy.must_be_convex:
                 require_convex(curvature)
             if step * curvature > -2 * negated_inertia:
                 break

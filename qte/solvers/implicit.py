@@ -4,7 +4,7 @@ import math
 
 from qte.solvers.links import Links
 from qte.solvers.protocols import Operator, Solution, Space
-from qte.solvers.reductions import reduced
+from qte.solvers.reductions import dots_and_maxima
 from qte.solvers.stopping import Stop, require_convex
 
 
@@ -26,8 +26,8 @@ def relax(
         excess = chi - u / tau
         flow = links.laplacian(excess)
         step = links.precondition(excess, flow)
-        last_norm, (norm, residual) = norm, reduced(space, [(step, flow)], [flow])
-        if stop.reached(residual, iterations):
+        last_norm, (norm, residual) = norm, dots_and_maxima(space, [(step, flow)], [flow])
+        if stop.is_reached(residual, iterations):
             return Solution(q, chi + level, iterations, residual, u)
         direction = step + norm / last_norm * direction
         moved = links.flow_of(step, flow) + norm / last_norm * moved  # = L direction

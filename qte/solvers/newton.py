@@ -7,7 +7,7 @@ import numpy as np
 
 from qte._types import Floats
 from qte.errors import ConvergenceError, UnstableSystemError
-from qte.solvers.landscapes import Nonlinear
+from qte.solvers.energy_functions import Nonlinear
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop
 
@@ -28,19 +28,19 @@ class Newton(NamedTuple):
     """
 
     space: Space
-    landscape: Nonlinear
+    energy: Nonlinear
     solve_linear: LinearSolver
     tau: float = np.inf
     negligible: float = 0.0
 
     def solve(self, start: Solution, stop: Stop) -> Solution:
-        """From a start that has the χ of the last call of `landscape.chi`. All ranks call this together."""
+        """From a start that has the χ of the last call of `energy.chi`. All ranks call this together."""
         stiffening, spent = 0.0, 0
         while True:
-            hessian = self.landscape.tangent(self.space, start.charges, start.electronegativities)
+            hessian = self.energy.tangent(self.space, start.charges, start.electronegativities)
             remaining = stop._replace(spent=stop.spent + spent)
             try:
-                aim = self.solve_linear(_stiffened(hessian, stiffening), start, remaining)
+                aim = self.solve_linear(_stiffen(hessian, stiffening), start, remaining)
             except UnstableSystemError:
                 # Where U is concave, a stiffer model of it still leads downhill (Levenberg).
                 stiffening, spent = max(4 * stiffening, STIFFENING), spent + 1
@@ -64,17 +64,17 @@ class Newton(NamedTuple):
         """Go toward the aim while the energy falls. Also returns whether that is the whole way."""
         space, q, move = self.space, start.charges, aim.charges - start.charges
         distance = space.largest(move)
-        share = min(self.landscape.room(space, q, move), TRUSTED / max(distance, TRUSTED))
+        fraction = min(self.energy.room(space, q, move), TRUSTED / max(distance, TRUSTED))
         for _ in range(HALVINGS):
-            u, charges = aim.potential, q + share * move
+            u, charges = aim.potential, q + fraction * move
             if u is not None and start.potential is not None:
-                u = start.potential + share * (u - start.potential)
-            end = Solution(charges, self.landscape.chi_nearby(charges), 0, aim.residual, u)
+                u = start.potential + fraction * (u - start.potential)
+            end = Solution(charges, self.energy.chi_nearby(charges), 0, aim.residual, u)
             # By the trapezoid rule, this is twice the mean slope of the energy along the step.
-            if share * distance < SURE or space.dot(move, self._excess(start) + self._excess(end)) < 0:
+            if fraction * distance < SURE or space.dot(move, self._excess(start) + self._excess(end)) < 0:
                 break
-            share /= 2
-        return end, share == 1
+            fraction /= 2
+        return end, fraction == 1
 
     def _excess(self, at: Solution) -> Floats:
         """χ − u/τ, the gradient of what is minimised."""
@@ -82,5 +82,5 @@ class Newton(NamedTuple):
         return chi if at.potential is None else chi - at.potential / self.tau
 
 
-def _stiffened(hessian: Operator, stiffening: float) -> Operator:
+def _stiffen(hessian: Operator, stiffening: float) -> Operator:
     return (lambda x: hessian(x) + stiffening * x) if stiffening else hessian

@@ -8,9 +8,9 @@ import numpy as np
 
 from qte._kernels.vectors import dot
 from qte._types import Floats
+from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
-from qte.solvers.totals import Preconditioner, Totals
 
 TABLE_ERROR = 1e-10  # V, roughly, in a sum over pairs; up to half of a tolerance is set aside for it
 
@@ -29,7 +29,7 @@ class Iterate(NamedTuple):
 def iterates(
     space: Space,
     hardness: Operator,
-    totals: Totals,
+    constraint: Constraint,
     precondition: Preconditioner,
     x: Floats,
     gradient: Floats,
@@ -39,7 +39,7 @@ def iterates(
     H acts on the preconditioned gradient rather than on the direction (Chronopoulos and Gear), so that all
     inner products of a step can be taken together.
     """
-    level, taken, squared, residual = _first_sums(space, totals, precondition.softness, gradient)
+    level, taken, squared, residual = _first_sums(space, constraint, precondition.softness, gradient)
     start, gradient, distance = x, gradient - level, 0.0
     direction = response = np.zeros_like(x)
     rise: Floats | float = 0.0  # H direction = response + rise, where the response has the level 0
@@ -49,30 +49,30 @@ def iterates(
 
         ascent = precondition.step(gradient, taken)
         pushed, last_norm = hardness(ascent), norm
-        pushed_total, (norm, own, mixed) = totals.total_beside(
-            space, totals.mobile(pushed), [(gradient, ascent), (ascent, pushed), (ascent, response)], []
+        pushed_total, (norm, own, mixed) = constraint.total_beside(
+            space, constraint.mobile(pushed), [(gradient, ascent), (ascent, pushed), (ascent, response)], []
         )
-        beta, pushed_level = norm / last_norm, pushed_total * totals.inverse_capacity
+        beta, pushed_level = norm / last_norm, pushed_total * constraint.inverse_capacity
         direction, response = beta * direction - ascent, beta * response - (pushed - pushed_level)
         rise = beta * rise - pushed_level
         curvature = own - 2 * beta * mixed + beta**2 * curvature
         require_convex(curvature, direction)
         alpha = norm / curvature
         x, gradient, level = x + alpha * direction, gradient + alpha * response, level + alpha * rise
-        force = totals.mobile(gradient)
-        taken, (squared, residual, distance) = totals.total_beside(
+        force = constraint.mobile(gradient)
+        taken, (squared, residual, distance) = constraint.total_beside(
             space, precondition.softness * gradient, [(force, gradient)], [force, x - start]
         )
 
 
 def _first_sums(
-    space: Space, totals: Totals, softness: Floats, chi: Floats
+    space: Space, constraint: Constraint, softness: Floats, chi: Floats
 ) -> tuple[Floats | float, Floats | float, float, float]:
     """The level of χ, and what an iteration needs of g = χ − level: `taken`, `squared` and `residual`."""
-    if not totals.is_uniform:
-        gradient = chi - (level := totals.level(chi))
-        force = totals.mobile(gradient)
-        taken, (squared, residual) = totals.total_beside(
+    if not constraint.is_uniform:
+        gradient = chi - (level := constraint.level(chi))
+        force = constraint.mobile(gradient)
+        taken, (squared, residual) = constraint.total_beside(
             space, softness * gradient, [(force, gradient)], [force]
         )
         return level, taken, squared, residual
@@ -93,7 +93,7 @@ def _first_sums(
 def minimise(
     space: Space,
     hardness: Operator,
-    totals: Totals,
+    constraint: Constraint,
     precondition: Preconditioner,
     q: Floats,
     chi: Floats,
@@ -104,11 +104,11 @@ def minimise(
 
     It breaks off once a charge has moved by more than `reach`.
     """
-    steps = enumerate(iterates(space, hardness, totals, precondition, q, chi))
+    steps = enumerate(iterates(space, hardness, constraint, precondition, q, chi))
     while True:
         iterations, state = next(steps)
         residual = state.residual
-        if stop.reached(residual + min(TABLE_ERROR, residual), iterations) or state.distance > reach:
+        if stop.is_reached(residual + min(TABLE_ERROR, residual), iterations) or state.distance > reach:
             return Solution(
                 state.x, state.gradient + state.level, iterations, residual, distance=state.distance
             )

@@ -35,7 +35,7 @@ class NonlinearEnergy(Protocol):
     def hessian(self, q: Floats) -> Operator:
         """∂²W/∂q² in V/e."""
 
-    def limits(self, q: Floats) -> tuple[Floats, Floats]:
+    def step_limits(self, q: Floats) -> tuple[Floats, Floats]:
         """The lowest and the highest charges that one step from q may reach, short of W's poles."""
 
     def warnings(self, q: Floats) -> list[str]:

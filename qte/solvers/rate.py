@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._types import Floats
-from qte.solvers.landscapes import Landscape
+from qte.solvers.energy_functions import EnergyFunction
 from qte.solvers.links import Links
 from qte.solvers.protocols import Operator, Solution, Space
-from qte.solvers.reductions import reduced
+from qte.solvers.reductions import dots_and_maxima
 from qte.solvers.stopping import Stop, require_convex
 
 TRUSTED = 0.25  # e; a supplied function is taken as linear over no more than this
@@ -26,18 +26,18 @@ LOOSE = 4  # times the excess that the tolerance allows across strong links
 @dataclass
 class RateStep:
     space: Space
-    landscape: Landscape
+    energy: EnergyFunction
     links: Links
     tau: float
     free: Floats  # 0 for a frozen atom, else 1
     curvature: float  # V/e, the lowest of U
     rounding: float  # V of χ for each e that moves through a rounded H
 
-    def solved(self, q: Floats, chi: Floats, u: Floats, stop: Stop) -> Solution:
+    def solve(self, q: Floats, chi: Floats, u: Floats, stop: Stop) -> Solution:
         """From any u with its q and χ(q). Newton's method, which takes one round if χ is linear."""
-        is_linear, trusted = self.landscape.must_be_convex, TRUSTED
+        is_linear, trusted = self.energy.must_be_convex, TRUSTED
         while True:
-            hardness = self.landscape.tangent(self.space, q, chi)
+            hardness = self.energy.tangent(self.space, q, chi)
             start = Solution(q, chi, 0, math.inf, u)
             solution = self.solve_linear(hardness, start, stop, math.inf if is_linear else trusted)
             distance = solution.distance
@@ -48,7 +48,7 @@ class RateStep:
                 return solution._replace(iterations=stop.spent)
             assert solution.potential is not None
             moved, excess = solution.charges - q, chi - u / self.tau
-            q, chi, u = solution.charges, self.landscape.chi(solution.charges), solution.potential
+            q, chi, u = solution.charges, self.energy.chi(solution.charges), solution.potential
             # By the trapezoid rule, the round has raised U + u·L·u / 2τ.
             if not is_linear and self.space.dot(moved, excess + chi - u / self.tau) > 0:
                 trusted = max(distance, TRUSTED / 64) / 2
@@ -71,8 +71,10 @@ class RateStep:
             flow, unlevelled = links.laplacian(excess), compliance * np.abs(excess)
             errors, last_norm = np.minimum(tau * np.abs(flow), unlevelled), norm
             step = links.precondition(excess, flow)
-            norm, error, loosest, distance = reduced(space, [(step, flow)], [errors, unlevelled, q - start])
-            is_reached = stop.reached(error, iterations)
+            norm, error, loosest, distance = dots_and_maxima(
+                space, [(step, flow)], [errors, unlevelled, q - start]
+            )
+            is_reached = stop.is_reached(error, iterations)
             if is_reached and not is_tightened and loosest > LOOSE * stop.tolerance:
                 # Where links are weak the charges say little about u, which a ledger books and the next step
                 # starts from. There u can simply be set to τ χ.
@@ -87,7 +89,7 @@ class RateStep:
             direction = step + norm / last_norm * direction
             moved = links.flow_of(step, flow) + norm / last_norm * moved  # = L direction
             response = direction / tau + hardness(moved)
-            curvature, shift_of_level, fastest = reduced(
+            curvature, shift_of_level, fastest = dots_and_maxima(
                 space, [(moved, response), (free, response)], [moved]
             )
             if trusted == math.inf:

@@ -7,7 +7,9 @@ from qte._types import Floats
 from qte.solvers.protocols import Space
 
 
-def reduced(space: Space, dots: Sequence[tuple[Floats, Floats]], maxima: Sequence[Floats]) -> list[float]:
+def dots_and_maxima(
+    space: Space, dots: Sequence[tuple[Floats, Floats]], maxima: Sequence[Floats]
+) -> list[float]:
     """a·b for each of `dots`, and then max |a| for each of `maxima`."""
     sums, largests = space.comm.totals_and_highest(
         [dot(space.weights, a, b) for a, b in dots], [largest(a) for a in maxima]

@@ -6,10 +6,10 @@ import numpy as np
 
 from qte._types import Floats
 from qte.errors import ConvergenceError
+from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.projected_cg import iterates
 from qte.solvers.protocols import Operator, Space
 from qte.solvers.stopping import require_convex
-from qte.solvers.totals import Preconditioner, Totals
 
 MISS_CHANCE = 1e-4
 FLAT = 1e-9  # V/e; a smaller curvature leaves the charges undetermined
@@ -18,17 +18,17 @@ POWER_STEPS = 6
 
 
 def lowest_curvature(
-    space: Space, hardness: Operator, totals: Totals, precondition: Preconditioner, noise: Floats
+    space: Space, hardness: Operator, constraint: Constraint, precondition: Preconditioner, noise: Floats
 ) -> float:
     """Estimate from below the lowest eigenvalue of H at fixed totals, and raise unless it is positive.
 
     While CG meets only positive curvature, it cannot shrink the part of the gradient that lies along a
     mode of negative curvature. Noise of unit size has such a part, so wearing it down rules one out.
     """
-    mobility = totals.mobility
+    mobility = constraint.mobility
     gradient = noise * (mobility > 0) / np.sqrt(mobility + (mobility == 0))
     alphas, betas = [], []
-    for state in iterates(space, hardness, totals, precondition, np.zeros_like(noise), gradient):
+    for state in iterates(space, hardness, constraint, precondition, np.zeros_like(noise), gradient):
         alphas.append(state.alpha)
         betas.append(state.beta)
         if state.squared < MISS_CHANCE**2:

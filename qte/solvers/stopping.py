@@ -16,7 +16,7 @@ class Stop(NamedTuple):
     measure: str = "charge force"
     unit: str = "V"
 
-    def reached(self, residual: float, iterations: int) -> bool:
+    def is_reached(self, residual: float, iterations: int) -> bool:
         """Whether the residual is small enough. Raises if it never will be."""
         if max(residual, ROUNDING) <= self.tolerance:
             return True

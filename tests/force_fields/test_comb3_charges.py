@@ -85,8 +85,8 @@ def test_the_hessian_is_the_true_one():
     run, random = qte.Equilibrator("qeq", force_field())._run, np.random.default_rng(0)
     problem = run.attempt(atoms, qte._run.run.Request(True)).problem
     q, change = random.uniform(-0.52, 0.9, (2, len(atoms)))
-    landscape, placement = problem.differentiable(problem.chi), problem.placement
-    found = landscape.tangent(problem.space, q, landscape.chi(q))(change)
+    energy, placement = problem.differentiable_energy(problem.chi), problem.placement
+    found = energy.tangent(problem.space, q, energy.chi(q))(change)
     expected = Reference(atoms, FFIELD).hessian(placement.returned(q)) @ placement.returned(change)
     assert_allclose(placement.returned(found), expected, rtol=1e-5, atol=1e-5)
 

@@ -19,7 +19,7 @@ from structures import doubled, labelled, tagged, wandering, with_arrays
 
 import qte
 from qte import InputError, models
-from qte._run.intake import Request
+from qte._run.inputs import Request
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
 from qte.terms.model_term import WHOLE
 

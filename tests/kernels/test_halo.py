@@ -7,7 +7,7 @@ from ase.neighborlist import neighbor_list
 from structures import doubled, tagged
 
 import qte
-from qte._run.checks import checked
+from qte._run.checks import validate_atoms
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
 from qte.parallel.placement import first_placement
@@ -22,7 +22,7 @@ def test_a_full_list_has_each_neighbour_once(seed, mirror):
     positions = random.uniform(0.1, 1.4, (n, 3)) @ cell
     atoms = Atoms(random.choice([1, 8], n), positions, cell=cell, pbc=[True, True, not mirror])
     atoms.positions[n // 2 :: 3, 2] = 0
-    placement = first_placement(Context(Communicator(), mirror, 0.5, 2), checked(atoms), lambda _: 6.0)
+    placement = first_placement(Context(Communicator(), mirror, 0.5, 2), validate_atoms(atoms), lambda _: 6.0)
     layout = placement.layout
     cutoffs = np.array([[3.0, 4.0], [0.0, 2.0]])[: len(layout.elements), : len(layout.elements)]
     halo = layout.full_halo(4.0)

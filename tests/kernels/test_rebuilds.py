@@ -19,14 +19,14 @@ from structures import (
 )
 
 import qte
-from qte.equations import conditioning
+from qte.equations import curvature
 from qte.equilibrator import run_of
 
 
 @pytest.fixture
 def tests_for_a_minimum(monkeypatch):
-    calls, real = [], conditioning.lowest_curvature
-    monkeypatch.setattr(conditioning, "lowest_curvature", lambda *given: calls.append(1) or real(*given))
+    calls, real = [], curvature.lowest_curvature
+    monkeypatch.setattr(curvature, "lowest_curvature", lambda *given: calls.append(1) or real(*given))
     return calls
 
 
@@ -81,7 +81,7 @@ def test_molecule_is_tested_by_its_lowest_eigenvalue(tests_for_a_minimum, seed):
     eq.solve(atoms)
     lowest = np.linalg.eigvalsh(Dense().quadratic(atoms)[1])[0]
     assert run_of(eq).history.hardness.lowest_eigenvalue() == pytest.approx(lowest, abs=1e-7)
-    assert len(tests_for_a_minimum) == (lowest < conditioning.CLEARLY_CONVEX)
+    assert len(tests_for_a_minimum) == (lowest < curvature.CLEARLY_CONVEX)
 
 
 @pytest.mark.parametrize("model", ["qeq", "qte+"])
@@ -94,7 +94,7 @@ def test_repeated_test_finds_the_lowest_curvature(tests_for_a_minimum, model):
     transfers = null_space(np.vstack([np.ones(len(atoms)), frozen]))
     lowest = np.linalg.eigvalsh(transfers.T @ Dense().quadratic(atoms)[1] @ transfers)[0]
     assert len(tests_for_a_minimum) == 2
-    assert run_of(eq).history.conditioning.curvature == pytest.approx(lowest, rel=0.05)
+    assert run_of(eq).history.curvature_cache.curvature == pytest.approx(lowest, rel=0.05)
 
 
 def test_saddle_point_is_found_across_rebuilds():

@@ -10,7 +10,7 @@ from ase.formula import Formula
 from numpy.typing import ArrayLike
 
 import qte
-from qte._run.doubts import kind_of
+from qte._run.warnings import kind_of
 from qte._types import Ints
 from qte.cli.impacts.flags import Settings
 from qte.cli.impacts.folder import write_text

@@ -85,7 +85,7 @@ class Energy:
 
         return product
 
-    def limits(self, q: Floats) -> tuple[Floats, Floats]:
+    def step_limits(self, q: Floats) -> tuple[Floats, Floats]:
         """The charge of a bound atom may come in across a pole, but not go out."""
         is_bound = self._bonds.strengths > WEAKLY_BOUND
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qte._advice import Way
-from qte._run.doubts import kind_of
 from qte._run.run import Request, Run, Step
 from qte._run.totals import collect
+from qte._run.warnings import kind_of
 from qte._types import Bools, Floats
 from qte.equations.model import Model
 from qte.errors import InputError, QteError

@@ -11,7 +11,7 @@ from qte.parallel.directory import scrambled
 
 
 def load_history(path: Location, run: Run) -> None:
-    with restart.opened(path, run.comm) as saved:
+    with restart.open_saved(path, run.comm) as saved:
         if saved.arguments["mirror"] != run.settings.mirror:
             raise InputError(
                 f"the history in the restart file has the mirror {saved.arguments['mirror']}, "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._advice import Advice
-from qte._run.checks import checked
+from qte._run.checks import validate_atoms
 from qte._run.run import Step
 from qte._types import Bools, Floats
 from qte.equations.problem import Problem
@@ -37,7 +37,9 @@ _GROUND = Advice(
 def are_in_flight(host: Host, atoms: Bools) -> Bools:
     """Those of these atoms that have no other nearby. All ranks must call this."""
     n, scale = host.view.owned, IN_FLIGHT / covalent_lengths(["H"]).item()
-    batch = checked(System(np.ones(n, int), host.rows("x"), *host.box(), tags=host.ids), Parameters.default())
+    batch = validate_atoms(
+        System(np.ones(n, int), host.rows("x"), *host.box(), tags=host.ids), Parameters.default()
+    )
     placement = first_placement(Context(host.comm, None, 0.0, 1), batch, lambda _: IN_FLIGHT)
     xyz = placement.layout.coordinates(placement.positions, batch.lattice)
     asked = placement.route.forward(atoms.astype(np.float64))

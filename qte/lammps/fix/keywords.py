@@ -85,7 +85,7 @@ class KeywordFix(ChargeFix):
         defaults = force_field.parameters if force_field and style.is_charge_model else None
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
             source = source_of(options, style, self.model.uses_elements, defaults)
-            settings = Settings.checked(
+            settings = Settings.from_arguments(
                 model=self.model,
                 parameters=source.parameters,
                 coulomb=None,

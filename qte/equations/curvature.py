@@ -13,9 +13,9 @@ from qte.parallel.directory import scrambled
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Move
 from qte.parallel.space import DistributedSpace
+from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.protocols import Operator
 from qte.solvers.stability import lowest_curvature
-from qte.solvers.totals import Preconditioner, Totals
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 CLEARLY_CONVEX = 0.5  # V/e
@@ -28,7 +28,7 @@ MAX_SHIFT = 2.0  # Å
 
 
 @dataclass(frozen=True)
-class Conditioning:
+class CurvatureCache:
     curvature: float  # the lowest eigenvalue of H under the constraint, roughly
     inverse: Operator
     uniform: Preconditioner  # for when all atoms are free and share one total
@@ -38,7 +38,7 @@ class Conditioning:
     positions: Floats
     lattice: Lattice
 
-    def carried(self, move: Move, space: DistributedSpace, hardness: Hardness) -> "Conditioning | None":
+    def carry_over(self, move: Move, space: DistributedSpace, hardness: Hardness) -> "CurvatureCache | None":
         """The same on a new layout. None if an atom is new, or the geometry has changed too much."""
         if move.arrivals or move.flip is not None:
             return None
@@ -68,15 +68,15 @@ class Conditioning:
         return space.largest(squares) < MAX_SHIFT**2 and space.mean(squares) < MAX_TYPICAL_SHIFT**2
 
 
-class Conditioner:
+class CurvatureTest:
     """Keeps the conditioning until a pair has closed in by enough to use up its curvature."""
 
-    def __init__(self, space: DistributedSpace, hardness: Hardness, last: Conditioning | None) -> None:
+    def __init__(self, space: DistributedSpace, hardness: Hardness, last: CurvatureCache | None) -> None:
         self._space, self._hardness, self.latest = space, hardness, last
 
-    def current(
+    def update(
         self, pattern: Floats, probe: Callable[[Operator], float], solves_with_inverse: bool = True
-    ) -> Conditioning:
+    ) -> CurvatureCache:
         """H must be filled. `pattern` describes the constraint: a change of it outdates the conditioning too.
 
         `probe` takes an approximate inverse of H, and returns the curvature or raises.
@@ -87,7 +87,7 @@ class Conditioner:
             with comm.profile.phase("stability"):
                 inverse = self.latest.inverse if self.latest else _when_needed(hardness)
                 ceiling = self._space.largest(hardness.own_hardness)
-                self.latest = Conditioning(
+                self.latest = CurvatureCache(
                     min(probe(inverse if self._tests_with_inverse(solves_with_inverse) else _same), ceiling),
                     inverse,
                     self.latest.uniform if self.latest else _uniform(self._space, inverse),
@@ -99,16 +99,18 @@ class Conditioner:
                 )
         return self.latest
 
-    def curvature(self, hardness: Operator, totals: Totals, inverse: Operator) -> float:
+    def lowest(self, hardness: Operator, constraint: Constraint, inverse: Operator) -> float:
         """No constraint takes the curvature below H's lowest eigenvalue, which is enough if it is large."""
         lowest = self._hardness.lowest_eigenvalue() if hardness is self._hardness else None
         if lowest is not None and lowest > CLEARLY_CONVEX:
             return lowest
-        return lowest_curvature(self._space, hardness, totals, Preconditioner(totals, inverse), self.noise)
+        return lowest_curvature(
+            self._space, hardness, constraint, Preconditioner(constraint, inverse), self.noise
+        )
 
-    def neutral_curvature(self, free: Floats, inverse: Operator, hardness: Operator) -> float:
+    def lowest_among(self, free: Floats, inverse: Operator, hardness: Operator) -> float:
         """The lowest curvature for any transfer among the free atoms."""
-        return self.curvature(hardness, Totals(self._space.total, free), inverse)
+        return self.lowest(hardness, Constraint(self._space.total, free), inverse)
 
     @property
     def noise(self) -> Floats:
@@ -122,14 +124,14 @@ class Conditioner:
             return True
         return solves_with_inverse if self.latest is None else self.latest.curvature < SOFT
 
-    def _is_outdated(self, conditioning: Conditioning, nearest: Floats, pattern: Floats) -> bool:
-        if pattern is not conditioning.pattern and largest(pattern - conditioning.pattern) > 0.1:
+    def _is_outdated(self, cache: CurvatureCache, nearest: Floats, pattern: Floats) -> bool:
+        if pattern is not cache.pattern and largest(pattern - cache.pattern) > 0.1:
             return True
-        slope = np.minimum(POINT_CHARGES / (nearest * conditioning.nearest), self._hardness.table.steepest)
-        used_up = ((conditioning.nearest - nearest) * slope).max(initial=0)
-        if conditioning.own_hardness is not self._hardness.own_hardness:
-            used_up += 2 * (conditioning.own_hardness - self._hardness.own_hardness).max(initial=0)
-        return used_up > conditioning.curvature
+        slope = np.minimum(POINT_CHARGES / (nearest * cache.nearest), self._hardness.table.steepest)
+        used_up = ((cache.nearest - nearest) * slope).max(initial=0)
+        if cache.own_hardness is not self._hardness.own_hardness:
+            used_up += 2 * (cache.own_hardness - self._hardness.own_hardness).max(initial=0)
+        return used_up > cache.curvature
 
 
 def _when_needed(hardness: Hardness) -> Operator:
@@ -149,4 +151,4 @@ def _same(x: Floats) -> Floats:
 
 
 def _uniform(space: DistributedSpace, inverse: Operator) -> Preconditioner:
-    return Preconditioner(Totals(space.total, space.ones), inverse)
+    return Preconditioner(Constraint(space.total, space.ones), inverse)

@@ -45,7 +45,7 @@ def kind_of(warning: str) -> str:
     return re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", warning)
 
 
-def for_a_minimum(coulomb: Coulomb) -> str:
+def advice_for_a_minimum(coulomb: Coulomb) -> str:
     """What may be done if a quadratic energy has none, to end the error with."""
     has_exact_sum = coulomb.kernel != "shielded" and coulomb.summation != "exact"
     exact = _EXACT_SUM.after(". Try the exact sum, with ") if has_exact_sum else ""
@@ -76,14 +76,14 @@ def large_charge(layout: Layout, charges: Floats, size: float) -> str:
     )
 
 
-def levelled(pair: str) -> str:
+def close_pair(pair: str) -> str:
     return (
         f"two atoms have come so close ({pair}) that their Coulomb term is levelled off, to keep the charges "
         "finite. That is usual in a hard collision, and is said only once; otherwise check the distances"
     )
 
 
-def of_coulomb(coulomb: Coulomb) -> list[str]:
+def about_coulomb(coulomb: Coulomb) -> list[str]:
     if coulomb.summation != "taper" or coulomb.taper_start <= 0:
         return []
     return [
@@ -108,26 +108,26 @@ class Starts(NamedTuple):
     numbers: Ints
     first: Floats  # those that it read
     last: Floats  # those of the last call
-    solved: Floats  # its last result, which callers often hand back
+    result: Floats  # its last result, which callers often hand back
 
     def are_contradicted(self, batch: Batch) -> bool:
         here, there = self._common(batch)
         given = batch.charges[here]
         if np.array_equal(given, self.last[there]):
             return False
-        gaps = np.abs([self.first[there] - given, self.last[there] - given, self.solved[there] - given])
+        gaps = np.abs([self.first[there] - given, self.last[there] - given, self.result[there] - given])
         is_new = gaps.min(axis=0) > SAME_CHARGE
         if "frozen" in batch.extras:
             is_new &= batch.extras["frozen"][here] == 0
         return bool(is_new.any())
 
     @classmethod
-    def after(cls, last: "Starts | None", batch: Batch, solved: Floats) -> "Starts":
+    def after(cls, last: "Starts | None", batch: Batch, result: Floats) -> "Starts":
         first = batch.charges.copy()
         if last:
             here, there = last._common(batch)
             first[here] = last.first[there]
-        return cls(batch.tags, batch.numbers, first, batch.charges, solved.copy())
+        return cls(batch.tags, batch.numbers, first, batch.charges, result.copy())
 
     def _common(self, batch: Batch) -> tuple[Ints | slice, Ints | slice]:
         """The rows of the batch and of these arrays that hold the same atoms."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from qte._types import Floats
 from qte.solvers.protocols import Space
-from qte.solvers.reductions import reduced
+from qte.solvers.reductions import dots_and_maxima
 
 MAX_TRIALS = 200  # bisection alone would reach the last bit in fewer
 
 
 @dataclass(frozen=True)
-class Box:
+class ChargeLimits:
     """A frozen atom has its charge as both limits."""
 
     space: Space
@@ -30,7 +30,7 @@ class Box:
         space, shift, below, above = self.space, 0.0, -math.inf, math.inf
         for _ in range(MAX_TRIALS):
             clipped = np.clip(q + shift, self.low, self.high)
-            total, slope, size, to_low, to_high = reduced(
+            total, slope, size, to_low, to_high = dots_and_maxima(
                 space,
                 [(clipped, space.ones), (self.inside(clipped), space.ones), (np.abs(clipped), space.ones)],
                 [q - self.low, q - self.high],

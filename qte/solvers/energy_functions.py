@@ -84,7 +84,7 @@ class Nonlinear:
         return lambda change: hardness(change) + rest(change)
 
     def room(self, space: Space, q: Floats, move: Floats) -> float:
-        low, high = self._rest.limits(q)
+        low, high = self._rest.step_limits(q)
         overshoot = np.maximum(move / (high - q), move / (low - q))
         _, (worst, size) = space.comm.totals_and_highest([], [overshoot.max(initial=1), largest(q)])
         if size > RUNAWAY:
@@ -95,4 +95,4 @@ class Nonlinear:
         return 1 / worst
 
 
-Landscape = Quadratic | Supplied | Nonlinear
+EnergyFunction = Quadratic | Supplied | Nonlinear

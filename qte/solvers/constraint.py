@@ -7,12 +7,12 @@ import numpy as np
 
 from qte._types import Floats
 from qte.solvers.protocols import Operator, Space
-from qte.solvers.reductions import reduced
+from qte.solvers.reductions import dots_and_maxima
 
 Total = Callable[[Floats], Floats | float]  # for each atom the sum over its group, or one sum for all
 
 
-class Totals:
+class Constraint:
     """`mobility` is 1 for a free atom, 0 for a frozen one, and exQEq's f in between."""
 
     def __init__(self, total: Total, mobility: Floats, is_grouped: bool = False) -> None:
@@ -20,11 +20,11 @@ class Totals:
         self.mobile, self.is_uniform = _times(mobility), False
 
     @classmethod
-    def uniform(cls, space: Space) -> "Totals":
+    def uniform(cls, space: Space) -> "Constraint":
         """All atoms are free and share one total, which spares some global operations."""
-        totals = cls(space.total, space.ones)
-        totals.is_uniform, totals.inverse_capacity = True, 1 / space.size
-        return totals
+        constraint = cls(space.total, space.ones)
+        constraint.is_uniform, constraint.inverse_capacity = True, 1 / space.size
+        return constraint
 
     @cached_property
     def inverse_capacity(self) -> Floats | float:
@@ -33,10 +33,10 @@ class Totals:
     def total_beside(
         self, space: Space, x: Floats, dots: Sequence[tuple[Floats, Floats]], maxima: Sequence[Floats]
     ) -> tuple[Floats | float, list[float]]:
-        """The total of x and what `reduced` gives, in one global sum."""
+        """The total of x and what `dots_and_maxima` gives, in one global sum."""
         if self._is_grouped:
-            return self.total(x), reduced(space, dots, maxima)
-        total, *others = reduced(space, [(x, space.ones), *dots], maxima)
+            return self.total(x), dots_and_maxima(space, dots, maxima)
+        total, *others = dots_and_maxima(space, [(x, space.ones), *dots], maxima)
         return total, others
 
     def level(self, chi: Floats) -> Floats | float:
@@ -59,7 +59,7 @@ class Totals:
 
         return flow
 
-    def restored(self, q: Floats, lack: Floats | float) -> Floats:
+    def restore(self, q: Floats, lack: Floats | float) -> Floats:
         """Spread over the mobile atoms what each group lacks."""
         return q + self.mobility * (lack * self.inverse_capacity)
 
@@ -70,11 +70,11 @@ class Preconditioner:
     With several groups, `inverse` must not couple them.
     """
 
-    def __init__(self, totals: Totals, inverse: Operator) -> None:
-        self.totals, self._inverse, self._root = totals, inverse, _times(np.sqrt(totals.mobility))
+    def __init__(self, constraint: Constraint, inverse: Operator) -> None:
+        self.constraint, self._inverse, self._root = constraint, inverse, _times(np.sqrt(constraint.mobility))
 
     def __call__(self, gradient: Floats) -> Floats:
-        return self.step(gradient, self.totals.total(self.softness * gradient))
+        return self.step(gradient, self.constraint.total(self.softness * gradient))
 
     def step(self, gradient: Floats, taken: Floats | float) -> Floats:
         """`taken` is the total of softness · gradient, and so that of the step before its projection."""
@@ -83,12 +83,12 @@ class Preconditioner:
     @cached_property
     def softness(self) -> Floats:
         """The step for a gradient of 1, before its projection."""
-        return self._root(self._inverse(np.sqrt(self.totals.mobility)))
+        return self._root(self._inverse(np.sqrt(self.constraint.mobility)))
 
     @cached_property
     def _uptake(self) -> Floats:
         """Where a unit of charge would go."""
-        return self.softness * _inverse(self.totals.total(self.softness))
+        return self.softness * _inverse(self.constraint.total(self.softness))
 
 
 def _times(factors: Floats) -> Operator:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qte._checks import not_negative
-from qte._run.checks import ASE_ARRAYS, checked, has_charges, stated_charge
-from qte._run.doubts import Starts
+from qte._run.checks import ASE_ARRAYS, has_charges, stated_charge, validate_atoms
 from qte._run.settings import ASSIGNABLE, Settings
+from qte._run.warnings import Starts
 from qte._types import Floats
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror, on_plane, snapped
@@ -55,7 +55,7 @@ class Request:
     field: Floats | None = None  # an engine's own, which polarises the atoms but whose force is the engine's
     inflow: Floats | None = None  # the change of each starting charge since the last call, for a history
 
-    def checked(self, needs_dt: bool) -> "Request":
+    def validate(self, needs_dt: bool) -> "Request":
         function = self.electronegativities
         if function is not None and (self.forces or not callable(function)):
             raise InputError("electronegativities must be a function of the charges, and gives no forces")
@@ -72,7 +72,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Intake:
+class Inputs:
     """What all ranks have accepted."""
 
     batch: Batch  # this rank's atoms
@@ -85,25 +85,25 @@ class Intake:
 
 
 def batch_of(atoms: "Atoms | System", settings: Settings, needs_tags: bool = False) -> Batch:
-    batch = checked(atoms, settings.parameters, needs_tags)
+    batch = validate_atoms(atoms, settings.parameters, needs_tags)
     if mirror := settings.mirror:
         batch.positions = snapped(mirror, batch.positions, batch.tags, batch.lattice)
     return batch
 
 
-def taken_in(
+def validate(
     comm: Communicator,
     atoms: "Atoms | System",
     request: Request,
     settings: Settings,
     last: Placement | None,
     starts: Starts | None,
-) -> Intake:
+) -> Inputs:
     """One reduction carries all that the ranks must learn from each other before a solve."""
     share, common = None, {}
     sums, maxima = dict.fromkeys(_SUMS, 0.0), [0.0] * (2 + 2 * len(_COMMON) * (comm.size > 1))
     with comm.agree_later():
-        request = request.checked(settings.model.needs_dt)
+        request = request.validate(settings.model.needs_dt)
         batch = batch_of(atoms, settings, needs_tags=not request.is_whole and comm.size > 1)
         if comm.size > 1:
             common = _common(batch, request, settings, last is None)
@@ -140,7 +140,7 @@ def taken_in(
         }
     batch.unwrapped = None if sums["strays"] else unwrapped
     stated = highest_stated if highest_stated > -math.inf else None
-    return Intake(
+    return Inputs(
         batch, share, request, sums["holders"] > 0, sums["charge"], stated, sums["contradictions"] > 0
     )
 
