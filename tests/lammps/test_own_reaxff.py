@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk
-from engines import SHARE, by_id
+from engines import MPI, SHARE, by_id
 from inputs import (
     CHO,
     FILM,
@@ -192,8 +192,11 @@ def test_the_short_list_of_zbl_follows_a_projectile(name):
         return [*state(lmp), *lmp.last_thermo().values()]
 
     script = WITH_ARGON + FIX + ZBL[name] + SHOT + "run 30\nrun 50"
-    found, wanted = beside_lammps(script.replace("reaxff NULL", "reaxff NULL mincap 500"), read)
-    assert_allclose(found, wanted, rtol=1e-7, atol=1e-5)
+    with run(script, pair="qte") as lmp:
+        found = read(lmp)
+    # LAMMPS's style fails once an atom of a NULL type goes to another rank.
+    with run(script.replace("reaxff NULL", "reaxff NULL mincap 500"), comm=MPI.COMM_SELF) as lmp:
+        assert_allclose(found, read(lmp), rtol=1e-7, atol=1e-5)
 
 
 @pytest.mark.parametrize("keywords", ["", "parameters slater.toml"], ids=["shared", "another form"])
