@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
-Stored = Floats | Singles  # a pair matrix or the ledger
+Float32s = NDArray[np.float32]
+Stored = Floats | Float32s  # a pair matrix or the ledger
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Indices = NDArray[np.int32]

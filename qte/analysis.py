@@ -53,7 +53,7 @@ def fragments(atoms: "Atoms | System", charges: ArrayLike, scale: float = BOND_S
     table = bond_table(tuple(SYMBOLS[number] for number in np.unique(batch.numbers)), scale)
     placement = first_placement(Context(Communicator(), None, 0.0, 1), batch, lambda _: table.cutoff)
     xyz = placement.layout.coordinates(placement.positions, batch.lattice)
-    lowest_tags = placement.returned(Bonds(placement.layout, table).fragments(xyz))
+    lowest_tags = placement.send_to_caller(Bonds(placement.layout, table).fragments(xyz))
     _, firsts, inverse = np.unique(lowest_tags, return_index=True, return_inverse=True)
     labels = np.unique(firsts[inverse], return_inverse=True)[1]
     return Fragments(labels, np.bincount(labels, q).astype(np.float64))
@@ -75,11 +75,11 @@ def matrices(settings: Settings, atoms: "Atoms | System", threads: int) -> Matri
     placement = first_placement(
         context, batch, lambda _: max(coulomb.pairs.cutoff, overlap.cutoff, softness.cutoff)
     )
-    layout, order = placement.layout, placement.returned(np.arange(len(batch.tags)))
+    layout, order = placement.layout, placement.send_to_caller(np.arange(len(batch.tags)))
     xyz, ones = layout.coordinates(placement.positions, batch.lattice), np.ones(layout.n_owned)
 
     own_hardness = settings.parameters.column("hardness", symbols)[layout.site_kinds[: layout.n_owned]]
-    hardness = Hardness(layout, coulomb, own_hardness, single=False)
+    hardness = Hardness(layout, coulomb, own_hardness, float32_storage=False)
     hardness.move_to(placement, xyz)
     hardness.exact(ones)
 

@@ -94,7 +94,7 @@ class Equilibrator:
             )
             threads = default_threads(ranks.size) if threads is None else threads
             threads = whole("threads", threads, 1, MAX_THREADS)
-        if ranks.differing(settings=settings.to_json()):
+        if ranks.find_differences(settings=settings.to_json()):
             raise InputError("the ranks passed different settings to Equilibrator")
         self._run = Run(ranks, settings, threads)
 
@@ -158,7 +158,7 @@ class Equilibrator:
             with run.comm.agree():
                 if not isinstance(path, str | os.PathLike):
                     raise InputError(f"expected the path of a restart file, not {path!r}")
-            if differences := run.comm.differing(
+            if differences := run.comm.find_differences(
                 history=run.history is None, settings=run.settings.to_json()
             ):
                 raise InputError(

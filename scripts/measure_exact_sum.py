@@ -21,10 +21,10 @@ import qte
 from qte.equilibrator import run_of
 from qte.geometry.lattice import Lattice
 from qte.interactions.long_range import choice
-from qte.interactions.long_range.box import Box
 from qte.interactions.long_range.ewald import EwaldSum
 from qte.interactions.long_range.mesh import MeshSum
 from qte.interactions.long_range.splitting import Splitting
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.parallel.communicator import Communicator
 
 EXACT = qte.Coulomb(summation="exact", accuracy=1e-5)
@@ -103,7 +103,7 @@ def against_pppm(count: int, steps: int) -> Iterator[Row]:
         theirs, their_error, setting = min(peers)
         history: Any = run_of(eq).history
         jobs = {
-            "one product": partial(history.hardness, history.placement.route.forward(q)),
+            "one product": partial(history.hardness, history.placement.send_to_owners(q)),
             "a new geometry, with forces": partial(eq.solve, atoms, forces=True),
         }
         for name, job in jobs.items():
@@ -168,7 +168,7 @@ def costs(count: int, steps: int) -> Iterator[Row]:
         atoms = crystal(size)
         n, fractional = len(atoms), atoms.get_scaled_positions()
         lattice, q = Lattice(atoms.cell.array, atoms.pbc), np.ones(n)
-        box = Box.around(Splitting(12, accuracy, EXACT.constant), lattice, np.zeros(3))
+        box = WaveBox.around(Splitting(12, accuracy, EXACT.constant), lattice, np.zeros(3))
         if size < count:
             pairs, waves = choice.count_waves(box) / 2, EwaldSum(box, comm, fractional, 1)
             by_waves.append((n * pairs, pairs, 1, _best(partial(waves.potentials, q, n), steps)))

@@ -28,7 +28,7 @@ ctypedef struct Found:
 
 
 @cython.final
-cdef class Boxes:
+cdef class GridBoxes:
     """Space is cut into layers along the first axis, each layer into columns, and each column into boxes.
 
     `cuts` holds, for each axis, the fractional coordinates of the planes as [region that they cut, plane].

@@ -7,7 +7,7 @@ from cython.parallel cimport prange, threadid
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_zeros
-from qte._kernels.simd cimport CLUSTER, Carriage, LedgerRow, loops
+from qte._kernels.simd cimport CLUSTER, SiteMap, LedgerRow, loops
 
 cdef extern from * nogil:
     int lowest_bit "__builtin_ctz"(unsigned)
@@ -23,7 +23,7 @@ ctypedef struct Entry:
 
 ctypedef struct Stored:
     void *values
-    bint single
+    bint float32_storage
 
 cdef enum:
     GONE = -2  # the atom has left the system
@@ -82,8 +82,8 @@ cdef class Keys:
 
     cdef inline LedgerRow row(self, Stored ledger, int64_t i) noexcept nogil:
         cdef int64_t start = self.offsets[i]
-        cdef char *values = <char *> ledger.values + start * CLUSTER * (4 if ledger.single else 8)
-        return LedgerRow(self.first_candidate + start, self.offsets[i + 1] - start, values, ledger.single)
+        cdef char *values = <char *> ledger.values + start * CLUSTER * (4 if ledger.float32_storage else 8)
+        return LedgerRow(self.first_candidate + start, self.offsets[i + 1] - start, values, ledger.float32_storage)
 
     cdef inline int64_t place(self, int64_t i, int64_t j) noexcept nogil:
         """Where row i holds site j; −1 if it does not."""
@@ -137,43 +137,43 @@ cdef class Finder:
         pairs of any site whose destination is negative.
         """
         cdef int64_t site, i, n_left = 0, n_sites = old.tags.shape[0], n_rows = old.offsets.shape[0] - 1
-        twins, origins = np.empty(n_sites, np.int32), np.full(self.keys.tags.shape[0], n_sites, np.int32)
+        new_sites, old_sites = np.empty(n_sites, np.int32), np.full(self.keys.tags.shape[0], n_sites, np.int32)
         masks = np.empty(old.candidates.shape[0], np.uint8)
-        cdef int32_t *twin = <int32_t *> address(twins)
-        cdef int32_t *origin = <int32_t *> address(origins)
+        cdef int32_t *new_site = <int32_t *> address(new_sites)
+        cdef int32_t *old_site = <int32_t *> address(old_sites)
         cdef uint8_t *left = <uint8_t *> address(masks)
         cdef double[:, ::1] by_site = aligned_zeros((self.threads, n_sites + CLUSTER))
         cdef Stored source = stored(old_ledger), target = stored(ledger)
         with nogil:
             for site in range(n_sites):
-                twin[site] = self.sites[self.site_bucket(old.tags[site], &old.images[site, 0])]
+                new_site[site] = self.sites[self.site_bucket(old.tags[site], &old.images[site, 0])]
                 if destinations[site] < 0:
-                    twin[site] = GONE
-                elif twin[site] >= 0:
-                    origin[twin[site]] = site
+                    new_site[site] = GONE
+                elif new_site[site] >= 0:
+                    old_site[new_site[site]] = site
             # The first loop writes whole rows, so it must end before the second writes single entries.
             for i in prange(n_rows, num_threads=self.threads, schedule="static"):
-                self.carry_row(old, i, Carriage(twin, origin, &by_site[threadid(), 0]), source, target, left)
+                self.carry_row(old, i, SiteMap(new_site, old_site, &by_site[threadid(), 0]), source, target, left)
             for i in prange(n_rows, num_threads=self.threads, schedule="static"):
-                n_left += self.carry_rest(old, i, twin, source, target, left)
+                n_left += self.carry_rest(old, i, new_site, source, target, left)
         return n_left, masks
 
-    cdef void carry_row(self, Keys old, int64_t i, Carriage carriage, Stored source, Stored target,
+    cdef void carry_row(self, Keys old, int64_t i, SiteMap site_map, Stored source, Stored target,
                         uint8_t *left) noexcept nogil:
         """Most pairs are in the same atom's row as before, and need no key. The others are marked as left."""
-        cdef int64_t s, row = carriage.twins[i]
+        cdef int64_t s, row = site_map.new_sites[i]
         cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
         if has_row and loops().carry(
-            &carriage, old.row(source, i), self.keys.row(target, row), row, left + old.offsets[i]
+            &site_map, old.row(source, i), self.keys.row(target, row), row, left + old.offsets[i]
         ):
             return
         for s in range(old.offsets[i], old.offsets[i + 1]):
             left[s] = nonzero_lanes(source, s)
 
-    cdef int64_t carry_rest(self, Keys old, int64_t i, const int32_t *twins, Stored source, Stored target,
+    cdef int64_t carry_rest(self, Keys old, int64_t i, const int32_t *new_sites, Stored source, Stored target,
                             uint8_t *left) noexcept nogil:
         """Unmarks the entries of row i that it finds a place for, and counts the others."""
-        cdef int64_t s, lane, j, place, n_left = 0, row = twins[i], n_rows = self.keys.offsets.shape[0] - 1
+        cdef int64_t s, lane, j, place, n_left = 0, row = new_sites[i], n_rows = self.keys.offsets.shape[0] - 1
         cdef unsigned rest
         cdef double p
         for s in range(old.offsets[i], old.offsets[i + 1]):
@@ -181,10 +181,10 @@ cdef class Finder:
             while rest:
                 lane, rest = lowest_bit(rest), rest & (rest - 1)
                 j, p = <int64_t> old.candidates[s] * CLUSTER + lane, read(source, s * CLUSTER + lane)
-                place = self.keys.place(twins[j], row) if 0 <= twins[j] < row < n_rows else -1
+                place = self.keys.place(new_sites[j], row) if 0 <= new_sites[j] < row < n_rows else -1
                 if place >= 0:  # the two have changed their order
                     write(target, place, -p)
-                elif row == GONE or twins[j] == GONE or not self.enter(old.entry(i, j, p), target):
+                elif row == GONE or new_sites[j] == GONE or not self.enter(old.entry(i, j, p), target):
                     n_left += 1
                     continue
                 left[s] ^= 1 << lane
@@ -237,11 +237,11 @@ cdef Stored stored(ledger):
 
 
 cdef inline double read(Stored ledger, int64_t place) noexcept nogil:
-    return (<float *> ledger.values)[place] if ledger.single else (<double *> ledger.values)[place]
+    return (<float *> ledger.values)[place] if ledger.float32_storage else (<double *> ledger.values)[place]
 
 
 cdef inline void write(Stored ledger, int64_t place, double p) noexcept nogil:
-    if ledger.single:
+    if ledger.float32_storage:
         (<float *> ledger.values)[place] = p
     else:
         (<double *> ledger.values)[place] = p

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_empty
 from qte._kernels.simd cimport (
-    CLUSTER, STENCIL, STRETCH, Coefficients, Factor, Ledger, Matrix, PairList, Part, Pass, RoughFill, loops,
+    CLUSTER, STENCIL, STRETCH, Coefficients, Factor, Ledger, Matrix, PairList, Part, Pass, Float32Fill, loops,
 )
 from qte._kernels.tables cimport SiteTable
 from qte._kernels.team cimport DOUBLES, FLOATS, INTEGERS, Number, Team
@@ -17,7 +17,7 @@ VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 
 
 cdef class PairMatrix:
-    """a_ij = clip(share_i + share_j, 0, 1) g(r_ij), stored once per pair, as float32 if `single`.
+    """a_ij = clip(w_i + w_j, 0, 1) g(r_ij), stored once per pair, as float32 if `float32_storage`.
 
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
     """
@@ -26,33 +26,33 @@ cdef class PairMatrix:
     cdef Team team
     # These keep alive what `matrix` points into.
     cdef const double[:, :, ::1] xyz
-    cdef const double[::1] shares
-    cdef SiteTable table, rough
+    cdef const double[::1] end_weights
+    cdef SiteTable table, float32_table
     cdef uint64_t[:, ::1] masks  # `kept` of the matrix, and `emptied` of its ledger
     cdef tuple buffers
     cdef readonly object ranges, columns, values, nearest
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
-                 table, rough, bint single, int threads):
-        """`rough` is None, or a table in single precision for the rough fills."""
+                 table, float32_table, bint float32_storage, int threads):
+        """`float32_table` is None, or a table in single precision for the float32 fills."""
         cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
         self.table = SiteTable(table, kinds)
-        self.rough = None if rough is None else SiteTable(rough, kinds)
+        self.float32_table = None if float32_table is None else SiteTable(float32_table, kinds)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
         # Only the pages that a fill reaches take memory.
         self.columns = np.empty(n_segments, np.int32)
-        self.values = aligned_empty((n_segments, CLUSTER), "f4" if single else "f8")
+        self.values = aligned_empty((n_segments, CLUSTER), "f4" if float32_storage else "f8")
         self.masks = np.zeros((2, n_segments // STRETCH + n_rows + 1), np.uint64)
         self.buffers = offsets, candidates, kinds
         self.matrix = Matrix(
             list=PairList(
-                xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), n_sites=n_sites,
+                xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=n_sites,
                 offsets=&offsets[0], candidates=<int32_t *> address(candidates),
             ),
             table=self.table.view,
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
             columns=<int32_t *> address(self.columns), kept=&self.masks[0, 0],
-            single=single, values=address(self.values), nearest=<double *> address(self.nearest),
+            float32_storage=float32_storage, values=address(self.values), nearest=<double *> address(self.nearest),
         )
         self.team = Team()
         self.team.divide(&self.matrix, &self.matrix.list, n_rows, threads)
@@ -60,25 +60,25 @@ cdef class PairMatrix:
     cdef object run(self, Pass rows, const double *x, const void *arguments=NULL):
         return self.team.run(rows, Part(0, 0, x, NULL, arguments, NULL))
 
-    cdef object run_roughly(self, Pass rows, const double[::1] x, double size, Number number):
+    cdef object run_in_float32(self, Pass rows, const double[::1] x, double size, Number number):
         """With x scaled by a power of two, from at most `size` to at most 2²⁸."""
         cdef int exponent = 0
         frexp(max(size, 1e-200), &exponent)
-        scaled = singles(x, ldexp(1, 28 - exponent))
+        scaled = to_float32(x, ldexp(1, 28 - exponent))
         cdef Part work = Part(0, 0, NULL, <float *> address(scaled), NULL, NULL)
         return self.team.run(rows, work, number, ldexp(1, exponent - 28))
 
-    cdef object fill_roughly(self, Pass rows, const double *x, const Matrix *companion, Number number):
+    cdef object fill_in_float32(self, Pass rows, const double *x, const Matrix *companion, Number number):
         coordinates = split(self.xyz)
-        cdef RoughFill fill = RoughFill(self.rough.view, <float *> address(coordinates), companion)
+        cdef Float32Fill fill = Float32Fill(self.float32_table.view, <float *> address(coordinates), companion)
         return self.team.run(rows, Part(0, 0, x, NULL, &fill, NULL), number)
 
-    def place(self, const double[:, :, ::1] xyz, const double[::1] shares):
-        """Sets the sites; without shares all pairs weigh 1. A fill must come before any other pass."""
-        self.xyz, self.shares = xyz, shares
-        self.matrix.list.xyz, self.matrix.list.shares = doubles(xyz), NULL
-        if shares is not None:
-            self.matrix.list.shares = doubles(shares)
+    def place(self, const double[:, :, ::1] xyz, const double[::1] end_weights):
+        """Sets the sites; without end_weights all pairs weigh 1. A fill must come before any other pass."""
+        self.xyz, self.end_weights = xyz, end_weights
+        self.matrix.list.xyz, self.matrix.list.end_weights = doubles(xyz), NULL
+        if end_weights is not None:
+            self.matrix.list.end_weights = doubles(end_weights)
 
     def fill_product(self, const double[::1] to_rows, const double[::1] to_columns):
         """Fills the matrix and `nearest`, each row's smallest r². A pair adds a_ij to_rows_j to entry i
@@ -89,18 +89,18 @@ cdef class PairMatrix:
         """Fills the matrix, and returns Σ_j a_ij²."""
         return self.run(loops().fill_squares, NULL)
 
-    def rough_fill_product(self, const double[::1] x):
-        """Fills the matrix from the rough table, and returns Σ_j a_ij x_j."""
-        return self.fill_roughly(loops().rough_fill_product, doubles(x), NULL, DOUBLES)
+    def float32_fill_product(self, const double[::1] x):
+        """Fills the matrix from the float32 table, and returns Σ_j a_ij x_j."""
+        return self.fill_in_float32(loops().float32_fill_product, doubles(x), NULL, DOUBLES)
 
-    def rough_fill_squares(self, PairMatrix companion):
-        """Fills the matrix from the rough table, and returns Σ_j a_ij².
+    def float32_fill_squares(self, PairMatrix companion):
+        """Fills the matrix from the float32 table, and returns Σ_j a_ij².
 
         A companion, which is on the same list, is filled from that table's second function.
         """
         if companion is None:
-            return self.fill_roughly(loops().rough_fill_squares, NULL, NULL, FLOATS)
-        return self.fill_roughly(loops().rough_fill_both, NULL, &companion.matrix, FLOATS)
+            return self.fill_in_float32(loops().float32_fill_squares, NULL, NULL, FLOATS)
+        return self.fill_in_float32(loops().float32_fill_both, NULL, &companion.matrix, FLOATS)
 
     def nearest_at(self, const double[:, :, ::1] xyz):
         """What `nearest` would be with the sites elsewhere."""
@@ -146,13 +146,13 @@ cdef class PairMatrix:
         """Σ_j a_ij² (x_i − x_j)"""
         return self.run(loops().laplacian, doubles(x))
 
-    def rough_product(self, const double[::1] x, double size):
+    def float32_product(self, const double[::1] x, double size):
         """`product` in single precision, where |x| ≤ size."""
-        return self.run_roughly(loops().rough_product, x, size, FLOATS)
+        return self.run_in_float32(loops().float32_product, x, size, FLOATS)
 
-    def rough_laplacian(self, const double[::1] x, double size):
+    def float32_laplacian(self, const double[::1] x, double size):
         """`laplacian` in single precision, where |x| ≤ size and Σ_j a_ij² ≤ 2. It sums to exactly 0."""
-        return self.run_roughly(loops().rough_laplacian, x, size, INTEGERS)
+        return self.run_in_float32(loops().float32_laplacian, x, size, INTEGERS)
 
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):
         """−∇ Σ_pairs a_ij Σ_n rows[n, i] columns[n, j], one row per site."""
@@ -170,7 +170,7 @@ cdef class PairMatrix:
 
     def normalise(self, const double[::1] s, ledger):
         """a_ij ← a_ij / √(s_i + s_j), where the sum is positive. Returns Σ_j a_ij p_ij, or 0 without p."""
-        rounded = singles(s, 1)
+        rounded = to_float32(s, 1)
         cdef Part work = Part(0, 0, doubles(s), <float *> address(rounded), NULL, NULL)
         if ledger is None:
             return self.team.run(loops().normalise, work)
@@ -197,7 +197,7 @@ cdef class PairMatrix:
         return self.run(loops().precondition, doubles(x), &factor)
 
 
-cdef singles(const double[::1] x, double factor):
+cdef to_float32(const double[::1] x, double factor):
     result = aligned_empty((x.shape[0],), np.float32)
     cdef float *out = <float *> address(result)
     cdef const double *values = doubles(x)

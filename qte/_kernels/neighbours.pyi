@@ -1,7 +1,13 @@
 from qte._types import Bools, Floats, Indices, Ints
 
 def find_neighbours(
-    xyz: Floats, n_owned: int, n_ghosts: int, reach: float, site_leeways: Floats, max_row: int, threads: int
+    xyz: Floats,
+    n_owned: int,
+    n_ghosts: int,
+    reach: float,
+    site_extra_skins: Floats,
+    max_row: int,
+    threads: int,
 ) -> tuple[Ints, Indices] | None: ...
 def find_partners(
     xyz: Floats,
@@ -10,7 +16,7 @@ def find_partners(
     reaches: Floats,
     kinds: Indices,
     is_centre: Bools,
-    site_leeways: Floats,
+    site_extra_skins: Floats,
     max_row: int,
     threads: int,
 ) -> tuple[Ints, Indices] | None: ...

@@ -14,7 +14,7 @@ from qte._kernels.simd cimport CLUSTER, loops
 cdef int64_t TWIG = 16  # leaves that are tried in one loop, which spares mispredicted branches
 cdef int CHUNK = 16  # clusters that a thread takes at a time
 
-ctypedef struct Box:
+ctypedef struct Bounds:
     double low[3]
     double high[3]
 
@@ -22,9 +22,9 @@ ctypedef struct Box:
 # Owned atoms and ghosts form one tree each.
 ctypedef struct Search:
     const double *xyz
-    const double *site_leeways
-    const double *leeways  # of the clusters
-    Box *boxes
+    const double *site_extra_skins
+    const double *extra_skins  # of the clusters
+    Bounds *boxes
     int64_t n_owned
     int64_t n_ghosts
     int64_t first_ghost
@@ -40,19 +40,19 @@ ctypedef struct Search:
 
 
 def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
-                    site_leeways, int64_t max_row, int threads):
+                    site_extra_skins, int64_t max_row, int threads):
     """Returns (offsets, candidates): row i has the ascending clusters candidates[offsets[i]:offsets[i + 1]].
 
     `xyz` holds the owned atoms and then the ghosts, each in cluster order and padded to whole clusters.
-    A pair is within reach if it is nearer than `reach` plus the leeways of its two sites.
+    A pair is within reach if it is nearer than `reach` plus the extra skins of its two sites.
     Returns None, and soon, if a row has more than `max_row` sites.
     """
     cdef Search search = search_among(xyz, n_owned, n_ghosts, reach, max_row // CLUSTER)
-    return list_all_rows(search, n_owned, site_leeways, threads)
+    return list_all_rows(search, n_owned, site_extra_skins, threads)
 
 
 def find_partners(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, reaches, kinds, is_centre,
-                  site_leeways, int64_t max_row, int threads):
+                  site_extra_skins, int64_t max_row, int threads):
     """As `find_neighbours`, but every site has a row. A centre's has all other sites that are within reach.
 
     `reaches` is [kind of the centre, kind].
@@ -60,25 +60,25 @@ def find_partners(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts
     cdef Search search = search_among(xyz, n_owned, n_ghosts, max(reaches.max(), 0), max_row)
     search.is_centre, search.kinds = <uint8_t *> address(is_centre), <int32_t *> address(kinds)
     search.reaches, search.n_kinds = <double *> address(reaches), len(reaches)
-    return list_all_rows(search, len(kinds), site_leeways, threads)
+    return list_all_rows(search, len(kinds), site_extra_skins, threads)
 
 
 cdef Search search_among(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, double reach,
                          int64_t limit) except *:
     return Search(
-        xyz=<double *> address(xyz), site_leeways=NULL, leeways=NULL, boxes=NULL, n_owned=n_owned,
+        xyz=<double *> address(xyz), site_extra_skins=NULL, extra_skins=NULL, boxes=NULL, n_owned=n_owned,
         n_ghosts=n_ghosts, first_ghost=(n_owned + CLUSTER - 1) // CLUSTER, n_clusters=xyz.shape[0],
         reach=reach, limit=limit, crowded=False, is_centre=NULL, kinds=NULL, reaches=NULL, n_kinds=0,
     )
 
 
-cdef list_all_rows(Search search, int64_t n_rows, site_leeways, int threads):
+cdef list_all_rows(Search search, int64_t n_rows, site_extra_skins, int threads):
     cdef int64_t n_clusters = search.n_clusters, n_pieces = (n_rows + CLUSTER - 1) // CLUSTER
     cdef int64_t cluster, i, start, stop
     threads = min(threads, 1 + n_pieces // CHUNK)
-    boxes, leeways = np.empty((2 * n_clusters, 6)), site_leeways.reshape(-1, CLUSTER).max(axis=1)
-    search.site_leeways, search.leeways = <double *> address(site_leeways), <double *> address(leeways)
-    search.boxes = <Box *> address(boxes)
+    boxes, extra_skins = np.empty((2 * n_clusters, 6)), site_extra_skins.reshape(-1, CLUSTER).max(axis=1)
+    search.site_extra_skins, search.extra_skins = <double *> address(site_extra_skins), <double *> address(extra_skins)
+    search.boxes = <Bounds *> address(boxes)
     scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_rows + 1, np.int64)
     pieces = np.zeros(n_pieces, np.uintp)  # each cluster's rows, until their place in the whole is known
     cdef int32_t *near = <int32_t *> address(scratch)
@@ -124,7 +124,7 @@ cdef int32_t *list_rows(Search *search, int64_t cluster, int64_t n_rows, int32_t
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, n_rows)):
         if not is_full:
             lengths[i] = loops().within(
-                search.xyz, i, near, n, search.reach + search.site_leeways[i], search.leeways, rows + count
+                search.xyz, i, near, n, search.reach + search.site_extra_skins[i], search.extra_skins, rows + count
             )
         elif search.is_centre[i]:
             lengths[i] = sites_within(search, i, near, n, rows + count)
@@ -141,8 +141,8 @@ cdef int64_t sites_within(const Search *search, int64_t i, const int32_t *cluste
     cdef const double *own = search.xyz + i // CLUSTER * 3 * CLUSTER + i % CLUSTER
     cdef const double *reaches = search.reaches + search.kinds[i] * search.n_kinds
     cdef const double *xyz
-    cdef double x = own[0], y = own[CLUSTER], z = own[2 * CLUSTER], leeway = search.site_leeways[i], reach
-    cdef double dx, dy, dz, farthest = search.reach + leeway
+    cdef double x = own[0], y = own[CLUSTER], z = own[2 * CLUSTER], extra_skin = search.site_extra_skins[i], reach
+    cdef double dx, dy, dz, farthest = search.reach + extra_skin
     cdef double[CLUSTER] r2
     cdef int64_t n, lane, j, count = 0
     for n in range(n_clusters):
@@ -154,7 +154,7 @@ cdef int64_t sites_within(const Search *search, int64_t i, const int32_t *cluste
             r2[lane] = dx * dx + dy * dy + dz * dz
         for lane in range(CLUSTER):
             found[count] = j = clusters[n] * CLUSTER + lane
-            reach = reaches[search.kinds[j]] + leeway + search.site_leeways[j]
+            reach = reaches[search.kinds[j]] + extra_skin + search.site_extra_skins[j]
             count += (r2[lane] < reach * fabs(reach)) & (j != i)  # a branch would often be mispredicted
     return count
 
@@ -163,7 +163,7 @@ cdef int64_t descend(const Search *search, int64_t cluster, int64_t lowest, int6
                      int32_t *near) noexcept nogil:
     """Collects the clusters of a node, from `lowest` on, whose boxes come within reach of `cluster`'s."""
     cdef int64_t leaf, n = 0, middle = (first + last) // 2
-    cdef Box own = box_of(search, cluster, cluster + 1)[0]
+    cdef Bounds own = box_of(search, cluster, cluster + 1)[0]
     cdef double reach2 = search.reach * search.reach
     if last <= max(first, lowest) or gap2(&own, box_of(search, first, last)) > reach2:
         return 0
@@ -176,12 +176,12 @@ cdef int64_t descend(const Search *search, int64_t cluster, int64_t lowest, int6
     return n + descend(search, cluster, lowest, middle, last, near + n)
 
 
-cdef inline Box *box_of(const Search *search, int64_t first, int64_t last) noexcept nogil:
+cdef inline Bounds *box_of(const Search *search, int64_t first, int64_t last) noexcept nogil:
     # Leaves take the even places; an inner node the odd one where its children meet.
     return search.boxes + (2 * first if last - first == 1 else (first + last) // 2 * 2 - 1)
 
 
-cdef inline double gap2(const Box *a, const Box *b) noexcept nogil:
+cdef inline double gap2(const Bounds *a, const Bounds *b) noexcept nogil:
     cdef double gap, total = 0
     cdef int axis
     for axis in range(3):
@@ -190,8 +190,8 @@ cdef inline double gap2(const Box *a, const Box *b) noexcept nogil:
     return total / 2
 
 
-cdef inline double gap2_to_point(const Box *box, double x, double y, double z) noexcept nogil:
-    cdef Box point
+cdef inline double gap2_to_point(const Bounds *box, double x, double y, double z) noexcept nogil:
+    cdef Bounds point
     point.low[0] = point.high[0] = x
     point.low[1] = point.high[1] = y
     point.low[2] = point.high[2] = z
@@ -201,17 +201,17 @@ cdef inline double gap2_to_point(const Box *box, double x, double y, double z) n
 cdef void enclose(const Search *search, int64_t first, int64_t last, int64_t padding) noexcept nogil:
     """Sets the boxes of a node and all below it. Sites from `padding` on are no atoms."""
     cdef int64_t axis, lane, middle = (first + last) // 2
-    cdef Box *box = box_of(search, first, last)
-    cdef Box *left = box_of(search, first, middle)
-    cdef Box *right = box_of(search, middle, last)
+    cdef Bounds *box = box_of(search, first, last)
+    cdef Bounds *left = box_of(search, first, middle)
+    cdef Bounds *right = box_of(search, middle, last)
     if last - first == 1:
         for axis in range(3):
             box.low[axis], box.high[axis] = INFINITY, -INFINITY
             for lane in range(min(<int64_t> CLUSTER, padding - first * CLUSTER)):
                 box.low[axis] = min(box.low[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
                 box.high[axis] = max(box.high[axis], search.xyz[(3 * first + axis) * CLUSTER + lane])
-            box.low[axis] -= search.leeways[first]
-            box.high[axis] += search.leeways[first]
+            box.low[axis] -= search.extra_skins[first]
+            box.high[axis] += search.extra_skins[first]
     elif last > first:
         enclose(search, first, middle, padding)
         enclose(search, middle, last, padding)

@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 from qte._kernels.memory cimport Rows, address, aligned_empty, rows_of
 
 
-def padded(values, int64_t count):
+def pad(values, int64_t count):
     """The values, and then zeros up to `count` rows."""
     result = aligned_empty((count, *values.shape[1:]), values.dtype)
     cdef Rows source = rows_of(values)

@@ -7,7 +7,7 @@ class PairSum:
         offsets: Ints,
         candidates: Indices,
         kinds: Indices,
-        shares: Floats | None,
+        end_weights: Floats | None,
         table: _Table,
         threads: int,
     ) -> None: ...

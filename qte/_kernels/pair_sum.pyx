@@ -11,7 +11,7 @@ from qte._kernels.team cimport DOUBLES, Team
 
 
 cdef class PairSum:
-    """E = Σ_pairs clip(share_i + share_j, 0, 1) (u(r_ij) + q_i q_j g(r_ij)), on a half list.
+    """E = Σ_pairs clip(w_i + w_j, 0, 1) (u(r_ij) + q_i q_j g(r_ij)), on a half list.
 
     The table has the two functions u and g, or u alone.
     """
@@ -24,15 +24,15 @@ cdef class PairSum:
     cdef tuple buffers  # keeps alive what `pairs` points into
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
-                 const double[::1] shares, table, int threads):
-        self.buffers, self.n_rows = (offsets, candidates, kinds, shares), offsets.shape[0] - 1
+                 const double[::1] end_weights, table, int threads):
+        self.buffers, self.n_rows = (offsets, candidates, kinds, end_weights), offsets.shape[0] - 1
         self.table, self.is_charged = SiteTable(table, kinds), table.lines.shape[3] > 4
         self.pairs = PairList(
-            xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), n_sites=kinds.shape[0],
+            xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=kinds.shape[0],
             offsets=&offsets[0], candidates=<int32_t *> address(candidates),
         )
-        if shares is not None:
-            self.pairs.shares = <double *> address(shares)
+        if end_weights is not None:
+            self.pairs.end_weights = <double *> address(end_weights)
         self.team = Team()
         self.team.divide(&self.pairs, &self.pairs, self.n_rows, threads)
 

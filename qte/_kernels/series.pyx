@@ -28,7 +28,7 @@ def partial_sum(const double[:, ::1] differences, int64_t n_terms):
     return result
 
 
-def extended(const double[:, ::1] differences, const double[::1] latest):
+def extend(const double[:, ::1] differences, const double[::1] latest):
     """The table one step on: ∇ᵏ⁺¹x = ∇ᵏx − ∇ᵏx_last."""
     result = np.empty((differences.shape[0], differences.shape[1]))
     cdef double[:, ::1] table = result

@@ -22,7 +22,7 @@ cdef extern from "loops/loops.h" nogil:
 
     ctypedef struct PairList:
         const double *xyz
-        const double *shares
+        const double *end_weights
         const int32_t *kinds
         int64_t n_sites
         const int64_t *offsets
@@ -35,7 +35,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t *stops
         int32_t *columns
         uint64_t *kept
-        bint single
+        bint float32_storage
         void *values
         double *nearest
 
@@ -43,7 +43,7 @@ cdef extern from "loops/loops.h" nogil:
         int64_t first
         int64_t last
         const double *x
-        const float *rough_x
+        const float *float32_x
         const void *arguments
         double *y
 
@@ -57,7 +57,7 @@ cdef extern from "loops/loops.h" nogil:
         double *plain
         double *electrostatic
 
-    ctypedef struct RoughFill:
+    ctypedef struct Float32Fill:
         Table table
         const float *split
         const Matrix *companion
@@ -74,11 +74,11 @@ cdef extern from "loops/loops.h" nogil:
         const int32_t *clusters
         int64_t length
         void *values
-        bint single
+        bint float32_storage
 
-    ctypedef struct Carriage:
-        const int32_t *twins
-        const int32_t *origins
+    ctypedef struct SiteMap:
+        const int32_t *new_sites
+        const int32_t *old_sites
         double *by_site
 
     ctypedef void (*Pass)(const void *, const Part *) noexcept nogil
@@ -86,7 +86,7 @@ cdef extern from "loops/loops.h" nogil:
     ctypedef struct Loops:
         int64_t (*within)(const double *, int64_t, const int32_t *, int64_t, double, const double *,
                           int32_t *) noexcept nogil
-        bint (*carry)(const Carriage *, LedgerRow, LedgerRow, int32_t, uint8_t *) noexcept nogil
+        bint (*carry)(const SiteMap *, LedgerRow, LedgerRow, int32_t, uint8_t *) noexcept nogil
         Pass fill_product
         Pass fill_squares
         Pass find_nearest
@@ -97,11 +97,11 @@ cdef extern from "loops/loops.h" nogil:
         Pass product
         Pass differences
         Pass laplacian
-        Pass rough_fill_product
-        Pass rough_fill_squares
-        Pass rough_fill_both
-        Pass rough_product
-        Pass rough_laplacian
+        Pass float32_fill_product
+        Pass float32_fill_squares
+        Pass float32_fill_both
+        Pass float32_product
+        Pass float32_laplacian
         Pass normalise
         Pass normalise_transfers
         Pass record

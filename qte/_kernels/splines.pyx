@@ -85,7 +85,7 @@ cdef class Splines:
 
     def values(self, const double[:, :, ::1] mesh):
         """At the atoms: the transpose of `spread`."""
-        return self.gathered(mesh, 0, self.weights[0])
+        return self.gather(mesh, 0, self.weights[0])
 
     def gradients(self, const double[:, :, ::1] mesh):
         """Of `values`, by the places."""
@@ -94,7 +94,7 @@ cdef class Splines:
         result = np.empty((self.n_atoms, 3))
         for axis in range(3):
             self.weigh(derivatives, axis, slopes)
-            result[:, axis] = self.gathered(mesh, axis, slopes)
+            result[:, axis] = self.gather(mesh, axis, slopes)
         return result
 
     cdef sort(self, const double[:, ::1] places):
@@ -126,7 +126,7 @@ cdef class Splines:
             part = self.stencils(thread * n // parts, (thread + 1) * n // parts)
             self.loops.weigh(&part, &polynomials[0, 0], &self.offsets[axis, 0], &weights[0, 0])
 
-    cdef gathered(self, const double[:, :, ::1] mesh, int64_t axis, const double[:, ::1] weights):
+    cdef gather(self, const double[:, :, ::1] mesh, int64_t axis, const double[:, ::1] weights):
         """With these weights along one axis."""
         self.require_fit(mesh)
         result = np.empty(self.n_atoms)

@@ -69,14 +69,14 @@ def moment(const double[::1] weights, const double[:, ::1] vectors):
     return x, y, z
 
 
-def two_farthest(const double[:, ::1] a, const double[:, ::1] b, const double[::1] leeways):
-    """The two largest of |a_n − b_n| − leeways_n, or 0."""
+def two_farthest(const double[:, ::1] a, const double[:, ::1] b, const double[::1] extra_skins):
+    """The two largest of |a_n − b_n| − extra_skins_n, or 0."""
     cdef double excess, first = 0, second = 0
     cdef Py_ssize_t n
     with nogil:
         for n in range(a.shape[0]):
             excess = sqrt((a[n, 0] - b[n, 0]) ** 2 + (a[n, 1] - b[n, 1]) ** 2 + (a[n, 2] - b[n, 2]) ** 2)
-            excess -= leeways[n]
+            excess -= extra_skins[n]
             if excess > second:
                 first, second = max(first, excess), min(first, excess)
     return first, second

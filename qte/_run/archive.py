@@ -97,7 +97,7 @@ class Archive:
         with self.reading():
             self._zip = files.enter_context(zipfile.ZipFile(path))
             self.header = json.loads(self._zip.read(HEADER))
-        if comm.differing(file=[member.CRC for member in self._zip.infolist()]):
+        if comm.find_differences(file=[member.CRC for member in self._zip.infolist()]):
             raise InputError("the ranks opened different restart files")
 
     @contextmanager

@@ -10,7 +10,7 @@ from qte._run.warnings import LARGE_CHARGE, large_charge
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.parallel.communicator import Communicator
-from qte.parallel.space import Share
+from qte.parallel.space import PartialSum
 from qte.result import Result
 from qte.terms.tally import Tally
 
@@ -24,15 +24,15 @@ def evaluate(
     """
     placement, space, solution = problem.placement, problem.space, outcome.solution
     mirror, q = placement.layout.context.mirror, solution.charges
-    charges = placement.returned(q)
-    weighted = charges * placement.returned(space.weights) if mirror else charges
-    shares = [_part(space.comm, x) for x in (outcome.heat, space.share(q, space.ones))]
-    shares += moment(weighted, placement.batch.positions)
+    charges = placement.send_to_caller(q)
+    weighted = charges * placement.send_to_caller(space.weights) if mirror else charges
+    partial_sums = [_part(space.comm, x) for x in (outcome.heat, space.partial_dot(q, space.ones))]
+    partial_sums += moment(weighted, placement.batch.positions)
     free_charges = q if problem.frozen is None else q * problem.free
     close_pairs = problem.hardness.close_pairs
     found_here = close_pairs.find(problem.hardness) if close_pairs else 0
     totals, (heat, total, *dipole), (largest_charge, found) = collect_beside(
-        placement, tally, shares, [largest(free_charges), found_here]
+        placement, tally, partial_sums, [largest(free_charges), found_here]
     )
     if largest_charge > LARGE_CHARGE:
         problem.warnings.append(large_charge(placement.layout, free_charges, largest_charge))
@@ -43,7 +43,7 @@ def evaluate(
         total_charge=total * (2 if mirror else 1),
         iterations=solution.iterations,
         residual=solution.residual,
-        electronegativities=placement.returned(solution.electronegativities),
+        electronegativities=placement.send_to_caller(solution.electronegativities),
         dipole=np.array(dipole),
         forces=totals.forces if with_forces else None,
         stress=totals.stress if with_forces else None,
@@ -54,9 +54,9 @@ def evaluate(
     return result, close_pairs.describe(int(found)) if close_pairs and found else None
 
 
-def _part(comm: Communicator, value: float | Share) -> float:
+def _part(comm: Communicator, value: float | PartialSum) -> float:
     """This rank's term of a sum. Of a sum that is complete already, the first rank has all."""
-    if isinstance(value, Share):
+    if isinstance(value, PartialSum):
         return value.part
     return value if comm.rank == 0 else 0.0
 

@@ -50,7 +50,7 @@ class FixedChargeRun:
             )
         xyz, q = (
             layout.coordinates(placement.positions, batch.lattice),
-            placement.route.forward(batch.charges),
+            placement.send_to_owners(batch.charges),
         )
         for term in self.terms:
             term.move_to(placement, xyz)

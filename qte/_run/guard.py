@@ -39,7 +39,7 @@ class Guard:
                         "several threads called at once, but with a history or on several ranks the order of "
                         "the calls matters: give each thread an Equilibrator, and a communicator, of its own"
                     )
-            with comm.sharing_interrupts():
+            with comm.defer_interrupts():
                 yield
         finally:
             self._is_busy = False

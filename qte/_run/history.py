@@ -15,7 +15,7 @@ from qte.interactions.coulomb import CoulombTerms
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
-from qte.interactions.table import rough_together
+from qte.interactions.table import float32_table_of_both
 from qte.parallel.batch import Batch
 from qte.parallel.layout import Context, Layout
 from qte.parallel.ledger import Ledger
@@ -24,8 +24,8 @@ from qte.parallel.space import DistributedSpace
 from qte.parameters.kinds import names_of
 from qte.terms.term import Term
 
-SINGLE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
-ROUGH_FROM = 1e-4  # the tolerance from which they are computed in float32 too
+FLOAT32_STORAGE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
+FLOAT32_MATH_FROM = 1e-4  # the tolerance from which they are computed in float32 too
 
 
 class History(NamedTuple):
@@ -84,10 +84,12 @@ def _blank(settings: Settings, placement: Placement) -> History:
     symbols, kinds = names_of(layout.elements, settings.parameters), layout.site_kinds[: layout.n_owned]
     chi, own_hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
     space = DistributedSpace(layout.comm, layout.weights)
-    single = space.size >= SINGLE_FROM and model.allows_single_precision(settings.tolerance)
-    hardness, network = _operators(settings, layout, own_hardness, single)
+    float32_storage = space.size >= FLOAT32_STORAGE_FROM and model.allows_float32_storage(settings.tolerance)
+    hardness, network = _operators(settings, layout, own_hardness, float32_storage)
     ledger = (
-        Ledger(layout, network.table.cutoff, network.single) if network and model.ledger_exchange else None
+        Ledger(layout, network.table.cutoff, network.float32_storage)
+        if network and model.ledger_exchange
+        else None
     )
     force_field = settings.force_field
     with layout.comm.profile.phase("rebuild"):
@@ -96,24 +98,26 @@ def _blank(settings: Settings, placement: Placement) -> History:
 
 
 def _operators(
-    settings: Settings, layout: Layout, own_hardness: Floats, single: bool
+    settings: Settings, layout: Layout, own_hardness: Floats, float32_storage: bool
 ) -> tuple[Hardness, PairOperator | None]:
     (coulomb, wanted), tolerance = _tables(settings, layout.elements), settings.tolerance
     # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
     is_qte = wanted is not None and wanted[0] is Laplacian
-    is_rough = single and (is_qte if tolerance is None else tolerance >= ROUGH_FROM)
-    rough = coulomb.pairs.rough if is_rough else None
-    hardness = partial(Hardness, layout, coulomb, own_hardness, single, rough=rough)
+    float32_math = float32_storage and (is_qte if tolerance is None else tolerance >= FLOAT32_MATH_FROM)
+    float32_table = coulomb.pairs.float32_table if float32_math else None
+    hardness = partial(Hardness, layout, coulomb, own_hardness, float32_storage, float32_table=float32_table)
     if wanted is None:
         return hardness(), None
     kind, table = wanted
     if not is_qte:
         return hardness(), kind(layout, table)
-    if rough and (together := rough_together(table, coulomb.pairs)):
-        laplacian = Laplacian(layout, table, single, rough=together)
+    if float32_table and (together := float32_table_of_both(table, coulomb.pairs)):
+        laplacian = Laplacian(layout, table, float32_storage, float32_table=together)
         laplacian.companion = hardness(listed=table.cutoff)
         return laplacian.companion, laplacian
-    return hardness(), Laplacian(layout, table, single, rough=table.rough if is_rough else None)
+    return hardness(), Laplacian(
+        layout, table, float32_storage, float32_table=table.float32_table if float32_math else None
+    )
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:

@@ -14,7 +14,7 @@ from qte._run.settings import ASSIGNABLE, Settings
 from qte._run.warnings import Starts
 from qte._types import Floats
 from qte.errors import InputError
-from qte.geometry.mirror import Mirror, on_plane, snapped
+from qte.geometry.mirror import Mirror, on_plane, snap_to_plane
 from qte.parallel.batch import Batch
 from qte.parallel.communicator import Communicator, fingerprints, unequal
 from qte.parallel.placement import Placement
@@ -76,7 +76,7 @@ class Inputs:
     """What all ranks have accepted."""
 
     batch: Batch  # this rank's atoms
-    whole_share: slice | None  # which those are, if every rank passed all
+    own_rows: slice | None  # which those are, if every rank passed all
     request: Request
     has_atoms: bool  # on any rank
     starting_total: float  # of the caller's charges; an atom on the mirror plane counts half
@@ -87,7 +87,7 @@ class Inputs:
 def batch_of(atoms: "Atoms | System", settings: Settings, needs_tags: bool = False) -> Batch:
     batch = validate_atoms(atoms, settings.parameters, needs_tags)
     if mirror := settings.mirror:
-        batch.positions = snapped(mirror, batch.positions, batch.tags, batch.lattice)
+        batch.positions = snap_to_plane(mirror, batch.positions, batch.tags, batch.lattice)
     return batch
 
 
@@ -108,9 +108,9 @@ def validate(
         if comm.size > 1:
             common = _common(batch, request, settings, last is None)
         if request.is_whole:
-            share = comm.share_of(len(batch.tags))
+            share = comm.slice_of(len(batch.tags))
             batch = batch[share]
-        unwrapped, stated = last.followed(batch) if last else None, stated_charge(atoms)
+        unwrapped, stated = last.follow(batch) if last else None, stated_charge(atoms)
         sums.update(
             holders=len(batch.tags) > 0,
             charge=_total_charge(batch, settings.mirror),
@@ -160,20 +160,20 @@ def _common(batch: Batch, request: Request, settings: Settings, is_first: bool) 
     return dict(zip(_COMMON, values, strict=True))
 
 
-def on_owned_atoms(
-    function: Electronegativities, placement: Placement, whole_share: slice | None
-) -> Operator:
-    """The caller's ∂U/∂q, whose arrays are in the caller's order: all atoms if a `whole_share` is ours."""
+def on_owned_atoms(function: Electronegativities, placement: Placement, own_rows: slice | None) -> Operator:
+    """The caller's ∂U/∂q, whose arrays are in the caller's order: all atoms if a `own_rows` is ours."""
     comm = placement.layout.comm
 
     def operator(q: Floats) -> Floats:
-        charges = placement.returned(q) if whole_share is None else comm.allgather(placement.returned(q))
+        charges = (
+            placement.send_to_caller(q) if own_rows is None else comm.allgather(placement.send_to_caller(q))
+        )
         with comm.agree():
             chi = np.array(function(charges))
             if chi.shape != charges.shape or chi.dtype.kind not in "fiu" or not np.isfinite(chi).all():
                 raise InputError(
                     f"the electronegativities function must return {len(charges)} finite numbers"
                 )
-        return placement.route.forward(chi[whole_share or slice(None)].astype(np.float64))
+        return placement.send_to_owners(chi[own_rows or slice(None)].astype(np.float64))
 
     return operator

@@ -10,8 +10,8 @@ import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
-from qte._kernels.packing import padded
-from qte._kernels.sites import clustered
+from qte._kernels.packing import pad
+from qte._kernels.sites import arrange_in_clusters
 from qte._kernels.vectors import largest
 from qte._run.settings import Settings
 from qte._run.totals import VOIGT
@@ -53,9 +53,9 @@ class Molecules:
         offsets, candidates, is_atom = _all_pairs(n)
         size = len(is_atom)
         matrix = PairMatrix(
-            offsets, candidates, padded(kinds, size).astype(np.int32), self._terms.pairs, None, False, 1
+            offsets, candidates, pad(kinds, size).astype(np.int32), self._terms.pairs, None, False, 1
         )
-        xyz = clustered(padded(batch.positions, size), _NO_IMAGES, batch.lattice.vectors, is_atom)
+        xyz = arrange_in_clusters(pad(batch.positions, size), _NO_IMAGES, batch.lattice.vectors, is_atom)
         matrix.place(xyz, None)
         matrix.fill_squares()
         if matrix.nearest.min() < self._terms.closest**2:
@@ -81,7 +81,7 @@ class Molecules:
         if largest(q) > LARGE_CHARGE or residual > (settings.tolerance or 1e-9):
             return None
 
-        forces, stress = _forces_and_stress(matrix, batch, padded(q, size)) if with_forces else (None, None)
+        forces, stress = _forces_and_stress(matrix, batch, pad(q, size)) if with_forces else (None, None)
         terms, energies = _energies(q, chi - bias, extras.get("chi", self._chi[kinds]), own_hardness, extras)
         dipole, energy = q @ batch.positions, sum(terms.values())
         return Result(
@@ -109,7 +109,7 @@ def _all_pairs(n: int) -> tuple[Ints, Indices, Floats]:
     return (
         rows.searchsorted(np.arange(n + 1)),
         clusters.astype(np.int32),
-        padded(np.ones(n), n_clusters * CLUSTER_SIZE),
+        pad(np.ones(n), n_clusters * CLUSTER_SIZE),
     )
 
 

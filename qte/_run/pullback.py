@@ -36,7 +36,7 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
     require_derivatives(run.settings.model)
     with comm.agree():
         given = per_atom(validate_atoms(atoms, run.settings.parameters), "weight", weights)
-    if comm.differing(weights=given):
+    if comm.find_differences(weights=given):
         raise InputError("the ranks passed different weights to pullback")
     step = run.attempt(atoms, Request(is_whole=True))
     run.warn(step, stacklevel=4)
@@ -50,7 +50,7 @@ def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivativ
 
     # At unit size the tolerance keeps its meaning, and λ is comparable to the charges.
     placement, scale = problem.placement, np.abs(given).max() or 1.0
-    g = placement.route.forward(given[comm.share_of(len(given))] / scale) / problem.space.weights
+    g = placement.send_to_owners(given[comm.slice_of(len(given))] / scale) / problem.space.weights
     with comm.profile.phase("solver"):
         adjoint = outcome.response(g)
     couplings = _couplings(problem, outcome)
@@ -83,4 +83,4 @@ def _couplings(problem: Problem, outcome: Outcome) -> Couplings:
 
 def _gather(problem: Problem, gradient: Floats) -> Floats:
     """From a gradient in the inner product of the space to derivatives in the caller's order."""
-    return problem.space.comm.allgather(problem.placement.returned(problem.space.weights * gradient))
+    return problem.space.comm.allgather(problem.placement.send_to_caller(problem.space.weights * gradient))

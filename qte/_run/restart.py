@@ -89,7 +89,7 @@ class SavedRun:
         history = begin_history(settings, context, batch)
         if history.ledger:
             history.ledger.enter(archive.blocks("ledger", ENTRY))
-        memory = {name: history.placement.route.forward(atoms[name].copy()) for name in stored["memory"]}
+        memory = {name: history.placement.send_to_owners(atoms[name].copy()) for name in stored["memory"]}
         return history._replace(memory=memory)
 
 

@@ -148,13 +148,13 @@ class Run:
                 placement,
                 xyz,
                 history.space,
-                placement.route.forward(batch.extras["chi"]) if "chi" in batch.extras else history.chi,
+                placement.send_to_owners(batch.extras["chi"]) if "chi" in batch.extras else history.chi,
                 history.hardness,
                 history.network,
                 history.ledger,
                 history.memory,
                 CurvatureTest(history.space, history.hardness, history.curvature_cache),
-                None if function is None else on_owned_atoms(function, placement, inputs.whole_share),
+                None if function is None else on_owned_atoms(function, placement, inputs.own_rows),
                 request.dt,
                 request.at_rest,
                 request.field,
@@ -162,7 +162,7 @@ class Run:
                 settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
             )
             if request.inflow is not None:
-                problem.inflow = placement.route.forward(request.inflow)
+                problem.inflow = placement.send_to_owners(request.inflow)
             if self.history is None:
                 problem.warnings += warnings.about_coulomb(settings.coulomb)
             if settings.force_field:
@@ -248,7 +248,9 @@ class Run:
             return None
         if not self.steps and (request.remember or warnings.about_coulomb(self.settings.coulomb)):
             return None
-        if request.electronegativities or (history and batch.roster == history.placement.batch.roster):
+        if request.electronegativities or (
+            history and batch.atom_signature == history.placement.batch.atom_signature
+        ):
             return None
         total = inputs.starting_total if conditions.total_charge is None else conditions.total_charge
         if inputs.stated_total is not None and warnings.unused_total(inputs.stated_total, total):

@@ -63,16 +63,17 @@ def collect_beside(
     if not math.isfinite(sum(terms.values())):
         raise ConvergenceError("the energy overflowed: check the size of the charges and the field")
 
-    forces = np.zeros((n_atoms, 3)) if tally.forces is None else placement.returned(tally.forces)
+    forces = np.zeros((n_atoms, 3)) if tally.forces is None else placement.send_to_caller(tally.forces)
     if mirror and tally.forces is not None:
-        forces[placement.returned(layout.weights) < 1, mirror.axis] = 0  # an atom on the plane stays there
+        # An atom on the plane stays there.
+        forces[placement.send_to_caller(layout.weights) < 1, mirror.axis] = 0
     virial = np.array(sums[n_terms : n_terms + 9]).reshape(3, 3)
     totals = Totals(
         terms,
-        np.zeros(n_atoms) if tally.energies is None else placement.returned(tally.energies),
+        np.zeros(n_atoms) if tally.energies is None else placement.send_to_caller(tally.energies),
         forces,
         _without_shear((virial + virial.T) / 2, mirror),
-        None if tally.virials is None else _without_shear(placement.returned(tally.virials), mirror),
+        None if tally.virials is None else _without_shear(placement.send_to_caller(tally.virials), mirror),
         placement.batch.lattice.volume,
     )
     return totals, sums[n_terms + 9 :], maxima

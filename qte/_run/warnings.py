@@ -131,7 +131,7 @@ class Starts(NamedTuple):
 
     def _common(self, batch: Batch) -> tuple[Ints | slice, Ints | slice]:
         """The rows of the batch and of these arrays that hold the same atoms."""
-        if batch.roster == (self.tags.tobytes(), self.numbers.tobytes()):
+        if batch.atom_signature == (self.tags.tobytes(), self.numbers.tobytes()):
             return slice(None), slice(None)
         _, here, there = np.intersect1d(batch.tags, self.tags, return_indices=True)
         same_kind = batch.numbers[here] == self.numbers[there]

@@ -48,7 +48,7 @@ def solve_with_averages(problem: Problem, solver: str, *, averages_chi: bool, no
         return differentiate_along(problem.hardness.forces, q, adjoint) + through_averages
 
     def couplings() -> Couplings:
-        by_chi = averages.transposed if averages_chi else identity
-        return Couplings(adjoint_forces, hardness=q, chi=by_chi, potential=averages.transposed)
+        by_chi = averages.apply_transpose if averages_chi else identity
+        return Couplings(adjoint_forces, hardness=q, chi=by_chi, potential=averages.apply_transpose)
 
     return replace(equalisation.conclude(energy, solution, terms), couplings=couplings)

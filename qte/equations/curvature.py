@@ -9,7 +9,7 @@ from qte._kernels.vectors import largest, transform
 from qte._types import Floats
 from qte.geometry.lattice import Lattice
 from qte.interactions.hardness import Hardness
-from qte.parallel.directory import scrambled
+from qte.parallel.directory import scramble
 from qte.parallel.layout import Layout
 from qte.parallel.placement import Move
 from qte.parallel.space import DistributedSpace
@@ -115,7 +115,7 @@ class CurvatureTest:
     @property
     def noise(self) -> Floats:
         """From −2 to 2 and by tag, so the same on any ranks and in any order."""
-        uniform = scrambled(self._hardness.layout.tags) / 2.0**53  # 53 bits, so from 0 to 1
+        uniform = scramble(self._hardness.layout.tags) / 2.0**53  # 53 bits, so from 0 to 1
         return 4 * uniform - 2
 
     def _tests_with_inverse(self, solves_with_inverse: bool) -> bool:

@@ -106,7 +106,7 @@ class Equalisation:
         q = solution.charges
         differences = extrapolation.blank(len(q)) if self._differences is None else self._differences
         if self._differences is None or not self.problem.at_rest:
-            differences = extrapolation.extended(differences, q)
+            differences = extrapolation.extend(differences, q)
         return Outcome(
             solution,
             self.problem.terms(solution) if terms is None else terms,
@@ -117,8 +117,8 @@ class Equalisation:
 
     def _stop(self, curvature: float) -> Stop:
         stop = self.problem.stop(default_tolerance(curvature), 100_000 if self._is_damped else 5000)
-        # A rough H needs room for the error of its χ.
-        return stop._replace(tolerance=0.9 * stop.tolerance) if self.problem.hardness.rough else stop
+        # An H in float32 needs room for the error of its χ.
+        return stop._replace(tolerance=0.9 * stop.tolerance) if self.problem.hardness.float32_table else stop
 
     def _find_local_minimum(self, energy: Nonlinear, start: Solution) -> Solution:
         """By Newton's method. The curvature is tested where that ends, and a saddle point is left."""

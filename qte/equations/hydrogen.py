@@ -62,8 +62,8 @@ def _corrections(problem: Problem) -> Callable[[Floats], Operator]:
     sites = problem.hardness.sites
     r = np.linalg.norm(sites[i] - sites[j], axis=1)
     coulomb = replace(problem.conditions.coulomb, cutoff=problem.hardness.table.cutoff)  # as it is split
-    shares = layout.shares()
-    weights = np.clip(shares[i] + shares[j], 0, 1)
+    end_weights = layout.end_weights()
+    weights = np.clip(end_weights[i] + end_weights[j], 0, 1)
 
     def correction_at(q: Floats) -> Operator:
         z = np.where(is_hydrogen, hydrogen.exponent(layout.spread(q), neutral_zeta), zeta)

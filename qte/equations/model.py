@@ -11,7 +11,7 @@ from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
-from qte.parallel.space import Share
+from qte.parallel.space import PartialSum
 from qte.parameters import Parameters
 from qte.solvers.protocols import Solution
 from qte.terms.model_term import ModelTerm
@@ -26,7 +26,7 @@ class Outcome:
     solution: Solution
     terms: list[ModelTerm]  # they add up to the model's energy
     memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
-    heat: float | Share = 0.0
+    heat: float | PartialSum = 0.0
     # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
     response: Callable[[Floats], Floats] | None = None
     couplings: Callable[[], Couplings] | None = None  # None stands for those of χ = χ⁰ + Φ + H q
@@ -74,7 +74,7 @@ class Model(ABC):
         """Refuse settings that the model cannot work with."""
         return None
 
-    def allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_float32_storage(self, tolerance: float | None) -> bool:
         """Whether matrices stored as float32 still meet the tolerance. They do with `Problem.refine`."""
         return True
 

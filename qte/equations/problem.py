@@ -65,11 +65,11 @@ class Problem:
     def given(self, name: str) -> NDArray[Any] | None:
         """One of the caller's optional arrays."""
         values = self.placement.batch.extras.get(name)
-        return None if values is None else self.placement.route.forward(values)
+        return None if values is None else self.placement.send_to_owners(values)
 
     @cached_property
     def initial_charges(self) -> Floats:
-        return self.placement.route.forward(self.placement.batch.charges)
+        return self.placement.send_to_owners(self.placement.batch.charges)
 
     @cached_property
     def frozen(self) -> Floats | None:
@@ -184,7 +184,7 @@ class Problem:
     def refine(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
         """Solve again for as long as the charges moved so far that a rounded H could matter."""
         solution = solve(start, stop)
-        is_rounded = self.hardness.single and not self.supplied
+        is_rounded = self.hardness.float32_storage and not self.supplied
         while (
             is_rounded
             and solution.iterations

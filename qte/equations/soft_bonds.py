@@ -93,11 +93,7 @@ def solve_with_soft_bonds(problem: Problem, reference: Floats) -> Outcome:
     return Outcome(
         solution,
         [*problem.terms(solution), ModelTerm("transfer", Role.MODEL, stored, partial(softness.forces, chi))],
-        {
-            "potential_differences": extrapolation.extended(
-                differences, u if is_potential_settled else settled
-            )
-        },
+        {"potential_differences": extrapolation.extend(differences, u if is_potential_settled else settled)},
         response=None if problem.nonlinear else response,
         couplings=lambda: Couplings(adjoint_forces, hardness=q),
     )

@@ -137,6 +137,6 @@ class Transfer:
         problem, q, chi = self._problem, solution.charges, solution.electronegativities
         taken = -(self._last("electronegativities") + chi) * (q - self._last("charges")) / 2
         taken[np.isnan(taken)] = 0
-        heat = problem.space.share(taken, problem.space.ones)
+        heat = problem.space.partial_dot(taken, problem.space.ones)
         memory = self._memory | {"charges": q, "electronegativities": chi}
         return Outcome(solution, problem.terms(solution), memory, heat)

@@ -69,15 +69,18 @@ class Lattice:
         return nearest_images(positions, old_positions, self.to_fractional, self.vectors)
 
     def drifts(
-        self, positions: Floats, old_positions: Floats, leeways: Floats, old: "Lattice", distance: float
+        self, positions: Floats, old_positions: Floats, extra_skins: Floats, old: "Lattice", distance: float
     ) -> tuple[float, float]:
-        """The two largest drifts of these atoms beyond their leeways. Two atoms that are or were `distance`
-        apart have closed in or parted by no more than the sum of their drifts and leeways."""
+        """The two largest drifts of these atoms beyond their extra skins, in Å.
+
+        Two atoms that are or were `distance` apart have closed in or parted by no more than the sum of their
+        drifts and extra skins.
+        """
         if old is self:
-            return two_farthest(positions, old_positions, leeways)
+            return two_farthest(positions, old_positions, extra_skins)
         if not np.array_equal(old.pbc, self.pbc):
             return np.inf, np.inf
         deformation = self.deformation_from(old)
         by_strain = np.abs(np.linalg.svd(deformation, compute_uv=False) - 1).max() * distance / 2
-        first, second = two_farthest(positions, transform(old_positions, deformation), leeways)
+        first, second = two_farthest(positions, transform(old_positions, deformation), extra_skins)
         return first + by_strain, second + by_strain

@@ -60,7 +60,7 @@ def _require_symmetric(mirror: Mirror, lattice: Lattice) -> None:
         )
 
 
-def snapped(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattice) -> Floats:
+def snap_to_plane(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattice) -> Floats:
     """Check that the system can be mirrored, and put the atoms of the plane exactly on it."""
     _require_symmetric(mirror, lattice)
     height = heights(mirror, positions)

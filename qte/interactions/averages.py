@@ -24,7 +24,7 @@ class Averages(PairOperator):
         """⟨y⟩ of each owned atom."""
         return self._per_atom(self._matrix.differences(self._on_sites(values, field))) / self._norms
 
-    def transposed(self, q: Floats) -> Floats:
+    def apply_transpose(self, q: Floats) -> Floats:
         """The gradient of Σ q_i ⟨y⟩_i by the per-atom values."""
         return self._apply(self._matrix.differences, q / self._norms)
 

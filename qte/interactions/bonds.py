@@ -55,6 +55,6 @@ class Bonds(PairOperator):
         while True:
             lowest = np.full(count, np.iinfo(np.int64).max)
             np.minimum.at(lowest, pieces, layout.spread(labels))
-            last, labels = labels, layout.least(lowest[pieces])
+            last, labels = labels, layout.fold_minimum(lowest[pieces])
             if not layout.comm.any((labels != last).any()):
                 return labels

@@ -158,7 +158,7 @@ def _levelling(
         kernel = KERNELS[coulomb.kernel].function(r, *map(np.array, columns))
         return coulomb.constant * kernel * (r <= coulomb.cutoff)
 
-    return levelling_of(partial(summation.ended, clouds), np.array(hardness), elements)
+    return levelling_of(partial(summation.truncate, clouds), np.array(hardness), elements)
 
 
 @lru_cache(maxsize=16)
@@ -189,7 +189,7 @@ def _terms(
         return coulomb.constant * summation.pairs(clouds, r) + (levelling.change(r) if levelling else 0)
 
     def of_cores(r: Floats) -> Floats:
-        return coulomb.constant * summation.ended(cores, r)
+        return coulomb.constant * summation.truncate(cores, r)
 
     return CoulombTerms(
         tabulate("Coulomb interaction", pairs, cutoff, kernel.closest, levelling.bends if levelling else 0),

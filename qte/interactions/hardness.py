@@ -19,7 +19,7 @@ from qte.terms.tally import Tally
 
 DENSE_UP_TO = 64  # atoms
 # V of χ for each e that moves through an H stored as float32, and through one summed as float32 too.
-SINGLE_ERROR, ROUGH_ERROR = 2e-6, 3e-5
+FLOAT32_STORAGE_ERROR, FLOAT32_MATH_ERROR = 2e-6, 3e-5
 
 
 class Hardness(PairOperator):
@@ -28,11 +28,11 @@ class Hardness(PairOperator):
         layout: Layout,
         terms: CoulombTerms,
         own_hardness: Floats,
-        single: bool,
+        float32_storage: bool,
         listed: float | None = None,
-        rough: Table | None = None,
+        float32_table: Table | None = None,
     ) -> None:
-        super().__init__(layout, terms.pairs, single, listed, rough)
+        super().__init__(layout, terms.pairs, float32_storage, listed, float32_table)
         self.terms, self._hardness_of_kinds = terms, own_hardness
         self._cores: list[CorePotential] = []
         if terms.cores:
@@ -43,7 +43,7 @@ class Hardness(PairOperator):
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         self.placement, layout, context = placement, self.layout, self.layout.context
         given = placement.batch.extras.get("hardness")
-        self.own_hardness = self._hardness_of_kinds if given is None else placement.route.forward(given)
+        self.own_hardness = self._hardness_of_kinds if given is None else placement.send_to_owners(given)
         self.diagonal = self.own_hardness + self.terms.self_term
         for operator in (self, *self._cores):
             operator.place(xyz)
@@ -62,14 +62,18 @@ class Hardness(PairOperator):
 
     def exact(self, q: Floats) -> Floats:
         """H q, without the `rounding`. The first call at a geometry fills the matrix."""
-        if self._filled and (self.rough or not self.single):
-            return self._completed(self._apply(self._matrix.product, q), q)
+        if self._filled and (self.float32_table or not self.float32_storage):
+            return self._add_diagonal_and_long_range(self._apply(self._matrix.product, q), q)
         with self._phase("coulomb"):
             matrix, sites = self._matrix, self.layout.spread(q)
-            sums = matrix.rough_fill_product(sites) if self.rough else matrix.fill_product(sites, sites)
+            sums = (
+                matrix.float32_fill_product(sites)
+                if self.float32_table
+                else matrix.fill_product(sites, sites)
+            )
             pairs = self._per_atom(sums)
             self.accept_fill()
-        return self._completed(pairs, q)
+        return self._add_diagonal_and_long_range(pairs, q)
 
     def accept_fill(self) -> None:
         """Whoever has filled the matrix calls this."""
@@ -81,13 +85,19 @@ class Hardness(PairOperator):
     def __call__(self, change: Floats) -> Floats:
         """H times a change of the charges, once the matrix is filled."""
         matrix = self._matrix
-        product = (lambda x: matrix.rough_product(x, largest(x))) if self.rough else matrix.product
-        return self._completed(self._apply(product, change), change)
+        product = (lambda x: matrix.float32_product(x, largest(x))) if self.float32_table else matrix.product
+        return self._add_diagonal_and_long_range(self._apply(product, change), change)
 
     @property
     def rounding(self) -> float:
         """The error of a call, in V for each e of the largest change."""
-        return ROUGH_ERROR if self.rough else SINGLE_ERROR if self.single else 0.0
+        return (
+            FLOAT32_MATH_ERROR
+            if self.float32_table
+            else FLOAT32_STORAGE_ERROR
+            if self.float32_storage
+            else 0.0
+        )
 
     def nearest_at(self, xyz: Floats) -> Floats:
         """What `nearest` would be with the sites elsewhere."""
@@ -97,7 +107,7 @@ class Hardness(PairOperator):
         """Of the filled H of a lone molecule. None where a dense matrix is not at hand, or too large."""
         layout = self.layout
         is_molecule = layout.comm.size == 1 and not (layout.n_ghosts or layout.context.mirror)
-        if not is_molecule or layout.n_owned > DENSE_UP_TO or self.single or self._long_range:
+        if not is_molecule or layout.n_owned > DENSE_UP_TO or self.float32_storage or self._long_range:
             return None
         upper = self._matrix.dense()[:, : layout.n_owned]
         np.fill_diagonal(upper, self.diagonal)
@@ -112,10 +122,10 @@ class Hardness(PairOperator):
         """A preconditioner from today's near pairs, which serves for as long as the layout."""
         with self._phase("preconditioner"):
             if self.terms.unscreened is None:
-                return self.inverse_from(self.factorised(np.maximum(self.diagonal, self.own_hardness / 10)))
+                return self.inverse_from(self.factorise(np.maximum(self.diagonal, self.own_hardness / 10)))
             whole = self.sibling(self.terms.unscreened)
             whole.row_sums()
-            return self.inverse_from(whole.factorised(self.own_hardness + PLATEAU))
+            return self.inverse_from(whole.factorise(self.own_hardness + PLATEAU))
 
     def forces(self, q: Floats, virial_by_atom: bool = False) -> Tally:
         """The forces of ½ q·H·q and the cores' potential, at fixed charges."""
@@ -128,7 +138,7 @@ class Hardness(PairOperator):
             parts.append(Tally(forces=forces, virial=virial))
         return sum(parts, self._pair_forces(sites, sites, virial_by_atom))
 
-    def _completed(self, pairs: Floats, q: Floats) -> Floats:
+    def _add_diagonal_and_long_range(self, pairs: Floats, q: Floats) -> Floats:
         pairs += self.diagonal * q
         if self._long_range:
             with self._phase("long range"):

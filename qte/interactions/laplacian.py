@@ -11,11 +11,11 @@ from qte._types import Bools, Floats
 from qte.interactions.hardness import Hardness
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.weak_links import WeakLinks, find_gas
-from qte.parallel.directory import scrambled
+from qte.parallel.directory import scramble
 from qte.parallel.ledger import Ledger
 from qte.terms.tally import Tally
 
-ROUGH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
+FLOAT32_MATH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
 TYPICAL_HARDNESS = 10.0  # V/e
 LEAST_GAS, LEAST_ATOMS = 6, 50  # with fewer, CG's further iterations cost less than a preconditioner
 
@@ -46,9 +46,7 @@ class FlowNetwork(PairOperator, ABC):
             n_gas, n_atoms = layout.comm.sum([gas.sum(), len(gas)]).tolist()
             if n_gas < LEAST_GAS or n_atoms < LEAST_ATOMS:
                 return None
-            signs = 1.0 - 2.0 * (
-                scrambled(layout.tags) >> 20 & 1
-            )  # random, so that L's other elements cancel
+            signs = 1.0 - 2.0 * (scramble(layout.tags) >> 20 & 1)  # random, so that L's other elements cancel
             return gas, max(layout.comm.total(float((signs * self(signs)).sum())) / n_atoms, 0.0)
 
 
@@ -57,7 +55,7 @@ class Laplacian(FlowNetwork):
 
     _power = 2
     _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
-    companion: Hardness | None = None  # is filled in the same pass, from a rough table that has both
+    companion: Hardness | None = None  # is filled in the same pass, from a float32 table that has both
 
     def fill(self, xyz: Floats, frozen: Floats | None, ledger: Ledger | None) -> Floats:
         """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
@@ -82,11 +80,11 @@ class Laplacian(FlowNetwork):
 
         def product(sites: Floats) -> Floats:
             size = largest(sites)
-            if ROUGH_ERROR * size <= error:
-                return self._matrix.rough_laplacian(sites, size)
+            if FLOAT32_MATH_ERROR * size <= error:
+                return self._matrix.float32_laplacian(sites, size)
             return self._matrix.laplacian(sites)
 
-        return partial(self._apply, product) if self.rough else self
+        return partial(self._apply, product) if self.float32_table else self
 
     def record(self, ledger: Ledger, u: Floats) -> None:
         """Book the transfer Δq = −L u as p_ij += a_ij (u_j − u_i), and drop the pairs without overlap."""
@@ -94,11 +92,11 @@ class Laplacian(FlowNetwork):
             self._matrix.record(self.layout.spread(u), ledger.values)
 
     def _filled_squares(self) -> Floats:
-        if not self.rough:
+        if not self.float32_table:
             return self._matrix.fill_squares()
         if self.companion is None:
-            return self._matrix.rough_fill_squares(None)
-        squares = self._matrix.rough_fill_squares(self.companion._matrix)
+            return self._matrix.float32_fill_squares(None)
+        squares = self._matrix.float32_fill_squares(self.companion._matrix)
         self.companion.accept_fill()
         return squares
 

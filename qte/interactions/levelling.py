@@ -20,11 +20,11 @@ NEEDED_ABOVE = 0.9  # at r = 0; a third atom can take the minimum from a pair th
 ONSET = 0.85
 PLATEAU = 0.78  # below the onset, so that several close pairs together keep a minimum too
 CRITICAL = 0.985
-# The onset lies no further out than this share of the covalent length, or else than these distances in Å,
+# The onset lies no further out than this fraction of the covalent length, or else than these distances in Å,
 # which are for H–H: its bond is longer than its covalent length. The second is for a critical pair.
-COVALENT_SHARE = 0.69
+COVALENT_FRACTION = 0.69
 HYDROGEN, CRITICAL_HYDROGEN = 0.5, 0.58
-# Shares of the onset. The first leaves room for the tables' interval that the bend begins in.
+# Fractions of the onset. The first leaves room for the tables' interval that the bend begins in.
 BEND_BEGINS, BEND_ENDS = 0.98, 0.85
 
 _DISTANCES = np.arange(1, 401) / 100  # Å; the onsets are among them
@@ -44,8 +44,8 @@ class Levelling:
 
     def change(self, r: Floats) -> Floats:
         """What is added to H_ij, [kind, kind, r]: step(r) (plateau − H_ij), where step falls from 1 to 0."""
-        shares = r / np.maximum(self.onsets, 1e-9)[..., None]
-        step = seventh_order(np.clip(shares, BEND_ENDS, BEND_BEGINS), BEND_ENDS, BEND_BEGINS)
+        fractions = r / np.maximum(self.onsets, 1e-9)[..., None]
+        step = seventh_order(np.clip(fractions, BEND_ENDS, BEND_BEGINS), BEND_ENDS, BEND_BEGINS)
         return (self.onsets > 0)[..., None] * step * (self.plateaus[..., None] - self.coulomb(r))
 
     @cached_property
@@ -71,7 +71,7 @@ def levelling_of(coulomb: Radial, hardness: Floats, elements: tuple[str, ...]) -
     def ratio_at(r: Floats) -> Floats:
         return np.take_along_axis(ratios, _DISTANCES.searchsorted(r - 1e-9)[..., None], -1)[..., 0]
 
-    farthest = np.maximum(np.floor(100 * COVALENT_SHARE * covalent_lengths(elements)) / 100, HYDROGEN)
+    farthest = np.maximum(np.floor(100 * COVALENT_FRACTION * covalent_lengths(elements)) / 100, HYDROGEN)
     farthest = np.where(ratio_at(farthest) > CRITICAL, np.maximum(farthest, CRITICAL_HYDROGEN), farthest)
     onsets = np.minimum(np.where(ratios > ONSET, _DISTANCES, 0).max(axis=-1), farthest)
     onsets *= is_needed & (ratio_at(onsets) < 1)  # one that diverges among ordinary bonds is beyond help

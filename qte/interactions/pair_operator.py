@@ -8,7 +8,7 @@ import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE
 from qte._kernels.matrix import PairMatrix
-from qte._types import Bools, Floats, Indices, Ints, Singles
+from qte._types import Bools, Float32s, Floats, Indices, Ints
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
 from qte.terms.tally import Tally
@@ -16,7 +16,7 @@ from qte.terms.tally import Tally
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-FROZEN_SHARE = -3.0  # outweighs any two of `Layout.shares`, so that the pair weighs 0
+FROZEN_WEIGHT = -3.0  # outweighs any two of `Layout.end_weights`, so that the pair weighs 0
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Pairs:
 class PairOperator:
     """Lives as long as its layout. At each geometry it is placed, and then filled by its first sum.
 
-    With `single` the elements are stored in single precision. With a `rough` table they are computed in it
+    With `float32_storage` the elements are stored as float32. With a `float32_table` they are computed so
     too. A `listed` cutoff puts the operator on the list of another, which reaches as far or farther.
     """
 
@@ -42,23 +42,28 @@ class PairOperator:
         self,
         layout: Layout,
         table: Table,
-        single: bool = False,
+        float32_storage: bool = False,
         listed: float | None = None,
-        rough: Table | None = None,
+        float32_table: Table | None = None,
     ) -> None:
-        self.layout, self.table, self.single, self.rough = layout, table, single, rough
+        self.layout, self.table, self.float32_storage, self.float32_table = (
+            layout,
+            table,
+            float32_storage,
+            float32_table,
+        )
         self._phase, self._listed = layout.comm.profile.phase, listed or table.cutoff
-        self._shares = layout.shares(self._half) if layout.context.mirror else None
+        self._end_weights = layout.end_weights(self._half) if layout.context.mirror else None
         self._allocate()
 
     def place(self, xyz: Floats, frozen: Floats | None = None) -> None:
         """The pairs of frozen atoms are left out."""
-        self._xyz, layout, shares = xyz, self.layout, self._shares
+        self._xyz, layout, end_weights = xyz, self.layout, self._end_weights
         if frozen is not None:
-            shares = layout.shares(self._half) + FROZEN_SHARE * layout.spread(frozen)
+            end_weights = layout.end_weights(self._half) + FROZEN_WEIGHT * layout.spread(frozen)
         if self._is_released:
             self._allocate()
-        self._matrix.place(xyz, shares)
+        self._matrix.place(xyz, end_weights)
 
     def release(self) -> None:
         """Give back the matrix's memory until it is next placed, on all ranks."""
@@ -74,8 +79,8 @@ class PairOperator:
                 *layout.neighbours(self._listed),
                 layout.site_kinds,
                 self.table,
-                self.rough,
-                self.single,
+                self.float32_table,
+                self.float32_storage,
                 threads,
             )
         self._is_released = False
@@ -95,14 +100,14 @@ class PairOperator:
         with self._phase("overlap"):
             return self._per_atom(self._matrix.fill_product(ones, ones))
 
-    def factorised(self, diagonal: Floats) -> tuple[Indices, Singles]:
+    def factorise(self, diagonal: Floats) -> tuple[Indices, Float32s]:
         """The factor of a sparse approximate inverse of this filled matrix plus a diagonal."""
         layout = self.layout
         on_sites = layout.spread(diagonal)
         on_sites[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
         return self._matrix.factorise(on_sites)
 
-    def inverse_from(self, factors: tuple[Indices, Singles]) -> Callable[[Floats], Floats]:
+    def inverse_from(self, factors: tuple[Indices, Float32s]) -> Callable[[Floats], Floats]:
         """The factor may be that of any operator on this list."""
         layout = self.layout
 

@@ -20,9 +20,9 @@ class Cut:
     cutoff: float
 
     def pairs(self, kernel: Radial, r: Floats) -> Floats:
-        return self.ended(kernel, r)
+        return self.truncate(kernel, r)
 
-    def ended(self, function: Radial, r: Floats) -> Floats:
+    def truncate(self, function: Radial, r: Floats) -> Floats:
         """What becomes of a function without a 1/r tail."""
         return function(r)
 
@@ -35,7 +35,7 @@ class Cut:
 class Tapered(Cut):
     start: float
 
-    def ended(self, function: Radial, r: Floats) -> Floats:
+    def truncate(self, function: Radial, r: Floats) -> Floats:
         return function(r) * seventh_order(r, self.start, self.cutoff)
 
 
@@ -46,7 +46,7 @@ class Screened(Cut):
     alpha: float
 
     def pairs(self, kernel: Radial, r: Floats) -> Floats:
-        return self.ended(lambda r: kernel(r) - gaussian_potential(r, self.alpha), r)
+        return self.truncate(lambda r: kernel(r) - gaussian_potential(r, self.alpha), r)
 
     @property
     def self_term(self) -> float:
@@ -64,7 +64,7 @@ class Wolf(Screened):
 class DampedShiftedForce(Screened):
     """Fennell and Gezelter, J. Chem. Phys. 124, 234104: value and slope vanish at the cutoff."""
 
-    def ended(self, function: Radial, r: Floats) -> Floats:
+    def truncate(self, function: Radial, r: Floats) -> Floats:
         def at(offset: float) -> Floats:
             return function(np.array([self.cutoff + offset]))
 

@@ -16,7 +16,7 @@ from qte._types import Bools, Floats, Stored
 from qte.errors import InputError
 
 ACCURACY = 3e-11  # absolute for values under 1, else relative
-ROUGH_ACCURACY = 1.2e-7  # the same, of the cubics in single precision
+FLOAT32_ACCURACY = 1.2e-7  # the same, of the cubics in single precision
 ORIGIN = 2.0**-6  # x at r = 0
 INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so ACCURACY is not demanded below this
 MAX_LINES = 2**23
@@ -47,9 +47,9 @@ class Table:
     kink: float
     exempt: Floats  # [kind, kind]; below these distances in Å no accuracy is demanded, nor `steepest` taken
 
-    def raised(self, name: str, power: int, factors: Floats) -> "Table":
+    def raise_to_power(self, name: str, power: int, factors: Floats) -> "Table":
         """The table of factors[kind, kind] · g^power."""
-        return _raised(self, name, power, tuple(factors.flat))
+        return _power_table(self, name, power, tuple(factors.flat))
 
     def largest_at(self, r: float) -> float:
         return float(np.abs(self.function(np.array([r]))).max(initial=0))
@@ -57,26 +57,26 @@ class Table:
     @property
     def jumps(self) -> bool:
         """At the cutoff."""
-        return self.largest_at(self.cutoff * (1 - 1e-6)) > 10 * ROUGH_ACCURACY
+        return self.largest_at(self.cutoff * (1 - 1e-6)) > 10 * FLOAT32_ACCURACY
 
     @cached_property
-    def rough(self) -> "Table | None":
+    def float32_table(self) -> "Table | None":
         """Cubics in single precision. None if g jumps at the cutoff, as rounding could put a pair across."""
         if self.jumps:
             return None
-        return _tabulated(self.function, self.cutoff, self.kink, np.dtype(np.float32), self.exempt)
+        return _try_tabulate(self.function, self.cutoff, self.kink, np.dtype(np.float32), self.exempt)
 
 
 @lru_cache(maxsize=16)
-def rough_together(first: Table, second: Table) -> Table | None:
-    """A rough table with the cubics of both, on the intervals of the first.
+def float32_table_of_both(first: Table, second: Table) -> Table | None:
+    """A float32 table with the cubics of both, on the intervals of the first.
 
     The second must end no later, and so flatly that no interval need end with it. Otherwise there is none.
     """
     if (
         first.jumps
         or second.cutoff > first.cutoff
-        or second.largest_at(0.999 * second.cutoff) > ROUGH_ACCURACY
+        or second.largest_at(0.999 * second.cutoff) > FLOAT32_ACCURACY
     ):
         return None
 
@@ -85,7 +85,7 @@ def rough_together(first: Table, second: Table) -> Table | None:
         return np.concatenate([first.function(r), ended])
 
     exempt = np.concatenate([first.exempt, second.exempt])
-    stacked = _tabulated(both, first.cutoff, first.kink, np.dtype(np.float32), exempt)
+    stacked = _try_tabulate(both, first.cutoff, first.kink, np.dtype(np.float32), exempt)
     return None if stacked is None else _side_by_side(stacked, 2)
 
 
@@ -104,14 +104,14 @@ def _side_by_side(stacked: Table, count: int) -> Table:
 
 
 @lru_cache(maxsize=16)
-def _raised(table: Table, name: str, power: int, factors: tuple[float, ...]) -> Table:
+def _power_table(table: Table, name: str, power: int, factors: tuple[float, ...]) -> Table:
     by_kinds = np.reshape(factors, (*table.lines.shape[:2], 1))
     return tabulate(name, lambda r: by_kinds * table.function(r) ** power, table.cutoff, table.kink)
 
 
 def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0, exempt: ArrayLike = 0.0) -> Table:
     """Quintics in double precision. What the function does below the distances `exempt` refines nothing."""
-    table = _tabulated(function, cutoff, kink, np.dtype(np.float64), exempt)
+    table = _try_tabulate(function, cutoff, kink, np.dtype(np.float64), exempt)
     if table is None:
         raise InputError(
             f"the {name} varies too fast to tabulate up to {cutoff:g} Å: check its parameters and units"
@@ -120,7 +120,7 @@ def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0, exem
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a value that is not finite fails the test of accuracy
-def _tabulated(
+def _try_tabulate(
     function: Radial, cutoff: float, kink: float, real: np.dtype[Any], exempt: ArrayLike
 ) -> Table | None:
     """Halve the intervals until the table is accurate. One of them ends at `kink`, or else at the cutoff."""
@@ -181,7 +181,9 @@ def _blocks(n_intervals: int, n_functions: int) -> list[slice]:
 
 def _fit(function: Radial, r: Floats, nodes: Floats, widths: Floats, lines: Stored) -> Bools:
     """Write the polynomials through r [interval, node] into `lines`, and say which are accurate."""
-    fit, accuracy = (_fit_cubics, ROUGH_ACCURACY) if lines.dtype == np.float32 else (_fit_quintics, ACCURACY)
+    fit, accuracy = (
+        (_fit_cubics, FLOAT32_ACCURACY) if lines.dtype == np.float32 else (_fit_quintics, ACCURACY)
+    )
     values = np.array(function(r.ravel())).reshape(*lines.shape[:2], *r.shape)
     allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
     fit(values, nodes, widths, lines)

@@ -43,7 +43,7 @@ class Attachment:
         ranks = ranks_of(lmp)
         with ranks.agree():
             names = _checked(lmp, equilibrator, types)
-        if ranks.differing(types=repr(names)):
+        if ranks.find_differences(types=repr(names)):
             raise InputError("the ranks passed different types to attach")
         self._lmp, self._route = lmp, _route(lmp, run_of(equilibrator), names)
         self._commands = self._defined()

@@ -50,7 +50,7 @@ class QEq(Model):
         if self.hydrogen and coulomb.kernel != "slater":
             raise InputError(f"the charge-dependent hydrogen needs the slater kernel, not {coulomb.kernel!r}")
 
-    def allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_float32_storage(self, tolerance: float | None) -> bool:
         return not (self.hydrogen or self.bounds)
 
     def equilibrate(self, problem: Problem) -> Outcome:

@@ -49,7 +49,7 @@ class QTE(Model):
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         return Laplacian, overlap_table(validate_overlap(self.overlap), parameters, symbols)
 
-    def allows_single_precision(self, tolerance: float | None) -> bool:
+    def allows_float32_storage(self, tolerance: float | None) -> bool:
         if self.rate:
             return (tolerance or RATE_TOLERANCE) >= 1e-5
         return self.relaxation is None and (tolerance or DAMPED_TOLERANCE) >= 1e-4

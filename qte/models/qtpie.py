@@ -58,7 +58,7 @@ class QTPIE(Model):
             raise InputError(
                 "the orbitals hardly overlap at the bond_lengths, so c1 cannot normalise by that"
             )
-        return Averages, table.raised("overlap", 1, 1 / at_bonds[..., 0])
+        return Averages, table.raise_to_power("overlap", 1, 1 / at_bonds[..., 0])
 
     def equilibrate(self, problem: Problem) -> Outcome:
         return solve_with_averages(

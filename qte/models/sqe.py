@@ -34,7 +34,7 @@ class SQE(Model):
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network:
         overlap = overlap_table(validate_overlap(self.overlap), parameters, symbols)
-        return Softness, overlap.raised(
+        return Softness, overlap.raise_to_power(
             "bond softness",
             2,
             1 / pair_matrix("bond_hardness", self.bond_hardness, elements_of(symbols, parameters)),

@@ -20,7 +20,7 @@ WORTH_A_CHANGE = 0.9  # the last grid's shape stays unless another costs less th
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
 
 
-def balanced_grid(context: Context, batch: Batch, reach: float, last_shape: tuple[int, ...] | None) -> Grid:
+def choose_grid(context: Context, batch: Batch, reach: float, last_shape: tuple[int, ...] | None) -> Grid:
     """The grid whose ranks list equally many pairs within the reach, with the fewest ghosts. Collective."""
     comm, lattice, shapes = context.comm, batch.lattice, _factorisations(context.comm.size)
     if comm.size == 1:
@@ -35,7 +35,7 @@ def balanced_grid(context: Context, batch: Batch, reach: float, last_shape: tupl
             costs[n] = _highest_cost(shapes[n], sample, lattice, context.mirror, reach)
     costs = comm.sum(costs) * [WORTH_A_CHANGE if tuple(shape) == last_shape else 1 for shape in shapes]
     shape = shapes[costs.round(6).argmin()]
-    return Grid(place_cuts(comm, _wrapped(batch.positions, lattice), work, lattice, shape, reach), lattice)
+    return Grid(place_cuts(comm, _wrap(batch.positions, lattice), work, lattice, shape, reach), lattice)
 
 
 def _factorisations(n: int) -> Ints:
@@ -58,13 +58,13 @@ def _highest_cost(
 ) -> float:
     """The busiest rank's work and ghosts on a grid of this shape, in units of the whole work."""
     positions, work, size = sample[:, :3].copy(), sample[:, 3] / sample[:, 3].sum(), shape.prod()
-    grid = Grid(place_cuts(Communicator(), _wrapped(positions, lattice), work, lattice, shape, 0.0), lattice)
+    grid = Grid(place_cuts(Communicator(), _wrap(positions, lattice), work, lattice, shape, 0.0), lattice)
     owners, _ = grid.homes(positions)
     atoms, ranks, _ = plan_ghosts(grid, mirror, positions, reach, is_half_shell=True)
     return float((np.bincount(owners, work, size) + GHOST * np.bincount(ranks, work[atoms], size)).max())
 
 
-def _wrapped(positions: Floats, lattice: Lattice) -> Floats:
+def _wrap(positions: Floats, lattice: Lattice) -> Floats:
     """Fractional coordinates inside the cell, as [axis, point]."""
     fractional = transform(positions, lattice.to_fractional)
     return np.ascontiguousarray((fractional - np.floor(fractional) * lattice.pbc).T)

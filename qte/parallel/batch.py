@@ -17,10 +17,10 @@ class Batch:
     charges: Floats
     lattice: Lattice
     extras: dict[str, NDArray[Any]]  # the optional arrays of `System` that the caller gave
-    unwrapped: Floats | None = None  # the result of `Placement.followed`, if it has one on all ranks
+    unwrapped: Floats | None = None  # the result of `Placement.follow`, if it has one on all ranks
 
     @property
-    def roster(self) -> tuple[bytes, bytes]:
+    def atom_signature(self) -> tuple[bytes, bytes]:
         """Equal for batches of the same atoms in the same order."""
         return self.tags.tobytes(), self.numbers.tobytes()
 

@@ -26,7 +26,7 @@ class Communicator:
         self.profile = Profile()
         self.lock = threading.RLock()  # for threads, whose calls must not overlap
 
-    def share_of(self, count: int) -> slice:
+    def slice_of(self, count: int) -> slice:
         """This rank's rows, where all ranks have the same."""
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
@@ -71,7 +71,7 @@ class Communicator:
         """Send counts[r] consecutive rows to each rank r, and return what arrives."""
         return rows
 
-    def differing(self, **items: Any) -> list[str]:
+    def find_differences(self, **items: Any) -> list[str]:
         """The names of the arrays or strings that are not the same on all ranks."""
         if self.size == 1:
             return []
@@ -85,7 +85,7 @@ class Communicator:
         """As `agree`, but free: the next reduction raises the exception, so a rank must be able to go on."""
         return nullcontext()
 
-    def sharing_interrupts(self) -> AbstractContextManager[None]:
+    def defer_interrupts(self) -> AbstractContextManager[None]:
         """Ctrl-C on one rank waits for the next reduction, which raises it on all. A second does not wait."""
         return nullcontext()
 

@@ -8,7 +8,7 @@ from qte.parallel.communicator import Communicator
 from qte.parallel.exchange import Exchange
 
 
-def scrambled(tags: Ints) -> Ints:
+def scramble(tags: Ints) -> Ints:
     """53 pseudo-random bits per tag: the output function of SplitMix64 (Steele, Lea and Flood)."""
     z = tags.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
@@ -17,7 +17,7 @@ def scrambled(tags: Ints) -> Ints:
 
 
 def require_unique(comm: Communicator, tags: Ints) -> None:
-    kept = np.sort(_Post(comm, tags).sent(tags))
+    kept = np.sort(_Post(comm, tags).send(tags))
     repeated = kept[1:][kept[1:] == kept[:-1]]
     if comm.any(len(repeated)):
         hint = " (solve_local needs tags that are unique across ranks)" if comm.size > 1 else ""
@@ -30,19 +30,19 @@ class Directory:
 
     def __init__(self, comm: Communicator, tags: Ints, rows: Ints) -> None:
         self._comm, post = comm, _Post(comm, tags)
-        kept = post.sent(tags)
+        kept = post.send(tags)
         order = kept.argsort()
-        self._tags, self._rows = kept[order], post.sent(rows)[order]
+        self._tags, self._rows = kept[order], post.send(rows)[order]
 
     def look_up(self, tags: Ints) -> Ints:
         """The rows of these tags, filled with −1 where a tag is unknown."""
         post = _Post(self._comm, tags)
-        asked = post.sent(tags)
+        asked = post.send(tags)
         places = self._tags.searchsorted(asked)
         known = places < self._tags.searchsorted(asked, "right")
         answers = np.full((len(asked), self._rows.shape[1]), -1)
         answers[known] = self._rows[places[known]]
-        return post.returned(answers)
+        return post.send_back(answers)
 
 
 class _Post:
@@ -50,12 +50,12 @@ class _Post:
 
     def __init__(self, comm: Communicator, tags: Ints) -> None:
         self._count = len(tags)
-        self._exchange = Exchange(comm, scrambled(tags) % comm.size) if comm.size > 1 else None
+        self._exchange = Exchange(comm, scramble(tags) % comm.size) if comm.size > 1 else None
 
-    def sent(self, rows: Ints) -> Ints:
+    def send(self, rows: Ints) -> Ints:
         return self._exchange.forward(rows) if self._exchange else rows
 
-    def returned(self, rows: Ints) -> Ints:
+    def send_back(self, rows: Ints) -> Ints:
         if self._exchange is None:
             return rows
         return self._exchange.backward(rows, np.empty((self._count, rows.shape[1]), np.int64))

@@ -39,21 +39,21 @@ class Exchange:
         result: Any = np.empty((len(self.targets), *values.shape[1:]), values.dtype) if out is None else out
         self._ahead.copy(values, result)
         if self._has_partners:
-            self._far.unpack.copy(self._sent(values, self._near, self._far), result)
+            self._far.unpack.copy(self._send(values, self._near, self._far), result)
         return result
 
     def backward(self, values: Rows, out: Rows) -> Rows:
         """Overwrite each source row of `out` with its target row of `values`."""
         self._back.copy(values, out)
         if self._has_partners:
-            self._near.unpack.copy(self._sent(values, self._far, self._near), out)
+            self._near.unpack.copy(self._send(values, self._far, self._near), out)
         return out
 
     def add_backward(self, values: Floats, out: Floats) -> Floats:
         """Add to each source row of `out` all its target rows of `values`."""
         self._back.add(values, out)
         if self._has_partners:
-            self._near.unpack.add(self._sent(values, self._far, self._near), out)
+            self._near.unpack.add(self._send(values, self._far, self._near), out)
         return out
 
     def min_backward(self, values: Ints, out: Ints) -> Ints:
@@ -61,10 +61,10 @@ class Exchange:
         sources, targets = self._staying
         np.minimum.at(out, sources, values[targets])
         if self._has_partners:
-            np.minimum.at(out, self._near.rows, self._sent(values, self._far, self._near)[:, 0])
+            np.minimum.at(out, self._near.rows, self._send(values, self._far, self._near)[:, 0])
         return out
 
-    def _sent(self, values: NDArray[Any], origin: "_End", end: "_End") -> Ints:
+    def _send(self, values: NDArray[Any], origin: "_End", end: "_End") -> Ints:
         width = math.prod(values.shape[1:])
         outgoing, incoming = origin.buffer(width), end.buffer(width)
         origin.pack.copy(values, outgoing.words)

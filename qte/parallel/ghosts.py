@@ -20,6 +20,6 @@ def plan_ghosts(
     near = np.flatnonzero((heights(mirror, positions) < reach) & ~on_plane(mirror, positions))
     reflected = positions[near]
     reflect(mirror, reflected, np.arange(len(near)))
-    twins, twin_ranks, twin_images = grid.within(reflected, reach, Shell.WITH_OWN_BOX)
-    twin_images[:, 3] = 1
-    return np.append(atoms, near[twins]), np.append(ranks, twin_ranks), np.vstack([images, twin_images])
+    sources, mirror_ranks, mirror_images = grid.within(reflected, reach, Shell.WITH_OWN_BOX)
+    mirror_images[:, 3] = 1
+    return np.append(atoms, near[sources]), np.append(ranks, mirror_ranks), np.vstack([images, mirror_images])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qte._kernels.boxes import Boxes, Shell
+from qte._kernels.boxes import GridBoxes, Shell
 from qte._kernels.vectors import transform
 from qte._types import Floats, Ints
 from qte.errors import InputError
@@ -20,7 +20,7 @@ class Grid:
 
     def __init__(self, cuts: tuple[Floats, ...], lattice: Lattice) -> None:
         self.shape = tuple(planes.shape[1] + 1 for planes in cuts)
-        self._boxes, self._lattice = Boxes(cuts, lattice.pbc), lattice
+        self._boxes, self._lattice = GridBoxes(cuts, lattice.pbc), lattice
 
     def homes(self, positions: Floats) -> tuple[Ints, Ints]:
         """For each point, the rank that owns it, and the image (a, b, c, 0) that lies in that rank's box."""

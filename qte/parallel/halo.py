@@ -40,7 +40,7 @@ class Halo(Sites):
                 reaches,
                 self.site_kinds,
                 is_centre & (cutoffs.max(axis=1) > 0)[self.site_kinds] & (self.site_weights > 0),
-                self.site_leeways,
+                self.site_extra_skins,
                 MAX_ROW,
                 context.threads,
             )

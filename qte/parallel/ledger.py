@@ -30,9 +30,9 @@ class Ledger:
     fail or be a trial, `revive` takes the entries back.
     """
 
-    def __init__(self, layout: Layout, cutoff: float, single: bool) -> None:
+    def __init__(self, layout: Layout, cutoff: float, float32_storage: bool) -> None:
         self._layout, self._cutoff, self._comm = layout, cutoff, layout.comm
-        self._type = np.float32 if single else np.float64
+        self._type = np.float32 if float32_storage else np.float64
         self._heir: Ledger | None = None
         self._allocate()
 
@@ -43,11 +43,11 @@ class Ledger:
         with comm.agree():
             homeless, left = finder.carry(keys, old.values, destinations, self.values)
         if comm.size > 1:
-            for entries, ends in old._packed(keys, left):
+            for entries, ends in old._pack(keys, left):
                 ranks = destinations[ends]
                 is_kept = ranks.min(axis=1) >= 0
                 entries, ranks = entries[is_kept], ranks[is_kept]
-                arrived = comm.allgather(entries) if exchange == "allgather" else self._sent(entries, ranks)
+                arrived = comm.allgather(entries) if exchange == "allgather" else self._send(entries, ranks)
                 homeless -= finder.unpack(arrived, self.values)
         for name in ("bytes", "messages"):
             comm.profile.counts[f"ledger_{name}"] += comm.profile.counts[name] - before[name]
@@ -62,13 +62,13 @@ class Ledger:
             keys, all_stay = heir._keys(), np.zeros(heir._layout.n_sites, np.int64)
             with self._comm.agree():
                 _, left = self._finder().carry(keys, heir.values, all_stay, self.values)
-            self.enter(entries for entries, _ in heir._packed(keys, left))
+            self.enter(entries for entries, _ in heir._pack(keys, left))
             self._heir = None
 
     def entries(self) -> Iterator[Records]:
         """This rank's entries, in as many blocks as on every rank. No other rank has them too."""
         self.revive()
-        return (entries for entries, _ in self._packed(self._keys()))
+        return (entries for entries, _ in self._pack(self._keys()))
 
     def enter(self, blocks: Iterable[Records]) -> None:
         """Take in entries that any rank may hold, as when a file is read."""
@@ -77,10 +77,10 @@ class Ledger:
         for entries in blocks:
             if comm.size > 1:
                 tags, inverse = np.unique(np.concatenate([entries["i"], entries["j"]]), return_inverse=True)
-                entries = self._sent(entries, owners.look_up(tags)[inverse, 0].reshape(2, -1).T)
+                entries = self._send(entries, owners.look_up(tags)[inverse, 0].reshape(2, -1).T)
             finder.unpack(entries, self.values)
 
-    def _sent(self, entries: Records, ranks: Ints) -> Records:
+    def _send(self, entries: Records, ranks: Ints) -> Records:
         """An entry goes to the ranks of both its atoms, [entry, end], as either may list the pair."""
         is_needed = ranks >= 0
         is_needed[:, 1] &= ranks[:, 1] != ranks[:, 0]
@@ -88,7 +88,7 @@ class Ledger:
         counts = np.bincount(receivers, minlength=self._comm.size)
         return self._comm.deliver(entries[rows[np.argsort(receivers, kind="stable")]], counts)
 
-    def _packed(self, keys: Keys, chosen: NDArray[np.uint8] | None = None) -> Iterator[tuple[Records, Ints]]:
+    def _pack(self, keys: Keys, chosen: NDArray[np.uint8] | None = None) -> Iterator[tuple[Records, Ints]]:
         """`Keys.pack` in rounds."""
         offsets = self._neighbours[0]
         counted = offsets if chosen is None else np.searchsorted(np.flatnonzero(chosen), offsets)

@@ -108,7 +108,7 @@ class MpiCommunicator(Communicator):
                 self._pending = error
 
     @contextmanager
-    def sharing_interrupts(self) -> Iterator[None]:
+    def defer_interrupts(self) -> Iterator[None]:
         default = signal.default_int_handler
         if (
             threading.current_thread() is not threading.main_thread()

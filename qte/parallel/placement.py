@@ -17,7 +17,7 @@ from qte.parallel.layout import Context, Layout
 
 CutoffFor = Callable[[Ints], float]  # of the elements present
 FAST = 5.0  # times the root mean square of all shifts
-LEEWAY = 2.0  # skins
+EXTRA_SKIN = 2.0  # skins
 
 
 @dataclass(slots=True)
@@ -26,19 +26,19 @@ class Placement:
 
     layout: Layout
     batch: Batch  # as the caller gave it
-    route: Exchange  # from the batch to the owned atoms
+    exchange: Exchange  # from the batch to the owned atoms
     positions: Floats  # of the owned atoms, continuous from frame to frame however the caller wraps
     unwrapped: Floats  # the same, of the batch's atoms
     anchors: Floats  # where those were when the layout was built
-    leeways: Floats  # and how far they may move from there before they use the skin
+    extra_skins: Floats  # and how far they may move from there before they use the skin
 
-    def followed(self, batch: Batch) -> Floats | None:
+    def follow(self, batch: Batch) -> Floats | None:
         """The unwrapped positions, if this rank passes the same atoms and none has moved by half the skin.
 
         That is the usual step, and a rank can tell it without communication.
         """
         layout, lattice, last = self.layout, batch.lattice, self.batch
-        if batch.roster != last.roster or lattice.flip_from(last.lattice) is not None:
+        if batch.atom_signature != last.atom_signature or lattice.flip_from(last.lattice) is not None:
             return None
         mirror, positions = (
             layout.context.mirror,
@@ -46,13 +46,17 @@ class Placement:
         )
         if mirror and not np.array_equal(on_plane(mirror, positions), on_plane(mirror, self.anchors)):
             return None
-        drift, _ = lattice.drifts(positions, self.anchors, self.leeways, layout.lattice, layout.reach)
+        drift, _ = lattice.drifts(positions, self.anchors, self.extra_skins, layout.lattice, layout.reach)
         return positions if 2 * drift <= layout.context.skin else None
 
-    def returned(self, values: Rows) -> Rows:
+    def send_to_owners(self, values: Rows) -> Rows:
+        """Values of the batch's atoms, for the owned atoms. Collective."""
+        return self.exchange.forward(values)
+
+    def send_to_caller(self, values: Rows) -> Rows:
         """Values of the owned atoms, for the atoms of the batch."""
         out: Any = np.empty((len(self.batch.tags), *values.shape[1:]), values.dtype)
-        return self.route.backward(values, out)
+        return self.exchange.backward(values, out)
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Move:
     def carry(self, values: Floats) -> Floats:
         """Per-atom values on the new layout, NaN for new atoms."""
         blank = np.full((len(self.new.owners), *values.shape[1:]), np.nan)
-        return self.new.route.forward(self.link.backward(values, blank))
+        return self.new.batch_exchange.forward(self.link.backward(values, blank))
 
     def destinations(self) -> Ints:
         """The new owner of each old site's atom, −1 if it has gone."""
@@ -78,14 +82,16 @@ class Move:
 
 def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
     require_unique(context.comm, batch.tags)
-    return _rebuilt(context, batch, batch.positions, cutoff_for, None, None)
+    return _rebuild(context, batch, batch.positions, cutoff_for, None, None)
 
 
 def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
     if batch.unwrapped is not None:
-        positions = last.route.forward(batch.unwrapped)
-        return Placement(old, batch, last.route, positions, batch.unwrapped, last.anchors, last.leeways), None
+        positions = last.exchange.forward(batch.unwrapped)
+        return Placement(
+            old, batch, last.exchange, positions, batch.unwrapped, last.anchors, last.extra_skins
+        ), None
 
     link, (arrivals, departures, transmuted) = _link(last, batch)
     flip = lattice.flip_from(last_lattice)
@@ -97,44 +103,51 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
             unwrapped, anchors = (
                 link.backward(x, batch.positions.copy()) for x in (positions, old.positions)
             )
-            leeways = link.backward(old.leeways, np.zeros(len(batch.tags)))
-            return Placement(old, batch, link, positions, unwrapped, anchors, leeways), None
+            extra_skins = link.backward(old.extra_skins, np.zeros(len(batch.tags)))
+            return Placement(old, batch, link, positions, unwrapped, anchors, extra_skins), None
 
     last_positions = link.backward(last.positions, np.full_like(batch.positions, np.nan))
     positions = lattice.unwrap(batch.positions, last_positions, last_lattice)
     np.copyto(positions, batch.positions, where=np.isnan(positions))  # new atoms
     anchors = link.backward(old.positions, np.full_like(positions, np.nan))
-    placement = _rebuilt(
-        old.context, batch, positions, cutoff_for, _leeways(old.context, positions - anchors), old.grid.shape
+    placement = _rebuild(
+        old.context,
+        batch,
+        positions,
+        cutoff_for,
+        _choose_extra_skins(old.context, positions - anchors),
+        old.grid.shape,
     )
     return placement, Move(old, placement.layout, link, flip, arrivals, transmuted)
 
 
 def rebuild_in(context: Context, last: Placement, cutoff_for: CutoffFor) -> tuple[Placement, Move]:
     """The same geometry on a new layout, for another context or cutoff."""
-    placement = _rebuilt(context, last.batch, last.unwrapped, cutoff_for, None, last.layout.grid.shape)
-    return placement, Move(last.layout, placement.layout, last.route, None, 0, 0)
+    placement = _rebuild(context, last.batch, last.unwrapped, cutoff_for, None, last.layout.grid.shape)
+    return placement, Move(last.layout, placement.layout, last.exchange, None, 0, 0)
 
 
-def _rebuilt(
+def _rebuild(
     context: Context,
     batch: Batch,
     positions: Floats,
     cutoff_for: CutoffFor,
-    leeways: Floats | None,
+    extra_skins: Floats | None,
     last_shape: tuple[int, ...] | None,
 ) -> Placement:
     with context.comm.profile.phase("rebuild"):
         present = np.bincount(batch.numbers).nonzero()[0]
         elements = np.bincount(context.comm.allgather(present)).nonzero()[0]
         unwrapped = replace(batch, positions=positions)
-        layout = Layout(context, unwrapped, elements, cutoff_for(elements), leeways, last_shape)
+        layout = Layout(context, unwrapped, elements, cutoff_for(elements), extra_skins, last_shape)
     context.comm.profile.counts["rebuilds"] += 1
-    leeways = np.zeros(len(positions)) if leeways is None else leeways
-    return Placement(layout, batch, layout.route, layout.positions, positions, positions, leeways)
+    extra_skins = np.zeros(len(positions)) if extra_skins is None else extra_skins
+    return Placement(
+        layout, batch, layout.batch_exchange, layout.positions, positions, positions, extra_skins
+    )
 
 
-def _leeways(context: Context, shifts: Floats) -> Floats | None:
+def _choose_extra_skins(context: Context, shifts: Floats) -> Floats | None:
     """For the few atoms that are new (NaN), or have outrun the rest since the last rebuild, if there are any.
 
     Longer rows for a projectile and its recoils cost less than the rebuilds that they would force on all.
@@ -145,14 +158,14 @@ def _leeways(context: Context, shifts: Floats) -> Floats | None:
     is_fast = is_new | (squares > max(FAST**2 * total / count, (context.skin / 10) ** 2))
     if n_new > count / FAST**2 or not context.comm.any(is_fast.any()):
         return None
-    return is_fast * (LEEWAY * context.skin)
+    return is_fast * (EXTRA_SKIN * context.skin)
 
 
 def _link(last: Placement, batch: Batch) -> tuple[Exchange, list[int]]:
     """The way from the batch to the last owners, and how many atoms came, went and changed element."""
     old, comm = last.layout, last.layout.comm
-    if not comm.any(batch.roster != last.batch.roster):
-        return last.route, [0, 0, 0]
+    if not comm.any(batch.atom_signature != last.batch.atom_signature):
+        return last.exchange, [0, 0, 0]
 
     require_unique(comm, batch.tags)
     whereabouts = np.empty((old.n_owned, 3), np.int64)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qte._kernels.clusters import CLUSTER_SIZE, cluster_order
-from qte._kernels.packing import padded
-from qte._kernels.sites import clustered, shifted
+from qte._kernels.packing import pad
+from qte._kernels.sites import arrange_in_clusters, shift_by_images
 from qte._types import Floats, Indices, Ints
 from qte.errors import InputError
 from qte.geometry.lattice import Lattice
@@ -41,7 +41,7 @@ class OwnedAtoms:
     tags: Ints
     kinds: Ints  # places among the layout's elements
     weights: Floats  # ½ on the mirror plane, else 1
-    leeways: Floats | None  # how far each may move before it uses the skin
+    extra_skins: Floats | None  # how far each may move before it uses the skin
 
 
 class Sites:
@@ -64,18 +64,20 @@ class Sites:
         sort_into_clusters(context, self._exchange, originals, images, owned.lattice, first_ghost)
         self.n_ghosts = len(self._exchange.targets)
         self.n_sites = first_ghost + _whole_clusters(self.n_ghosts)
-        self.site_images = self._exchange.forward(images, padded(owned.images, self.n_sites))
+        self.site_images = self._exchange.forward(images, pad(owned.images, self.n_sites))
         self._exchange.sources[:] = atoms[self._exchange.sources]
 
         self.mirrored = self.site_images[:, 3].nonzero()[0]
         self.site_tags = self.spread(owned.tags)
         self.site_kinds: Indices = self.spread(owned.kinds).astype(np.int32)
         self.site_weights = self.spread(owned.weights)
-        self.site_leeways = np.zeros(self.n_sites) if owned.leeways is None else self.spread(owned.leeways)
+        self.site_extra_skins = (
+            np.zeros(self.n_sites) if owned.extra_skins is None else self.spread(owned.extra_skins)
+        )
 
     def spread(self, values: Rows) -> Rows:
         """Per-atom values on all sites: each ghost gets its atom's, the padding zero."""
-        return self._exchange.forward(values, padded(values, self.n_sites))
+        return self._exchange.forward(values, pad(values, self.n_sites))
 
     def fold(self, sites: Floats) -> Floats:
         """Per-atom sums of what an atom and all its ghosts have collected, in the memory of `sites`."""
@@ -89,19 +91,21 @@ class Sites:
                 sites[self.mirrored, :, mirror.axis] *= -1
         return self.fold(sites)
 
-    def least(self, sites: Ints) -> Ints:
+    def fold_minimum(self, sites: Ints) -> Ints:
         """Per atom, the least value that it or any of its ghosts has."""
         return self._exchange.min_backward(sites, sites[: self.n_owned].copy())
 
     def coordinates(self, positions: Floats, lattice: Lattice) -> Floats:
         """The sites as the pair kernels take them, [cluster, axis, lane]."""
-        return clustered(self._unshifted(positions), self.site_images, lattice.vectors, self.site_weights)
+        return arrange_in_clusters(
+            self._spread_and_reflect(positions), self.site_images, lattice.vectors, self.site_weights
+        )
 
     def site_positions(self, positions: Floats, lattice: Lattice) -> Floats:
         """The sites as [site, axis]."""
-        return shifted(self._unshifted(positions), self.site_images, lattice.vectors)
+        return shift_by_images(self._spread_and_reflect(positions), self.site_images, lattice.vectors)
 
-    def _unshifted(self, positions: Floats) -> Floats:
+    def _spread_and_reflect(self, positions: Floats) -> Floats:
         sites = self.spread(positions)
         reflect(self.context.mirror, sites, self.mirrored)
         return sites
@@ -116,7 +120,7 @@ def sort_into_clusters(
     if mirror := context.mirror:
         positions = positions.copy()
         reflect(mirror, positions, np.flatnonzero(images[:, 3]))
-    order = cluster_order(exchange.forward(shifted(positions, images, lattice.vectors)))
+    order = cluster_order(exchange.forward(shift_by_images(positions, images, lattice.vectors)))
     exchange.targets[order] = np.arange(first_site, first_site + len(order))
 
 

@@ -1,4 +1,4 @@
-"""Sums over per-atom vectors that are spread over the ranks. All methods but `share` are collective."""
+"""Sums over per-atom vectors that are spread over the ranks. All methods but `partial_dot` are collective."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,18 @@ import numpy as np
 from qte._kernels.vectors import dot, largest
 from qte._types import Floats, Ints
 from qte.parallel.communicator import Communicator
-from qte.parallel.directory import scrambled
+from qte.parallel.directory import scramble
 from qte.parallel.exchange import Exchange
 
 
 @dataclass(frozen=True)
-class Share:
+class PartialSum:
     """This rank's part of a sum that waits for a later reduction."""
 
     part: float
 
-    def __add__(self, other: "Share") -> "Share":
-        return Share(self.part + other.part)
+    def __add__(self, other: "PartialSum") -> "PartialSum":
+        return PartialSum(self.part + other.part)
 
 
 class DistributedSpace:
@@ -35,9 +35,9 @@ class DistributedSpace:
         """Several inner products for the price of one reduction."""
         return self.comm.sum([dot(self.weights, a, b) for a, b in pairs]).tolist()
 
-    def share(self, a: Floats, b: Floats) -> Share:
+    def partial_dot(self, a: Floats, b: Floats) -> PartialSum:
         """Of `dot`, without communication."""
-        return Share(dot(self.weights, a, b))
+        return PartialSum(dot(self.weights, a, b))
 
     def dot(self, a: Floats, b: Floats) -> float:
         return self.comm.total(dot(self.weights, a, b))
@@ -59,11 +59,11 @@ class Groups:
     def __init__(self, space: DistributedSpace, labels: Ints) -> None:
         comm, self._weights = space.comm, space.weights
         distinct, self._local = np.unique(labels, return_inverse=True)
-        self._exchange = Exchange(comm, scrambled(distinct) % comm.size)
+        self._exchange = Exchange(comm, scramble(distinct) % comm.size)
         _, self._kept = np.unique(self._exchange.forward(distinct), return_inverse=True)
 
     def total(self, a: Floats) -> Floats:
         """For each atom, the total of its group."""
-        shares = np.bincount(self._local, self._weights * a).astype(np.float64)
-        totals = np.bincount(self._kept, self._exchange.forward(shares)).astype(np.float64)
-        return self._exchange.backward(totals[self._kept], shares)[self._local]
+        partial_sums = np.bincount(self._local, self._weights * a).astype(np.float64)
+        totals = np.bincount(self._kept, self._exchange.forward(partial_sums)).astype(np.float64)
+        return self._exchange.backward(totals[self._kept], partial_sums)[self._local]

@@ -41,7 +41,7 @@ class Line:
         return LineError(self.number, cause).with_place(self.path)
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blame(self) -> Iterator[None]:
         """Adds the file and the line to an error from a check."""
         try:
             yield

@@ -33,7 +33,7 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
     path, first = lines[0].path, lines[0]
     if _has_softness(lines):
         (softness,) = first.numbers(1, "the bond softness")
-        with first.blamed():
+        with first.blame():
             finite("the bond softness", softness)
         stored = _sorted_out(_entries(lines[1:], _ACKS2, types), path)
         return stored | {"bond_softness": softness, "coulomb_form": REAXFF_COULOMB}
@@ -70,7 +70,7 @@ def read_gaussians(
     exponents: dict[str, float] = {}
     for line, name, values in _entries(lines, ("exponent",), types, labels):
         symbol = name if name in labels else _element(name)
-        with line.blamed():
+        with line.blame():
             exponent = positive(f"the exponent of {symbol}", values["exponent"]) / BOHR**2
         if exponents.setdefault(symbol, exponent) != exponent:
             raise line.error(f"{symbol} is given again with another exponent; keep one for each element")

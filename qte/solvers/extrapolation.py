@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from qte._kernels.series import extended, partial_sum, term_sizes
+from qte._kernels.series import extend, partial_sum, term_sizes
 from qte._types import Floats
 from qte.solvers.protocols import Space
 
 ORDERS = 7
 
-__all__ = ["blank", "extended", "guess"]
+__all__ = ["blank", "extend", "guess"]
 
 
 def blank(n_atoms: int) -> Floats:

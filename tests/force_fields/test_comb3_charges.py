@@ -87,8 +87,10 @@ def test_the_hessian_is_the_true_one():
     q, change = random.uniform(-0.52, 0.9, (2, len(atoms)))
     energy, placement = problem.differentiable_energy(problem.chi), problem.placement
     found = energy.tangent(problem.space, q, energy.chi(q))(change)
-    expected = Reference(atoms, FFIELD).hessian(placement.returned(q)) @ placement.returned(change)
-    assert_allclose(placement.returned(found), expected, rtol=1e-5, atol=1e-5)
+    expected = Reference(atoms, FFIELD).hessian(placement.send_to_caller(q)) @ placement.send_to_caller(
+        change
+    )
+    assert_allclose(placement.send_to_caller(found), expected, rtol=1e-5, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["qeq", "exqeq", "qtpie", "qeqr", "sqe", "fragments"])

@@ -43,7 +43,7 @@ def test_every_pair_keeps_a_minimum_and_its_ordinary_bonds(name):
         assert (onsets[i, j] > 0) == (before[i, j, 0] > 0.9 * limit)
         assert np.array_equal(after[i, j, r >= onsets[i, j]], before[i, j, r >= onsets[i, j]])
     assert levelled.lines.shape <= plain.lines.shape  # so it costs no speed
-    assert levelled.rough.lines.shape <= plain.rough.lines.shape
+    assert levelled.float32_table.lines.shape <= plain.float32_table.lines.shape
 
 
 @pytest.mark.parametrize("projectile", ["C", "H", "N", "O"])

@@ -32,8 +32,8 @@ def instruction_set(request):
 
 
 @pytest.fixture
-def always_single(monkeypatch):
-    monkeypatch.setattr("qte._run.history.SINGLE_FROM", 0)
+def always_float32(monkeypatch):
+    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0)
 
 
 def test_built_with_openmp():
@@ -68,13 +68,13 @@ def test_list_has_each_pair_once(instruction_set, pbc):
 
 
 @pytest.mark.parametrize("model", ["qeq", "exqeq", "qtpie", "acks2", "sqe"])
-def test_single_precision_is_corrected(instruction_set, always_single, model):
+def test_single_precision_is_corrected(instruction_set, always_float32, model):
     eq, expected = equilibrator(model), dense(model)
     for atoms in wandering(rattled(slab((2, 2, 4))), frames=2):
         assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=2e-9)
 
 
-def test_single_precision_ledger(instruction_set, always_single):
+def test_single_precision_ledger(instruction_set, always_float32):
     eq, expected, errors = equilibrator("qte+"), dense("qte+"), []
     for atoms in sputtering(slab((2, 2, 2))):
         charges = eq.solve(atoms).charges
@@ -85,7 +85,7 @@ def test_single_precision_ledger(instruction_set, always_single):
 
 @pytest.mark.parametrize("formula", [("Ti", "N"), ("Mg", "O"), ("Cu", "Al")])
 @pytest.mark.parametrize("mirror", [None, qte.Mirror()])
-def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_single, formula, mirror):
+def test_float32_fill_errs_far_less_than_its_tolerance(instruction_set, always_float32, formula, mirror):
     """Far from the origin, where single precision could not hold the positions."""
     atoms = rattled(slab((4, 4, 4), formula, spacing=2.3))
     chi, hardness = Dense().quadratic(doubled(atoms) if mirror else atoms)
@@ -94,7 +94,7 @@ def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_sin
     result = eq.solve(atoms)
     charges = np.append(result.charges, result.charges[atoms.positions[:, 2] > 0] if mirror else [])
     true = (chi + hardness @ charges)[: len(atoms)]
-    assert run_of(eq).history.hardness.rough
+    assert run_of(eq).history.hardness.float32_table
     assert abs(result.electronegativities - true).max() < 5e-6 * max(1, abs(charges).max())
     assert abs(charges.sum()) < 1e-12
 
@@ -110,7 +110,7 @@ def test_rough_fill_errs_far_less_than_its_tolerance(instruction_set, always_sin
         (qte.Coulomb(summation="wolf"), (9, 11), False),
     ],
 )
-def test_rough_transfer_equals_the_exact_one(
+def test_float32_transfer_equals_the_exact_one(
     instruction_set, monkeypatch, mirror, model, coulomb, taper, is_one_pass
 ):
     """Whether or not one pass fills H and the overlaps. The double precision follows the dense reference."""
@@ -118,32 +118,32 @@ def test_rough_transfer_equals_the_exact_one(
     frames[2].set_array("frozen_charge", np.arange(len(frames[2])) == 1)
     results = []
     for threshold in 2000, 0:
-        monkeypatch.setattr("qte._run.history.SINGLE_FROM", threshold)
+        monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", threshold)
         eq = qte.Equilibrator(model(overlap=qte.Overlap(taper=taper)), coulomb=coulomb, mirror=mirror)
         results.append([eq.solve(atoms, forces=True, dt=1.0) for atoms in frames])
     assert (run_of(eq).history.network.companion is not None) == is_one_pass
-    for exact, rough in zip(*results, strict=True):
+    for exact, rounded in zip(*results, strict=True):
         allowed = 1e-4 if model().rate else 1e-5  # at a rate the two may stop after different iterations
-        assert_allclose(rough.charges, exact.charges, rtol=0, atol=allowed)
-        assert_allclose(rough.forces, exact.forces, rtol=0, atol=10 * allowed)
-        assert rough.total_charge == pytest.approx(exact.total_charge, abs=1e-12)
+        assert_allclose(rounded.charges, exact.charges, rtol=0, atol=allowed)
+        assert_allclose(rounded.forces, exact.forces, rtol=0, atol=10 * allowed)
+        assert rounded.total_charge == pytest.approx(exact.total_charge, abs=1e-12)
 
 
 @pytest.mark.parametrize("size", [0.0, 1e-60, 1e-3, 7.0, 1e60])
-def test_rough_products_keep_to_their_stated_errors(instruction_set, always_single, size):
+def test_float32_products_keep_to_their_stated_errors(instruction_set, always_float32, size):
     eq, atoms = equilibrator("qte+"), rattled(rocksalt((6, 6, 6)))
     eq.solve(atoms)
     hardness, network = run_of(eq).history.hardness, run_of(eq).history.network
     x = size * np.random.default_rng(0).uniform(-1, 1, len(atoms))
     flow = network.within(np.inf)(x)
     assert abs(hardness(x) - hardness.exact(x)).max() <= hardness.rounding * size
-    assert abs(flow - network(x)).max() <= laplacian.ROUGH_ERROR * size
+    assert abs(flow - network(x)).max() <= laplacian.FLOAT32_MATH_ERROR * size
     assert flow.sum() == 0
     assert np.array_equal(flow, network(x)) == (size == 0)
-    assert np.array_equal(network.within(laplacian.ROUGH_ERROR * size / 2)(x), network(x))
+    assert np.array_equal(network.within(laplacian.FLOAT32_MATH_ERROR * size / 2)(x), network(x))
 
 
-def test_rough_products_pass_on_a_nan(always_single):
+def test_float32_products_pass_on_a_nan(always_float32):
     eq, atoms = equilibrator("qte+"), rattled(rocksalt((2, 2, 2)))
     eq.solve(atoms)
     history, x = run_of(eq).history, np.where(np.arange(8) == 3, np.nan, 1.0)
@@ -151,12 +151,12 @@ def test_rough_products_pass_on_a_nan(always_single):
     assert np.isnan(history.network.within(1.0)(x)).any()
 
 
-def test_coincident_atoms_are_found_by_the_pass_over_the_overlaps(always_single):
+def test_coincident_atoms_are_found_by_the_pass_over_the_overlaps(always_float32):
     with pytest.raises(qte.InputError, match="coincide"):
         equilibrator("qte+").solve(dimer("CO", 1e-6))
 
 
-def test_jump_at_the_cutoff_is_placed_in_double_precision(always_single):
+def test_jump_at_the_cutoff_is_placed_in_double_precision(always_float32):
     eq = qte.Equilibrator("qeq", coulomb=qte.Coulomb("point", "cut"), tolerance=1e-4)
     inside, nearer = (eq.solve(dimer("CO", 10 - gap)).charges for gap in (1e-8, 1e-4))
     assert_allclose(inside, nearer, rtol=0, atol=1e-4)

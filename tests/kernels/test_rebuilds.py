@@ -53,7 +53,7 @@ def test_atom_closes_in_on_its_own_image_twice_as_fast():
 
 
 def test_one_flying_atom_needs_few_tests_for_a_minimum(tests_for_a_minimum, monkeypatch):
-    monkeypatch.setattr("qte.parallel.placement.LEEWAY", 0.0)
+    monkeypatch.setattr("qte.parallel.placement.EXTRA_SKIN", 0.0)
     eq, atoms = equilibrator("qeq"), rattled(slab((4, 4, 4)))
     atoms.positions[-1, 2] += 6
     for _ in range(4):
@@ -126,11 +126,11 @@ def test_retired_ledger_survives_trials_and_failures(always_retire, mirror, tmp_
     assert_allclose(loaded.solve(atoms).charges, plain.solve(atoms).charges, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("single_from", [0, 2000])
+@pytest.mark.parametrize("float32_from", [0, 2000])
 @pytest.mark.parametrize("jump", [0.7, 5.0])
-def test_ledger_keeps_each_entry_that_still_overlaps(monkeypatch, single_from, jump):
+def test_ledger_keeps_each_entry_that_still_overlaps(monkeypatch, float32_from, jump):
     """The clusters change, atoms cross the cell's faces, and a long jump takes pairs off the list."""
-    monkeypatch.setattr("qte._run.history.SINGLE_FROM", single_from)
+    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", float32_from)
     eq, expected, atoms = equilibrator("qte+"), dense("qte+"), rattled(rocksalt((4, 4, 2), spacing=6.0))
     for seed in range(3):
         assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-6)
@@ -150,7 +150,7 @@ def test_ledger_that_loses_entries_is_not_retired(always_retire):
 
 
 @pytest.mark.parametrize("mirror", [None, qte.Mirror(-1.0)])
-def test_fast_atoms_get_leeway_and_miss_no_pair(mirror):
+def test_fast_atoms_get_extra_skin_and_miss_no_pair(mirror):
     """An abrupt cutoff makes any missed pair show."""
     settings = {"coulomb": qte.Coulomb(summation="wolf", cutoff=6.0), "mirror": mirror, "tolerance": 1e-9}
     model = qte.models.QTEPlus(relaxation=1, overlap=qte.Overlap(taper=(5, 6)))

@@ -172,12 +172,12 @@ def test_no_built_in_density_repels_itself_by_more_than_its_hardness():
         assert 14.399645 * slater_coulomb(1e-4, zeta, n, zeta, n) < BUILT_IN[symbol]["hardness"], symbol
 
 
-@pytest.mark.parametrize("is_single", [False, True])
+@pytest.mark.parametrize("is_float32", [False, True])
 @pytest.mark.parametrize(
     "model", [QEq(), QEq(solver="lagrangian"), QEq(bounds=True), qte.models.FixedFragments()]
 )
-def test_linear_response_holds_the_atoms_at_a_limit(model, is_single, monkeypatch):
-    monkeypatch.setattr("qte._run.history.SINGLE_FROM", 0 if is_single else 2000)
+def test_linear_response_holds_the_atoms_at_a_limit(model, is_float32, monkeypatch):
+    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0 if is_float32 else 2000)
     atoms = labelled(with_arrays(random_structure(1, 10, 6.0, True), initial_charges=[0.1] * 10))
     atoms.set_array("frozen_charge", np.arange(len(atoms)) == 2)
     eq, change = qte.Equilibrator(model, limited(**TIGHT), tolerance=1e-10), np.sin(np.arange(len(atoms)))
@@ -186,6 +186,6 @@ def test_linear_response_holds_the_atoms_at_a_limit(model, is_single, monkeypatc
     )
     step = eq._run.attempt(atoms, Request())
     placement = step.problem.placement
-    response = placement.returned(step.outcome.response(placement.route.forward(change)))
+    response = placement.send_to_caller(step.outcome.response(placement.send_to_owners(change)))
     assert_allclose(response, (ahead - behind) / 2e-3, rtol=0, atol=1e-6)
     assert abs(response).max() > 0.01

@@ -186,5 +186,5 @@ def test_ranks_with_threads():
     assert_same_as_one_rank("qte+", frames, threads=2, tolerance=0.1)
 
 
-def test_fast_atoms_with_leeway():
+def test_fast_atoms_with_extra_skin():
     assert assert_same_as_one_rank("qte+", head_on(12), local=True).profile["rebuilds"] <= 3

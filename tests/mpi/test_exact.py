@@ -81,7 +81,7 @@ def test_no_rank_holds_more_than_its_share_of_a_slab(pbc):
             long_range(own, Splitting(10, 1e-3, K), comm=comm)._sum.waves
             for own, comm in [(atoms, None), (atoms[held], WORLD)]
         )
-    assert len(part._route.targets) < 1.2 * len(atoms) / WORLD.size
+    assert len(part._exchange.targets) < 1.2 * len(atoms) / WORLD.size
     assert part._planes.size < 1.2 * whole._planes.size / WORLD.size
     assert part._spectrum.weights.size < 1.2 * whole._spectrum.weights.size / WORLD.size
 

@@ -23,7 +23,7 @@ INLINE Sloped carbon_shapes(const Lanes *lanes, const CarbonAngles *carbon, Vect
     return g;
 }
 
-/* Sets `zeta`, and its derivative by the share s. */
+/* Sets `zeta`, and its derivative by the fraction s. */
 static void sum_angles(Bond *bonds, int64_t n, const CarbonAngles *carbon) {
     for (int64_t first = 0; first < n; first += WIDTH) {
         const Lanes lanes = lanes_from(bonds, first, n);
@@ -39,8 +39,8 @@ static void sum_angles(Bond *bonds, int64_t n, const CarbonAngles *carbon) {
         }
         for (int lane = 0; lane < lanes.count; lane++) {
             Bond *bond = lanes.bonds[lane];
-            bond->zeta = plain[lane] - (1 - bond->plain_share) * gap[lane];
-            bond->zeta_by_share = gap[lane];
+            bond->zeta = plain[lane] - (1 - bond->plain_fraction) * gap[lane];
+            bond->zeta_by_fraction = gap[lane];
         }
     }
 }
@@ -49,7 +49,7 @@ static void sum_angles(Bond *bonds, int64_t n, const CarbonAngles *carbon) {
 static void differentiate_angles(Bond *bonds, int64_t n, const CarbonAngles *carbon) {
     for (int64_t first = 0; first < n; first += WIDTH) {
         const Lanes lanes = lanes_from(bonds, first, n);
-        const Vector r = GATHER(r), beta = GATHER(type->beta), share = GATHER(plain_share);
+        const Vector r = GATHER(r), beta = GATHER(type->beta), fraction = GATHER(plain_fraction);
         const Vector by_zeta = if_below(lanes.places, splat(n), GATHER(by_zeta), splat(0));
         Vector coefficients[POWERS], by_r = splat(0), by_unit[3] = {0};
         UNROLLED for (int power = 0; power < POWERS; power++) coefficients[power] = GATHER(type->g[power]);
@@ -59,8 +59,8 @@ static void differentiate_angles(Bond *bonds, int64_t n, const CarbonAngles *car
             Sloped g = sloped_polynomial(coefficients, cosine);
             if (carbon) {
                 const Sloped low = carbon_shapes(&lanes, carbon, cosine, g);
-                g.value = low.value + share * (g.value - low.value);
-                g.slope = low.slope + share * (g.slope - low.slope);
+                g.value = low.value + fraction * (g.value - low.value);
+                g.slope = low.slope + fraction * (g.slope - low.slope);
             }
             const Vector factor = without_own(&lanes, k, by_zeta * exponential(beta * (r - other->r)));
             const Vector by_w = factor * g.value, by_gap = other->w * beta * by_w; /* by r_ij − r_ik */

@@ -87,7 +87,7 @@ cdef class BondRows:
         self.rows.counts = <double *> address(self.counts)
         self.rows.strengths = <double *> address(self.strengths)
         cdef PairList reached = PairList(
-            xyz=NULL, shares=NULL, kinds=NULL, n_sites=len(kinds), offsets=self.rows.offsets,
+            xyz=NULL, end_weights=NULL, kinds=NULL, n_sites=len(kinds), offsets=self.rows.offsets,
             candidates=<int32_t *> address(clusters),
         )
         self.team = Team()

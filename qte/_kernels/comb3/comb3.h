@@ -28,8 +28,8 @@ typedef struct {
     double w, w_slope;       /* the cutoff function and dw/dr */
     double repulsion, repulsion_slope;   /* a/w */
     double attraction, attraction_slope; /* B/w */
-    double plain_share;      /* s in g* + s (g − g*) */
-    double zeta, zeta_by_share;
+    double plain_fraction;      /* s in g* + s (g − g*) */
+    double zeta, zeta_by_fraction;
     double order;            /* b, and its derivatives by ζ, by N_i, and by each N_i^c without this bond */
     double order_by_zeta, order_by_count, order_by_class[3];
     double carbon_by_w, by_twist;

@@ -30,11 +30,11 @@ static void potentials(const void *subject, const Part *part) {
                     Vector c_i = value(FUNCTION(LINEAR_I)), c_j = value(FUNCTION(LINEAR_J));
                     if (terms.has_shifts[cluster]) c_i += AT(terms.core_shifts[j]) * value(FUNCTION(CORE_I));
                     if (own_shift) c_j += own_shift * value(FUNCTION(CORE_J));
-                    c += weighted(c_i, list.shares, i, j);
-                    h += weighted(value(FUNCTION(SQUARE_I)), list.shares, i, j);
+                    c += weighted(c_i, list.end_weights, i, j);
+                    h += weighted(value(FUNCTION(SQUARE_I)), list.end_weights, i, j);
                     double *partners = part->y + cluster * N_POTENTIALS * CLUSTER + k;
-                    AT(partners[SUM_C * CLUSTER]) += weighted(c_j, list.shares, i, j);
-                    AT(partners[SUM_H * CLUSTER]) += weighted(value(FUNCTION(SQUARE_J)), list.shares, i, j);
+                    AT(partners[SUM_C * CLUSTER]) += weighted(c_j, list.end_weights, i, j);
+                    AT(partners[SUM_H * CLUSTER]) += weighted(value(FUNCTION(SQUARE_J)), list.end_weights, i, j);
                 }
             }
         }
@@ -62,7 +62,7 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
                               int virials, int is_plain) {
     const Table table = terms->table;
     const Atom atom = atom_at(list->xyz, i);
-    const double *shares = is_plain ? NULL : list->shares, qi = w->x[i], own_shift = terms->core_shifts[i];
+    const double *end_weights = is_plain ? NULL : list->end_weights, qi = w->x[i], own_shift = terms->core_shifts[i];
     const int64_t kind = list->kinds[i], skipped = virials ? 6 : 0, n_components = N_SUMS + skipped;
     Queued queue[STRETCH];
     RowForces row = {0};
@@ -78,29 +78,29 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
                 double *sums = partners + skipped * CLUSTER;
                 const Vector qj = AT(w->x[j]);
                 const Sloped h = value_and_slope(FUNCTION(COULOMB));
-                const Vector energy = weighted(qi * qj * h.value, shares, i, j);
+                const Vector energy = weighted(qi * qj * h.value, end_weights, i, j);
                 coulomb += energy, AT(sums[SUM_COULOMB * CLUSTER]) += energy;
                 Vector by_x = qi * (qj * h.slope + slope(FUNCTION(LINEAR_I)) + qi * slope(FUNCTION(SQUARE_I)));
                 by_x += qj * (slope(FUNCTION(LINEAR_J)) + qj * slope(FUNCTION(SQUARE_J)));
                 if (terms->has_shifts[cluster]) {
                     const Sloped g = value_and_slope(FUNCTION(CORE_I));
                     by_x += qi * AT(terms->core_shifts[j]) * g.slope;
-                    AT(sums[SUM_BY_CORE * CLUSTER]) += weighted(qi * g.value, shares, i, j);
+                    AT(sums[SUM_BY_CORE * CLUSTER]) += weighted(qi * g.value, end_weights, i, j);
                 }
                 if (own_shift) {
                     const Sloped g = value_and_slope(FUNCTION(CORE_J));
                     by_x += qj * own_shift * g.slope;
-                    by_core += weighted(qj * g.value, shares, i, j);
+                    by_core += weighted(qj * g.value, end_weights, i, j);
                 }
                 if (!is_plain && terms->cubics) {
                     const Sloped outer = value_and_slope(FUNCTION(LENNARD_JONES));
                     const Sloped v = van_der_waals(terms, kind, list->kinds + j, d.r2, outer);
                     by_x += v.slope;
-                    dispersion += weighted(v.value, shares, i, j);
-                    AT(sums[SUM_VAN_DER_WAALS * CLUSTER]) += weighted(v.value, shares, i, j);
+                    dispersion += weighted(v.value, end_weights, i, j);
+                    AT(sums[SUM_VAN_DER_WAALS * CLUSTER]) += weighted(v.value, end_weights, i, j);
                 }
                 /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
-                add_pair_forces(&row, partners, weighted(-2 * table.scale * by_x, shares, i, j), d, virials);
+                add_pair_forces(&row, partners, weighted(-2 * table.scale * by_x, end_weights, i, j), d, virials);
             }
         }
     }
@@ -115,7 +115,7 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
 INLINE void differentiate_rows(const PairList list, const Part w, int virials) {
     const LongRange terms = *(const LongRange *)w.arguments;
     for (int64_t i = w.first; i < w.last; i++)
-        if (!virials && !list.shares && !terms.cubics)
+        if (!virials && !list.end_weights && !terms.cubics)
             differentiate_row(&list, &terms, &w, i, 0, 1);
         else
             differentiate_row(&list, &terms, &w, i, virials, 0);

@@ -7,7 +7,7 @@ class LongRangeSums:
         offsets: Ints,
         candidates: Indices,
         kinds: Indices,
-        shares: Floats | None,
+        end_weights: Floats | None,
         table: _Table,
         cubics: Floats | None,
         threads: int,

@@ -20,15 +20,15 @@ cdef class LongRangeSums:
     cdef Team team
     cdef tuple buffers, geometry  # keep alive what `pairs` and `terms` point into
 
-    def __init__(self, offsets, candidates, kinds, shares, table, cubics, int threads):
+    def __init__(self, offsets, candidates, kinds, end_weights, table, cubics, int threads):
         cdef SiteTable by_site = SiteTable(table, kinds)
-        self.buffers = offsets, candidates, kinds, shares, by_site, cubics
+        self.buffers = offsets, candidates, kinds, end_weights, by_site, cubics
         self.pairs = PairList(
-            xyz=NULL, shares=NULL, kinds=<int32_t *> address(kinds), n_sites=len(kinds),
+            xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=len(kinds),
             offsets=<int64_t *> address(offsets), candidates=<int32_t *> address(candidates),
         )
-        if shares is not None:
-            self.pairs.shares = <double *> address(shares)
+        if end_weights is not None:
+            self.pairs.end_weights = <double *> address(end_weights)
         self.terms.table = by_site.view
         if cubics is not None:
             self.terms.cubics, self.terms.cubics_end = <InnerCubic *> address(cubics), cubics[..., 1].max()

@@ -61,7 +61,7 @@ cdef inline const CarbonAngles *carbon_angles(const Rows *rows, int64_t i) noexc
     return NULL
 
 
-cdef inline Sloped plain_share(const Library *library, int angular, double count) noexcept nogil:
+cdef inline Sloped plain_fraction(const Library *library, int angular, double count) noexcept nogil:
     """s(N_i) in g* + s (g − g*)."""
     if angular == PLAIN_ANGLE:
         return Sloped(1, 0)
@@ -75,11 +75,11 @@ cdef inline void order_row(const Rows *rows, int64_t i) noexcept nogil:
     cdef const double *counts = rows.counts + 3 * i
     cdef int64_t j, c, n_bonds = rows.stops[i] - rows.starts[i]
     cdef double count = counts[0] + counts[1] + counts[2], n = rows.exponents[rows.kinds[i]], base, by_base
-    cdef Sloped share, power
+    cdef Sloped fraction, power
     cdef Bond *bond
     for j in range(n_bonds):
-        share = plain_share(rows.library, bonds[j].type.angular, count)
-        bonds[j].plain_share, bonds[j].order_by_count = share.value, share.slope
+        fraction = plain_fraction(rows.library, bonds[j].type.angular, count)
+        bonds[j].plain_fraction, bonds[j].order_by_count = fraction.value, fraction.slope
     comb3_loops().sum_angles(bonds, n_bonds, carbon_angles(rows, i))
     for j in range(n_bonds):
         bond = bonds + j
@@ -88,7 +88,7 @@ cdef inline void order_row(const Rows *rows, int64_t i) noexcept nogil:
         bond.order = 1 / sqrt(max(0.1, base)) if n == 1 else exp(-log(max(0.1, base)) / (2 * n))
         by_base = -bond.order / (2 * n * base) if base > 0.1 else 0
         bond.order_by_zeta = by_base * power.slope
-        bond.order_by_count *= bond.order_by_zeta * bond.zeta_by_share
+        bond.order_by_count *= bond.order_by_zeta * bond.zeta_by_fraction
         for c in range(3):
             bond.order_by_class[c] *= by_base
 

@@ -43,9 +43,9 @@ cdef extern from "comb3/comb3.h" nogil:
         double repulsion_slope
         double attraction
         double attraction_slope
-        double plain_share
+        double plain_fraction
         double zeta
-        double zeta_by_share
+        double zeta_by_fraction
         double order
         double order_by_zeta
         double order_by_count

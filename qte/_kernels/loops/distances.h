@@ -50,15 +50,15 @@ INLINE int reaches(const double *xyz, Atom atom, int64_t cluster, double reach, 
 }
 
 /* Copies to `found` the clusters with a site within reach of atom i, and counts them. Its own comes first.
- * A cluster's leeway adds to the reach. */
+ * A cluster's extra skin adds to the reach. */
 static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int64_t n_clusters, double reach,
-                      const double *leeways, int32_t *found) {
+                      const double *extra_skins, int32_t *found) {
     const Atom atom = atom_at(xyz, i);
     int64_t count = 0;
     for (int64_t first = 0; first < n_clusters; first += STRETCH, clusters += STRETCH) {
-        uint8_t is_near[STRETCH] = {reaches(xyz, atom, clusters[0], reach + leeways[clusters[0]], 1)};
+        uint8_t is_near[STRETCH] = {reaches(xyz, atom, clusters[0], reach + extra_skins[clusters[0]], 1)};
         _Pragma("GCC unroll 2") for (int64_t n = 1, length = stretch_length(first, n_clusters); n < length; n++)
-            is_near[n] = reaches(xyz, atom, clusters[n], reach + leeways[clusters[n]], 0);
+            is_near[n] = reaches(xyz, atom, clusters[n], reach + extra_skins[clusters[n]], 0);
         EACH_BIT(n, as_mask(is_near)) found[count++] = clusters[n];
     }
     return count;

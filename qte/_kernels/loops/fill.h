@@ -32,7 +32,7 @@ INLINE uint64_t measure(const double *xyz, Table table, Atom atom, const int32_t
 
 /* With `squares`, y_i = Σ a_ij². Otherwise a pair adds a_ij x_j to y_i, and a_ij z_i to y_j, where z is the
  * argument. Segments that lie wholly in the skin are left out, so that no later pass reads them. */
-INLINE void fill(const Matrix m, const Part w, int single, int squares) {
+INLINE void fill(const Matrix m, const Part w, int is_float32, int squares) {
     Queued queue[STRETCH];
     int64_t t = m.list.offsets[w.first];
     for (int64_t i = w.first; i < w.last; i++) {
@@ -48,10 +48,10 @@ INLINE void fill(const Matrix m, const Part w, int single, int squares) {
                 measure(m.list.xyz, m.table, atom, clusters, stretch_length(s, end), queue, &nearest);
             EACH_BIT(n, *kept_at(&m, i, s)) {
                 int64_t j = (int64_t)(m.columns[t] = clusters[n]) * CLUSTER;
-                fetch_ahead(single, m.values, t);
+                fetch_ahead(is_float32, m.values, t);
                 EACH_VECTOR(k) {
-                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.list.shares, i, j + k);
-                    store(single, m.values, t * CLUSTER + k, a);
+                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.list.end_weights, i, j + k);
+                    store(is_float32, m.values, t * CLUSTER + k, a);
                     PART(sum, k) += a * (squares ? a : AT(w.x[j + k]));
                     AT(w.y[j + k]) += a * (squares ? a : splat(own));
                 }

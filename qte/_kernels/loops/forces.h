@@ -53,7 +53,7 @@ INLINE void differentiate(const Matrix m, const Part w, int virials) {
                 Vector pull = c.rows[i] * AT(c.columns[j]);
                 for (int64_t v = n_sites; v < c.n_vectors * n_sites; v += n_sites)
                     pull += c.rows[v + i] * AT(c.columns[v + j]);
-                pull = weighted(-2 * m.table.scale * pull, m.list.shares, i, j);
+                pull = weighted(-2 * m.table.scale * pull, m.list.end_weights, i, j);
                 pull *= slope(look_up(m.table, kind, queue + n, k));
                 Separation d = separation(m.list.xyz, atom, cluster, k, 0);
                 add_pair_forces(&row, w.y + cluster * n_components * CLUSTER + k, pull, d, virials);

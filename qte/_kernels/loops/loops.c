@@ -8,8 +8,8 @@
 #include "ledger.h"
 #include "pair_sum.h"
 #include "products.h"
-#include "rough_fill.h"
-#include "rough_products.h"
+#include "float32_fill.h"
+#include "float32_products.h"
 
 const Loops LOOPS = {
     .within = within,
@@ -24,11 +24,11 @@ const Loops LOOPS = {
     .product = product,
     .differences = differences,
     .laplacian = laplacian,
-    .rough_fill_product = rough_fill_product,
-    .rough_fill_squares = rough_fill_squares,
-    .rough_fill_both = rough_fill_both,
-    .rough_product = rough_product,
-    .rough_laplacian = rough_laplacian,
+    .float32_fill_product = float32_fill_product,
+    .float32_fill_squares = float32_fill_squares,
+    .float32_fill_both = float32_fill_both,
+    .float32_product = float32_product,
+    .float32_laplacian = float32_laplacian,
     .normalise = normalise,
     .normalise_transfers = normalise_transfers,
     .record = record,

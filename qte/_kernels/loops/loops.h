@@ -27,7 +27,7 @@ typedef struct {
 /* A half list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
 typedef struct {
     const double *xyz;    /* [cluster][3][CLUSTER] */
-    const double *shares; /* per site, in the weights of pairs; NULL if all weigh 1 */
+    const double *end_weights; /* per site, in the weights of pairs; NULL if all weigh 1 */
     const int32_t *kinds;
     int64_t n_sites;
     const int64_t *offsets;
@@ -41,7 +41,7 @@ typedef struct {
     int64_t *starts, *stops;
     int32_t *columns;
     uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
-    int single;      /* whether `values`, and a ledger that goes with them, hold floats */
+    int float32_storage;      /* whether `values`, and a ledger that goes with them, hold floats */
     void *values;    /* [segment][CLUSTER] */
     double *nearest; /* per row, the smallest r² */
 } Matrix;
@@ -50,9 +50,9 @@ typedef struct {
 typedef struct {
     int64_t first, last; /* rows */
     const double *x;
-    const float *rough_x;
+    const float *float32_x;
     const void *arguments; /* what else this pass needs: see below */
-    double *y;             /* some rough passes use its memory for floats or integers */
+    double *y;             /* some float32 passes use its memory for floats or integers */
 } Part;
 
 /* The arguments of forces.h: pair ij enters the energy times Σ_n rows[n][i] columns[n][j]. */
@@ -67,12 +67,12 @@ typedef struct {
     double *plain, *electrostatic; /* per row, the sums of its pairs' two energies */
 } PairEnergies;
 
-/* The arguments of rough_fill.h. */
+/* The arguments of float32_fill.h. */
 typedef struct {
     Table table;        /* in floats */
     const float *split; /* the sites, [cluster][high, low][3][CLUSTER] */
     const Matrix *companion;
-} RoughFill;
+} Float32Fill;
 
 /* The arguments of ledger.h. */
 typedef struct {
@@ -91,26 +91,26 @@ typedef struct {
     const int32_t *clusters;
     int64_t length;
     void *values;
-    int single;
+    int float32_storage;
 } LedgerRow;
 
 /* A ledger's way from an old list to a new one. */
 typedef struct {
-    const int32_t *twins;   /* per old site, the new one; negative if there is none */
-    const int32_t *origins; /* per new site, the old one; the number of old sites if there is none */
+    const int32_t *new_sites;   /* per old site, the new one; negative if there is none */
+    const int32_t *old_sites; /* per new site, the old one; the number of old sites if there is none */
     double *by_site;        /* a thread's own: a zero for each old site, and one more */
-} Carriage;
+} SiteMap;
 
 /* A pass works on a Matrix, unless its header says otherwise. */
 typedef void (*Pass)(const void *subject, const Part *part);
 
 typedef struct {
     int64_t (*within)(const double *xyz, int64_t i, const int32_t *clusters, int64_t n, double reach,
-                      const double *leeways, int32_t *found);
-    int (*carry)(const Carriage *carriage, LedgerRow old, LedgerRow new, int32_t row, uint8_t *left);
+                      const double *extra_skins, int32_t *found);
+    int (*carry)(const SiteMap *site_map, LedgerRow old, LedgerRow new, int32_t row, uint8_t *left);
     Pass fill_product, fill_squares, find_nearest, product, differences, laplacian;
     Pass forces, forces_and_virials, pair_sum, pair_sum_with_virials;
-    Pass rough_fill_product, rough_fill_squares, rough_fill_both, rough_product, rough_laplacian;
+    Pass float32_fill_product, float32_fill_squares, float32_fill_both, float32_product, float32_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
     const struct Comb3Loops *comb3;
 } Loops;

@@ -10,7 +10,7 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
                     int virials, int has_weights) {
     const Table table = sums->table;
     const Atom atom = atom_at(list->xyz, i);
-    const double *shares = has_weights ? list->shares : NULL, qi = charged ? w->x[i] : 0;
+    const double *end_weights = has_weights ? list->end_weights : NULL, qi = charged ? w->x[i] : 0;
     const int64_t kind = list->kinds[i], n_components = virials ? 10 : 4;
     Queued queue[STRETCH];
     Sloped pairs[STRETCH][VECTORS] __attribute__((aligned(64))); /* E and dE/dx */
@@ -22,11 +22,11 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
         EACH_BIT(n, near) EACH_VECTOR(k) {
             const int64_t j = (int64_t)clusters[n] * CLUSTER + k;
             Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
-            plain += weighted(pair.value, shares, i, j);
+            plain += weighted(pair.value, end_weights, i, j);
             if (charged) {
                 const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
                 const Vector qq = qi * AT(w->x[j]);
-                electrostatic += weighted(qq, shares, i, j) * g.value;
+                electrostatic += weighted(qq, end_weights, i, j) * g.value;
                 pair.value += qq * g.value;
                 pair.slope += qq * g.slope;
             }
@@ -36,10 +36,10 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
             const int64_t cluster = clusters[n], j = cluster * CLUSTER + k;
             const Sloped pair = pairs[n][k / WIDTH];
             /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
-            const Vector pull = weighted(-2 * table.scale * pair.slope, shares, i, j);
+            const Vector pull = weighted(-2 * table.scale * pair.slope, end_weights, i, j);
             double *partners = w->y + cluster * n_components * CLUSTER + k;
             add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
-            AT(partners[(n_components - 1) * CLUSTER]) += weighted(pair.value, shares, i, j);
+            AT(partners[(n_components - 1) * CLUSTER]) += weighted(pair.value, end_weights, i, j);
         }
     }
     add_row_forces(&row, components_of(w->y, i, n_components), virials);
@@ -51,7 +51,7 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
 INLINE void sum_rows(const PairList list, const Part w, int virials) {
     const PairEnergies sums = *(const PairEnergies *)w.arguments;
     for (int64_t i = w.first; i < w.last; i++)
-        if (w.x && !list.shares)
+        if (w.x && !list.end_weights)
             sum_row(&list, &sums, &w, i, 1, virials, 0);
         else
             sum_row(&list, &sums, &w, i, w.x != NULL, virials, 1);

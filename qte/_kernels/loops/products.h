@@ -6,12 +6,12 @@
 
 enum { PRODUCT, DIFFERENCES, LAPLACIAN };
 
-INLINE void multiply_segment(const Matrix *m, const Part *w, int single, int form, int64_t s, Vector xi, Sum *sum) {
+INLINE void multiply_segment(const Matrix *m, const Part *w, int is_float32, int form, int64_t s, Vector xi, Sum *sum) {
     const int64_t j = (int64_t)m->columns[s] * CLUSTER;
     const double *x = w->x + j;
     double *y = w->y + j;
     EACH_VECTOR(k) {
-        Vector a = load(single, segment_at(single, m->values, s), k), xj = AT(x[k]);
+        Vector a = load(is_float32, segment_at(is_float32, m->values, s), k), xj = AT(x[k]);
         if (form == PRODUCT) {
             PART(*sum, k) += a * xj;
             AT(y[k]) += a * xi;
@@ -23,23 +23,23 @@ INLINE void multiply_segment(const Matrix *m, const Part *w, int single, int for
     }
 }
 
-INLINE void multiply_row(const Matrix *m, const Part *w, int single, int form, int64_t i) {
+INLINE void multiply_row(const Matrix *m, const Part *w, int is_float32, int form, int64_t i) {
     Sum even = {0}, odd = {0};
     Vector xi = splat(w->x[i]);
     int64_t s = m->starts[i], stop = m->stops[i];
     for (; s + 1 < stop; s += 2) {
-        fetch_ahead(single, m->values, s);
-        if (!single) fetch_ahead(single, m->values, s + 1); /* a cache line holds two segments of floats */
-        multiply_segment(m, w, single, form, s, xi, &even);
-        multiply_segment(m, w, single, form, s + 1, xi, &odd);
+        fetch_ahead(is_float32, m->values, s);
+        if (!is_float32) fetch_ahead(is_float32, m->values, s + 1); /* a cache line holds two segments of floats */
+        multiply_segment(m, w, is_float32, form, s, xi, &even);
+        multiply_segment(m, w, is_float32, form, s + 1, xi, &odd);
     }
-    if (s < stop) multiply_segment(m, w, single, form, s, xi, &even);
+    if (s < stop) multiply_segment(m, w, is_float32, form, s, xi, &even);
     EACH_VECTOR(k) PART(even, k) += PART(odd, k);
     w->y[i] += summed(even);
 }
 
-INLINE void multiply(const Matrix m, const Part w, int single, int form) {
-    for (int64_t i = w.first; i < w.last; i++) multiply_row(&m, &w, single, form, i);
+INLINE void multiply(const Matrix m, const Part w, int is_float32, int form) {
+    for (int64_t i = w.first; i < w.last; i++) multiply_row(&m, &w, is_float32, form, i);
 }
 
 PASS(product, multiply, PRODUCT)         /* y_i = Σ a_ij x_j */

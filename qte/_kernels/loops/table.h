@@ -105,10 +105,10 @@ INLINE Sloped value_and_slope(Quintics p) {
     return g;
 }
 
-/* A pair's weight is the sum of its sites' shares, clipped to 0 .. 1. */
-INLINE Vector weighted(Vector g, const double *shares, int64_t i, int64_t j) {
-    if (!shares) return g;
-    Vector weight = smaller(shares[i] + AT(shares[j]), splat(1));
+/* A pair's weight is the sum of its sites' end_weights, clipped to 0 .. 1. */
+INLINE Vector weighted(Vector g, const double *end_weights, int64_t i, int64_t j) {
+    if (!end_weights) return g;
+    Vector weight = smaller(end_weights[i] + AT(end_weights[j]), splat(1));
     return if_below(splat(0), weight, g * weight, splat(0));
 }
 

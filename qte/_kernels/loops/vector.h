@@ -26,7 +26,7 @@
 #define EACH_VECTOR(k) UNROLLED for (int k = 0; k < CLUSTER; k += WIDTH)
 
 typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8)));
-typedef float Singles __attribute__((vector_size(4 * WIDTH), aligned(4)));
+typedef float Float32s __attribute__((vector_size(4 * WIDTH), aligned(4)));
 typedef uint64_t Bits __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
 /* The vector that starts at an element, to read or to assign. */
@@ -50,20 +50,20 @@ INLINE Vector if_below(Vector v, Vector limit, Vector yes, Vector no) {
 }
 INLINE double total(Vector v) { return _mm512_reduce_add_pd(v); }
 INLINE double smallest(Vector v) { return _mm512_reduce_min_pd(v); }
-INLINE Vector widened(Singles v) { return _mm512_cvtps_pd(v); }
-INLINE Vector rough_inverse_root(Vector v) { return _mm512_rsqrt14_pd(v); }
+INLINE Vector widened(Float32s v) { return _mm512_cvtps_pd(v); }
+INLINE Vector estimate_inverse_root(Vector v) { return _mm512_rsqrt14_pd(v); }
 #else
 #if WIDTH == 4
 INLINE Vector smaller(Vector a, Vector b) { return _mm256_min_pd(a, b); }
 INLINE int below(Vector v, Vector limit) { return _mm256_movemask_pd((Vector)(v < limit)); }
 INLINE double total(Vector v) { return (v[0] + v[2]) + (v[1] + v[3]); }
-INLINE Vector widened(Singles v) { return _mm256_cvtps_pd(v); }
-INLINE Vector rough_inverse_root(Vector v) { return widened(_mm_rsqrt_ps(_mm256_cvtpd_ps(v))); }
+INLINE Vector widened(Float32s v) { return _mm256_cvtps_pd(v); }
+INLINE Vector estimate_inverse_root(Vector v) { return widened(_mm_rsqrt_ps(_mm256_cvtpd_ps(v))); }
 #else
 INLINE Vector smaller(Vector a, Vector b) { return choose((Bits)(a < b), a, b); }
 INLINE int below(Vector v, Vector limit) { return (v[0] < limit[0]) | (v[1] < limit[1]) << 1; }
 INLINE double total(Vector v) { return v[0] + v[1]; }
-INLINE Vector widened(Singles v) { return __builtin_convertvector(v, Vector); }
+INLINE Vector widened(Float32s v) { return __builtin_convertvector(v, Vector); }
 #endif
 INLINE Vector if_below(Vector v, Vector limit, Vector yes, Vector no) {
     return choose((Bits)(v < limit), yes, no);
@@ -104,7 +104,7 @@ INLINE uint64_t as_mask(const uint8_t *flags) {
 /* To full precision. Correcting the hardware's estimate is several times faster than its divider. */
 INLINE Vector inverse_root(Vector v) {
 #if WIDTH > 2
-    Vector y = rough_inverse_root(v), e = 1.0 - v * y * y;
+    Vector y = estimate_inverse_root(v), e = 1.0 - v * y * y;
     return y + y * e * (0.5 + e * (0.375 + e * (0.3125 + e * 0.2734375)));
 #else
     return 1.0 / (Vector){__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
@@ -112,31 +112,31 @@ INLINE Vector inverse_root(Vector v) {
 }
 
 /* Matrices are stored in floats or in doubles. */
-INLINE Vector load(int single, const void *array, int64_t n) {
-    return single ? widened(*(const Singles *)((const float *)array + n)) : AT(((const double *)array)[n]);
+INLINE Vector load(int is_float32, const void *array, int64_t n) {
+    return is_float32 ? widened(*(const Float32s *)((const float *)array + n)) : AT(((const double *)array)[n]);
 }
 
-INLINE void store(int single, void *array, int64_t n, Vector v) {
-    if (single)
-        *(Singles *)((float *)array + n) = __builtin_convertvector(v, Singles);
+INLINE void store(int is_float32, void *array, int64_t n, Vector v) {
+    if (is_float32)
+        *(Float32s *)((float *)array + n) = __builtin_convertvector(v, Float32s);
     else
         AT(((double *)array)[n]) = v;
 }
 
-INLINE void *segment_at(int single, void *array, int64_t segment) {
-    return (char *)array + segment * CLUSTER * (single ? 4 : 8);
+INLINE void *segment_at(int is_float32, void *array, int64_t segment) {
+    return (char *)array + segment * CLUSTER * (is_float32 ? 4 : 8);
 }
 
 /* A pass streams the matrix from memory, and the hardware's prefetcher stops at every page. */
-INLINE void fetch_ahead(int single, void *array, int64_t segment) {
-    __builtin_prefetch((char *)segment_at(single, array, segment) + 2048);
+INLINE void fetch_ahead(int is_float32, void *array, int64_t segment) {
+    __builtin_prefetch((char *)segment_at(is_float32, array, segment) + 2048);
 }
 
 /* Defines a pass with one copy of `body` for each storage type. */
 #define PASS(name, body, ...)                                \
     static void name(const void *matrix, const Part *part) { \
         const Matrix *m = matrix;                            \
-        if (m->single)                                       \
+        if (m->float32_storage)                                       \
             body(*m, *part, 1, __VA_ARGS__);                 \
         else                                                 \
             body(*m, *part, 0, __VA_ARGS__);                 \

@@ -166,8 +166,8 @@ static void evaluate_angles(const Network *restrict net, Sums *sums, const Angle
         }
         if (sums->virials) EACH_LANE(WIDTH) {
             const int32_t sites[3] = {bonds.partner[p[lane]], j[lane], bonds.partner[q[lane]]};
-            share_virial(sums, sites, 3, lane, scaled(r_p, u), by_u);
-            share_virial(sums, sites, 3, lane, scaled(r_q, v), by_v);
+            spread_virial(sums, sites, 3, lane, scaled(r_p, u), by_u);
+            spread_virial(sums, sites, 3, lane, scaled(r_q, v), by_v);
         }
     }
     sums->terms[ANGLE] += total(bending), sums->terms[PENALTY] += total(penalty);

@@ -57,7 +57,7 @@ INLINE void add_outer(double virial[3][3], int lane, double factor, Arrow arm, A
 }
 
 /* Shares one lane of −arm ⊗ gradient evenly among the sites of a term. */
-static void share_virial(Sums *sums, const int32_t *sites, int count, int lane, Arrow arm, Arrow gradient) {
+static void spread_virial(Sums *sums, const int32_t *sites, int count, int lane, Arrow arm, Arrow gradient) {
     for (int n = 0; n < count; n++) add_outer(sums->virials[sites[n]], lane, -1.0 / count, arm, gradient);
 }
 

@@ -45,7 +45,7 @@ static void differentiate_corrections(const Network *restrict net, Rows *rows) {
 }
 
 /* The virial by atom of the changes of bond orders, for the vector of bonds that starts at b. */
-static void share_order_virials(const Network *restrict net, Rows *rows, int64_t b, Vector through_total) {
+static void spread_order_virials(const Network *restrict net, Rows *rows, int64_t b, Vector through_total) {
     const Bonds *bonds = &net->bonds;
     const int32_t *i = bonds->centre + b, *j = bonds->partner + b;
     Arrow u = bond_directions(bonds, b), d = scaled(AT(bonds->length[b]), u);
@@ -54,7 +54,7 @@ static void share_order_virials(const Network *restrict net, Rows *rows, int64_t
     Arrow order_gradient = scaled(AT(bonds->order_slope[b]), u);
     EACH_LANE(rows->last_bond - b) {
         const int32_t ends[2] = {i[lane], j[lane]};
-        share_virial(&rows->sums, ends, 2, lane, d, scaled(AT(bonds->by_length[b]), u));
+        spread_virial(&rows->sums, ends, 2, lane, d, scaled(AT(bonds->by_length[b]), u));
         add_outer(rows->sums.virials[j[lane]], lane, -1, d, scaled(through_total, u));
         add_outer(rows->sums.virials[j[lane]], lane, 0.5, moment, order_gradient);
         add_outer(rows->sums.virials[i[lane]], lane, -0.5, moment, order_gradient);
@@ -79,7 +79,7 @@ static void add_forces(const Network *restrict net, Rows *rows) {
             add_four(sites + i[lane], gradient.x[lane], gradient.y[lane], gradient.z[lane], 0);
             add_four(sites + j[lane], -gradient.x[lane], -gradient.y[lane], -gradient.z[lane], 0);
         }
-        if (rows->sums.virials) share_order_virials(net, rows, b, through_total);
+        if (rows->sums.virials) spread_order_virials(net, rows, b, through_total);
     }
     book_virial(&rows->sums, &virial);
 }

@@ -62,8 +62,8 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
         add_to_virial(virial, d, by_d);
         if (rows->sums.virials) EACH_LANE(count - n) {
             const int32_t sites[3] = {donor, h, acceptor[lane]};
-            share_virial(&rows->sums, sites, 3, lane, d, by_d);
-            share_virial(&rows->sums, sites, 3, lane, scaled(splat(bonds->length[b]), to_donor), by_this_bond);
+            spread_virial(&rows->sums, sites, 3, lane, d, by_d);
+            spread_virial(&rows->sums, sites, 3, lane, scaled(splat(bonds->length[b]), to_donor), by_this_bond);
         }
     }
     const double energy = total(sum);

@@ -78,8 +78,8 @@ static void evaluate_torsions(const Network *restrict net, Sums *sums, const Tor
         }
         if (sums->virials) EACH_LANE(WIDTH) {
             const int32_t sites[4] = {bonds.partner[p[lane]], j[m[lane]], k[m[lane]], bonds.partner[q[lane]]};
-            share_virial(sums, sites, 4, lane, scaled(r_p, along_p), by_bond_p);
-            share_virial(sums, sites, 4, lane, scaled(r_m, axis), by_bond_m);
+            spread_virial(sums, sites, 4, lane, scaled(r_p, along_p), by_bond_p);
+            spread_virial(sums, sites, 4, lane, scaled(r_m, axis), by_bond_m);
         }
     }
     sums->terms[TORSION] += total(torsions), sums->terms[CONJUGATION] += total(conjugations);

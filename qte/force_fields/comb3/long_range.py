@@ -53,10 +53,10 @@ class LongRange:
 
     def _make_sums(self) -> LongRangeSums:
         layout, context = self._layout, self._layout.context
-        shares = layout.shares() if context.mirror else None
+        end_weights = layout.end_weights() if context.mirror else None
         with layout.comm.profile.phase("rebuild"), layout.comm.agree():
             neighbours, kinds = layout.neighbours(CUTOFF), layout.site_kinds
-            return LongRangeSums(*neighbours, kinds, shares, self._table, self._cubics, context.threads)
+            return LongRangeSums(*neighbours, kinds, end_weights, self._table, self._cubics, context.threads)
 
 
 def _by_site(blocks: Floats) -> Floats:

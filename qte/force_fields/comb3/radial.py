@@ -18,7 +18,7 @@ COULOMB_CONSTANT = 14.399645  # eV Å
 DAMPING = 0.2  # 1/Å
 
 # [F](r) = F(r) − F(r_c) − (r − r_c) F′(r_c)
-less_tangent: Callable[[Radial, Floats], Floats] = DampedShiftedForce(CUTOFF, DAMPING).ended
+less_tangent: Callable[[Radial, Floats], Floats] = DampedShiftedForce(CUTOFF, DAMPING).truncate
 
 
 def clouds(file: Comb3File, r: Floats) -> Floats:

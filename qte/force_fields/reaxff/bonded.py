@@ -69,7 +69,7 @@ class Bonded:
         """The bonds of an order above the cutoff, as the last tally found them. All ranks call this."""
         assert self._halo
         assert self._network
-        layout, returned = self._layout, self._placement.returned
+        layout, send_to_caller = self._layout, self._placement.send_to_caller
         centres, sites, orders = self._network.list_bonds(cutoff)
         counts = np.bincount(centres, minlength=layout.n_owned)
         shape = layout.n_owned, int(layout.comm.highest(counts.max(initial=1)))
@@ -79,7 +79,10 @@ class Bonded:
         total, missing, _ = self._bonding.T
         lone_pairs = self._parameters.optimal_lone_pairs[layout.site_kinds[: layout.n_owned]] - missing
         return BondOrders(
-            returned(partners), returned(padded_orders), returned(total.copy()), returned(lone_pairs)
+            send_to_caller(partners),
+            send_to_caller(padded_orders),
+            send_to_caller(total.copy()),
+            send_to_caller(lone_pairs),
         )
 
     def _make_network(self) -> tuple[Halo, BondNetwork]:

@@ -29,15 +29,15 @@ class Nonbonded:
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         layout, extras = self._layout, placement.batch.extras
         if self._pairs is None:
-            shares = layout.shares() if layout.context.mirror else None
+            end_weights = layout.end_weights() if layout.context.mirror else None
             with layout.comm.profile.phase("rebuild"), layout.comm.agree():
                 neighbours = layout.neighbours(self._table.cutoff)
                 self._pairs = PairSum(
-                    *neighbours, layout.site_kinds, shares, self._table, layout.context.threads
+                    *neighbours, layout.site_kinds, end_weights, self._table, layout.context.threads
                 )
         self._xyz = xyz
         self._chi, self._hardness = (
-            placement.route.forward(extras[name]) if name in extras else own
+            placement.send_to_owners(extras[name]) if name in extras else own
             for name, own in self._by_element.items()
         )
 

@@ -11,9 +11,9 @@ import numpy as np
 from qte._kernels.splines import ORDERS
 from qte._types import Floats, Ints
 from qte.errors import InputError
-from qte.interactions.long_range.box import Box
 from qte.interactions.long_range.memory import machine_memory
 from qte.interactions.long_range.splitting import Splitting
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.parallel.communicator import Communicator
 
 # What a product costs, in ns; only their ratios matter. scripts/measure_exact_sum.py prints them.
@@ -42,7 +42,7 @@ class Resolution:
         return MESH_OVERHEAD + STENCIL_COST * n_sites * self.order**3 + POINT_COST * self.points
 
 
-def cheapest_mesh(box: Box, comm: Communicator, own_sites: int) -> Resolution | None:
+def cheapest_mesh(box: WaveBox, comm: Communicator, own_sites: int) -> Resolution | None:
     """None if the waves are better summed one by one."""
     n_sites, n_waves = int(comm.total(own_sites)), count_waves(box)
     waves_fit = n_waves <= MAX_WAVES and box.reach.max() <= MAX_INDEX
@@ -57,12 +57,12 @@ def cheapest_mesh(box: Box, comm: Communicator, own_sites: int) -> Resolution | 
     return mesh
 
 
-def count_waves(box: Box) -> float:
+def count_waves(box: WaveBox) -> float:
     return float(np.pi / 6 * np.prod(2 * box.reach + 1))
 
 
 @lru_cache(maxsize=16)
-def resolutions(box: Box) -> list[Resolution]:
+def resolutions(box: WaveBox) -> list[Resolution]:
     """For each order the coarsest mesh that is accurate enough, and holds all waves within `k_max`."""
     found = []
     for order in ORDERS:
@@ -99,7 +99,7 @@ def _fast_lengths() -> Ints:
     return np.sort(2**twos * 3**threes * 5**fives, axis=None)
 
 
-def _require_room(box: Box, mesh: Resolution, comm: Communicator, n_sites: int) -> None:
+def _require_room(box: WaveBox, mesh: Resolution, comm: Communicator, n_sites: int) -> None:
     """The ranks on one machine share its memory, and half of that is left for the atoms."""
     machine = zlib.crc32(os.uname().nodename.encode())
     share = np.mean(comm.allgather(np.array([machine])) == machine)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qte._types import Floats
-from qte.interactions.long_range.box import Box
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.interactions.long_range.waves import Complexes, Waves
 from qte.parallel.communicator import Communicator
 
@@ -11,7 +11,7 @@ from qte.parallel.communicator import Communicator
 class EwaldSum:
     """Each rank has its own sites, and all waves."""
 
-    def __init__(self, box: Box, comm: Communicator, fractional: Floats, threads: int) -> None:
+    def __init__(self, box: WaveBox, comm: Communicator, fractional: Floats, threads: int) -> None:
         self._box, self._comm = box, comm
         with comm.agree():
             self._waves = Waves(box, fractional, threads)

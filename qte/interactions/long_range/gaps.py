@@ -14,7 +14,7 @@ class Gaps:
 
     def __init__(self, comm: Communicator, heights: Floats, widest: float, area: float) -> None:
         self._comm, self._area = comm, area
-        layers = _merged(comm.allgather(_merged(np.column_stack([heights, heights]), widest)), widest)
+        layers = _merge(comm.allgather(_merge(np.column_stack([heights, heights]), widest)), widest)
         self._drops = np.append(0, np.cumsum(layers[1:, 0] - layers[:-1, 1] - widest))
         self._drops -= self._drops[np.abs(layers).min(axis=1).argmin()]  # far atoms cost no others digits
         self._layer = np.searchsorted(layers[:, 0], heights, side="right") - 1
@@ -30,7 +30,7 @@ class Gaps:
         return -2 * np.pi / self._area * distances[self._layer]
 
 
-def _merged(spans: Floats, widest: float) -> Floats:
+def _merge(spans: Floats, widest: float) -> Floats:
     """Rows of (bottom, top), joined wherever no more than `widest` lies between them."""
     if not len(spans):
         return spans

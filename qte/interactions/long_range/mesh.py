@@ -6,9 +6,9 @@ import numpy as np
 
 from qte._kernels.splines import Splines
 from qte._types import Floats, Ints
-from qte.interactions.long_range.box import Box
 from qte.interactions.long_range.choice import Resolution
 from qte.interactions.long_range.spectrum import Spectrum
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.interactions.long_range.waves import Complexes
 from qte.parallel.communicator import Communicator
 from qte.parallel.exchange import Exchange
@@ -28,7 +28,7 @@ class MeshSum:
 
     def __init__(
         self,
-        box: Box,
+        box: WaveBox,
         resolution: Resolution,
         comm: Communicator,
         fractional: Floats,
@@ -51,8 +51,8 @@ class MeshSum:
         cuts, (_, n_rows, n_columns) = self._spectrum.plane_cuts, self._spectrum.shape
         first, last = cuts[comm.rank : comm.rank + 2]
         owners = np.repeat(np.arange(comm.size), np.diff(cuts))
-        self._route = Exchange(comm, owners[places[:, 0].astype(np.int64)])
-        places = self._route.forward(places)
+        self._exchange = Exchange(comm, owners[places[:, 0].astype(np.int64)])
+        places = self._exchange.forward(places)
         places[:, 0] -= first
 
         self._halo = _halo(comm, cuts, halo)
@@ -64,19 +64,19 @@ class MeshSum:
 
     def potentials(self, q: Floats, n: int) -> Floats:
         """At the first n sites."""
-        self._convolve(self._transformed(q))
-        return self._route.backward(self._splines.values(self._mesh), np.empty(self._n_sites))[:n]
+        self._convolve(self._transform(q))
+        return self._exchange.backward(self._splines.values(self._mesh), np.empty(self._n_sites))[:n]
 
     def derivatives(self, q: Floats) -> tuple[Floats, float, Floats]:
         """The potential's gradient by fractional coordinates; shares of the energy and of `stretching`."""
-        waves = self._transformed(q)
+        waves = self._transform(q)
         energy, stretching = self._spectrum.energy_and_stretching(waves)
         self._convolve(waves)
-        gradients = self._route.backward(self._splines.gradients(self._mesh), np.empty((self._n_sites, 3)))
+        gradients = self._exchange.backward(self._splines.gradients(self._mesh), np.empty((self._n_sites, 3)))
         return gradients.take(np.argsort(self._axes), axis=1) * self._shape, energy, stretching
 
-    def _transformed(self, q: Floats) -> Complexes:
-        self._splines.spread(self._route.forward(q), self._mesh)
+    def _transform(self, q: Floats) -> Complexes:
+        self._splines.spread(self._exchange.forward(q), self._mesh)
         self._halo.add_backward(self._mesh, self._mesh)
         self._planes[:, :, : self._overhang.shape[2]] += self._overhang
         return self._spectrum.forward(self._planes)
@@ -100,7 +100,7 @@ def _halo(comm: Communicator, cuts: Ints, depth: int) -> Exchange:
     return halo
 
 
-def _ordered_axes(box: Box, comm: Communicator, fractional: Floats) -> list[int]:
+def _ordered_axes(box: WaveBox, comm: Communicator, fractional: Floats) -> list[int]:
     """The planes divide the periodic axis along which the sites fill most. Rows run across an open one."""
     n_layers = np.ceil(box.lengths / LAYER).astype(np.int64)
     starts = np.cumsum(n_layers) - n_layers

@@ -5,12 +5,12 @@ import numpy as np
 from qte._kernels.vectors import transform
 from qte._types import Floats
 from qte.geometry.lattice import Lattice
-from qte.interactions.long_range.box import Box
 from qte.interactions.long_range.choice import cheapest_mesh
 from qte.interactions.long_range.ewald import EwaldSum
 from qte.interactions.long_range.gaps import Gaps
 from qte.interactions.long_range.mesh import MeshSum
 from qte.interactions.long_range.splitting import Splitting
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.parallel.communicator import Communicator
 
 
@@ -37,7 +37,7 @@ class PeriodicSum:
             ends = comm.max([(sign * across).max(0, initial=-np.inf) for sign in (-1, 1)])
             bottom[is_open], top[is_open] = -ends[0], ends[1]
         self._across = coordinates[:, is_open] - (bottom + top)[is_open] / 2
-        self._box = box = Box.around(splitting, lattice, top - bottom)
+        self._box = box = WaveBox.around(splitting, lattice, top - bottom)
         resolution, fractional = cheapest_mesh(box, comm, len(sites)), coordinates / box.scales
         self.waves = (
             MeshSum(box, resolution, comm, fractional, bottom / box.scales, threads)

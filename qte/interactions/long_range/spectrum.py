@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from qte._types import Floats, Ints
-from qte.interactions.long_range.box import Box
 from qte.interactions.long_range.choice import Resolution
+from qte.interactions.long_range.wave_box import WaveBox
 from qte.interactions.long_range.waves import Complexes
 from qte.parallel.communicator import Communicator, Parcels
 
@@ -23,7 +23,7 @@ class Spectrum:
     """
 
     def __init__(
-        self, box: Box, resolution: Resolution, axes: tuple[int, ...], comm: Communicator, threads: int
+        self, box: WaveBox, resolution: Resolution, axes: tuple[int, ...], comm: Communicator, threads: int
     ) -> None:
         """`axes` are those of the box that run across planes, rows and columns."""
         self._box, self._order, self._comm = box, resolution.order, comm
@@ -33,14 +33,17 @@ class Spectrum:
 
         across, down, along = box.reciprocal[list(axes)]
         self._n_kept = int(box.reach[axes[2]]) + 1  # of the waves along a row
-        rows, columns = np.repeat(_signed(n_rows), self._n_kept), np.tile(np.arange(self._n_kept), n_rows)
+        rows, columns = (
+            np.repeat(_wave_indices(n_rows), self._n_kept),
+            np.tile(np.arange(self._n_kept), n_rows),
+        )
         distances = np.linalg.norm(np.cross(np.outer(rows, down) + np.outer(columns, along), across), axis=1)
         lines = np.flatnonzero(distances <= 1.001 * box.splitting.k_max * np.linalg.norm(across))
         self._lines = np.array_split(lines, comm.size)
         own = self._lines[comm.rank]
-        self._by_mesh_axis = _signed(n_planes)[:, None], rows[own], columns[own]
+        self._by_mesh_axis = _wave_indices(n_planes)[:, None], rows[own], columns[own]
         self._indices = [self._by_mesh_axis[axes.index(axis)] for axis in range(3)]
-        self.weights = self._deconvolved(box.weights_and_slopes(self._indices)[0])
+        self.weights = self._deconvolve(box.weights_and_slopes(self._indices)[0])
 
         # What this rank's planes hold of each rank's lines, and each rank's planes of this rank's lines.
         self._waves = np.empty(self.weights.shape, np.complex128)
@@ -88,9 +91,9 @@ class Spectrum:
 
     @cached_property
     def _slopes(self) -> Floats:
-        return self._deconvolved(self._box.weights_and_slopes(self._indices)[1])
+        return self._deconvolve(self._box.weights_and_slopes(self._indices)[1])
 
-    def _deconvolved(self, values: Floats) -> Floats:
+    def _deconvolve(self, values: Floats) -> Floats:
         """Spreading and gathering each damp a wave by sinc^order.
 
         Waves beyond `k_max` are dropped, so that it does not matter along which axis the lines run.
@@ -106,7 +109,7 @@ class Spectrum:
         return [slice(first, first + step) for first in range(0, n_planes, step)]
 
 
-def _signed(n: int) -> Ints:
+def _wave_indices(n: int) -> Ints:
     """The indices of the waves, in the order of the transform."""
     return (np.arange(n) + n // 2) % n - n // 2
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from qte._kernels.long_range import Phases
 from qte._types import Floats
-from qte.interactions.long_range.box import Box
+from qte.interactions.long_range.wave_box import WaveBox
 
 Complexes = NDArray[np.complex128]
 
@@ -16,7 +16,7 @@ class Waves:
     Waves with opposite l share their products, which halves the work once more.
     """
 
-    def __init__(self, box: Box, fractional: Floats, threads: int) -> None:
+    def __init__(self, box: WaveBox, fractional: Floats, threads: int) -> None:
         """`fractional` is the sites' place in the box."""
         reciprocal, k_max, reach = box.reciprocal, box.splitting.k_max, box.reach
         axes = np.argsort(reach)  # the longest rows vectorise best

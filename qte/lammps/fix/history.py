@@ -7,7 +7,7 @@ from qte._run.archive import Location
 from qte._run.history import carry_over
 from qte._run.run import Run
 from qte.errors import InputError
-from qte.parallel.directory import scrambled
+from qte.parallel.directory import scramble
 
 
 def load_history(path: Location, run: Run) -> None:
@@ -28,4 +28,4 @@ def hand_over(last: Run, run: Run) -> None:
 def checksum_of(run: Run) -> int:
     """Of the positions in the history, whatever their order and their ranks."""
     positions = run.history.placement.positions if run.history else np.empty(0)
-    return int(run.comm.sum((scrambled(positions.ravel().view(np.int64)) % 2**24).sum()))
+    return int(run.comm.sum((scramble(positions.ravel().view(np.int64)) % 2**24).sum()))

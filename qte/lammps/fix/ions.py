@@ -42,9 +42,9 @@ def are_in_flight(host: Host, atoms: Bools) -> Bools:
     )
     placement = first_placement(Context(host.comm, None, 0.0, 1), batch, lambda _: IN_FLIGHT)
     xyz = placement.layout.coordinates(placement.positions, batch.lattice)
-    asked = placement.route.forward(atoms.astype(np.float64))
+    asked = placement.send_to_owners(atoms.astype(np.float64))
     counts = Bonds(placement.layout, bond_table(("H",), scale)).count(xyz, asked)
-    return atoms & (placement.returned(counts) == 0)
+    return atoms & (placement.send_to_caller(counts) == 0)
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ class Ions:
         level = (
             outcome.level() * problem.space.ones if outcome.level else outcome.solution.electronegativities
         )
-        last, change = (placement.route.forward(x[included]) for x in (columns[:, LEVEL], inflow.by_atom))
-        columns[included, LEVEL] = placement.returned(level)
+        last, change = (placement.send_to_owners(x[included]) for x in (columns[:, LEVEL], inflow.by_atom))
+        columns[included, LEVEL] = placement.send_to_caller(level)
         return -problem.space.dot(change, (last + level) / 2)
 
     def watch(self, step: Step, included: Bools, free: Bools) -> None:
@@ -125,8 +125,8 @@ class Ions:
         if self._bonds is None or self._bonds.layout is not placement.layout:
             elements = elements_of(names_of(placement.layout.elements, parameters), parameters)
             self._bonds = Bonds(placement.layout, bond_table(tuple(elements)))
-        asked = placement.route.forward(atoms[included].astype(np.float64))
+        asked = placement.send_to_owners(atoms[included].astype(np.float64))
         is_bonded = np.zeros_like(atoms)
-        is_bonded[included] = placement.returned(self._bonds.count(problem.xyz, asked)) > 0
+        is_bonded[included] = placement.send_to_caller(self._bonds.count(problem.xyz, asked)) > 0
         contact = self._identity.columns[:, CONTACT]
         contact[atoms] = np.where(is_bonded, BONDED, PARTED * (contact != 0))[atoms]

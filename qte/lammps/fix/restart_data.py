@@ -19,7 +19,7 @@ from qte.lammps.compiled.host import Host
 from qte.lammps.fix.identity import CHARGE, KEY, POSITION, START, Identity
 from qte.lammps.fix.side_files import SideFile, Stamp
 from qte.parallel.communicator import Communicator
-from qte.parallel.directory import Directory, scrambled
+from qte.parallel.directory import Directory, scramble
 
 VERSION = 1
 _ATOM = np.dtype(
@@ -134,5 +134,5 @@ def _places(host: Host, identity: Identity) -> Ints:
     """A hash of each atom's position and charge."""
     mixed = np.zeros(host.view.owned, np.int64)
     for values in *host.rows("x").T, identity.charges:
-        mixed = scrambled(np.bitwise_xor(mixed, np.ascontiguousarray(values).view(np.int64)))
+        mixed = scramble(np.bitwise_xor(mixed, np.ascontiguousarray(values).view(np.int64)))
     return mixed

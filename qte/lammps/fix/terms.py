@@ -38,7 +38,7 @@ class AddedTerms:
             weights | {Role.ELECTROSTATICS: float(self.has_plain)}, virial_by_atom=by_atom
         )
         if potential is not None:
-            to_owners = placement.route.forward
+            to_owners = placement.send_to_owners
             tally += _potential_tally(step.problem, to_owners(potential), to_owners(q), by_atom)
         found = [collect(placement, tally)]
         if self.pair_style:

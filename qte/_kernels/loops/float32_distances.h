@@ -1,11 +1,11 @@
 /* As distances.h, in single precision. */
-#ifndef QTE_ROUGH_DISTANCES_H
-#define QTE_ROUGH_DISTANCES_H
+#ifndef QTE_FLOAT32_DISTANCES_H
+#define QTE_FLOAT32_DISTANCES_H
 
 #include "distances.h"
-#include "floats.h"
+#include "float32_vector.h"
 
-typedef float RoughDistances[CLUSTER] __attribute__((aligned(32))); /* r² */
+typedef float Float32Distances[CLUSTER] __attribute__((aligned(32))); /* r² */
 
 /* One float could not hold a position in a large system, so it has two: high + low. */
 typedef struct {
@@ -22,7 +22,7 @@ INLINE SplitAtom split_atom_at(const float *split, int64_t i) {
     return atom;
 }
 
-INLINE Floats rough_r2(const float *split, const SplitAtom *atom, int64_t cluster, int k) {
+INLINE Floats float32_r2(const float *split, const SplitAtom *atom, int64_t cluster, int k) {
     const float *x = split + cluster * 6 * CLUSTER + k;
     Floats d[3];
     UNROLLED for (int axis = 0; axis < 3; axis++)
@@ -36,8 +36,8 @@ INLINE Floats squared_cutoff(const Matrix *m) {
 }
 
 /* Returns the mask of the clusters that reach inside the cutoff. */
-INLINE uint64_t measure_roughly(const Matrix *m, const float *split, int64_t i, const int32_t *clusters,
-                                int64_t length, RoughDistances *distances, Floats *nearest) {
+INLINE uint64_t measure_in_float32(const Matrix *m, const float *split, int64_t i, const int32_t *clusters,
+                                int64_t length, Float32Distances *distances, Floats *nearest) {
     const SplitAtom atom = split_atom_at(split, i);
     const Floats limit = squared_cutoff(m);
     uint8_t inside[STRETCH] = {0};
@@ -45,14 +45,14 @@ INLINE uint64_t measure_roughly(const Matrix *m, const float *split, int64_t i, 
     const int32_t last_unpaired = clusters[0] == i / CLUSTER ? i % CLUSTER : -1;
     EACH_FLOATS(k) {
         FloatBits is_paired = (FloatBits){QUADS(0, 1, 2, 3)} + k > last_unpaired;
-        Floats r2 = choose_floats(is_paired, rough_r2(split, &atom, clusters[0], k), splat_float(FAR));
+        Floats r2 = choose_floats(is_paired, float32_r2(split, &atom, clusters[0], k), splat_float(FAR));
         *nearest = smaller_floats(*nearest, FLOATS_AT(distances[0], k) = r2);
         inside[0] |= lanes_of(r2 < limit);
     }
     _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++) {
         uint8_t lanes = 0;
         EACH_FLOATS(k) {
-            Floats r2 = FLOATS_AT(distances[n], k) = rough_r2(split, &atom, clusters[n], k);
+            Floats r2 = FLOATS_AT(distances[n], k) = float32_r2(split, &atom, clusters[n], k);
             *nearest = smaller_floats(*nearest, r2);
             lanes |= lanes_of(r2 < limit);
         }

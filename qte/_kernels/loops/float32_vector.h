@@ -1,6 +1,6 @@
 /* Vectors of floats, for matrices that are computed in single precision. None is wider than a cluster. */
-#ifndef QTE_FLOATS_H
-#define QTE_FLOATS_H
+#ifndef QTE_FLOAT32_VECTOR_H
+#define QTE_FLOAT32_VECTOR_H
 
 #include "vector.h"
 
@@ -95,7 +95,7 @@ INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
 /* Defines a pass in single precision. Products of tiny overlaps can underflow, which some processors take
  * a hundred times as long over unless they may round them to zero. */
 #if WIDTH > 2
-#define ROUGH_PASS(name, body, ...)                          \
+#define FLOAT32_PASS(name, body, ...)                          \
     static void name(const void *matrix, const Part *part) { \
         const unsigned mode = _mm_getcsr();                  \
         _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);                \
@@ -103,7 +103,7 @@ INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
         _mm_setcsr(mode);                                    \
     }
 #else
-#define ROUGH_PASS(name, body, ...)                          \
+#define FLOAT32_PASS(name, body, ...)                          \
     static void name(const void *matrix, const Part *part) { \
         body(*(const Matrix *)matrix, *part, __VA_ARGS__);   \
     }

@@ -1,27 +1,27 @@
 /* As table.h, in single precision. A line holds the four floats of a cubic for one function, or for two. */
-#ifndef QTE_ROUGH_TABLE_H
-#define QTE_ROUGH_TABLE_H
+#ifndef QTE_FLOAT32_TABLE_H
+#define QTE_FLOAT32_TABLE_H
 
-#include "floats.h"
+#include "float32_vector.h"
 
 typedef struct {
     float t[CLUSTER];
     uint32_t offsets[CLUSTER];
-} __attribute__((aligned(32))) RoughQueued;
+} __attribute__((aligned(32))) Float32Queued;
 
-INLINE int rough_line_bits(int n_functions) { return n_functions == 1 ? 4 : 5; }
+INLINE int float32_line_bits(int n_functions) { return n_functions == 1 ? 4 : 5; }
 
-INLINE const char *rough_lines_of(Table table, int n_functions, int64_t kind) {
-    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << rough_line_bits(n_functions));
+INLINE const char *float32_lines_of(Table table, int n_functions, int64_t kind) {
+    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << float32_line_bits(n_functions));
 }
 
-INLINE void enqueue_rough(Table table, int n_functions, RoughQueued *queued, int k, Floats r2,
+INLINE void enqueue_float32(Table table, int n_functions, Float32Queued *queued, int k, Floats r2,
                           const int32_t *blocks) {
     Floats x = r2 * (float)table.scale + (float)table.origin;
     Floats clamped = choose_floats(x < splat_float(table.end), x, splat_float(table.beyond));
     FloatBits start = (FloatBits)clamped & -(1 << (int)table.shift);
     FLOATS_AT(queued->t, k) = x - (Floats)start;
-    start >>= (int)table.shift - rough_line_bits(n_functions);
+    start >>= (int)table.shift - float32_line_bits(n_functions);
     FLOAT_BITS_AT(queued->offsets, k) = start + FLOAT_BITS_AT(blocks, k);
 }
 
@@ -39,7 +39,7 @@ INLINE Floats cubics(const Floats line[4], Floats t) {
     return c0 + t * (c1 + t * (c2 + t * c3));
 }
 
-INLINE Floats rough_value(const char *lines, const RoughQueued *queued, int k) {
+INLINE Floats float32_value(const char *lines, const Float32Queued *queued, int k) {
     Floats line[4];
     UNROLLED for (int n = 0; n < 4; n++) {
         const float *low = (const float *)(lines + queued->offsets[k + n]);
@@ -54,7 +54,7 @@ INLINE Floats rough_value(const char *lines, const RoughQueued *queued, int k) {
 }
 
 /* A segment of each function. */
-INLINE void look_up_two(const char *lines, const RoughQueued *queued, float *first, float *second) {
+INLINE void look_up_two(const char *lines, const Float32Queued *queued, float *first, float *second) {
 #if FLOAT_WIDTH == 8
     Floats halves[2]; /* four lanes of the first function, and the same four of the second */
     UNROLLED for (int half = 0; half < 2; half++) {
@@ -66,8 +66,8 @@ INLINE void look_up_two(const char *lines, const RoughQueued *queued, float *fir
     FLOATS_AT(second, 0) = MIX(halves[0], halves[1], 4, 5, 6, 7, 12, 13, 14, 15);
 #else
     EACH_FLOATS(k) {
-        FLOATS_AT(first, k) = rough_value(lines, queued, k);
-        FLOATS_AT(second, k) = rough_value(lines + sizeof(Floats), queued, k);
+        FLOATS_AT(first, k) = float32_value(lines, queued, k);
+        FLOATS_AT(second, k) = float32_value(lines + sizeof(Floats), queued, k);
     }
 #endif
 }

@@ -20,7 +20,7 @@ GROWTH = 2 ** (1 / 16)  # open axes grow in steps, so that moving atoms rarely c
 
 
 @dataclass(frozen=True)
-class Box:
+class WaveBox:
     """The cell, with open axes long enough that the atoms feel no copies along them.
 
     E = ½ Σ_k w_k |S_k|², where w_k is the transform of erf(αr)/r over the volume. Equal boxes compare equal.
@@ -32,7 +32,7 @@ class Box:
     extents: tuple[float, ...]  # Å that the atoms may span along each open axis
 
     @classmethod
-    def around(cls, splitting: Splitting, lattice: Lattice, extents: Floats) -> "Box":
+    def around(cls, splitting: Splitting, lattice: Lattice, extents: Floats) -> "WaveBox":
         steps = np.ceil(np.log1p(extents / splitting.cutoff) / math.log(GROWTH))
         rounded = splitting.cutoff * (GROWTH**steps - 1)
         return cls(splitting, tuple(lattice.pbc.tolist()), tuple(lattice.to_fractional.flat), tuple(rounded))

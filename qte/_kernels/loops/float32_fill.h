@@ -7,25 +7,25 @@
  * distances and the look-ups, which are most of the work. */
 #include "fill.h"
 #include "products.h"
-#include "rough_distances.h"
-#include "rough_table.h"
+#include "float32_distances.h"
+#include "float32_table.h"
 
 /* Fills `m` from segment m->stops[i] on, and so the companion `c` if there is one. */
-INLINE void fill_stretch(const Matrix *m, const Matrix *c, Table rough, int64_t i, const int32_t *clusters,
-                         uint64_t kept, const RoughDistances *distances) {
+INLINE void fill_stretch(const Matrix *m, const Matrix *c, Table table, int64_t i, const int32_t *clusters,
+                         uint64_t kept, const Float32Distances *distances) {
     const int n_functions = c ? 2 : 1;
-    const char *lines = rough_lines_of(rough, n_functions, m->list.kinds[i]);
-    const int32_t *blocks = rough.blocks;
+    const char *lines = float32_lines_of(table, n_functions, m->list.kinds[i]);
+    const int32_t *blocks = table.blocks;
     const Floats companions_limit = squared_cutoff(c ? c : m);
     int32_t *columns = m->columns + m->stops[i];
     float *values = segment_at(1, m->values, m->stops[i]), *companions_values[STRETCH];
     int64_t count = 0, companions_stop = c ? c->stops[i] : 0;
-    RoughQueued queue[STRETCH];
+    Float32Queued queue[STRETCH];
     EACH_BIT(n, kept) {
         int64_t cluster = columns[count] = clusters[n], inside = 0;
         EACH_FLOATS(k) {
             Floats r2 = FLOATS_AT(distances[n], k);
-            enqueue_rough(rough, n_functions, queue + count, k, r2, blocks + cluster * CLUSTER);
+            enqueue_float32(table, n_functions, queue + count, k, r2, blocks + cluster * CLUSTER);
             inside |= lanes_of(r2 < companions_limit);
         }
         if (c) { /* a segment beyond its cutoff is overwritten by the next */
@@ -41,7 +41,7 @@ INLINE void fill_stretch(const Matrix *m, const Matrix *c, Table rough, int64_t 
             fetch_ahead(1, companions_values[n], 0);
             look_up_two(lines, queue + n, values, companions_values[n]);
         } else
-            EACH_FLOATS(k) FLOATS_AT(values, k) = rough_value(lines, queue + n, k);
+            EACH_FLOATS(k) FLOATS_AT(values, k) = float32_value(lines, queue + n, k);
     }
     m->stops[i] += count;
     if (c) c->stops[i] = companions_stop;
@@ -53,23 +53,23 @@ INLINE void begin_row(const Matrix *m, const Part *w, int64_t i) {
 
 INLINE void end_row(const Matrix *m, int64_t i, float nearest) {
     m->nearest[i] = nearest < m->table.end ? nearest : m->table.end;
-    if (!m->list.shares) return;
+    if (!m->list.end_weights) return;
     for (int64_t t = m->starts[i]; t < m->stops[i]; t++) EACH_VECTOR(k) {
         Vector g = load(1, m->values, t * CLUSTER + k);
-        g = weighted(g, m->list.shares, i, (int64_t)m->columns[t] * CLUSTER + k);
+        g = weighted(g, m->list.end_weights, i, (int64_t)m->columns[t] * CLUSTER + k);
         store(1, m->values, t * CLUSTER + k, g);
     }
 }
 
-INLINE void fill_row(const Matrix *m, const Matrix *c, const RoughFill *f, const Part *w, int64_t i) {
-    RoughDistances distances[STRETCH];
+INLINE void fill_row(const Matrix *m, const Matrix *c, const Float32Fill *f, const Part *w, int64_t i) {
+    Float32Distances distances[STRETCH];
     Floats nearest = splat_float(FAR);
     begin_row(m, w, i);
     if (c) begin_row(c, w, i);
     for (int64_t s = m->list.offsets[i], end = m->list.offsets[i + 1]; s < end; s += STRETCH) {
         const int32_t *clusters = m->list.candidates + s;
         const int64_t length = stretch_length(s, end);
-        *kept_at(m, i, s) = measure_roughly(m, f->split, i, clusters, length, distances, &nearest);
+        *kept_at(m, i, s) = measure_in_float32(m, f->split, i, clusters, length, distances, &nearest);
         fill_stretch(m, c, f->table, i, clusters, *kept_at(m, i, s), distances);
     }
     end_row(m, i, smallest_float(nearest));
@@ -87,8 +87,8 @@ INLINE void add_squares(const Matrix *m, int64_t i, float *y) {
 }
 
 /* With `squares`, y_i = Σ a_ij² in floats. Otherwise y_i = Σ a_ij x_j in doubles. */
-INLINE void fill_roughly(const Matrix m, const Part w, int squares, int with_companion) {
-    const RoughFill f = *(const RoughFill *)w.arguments;
+INLINE void fill_in_float32(const Matrix m, const Part w, int squares, int with_companion) {
+    const Float32Fill f = *(const Float32Fill *)w.arguments;
     const Matrix companion = with_companion ? *f.companion : m;
     for (int64_t i = w.first; i < w.last; i++) {
         fill_row(&m, with_companion ? &companion : NULL, &f, &w, i);
@@ -99,6 +99,6 @@ INLINE void fill_roughly(const Matrix m, const Part w, int squares, int with_com
     }
 }
 
-ROUGH_PASS(rough_fill_product, fill_roughly, 0, 0)
-ROUGH_PASS(rough_fill_squares, fill_roughly, 1, 0)
-ROUGH_PASS(rough_fill_both, fill_roughly, 1, 1)
+FLOAT32_PASS(float32_fill_product, fill_in_float32, 0, 0)
+FLOAT32_PASS(float32_fill_squares, fill_in_float32, 1, 0)
+FLOAT32_PASS(float32_fill_both, fill_in_float32, 1, 1)
