@@ -7,7 +7,7 @@ from types import ModuleType
 from qte import models
 from qte.analysis import fragments
 from qte.equilibrator import Equilibrator
-from qte.errors import ConvergenceError, InputError, QteError, UnstableSystemError
+from qte.errors import ConvergenceError, InputError, QteError, QteWarning, UnstableSystemError
 from qte.force_fields.comb3.force_field import COMB3
 from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
@@ -29,6 +29,7 @@ __all__ = [
     "Overlap",
     "Parameters",
     "QteError",
+    "QteWarning",
     "ReaxFF",
     "Result",
     "System",

@@ -1,7 +1,6 @@
 """qte as an ASE calculator."""
 
 import copy
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ from qte._run.evaluation import gather_result
 from qte._run.run import Request
 from qte._run.settings import ASSIGNABLE
 from qte.equilibrator import Equilibrator, run_of
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.result import Result
 
 __all__ = ["Calculator"]
@@ -108,7 +107,7 @@ class Calculator(calculator.Calculator):
         super().reset()
         run = run_of(self.equilibrator)
         if run.settings.model.has_history and run.history:
-            warnings.warn("the history stays: call equilibrator.reset() to forget it", stacklevel=2)
+            warn("the history stays: call equilibrator.reset() to forget it", stacklevel=2)
 
     def check_state(self, atoms: Atoms, tol: float = 1e-15) -> list[str]:
         changes = super().check_state(atoms, tol)

@@ -3,7 +3,6 @@
 import json
 import os
 import tempfile
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,7 @@ from qte._run.run import Request, Run
 from qte._run.settings import ASSIGNABLE, Settings
 from qte.analysis import Matrices, matrices
 from qte.equations.model import Model
-from qte.errors import InputError, QteError
+from qte.errors import InputError, QteError, warn
 from qte.force_fields.force_field import ForceField
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
@@ -202,7 +201,7 @@ class Equilibrator:
                 raise AttributeError(
                     f"{name} cannot be assigned, only {', '.join(ASSIGNABLE)} can: make a new Equilibrator"
                 )
-            warnings.warn(f"{name} is no setting of an Equilibrator, and has no effect on it", stacklevel=2)
+            warn(f"{name} is no setting of an Equilibrator, and has no effect on it", stacklevel=2)
         super().__setattr__(name, value)
 
     field = _assignable("field")

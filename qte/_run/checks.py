@@ -1,7 +1,6 @@
 """The checks that all atoms pass on their way in."""
 
 import math
-import warnings
 from contextlib import suppress
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qte._kernels.vectors import largest
 from qte._types import Floats, Ints
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.geometry.lattice import Lattice
 from qte.parallel.batch import Batch
 from qte.parameters import SYMBOLS, Parameters
@@ -58,8 +57,9 @@ def validate_atoms(
             extras[name] = bounded(name, name, values, (n,))
     if "hardness" in extras and n and extras["hardness"][atom := extras["hardness"].argmin()] <= 0:
         raise InputError(
-            f"the hardness of atom {tags[atom]} ({symbol_of(numbers[atom])}) must be positive, "
-            f"not {extras['hardness'][atom]:g}"
+            f"the hardness of atom {{}} ({symbol_of(numbers[atom])}) must be positive, "
+            f"not {extras['hardness'][atom]:g}",
+            tags=[tags[atom]],
         )
     if system.fragments is not None:
         extras["fragments"] = _integers("fragments", system.fragments, n)
@@ -84,15 +84,16 @@ def _validate_floats(
     if array.ndim == len(shape) and len(array) < len(tags):
         atom = len(array)
         raise InputError(
-            f"{argument} must have the shape {shape}, not {array.shape}: atom {tags[atom]} "
-            f"({symbol_of(numbers[atom])}) has no {name}"
+            f"{argument} must have the shape {shape}, not {array.shape}: atom {{}} "
+            f"({symbol_of(numbers[atom])}) has no {name}",
+            tags=[tags[atom]],
         )
     array = _floats(argument, array, shape)
     if largest(array.reshape(-1)) >= limit:
         atom = np.argwhere(~(np.abs(array) < limit))[0, 0]
         fault = "is too large" if np.isfinite(array[atom]).all() else "is not finite"
         raise InputError(
-            f"the {name} of atom {tags[atom]} ({symbol_of(numbers[atom])}) {fault}: {array[atom]}"
+            f"the {name} of atom {{}} ({symbol_of(numbers[atom])}) {fault}: {array[atom]}", tags=[tags[atom]]
         )
     return array
 
@@ -131,7 +132,7 @@ def _apply_labels(atomic_numbers: Ints, kinds: NDArray[Any], parameters: Paramet
     """ASE's atoms have elements, and may have labels beside them. An empty label means the element."""
     if not parameters.labels:  # then the array may be another program's
         if kinds.dtype.kind in "USO" and set(np.unique(kinds.astype(str)).tolist()) - {"", *SYMBOLS}:
-            warnings.warn('atoms.arrays["kind"] is not used: the parameters have no labels', stacklevel=1)
+            warn('atoms.arrays["kind"] is not used: the parameters have no labels')
         return atomic_numbers
     numbers, named = atomic_numbers.copy(), kinds.astype(str) != ""
     numbers[named] = _kind_numbers(kinds[named].astype(str), parameters)

@@ -1,6 +1,5 @@
 """One system followed along its trajectory: the settings, the ranks and the history."""
 
-import warnings as python_warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,7 @@ from qte._types import Ints
 from qte.equations.curvature import CurvatureTest
 from qte.equations.model import Outcome
 from qte.equations.problem import Conditions, Problem
-from qte.errors import InputError, UnstableSystemError
+from qte.errors import InputError, QteWarning, UnstableSystemError, warn
 from qte.force_fields.force_field import ForceField
 from qte.interactions.laplacian import Laplacian
 from qte.models import QEq
@@ -45,7 +44,7 @@ class Step:
     has_close_pair: bool = False  # on any rank, whose Coulomb term is levelled off
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[QteWarning]:
         return self.problem.warnings if self.problem else []
 
     def force_field_tally(self, virial_by_atom: bool = False) -> Tally:
@@ -107,8 +106,8 @@ class Run:
     def warn(self, step: Step, stacklevel: int) -> None:
         if step.warnings:
             with self.comm.agree():  # a warning filter may turn them into errors
-                for message in step.warnings if self.comm.rank == 0 else ():
-                    python_warnings.warn(message, stacklevel=stacklevel)
+                for warning in step.warnings if self.comm.rank == 0 else ():
+                    warn(warning, stacklevel=stacklevel)
 
     def attempt(self, atoms: "Atoms | System", request: Request, is_final: bool = False) -> Step:
         """Solve, and leave the history as it is.
@@ -233,13 +232,13 @@ class Run:
             advice = warnings.advice_for_a_minimum(self.settings.coulomb) if is_quadratic else ""
             raise UnstableSystemError(f"{error}{advice}") from None
 
-    def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[str]:
+    def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[QteWarning]:
         """Those that are new, with the elements that have come since the last step."""
         last = self.history.placement.layout.elements if self.history else elements[:0]
         if last is elements or np.array_equal(last, elements):
             return []
         known, found = (force_field.warnings(names_of(e, self.settings.parameters)) for e in (last, elements))
-        return [warning for warning in found if warning not in known]
+        return [QteWarning(text) for text in found if text not in known]
 
     def _as_new_molecule(self, inputs: Inputs, conditions: Conditions) -> Result | None:
         """None for the first system of a history, and for the history's own: they may be on a path."""

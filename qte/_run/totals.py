@@ -92,6 +92,7 @@ def _infinite_force(placement: Placement, forces: Floats) -> ConvergenceError:
     faulty = np.column_stack([layout.tags, layout.numbers])[~np.isfinite(forces).all(axis=1)]
     tag, number = min(layout.comm.allgather(faulty[np.argsort(faulty[:, 0])[:1]]).tolist())
     return ConvergenceError(
-        f"the force on atom {tag} ({symbol_of(number)}) is not finite: check the distances around it, "
-        "the size of the charges, and that the parameters were fitted for these elements together"
+        f"the force on atom {{}} ({symbol_of(number)}) is not finite: check the distances around it, "
+        "the size of the charges, and that the parameters were fitted for these elements together",
+        tags=[tag],
     )

@@ -1,12 +1,12 @@
 """What a solve warns of, where the charges may not be the ones that the user means."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from qte._advice import Advice
 from qte._types import Floats, Ints
+from qte.errors import QteWarning
 from qte.interactions.coulomb import Coulomb
 from qte.parallel.batch import Batch
 from qte.parallel.layout import Layout
@@ -40,11 +40,6 @@ _EXACT_SUM = Advice(
 )
 
 
-def kind_of(warning: str) -> str:
-    """Its text without numbers and atoms, so that a run shows each kind once."""
-    return re.sub(r"-?\d[\d.e+-]*( \(\w+\))?", "", warning)
-
-
 def advice_for_a_minimum(coulomb: Coulomb) -> str:
     """What may be done if a quadratic energy has none, to end the error with."""
     has_exact_sum = coulomb.kernel != "shielded" and coulomb.summation != "exact"
@@ -52,52 +47,62 @@ def advice_for_a_minimum(coulomb: Coulomb) -> str:
     return exact + _BOUNDS.after(". The charges can be limited, with ")
 
 
-def ignored_starting_charges() -> str:
-    return (
+def ignored_starting_charges() -> QteWarning:
+    return QteWarning(
         "the starting charges (initial_charges) have changed and are not used: QTE and QTE+ read an atom's "
         f"only when it first appears{_START_ANEW.after('. ')}"
     )
 
 
-def transmuted_tags(count: int) -> str:
-    return (
-        f"{count} tags changed element since the last call and count as new atoms{_LASTING_IDS.after('. ')}"
+def transmuted_tags(count: int) -> QteWarning:
+    return QteWarning(
+        f"{count} tags changed element since the last call and count as new atoms{_LASTING_IDS.after('. ')}",
+        kind="changed elements",
     )
 
 
-def large_charge(layout: Layout, charges: Floats, size: float) -> str:
-    """Collective. `size` is that of the largest charge on any rank."""
+def large_charge(layout: Layout, charges: Floats, size: float) -> QteWarning:
+    """The warning of the largest charge on any rank, which has this `size`. Collective."""
     mine = np.flatnonzero(np.abs(charges) == size)[:1]
     found = np.column_stack([layout.tags[mine], layout.numbers[mine], np.where(charges[mine] < 0, -1, 1)])
     tag, number, sign = min(layout.comm.allgather(found).tolist())
-    return (
-        f"atom {tag} ({symbol_of(number)}) has a charge of {sign * size:.2f} e; beyond {LARGE_CHARGE:g} e, "
-        "check the elements, the distances, and that the parameters suit the Coulomb kernel"
+    return QteWarning(
+        f"atom {{}} ({symbol_of(number)}) has a charge of {sign * size:.2f} e; beyond {LARGE_CHARGE:g} e, "
+        "check the elements, the distances, and that the parameters suit the Coulomb kernel",
+        kind="large charge",
+        tags=[tag],
     )
 
 
-def close_pair(pair: str) -> str:
-    return (
+def close_pair(pair: str) -> QteWarning:
+    return QteWarning(
         f"two atoms have come so close ({pair}) that their Coulomb term is levelled off, to keep the charges "
-        "finite. That is usual in a hard collision, and is said only once; otherwise check the distances"
+        "finite. That is usual in a hard collision, and is said only once; otherwise check the distances",
+        kind="close pair",
     )
 
 
-def about_coulomb(coulomb: Coulomb) -> list[str]:
+def about_coulomb(coulomb: Coulomb) -> list[QteWarning]:
     if coulomb.summation != "taper" or coulomb.taper_start <= 0:
         return []
     return [
-        f"the taper starts at {coulomb.taper_start:g} Å. As in LAMMPS, its polynomial runs on below that and "
-        f"falls under 1 again, which weakens the interaction of bonded atoms{_TAPER_FROM_ZERO.after('; ')}"
+        QteWarning(
+            f"the taper starts at {coulomb.taper_start:g} Å. As in LAMMPS, its polynomial runs on below "
+            "that and falls under 1 again, which weakens the interaction of bonded atoms"
+            f"{_TAPER_FROM_ZERO.after('; ')}"
+        )
     ]
 
 
-def unused_total(stated: float, found: float) -> list[str]:
+def unused_total(stated: float, found: float) -> list[QteWarning]:
     if abs(stated - found) <= SAME_CHARGE:
         return []
     return [
-        f"the charge of {stated:g} e in atoms.info is not used: the total_charge, the starting charges or "
-        f"the fragments' totals come first, and give {round(found, 3):zg} e"
+        QteWarning(
+            f"the charge of {stated:g} e in atoms.info is not used: the total_charge, the starting "
+            f"charges or the fragments' totals come first, and give {round(found, 3):zg} e",
+            kind="unused total",
+        )
     ]
 
 

@@ -1,10 +1,9 @@
 """Text as numbered lines, and errors that name them."""
 
 import re
-import warnings
 from typing import IO
 
-from qte.errors import InputError
+from qte.errors import InputError, warn
 
 LONGEST_LINE = 10_000_000  # characters
 
@@ -72,7 +71,7 @@ class Lines:
     def warn_of_abrupt_end(self) -> None:
         """Warn if the line just taken was the last, and had no line end."""
         if self._lacks_end and self._place == len(self._waiting):
-            warnings.warn("the last line has no end: its last number may be cut short", stacklevel=1)
+            warn("the last line has no end: its last number may be cut short")
 
     def _fill(self) -> bool:
         """Read on until a line is waiting. Return False at the end of the file."""

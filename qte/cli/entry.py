@@ -12,11 +12,10 @@ from typing import Any
 
 import qte
 from qte._advice import advising
-from qte._run.warnings import kind_of
 from qte.cli import charges, fit_overlap, impacts, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report
-from qte.errors import QteError
+from qte.errors import QteError, as_warning
 from qte.parallel import launch
 
 # Each has add_parser(subparsers), which sets the default `run` to a function of (arguments, world).
@@ -132,7 +131,7 @@ def _one_line_warnings() -> Iterator[None]:
     shown = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        kind = kind_of(str(message))
+        kind = as_warning(message).kind
         if kind not in shown:
             shown.add(kind)
             report("warning", message)

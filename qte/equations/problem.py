@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qte._types import Floats
 from qte.equations.curvature import CurvatureTest
-from qte.errors import InputError
+from qte.errors import InputError, QteWarning
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
 from qte.interactions.hardness import Hardness
@@ -60,7 +60,7 @@ class Problem:
     starting_total: float  # of the caller's charges
     nonlinear: NonlinearEnergy | None = None  # the force field's, if its energy is not quadratic in q
     inflow: Floats | float = 0.0  # e; by how much the starting charges have changed since the last call
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[QteWarning] = field(default_factory=list)
 
     def given(self, name: str) -> NDArray[Any] | None:
         """One of the caller's optional arrays."""
@@ -128,9 +128,12 @@ class Problem:
             return charges
         if abs(lack) > 1e-6:
             self.warnings.append(
-                "the total_charge differs from the sum of the charges that this model starts from, so "
-                f"{lack / count:.3g} e is added to every free atom. Separate fragments keep their shares. "
-                "Under QTE, QTE+ and SQE, set initial charges to say where the charge sits"
+                QteWarning(
+                    "the total_charge differs from the sum of the charges that this model starts from, so "
+                    f"{lack / count:.3g} e is added to every free atom. Separate fragments keep their "
+                    "shares. Under QTE, QTE+ and SQE, set initial charges to say where the charge sits",
+                    kind="spread total",
+                )
             )
         return charges + self.free * (lack / count)
 

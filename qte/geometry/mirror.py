@@ -66,7 +66,9 @@ def snap_to_plane(mirror: Mirror, positions: Floats, tags: Ints, lattice: Lattic
     height = heights(mirror, positions)
     behind = np.flatnonzero(height < -mirror.h_lo - 1e-9)
     if len(behind):
-        raise InputError(f"atom {tags[behind[0]]} lies {-height[behind[0]]:.4g} Å behind the mirror plane")
+        raise InputError(
+            f"atom {{}} lies {-height[behind[0]]:.4g} Å behind the mirror plane", tags=tags[behind[:1]]
+        )
     result = positions.copy()
     result[on_plane(mirror, positions), mirror.axis] = mirror.position
     return result

@@ -150,9 +150,10 @@ class Hardness(PairOperator):
         distances = np.linalg.norm(sites - sites[atom], axis=1)
         distances[atom] = np.inf
         pair = sorted([atom, int(np.argmin(distances))], key=lambda site: layout.site_tags[site])
-        names = (f"{layout.site_tags[s]} ({symbol_of(layout.elements[layout.site_kinds[s]])})" for s in pair)
+        names = (f"{{}} ({symbol_of(layout.elements[layout.site_kinds[s]])})" for s in pair)
         image = "" if np.array_equal(*layout.site_images[pair]) else ", through an image"
         return InputError(
             f"atoms {' and '.join(names)} coincide{image}: they are {distances.min():.2g} Å apart, "
-            f"and this Coulomb kernel needs at least {self.terms.closest:g} Å"
+            f"and this Coulomb kernel needs at least {self.terms.closest:g} Å",
+            tags=layout.site_tags[pair],
         )

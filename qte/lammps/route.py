@@ -1,6 +1,5 @@
 """What `attach` needs of either way into LAMMPS."""
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from qte._run.run import Run
 from qte._types import Ints
-from qte.errors import InputError
+from qte.errors import InputError, QteWarning, warn
 from qte.lammps import properties
 from qte.lammps.setup import Setup
 from qte.result import Result
@@ -45,10 +44,10 @@ class Route(ABC):
         if self.lmp.has_id("fix", name):
             type(self.lmp).command(self.lmp, f"unfix {name}")
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: QteWarning | str) -> None:
         with self.run.comm.agree():  # a warning filter may turn it into an error
             if self.run.comm.rank == 0:
-                warnings.warn(message, stacklevel=2)
+                warn(message, stacklevel=2)
 
     def warn_of_parameters(self, differing: list[str]) -> None:
         if differing:

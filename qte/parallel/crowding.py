@@ -30,6 +30,6 @@ def refuse_crowding(positions: Floats, tags: Ints, lattice: Lattice) -> None:
         ):
             tag, span = tags[suspects[spans.argmin()] * size], spans.min()
             fault = f"lie within {span:.2g} Å" if span else "coincide"
-            raise InputError(f"atom {tag} and {size - 1} others {fault}: {_QUESTION}")
+            raise InputError(f"atom {{}} and {size - 1} others {fault}: {_QUESTION}", tags=[tag])
     if lattice.pbc.all() and lattice.volume < LEAST_VOLUME * len(positions):
         raise InputError(f"the cell of {lattice.volume:.3g} Å³ is too small for its atoms: {_QUESTION}")

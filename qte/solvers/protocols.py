@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from qte._types import Floats
+from qte.errors import QteWarning
 from qte.parallel.communicator import Communicator
 
 Operator = Callable[[Floats], Floats]  # linear, and self-adjoint in the space
@@ -38,7 +39,7 @@ class NonlinearEnergy(Protocol):
     def step_limits(self, q: Floats) -> tuple[Floats, Floats]:
         """The lowest and the highest charges that one step from q may reach, short of W's poles."""
 
-    def warnings(self, q: Floats) -> list[str]:
+    def warnings(self, q: Floats) -> list[QteWarning]:
         """What a user should know if the charges end at q."""
 
 

@@ -1,5 +1,9 @@
 """What a solve warns of, and the total charge that `atoms.info` states."""
 
+import ast
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +11,7 @@ from reference import dense, equilibrator
 from structures import dimer, tagged, water, with_arrays
 
 import qte
+from qte.errors import renumber_atoms
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,6 +26,41 @@ def test_absurd_charge():
     with pytest.warns(UserWarning, match=r"atom 1 \(Li\) has a charge of 6.25 e") as caught:
         qte.Equilibrator("qeq", coulomb=qte.Coulomb("point", "cut")).solve(dimer("LiF", 1.56))
     assert caught[0].filename == __file__
+
+
+def test_every_warning_is_issued_by_the_one_function_that_makes_it_a_qte_warning():
+    package, issuers = Path(qte.__file__).parent, set()
+    for path in package.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_import = isinstance(node, ast.ImportFrom) and node.module == "warnings"
+            if is_import or (
+                isinstance(node, ast.Attribute) and ast.unparse(node).startswith("warnings.warn")
+            ):
+                issuers.add(path.relative_to(package).as_posix())
+    assert issuers == {"errors.py"}
+    with pytest.warns(qte.QteWarning, match="no setting") as caught:
+        qte.Equilibrator("qeq").colour = "red"
+    assert isinstance(caught[0].message, UserWarning)
+    assert caught[0].message.kind == str(caught[0].message)
+    assert caught[0].filename == __file__
+
+
+def test_kind_and_tags_are_data_that_survive_a_pickle():
+    eq, found = qte.Equilibrator("qeq", coulomb=qte.Coulomb("point", "cut")), []
+    for distance, tags in (1.56, [7, 8]), (1.6, [12, 13]):
+        with pytest.raises(qte.QteWarning) as caught:
+            eq.solve(with_arrays(dimer("LiF", distance), id=tags))
+        found.append(pickle.loads(pickle.dumps(caught.value)))
+        assert found[-1].tags[0] in tags
+    assert found[0].kind == found[1].kind
+    assert str(found[0]) != str(found[1])
+
+    with pytest.raises(qte.InputError) as caught:
+        eq.solve(with_arrays(dimer("CO", 0.0), id=[5, 9]))
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert error.tags == (5, 9)
+    renumber_atoms(error, [9, 2])
+    assert str(error).startswith("atoms 9 (C) and 2 (O) coincide")
 
 
 def test_a_frozen_charge_is_the_user_s_choice():

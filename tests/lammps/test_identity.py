@@ -90,6 +90,13 @@ def test_atoms_outside_the_group_act_as_frozen_ones(model):
     assert_allclose(charges(box(FILM) + reaxff() + script), expected, rtol=0, atol=1e-7)
 
 
+def test_a_warning_names_atoms_by_their_ids_and_comes_once():
+    script = "fix q all qte qte+\nrun 0\nset atom 4 charge 4\nrun 0\nset atom 4 charge 5\nrun 0"
+    with run(START + script) as lmp:
+        assert "WARNING: qte: atom 4 (O) has a charge of 4.00 e" in logged(lmp)
+        assert logged(lmp).count("has a charge of") == 1
+
+
 def test_an_error_names_atoms_by_their_ids():
     script = (
         START

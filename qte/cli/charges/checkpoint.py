@@ -6,7 +6,6 @@ that counts. So a kill at any moment leaves a checkpoint that is whole.
 
 import json
 import time
-import warnings
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ import numpy as np
 
 from qte._atomic import replacing
 from qte._run.restart import stored_settings
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.partial import PartialFile, folder_of
 
 if TYPE_CHECKING:
@@ -125,7 +124,7 @@ class Checkpoints:
         self.file.close(keep=self._path.exists())
         if self._saved_frames and self._path.exists():
             kept = f"{self._saved_frames} frames are kept in {self.file.folder.name}"
-            warnings.warn(f"{kept}: add --resume to go on from there", stacklevel=1)
+            warn(f"{kept}: add --resume to go on from there")
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"the checkpoint {self.file.folder} {cause}, or delete it to start again")

@@ -1,8 +1,6 @@
 """Frames that are left out because their atoms collide, so that one of them does not cost a trajectory."""
 
-import warnings
-
-from qte.errors import QteError
+from qte.errors import QteError, warn
 
 MOST_IN_A_ROW = 100  # no collision lasts longer; a structure with a doubled atom does
 
@@ -21,7 +19,7 @@ class Collisions:
     def issue_warnings(self) -> None:
         """Warn of the frames that were left out. Call it once some frame has been solved."""
         for error in self._errors:
-            warnings.warn(f"{error} (the frame is left out)", stacklevel=1)
+            warn(f"{error} (the frame is left out)", kind="frame left out")
         self._errors.clear()
 
     def raise_first(self) -> None:

@@ -14,7 +14,7 @@ from qte.cli.arguments import UsageError
 from qte.cli.charges.checkpoint import history_path
 from qte.cli.model_flags import given_settings, make_equilibrator
 from qte.cli.time_step import check_time_step
-from qte.errors import ConvergenceError, QteError, UnstableSystemError
+from qte.errors import ConvergenceError, QteError, UnstableSystemError, as_warning, warn
 from qte.parallel.communicator import Communicator
 from qte.parallel.ranks import communicator
 
@@ -109,7 +109,7 @@ def _name_frame_in_warnings(frame: int) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         yield
     for warning in caught:
-        warnings.warn(f"frame {frame}: {warning.message}", warning.category, stacklevel=1)
+        warn(f"frame {frame}: {warning.message}", kind=as_warning(warning.message).kind)
 
 
 def _broadcast(ranks: Communicator, value: int) -> int:

@@ -1,6 +1,5 @@
 """Warnings where the charges may not be the ones that the user means."""
 
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from ase import Atoms
 
 from qte._run.settings import MODELS
+from qte.errors import warn
 from qte.io.frame import Frame
 
 _CHARGE_COLUMNS = ("charge", "q", "partial_charge", "partial_charges")
@@ -25,7 +25,7 @@ class InputWarnings:
             self._check_charges(atoms)
         has_history = self._model.has_history and not arguments.independent
         if has_history and not frame.is_unrelated and "id" not in atoms.arrays and len(atoms) < self._count:
-            _warn(
+            warn(
                 "atoms vanish from a file without an id column: the history takes them to be the last ones. "
                 "Add ids, or give --independent if the frames are unrelated"
             )
@@ -36,16 +36,18 @@ class InputWarnings:
         if np.all(np.abs(charges) < 1e-6):
             for name, column in atoms.arrays.items():
                 if name.lower() in _CHARGE_COLUMNS and column.dtype.kind in "if" and column.any():
-                    _warn(f"the input's column {name} is not used; --charges-from {name} starts from it")
+                    warn(f"the input's column {name} is not used; --charges-from {name} starts from it")
             return
         total, remedy = f"{charges.sum():z.6f} e", "--neutral starts from neutral atoms"
         if self._model.keeps_starting_charges:
             if np.any(charges[~atoms.arrays.get("frozen_charge", np.zeros(len(atoms), bool))]):
                 use = "are the starting charges, and each fragment keeps its share"
-                _warn(f"the input's charges (sum {total}) {use}; if they come from QEq, {remedy}")
+                warn(
+                    f"the input's charges (sum {total}) {use}; if they come from QEq, {remedy}",
+                    kind="starting charges",
+                )
         elif abs(charges.sum()) > 1e-6 and not self._has_total:
-            _warn(f"the input's charges are the starting charges, so the total is {total}; {remedy}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
+            warn(
+                f"the input's charges are the starting charges, so the total is {total}; {remedy}",
+                kind="total",
+            )

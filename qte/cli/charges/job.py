@@ -1,7 +1,6 @@
 """The first rank's part of `qte charges`: frames in, charges out."""
 
 import os
-import warnings
 from argparse import Namespace
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -19,7 +18,7 @@ from qte.cli.charges.trace import Trace
 from qte.cli.inputs import drop_stated_charge, hints_of, input_frames, labels_of
 from qte.cli.outputs import check_outputs
 from qte.cli.progress import progress
-from qte.errors import InputError, QteError
+from qte.errors import InputError, QteError, warn
 from qte.io.frame import Frame
 from qte.io.read.close_atoms import has_collision
 from qte.io.write import FORMATS, Provenance, format_of
@@ -74,7 +73,7 @@ class Job:
                     "the model fragments needs a column of labels: name it with --fragments-from"
                 )
             if not self._takes_stated_charge and drop_stated_charge(frame.atoms):
-                warnings.warn("the input's total charge is not used, as before the checkpoint", stacklevel=1)
+                warn("the input's total charge is not used, as before the checkpoint")
             self._warnings.check(frame)
             return frame
         return None
@@ -117,7 +116,7 @@ class Job:
         if self._format.holds_one_frame:
             self._write_frame(*self._last)
             if self._run.frames > 1:
-                warnings.warn("a data file holds one frame: the last is written", stacklevel=1)
+                warn("a data file holds one frame: the last is written")
         self._write(self._format.format_end(self._run))
         self._summary = summary(*self._last, self._run, self._collisions.frames)
         if self._arguments.plot is not None:

@@ -12,7 +12,6 @@ from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from warnings import warn
 
 from qte.cli.impacts import impact, results
 from qte.cli.impacts.cores import check_outside_cores, find_cores
@@ -25,7 +24,7 @@ from qte.cli.impacts.lammps_input import data_file, elements_of, input_file, tab
 from qte.cli.impacts.plot import plot
 from qte.cli.impacts.slab import Slab, read_slab
 from qte.cli.progress import progress_line
-from qte.errors import InputError, QteError
+from qte.errors import InputError, QteError, warn
 from qte.parallel.ranks import communicator
 
 _MOST_HEAT = 0.3  # eV of the impact for each atom, which warms a slab by over 1000 K
@@ -79,13 +78,12 @@ def _warn_of_waste(slab: Slab, settings: Settings, n_ranks: int) -> None:
     if settings.energy > _MOST_HEAT * len(slab.atoms):
         warn(
             f"the slab is too small for {settings.energy:g} eV, which would heat its {len(slab.atoms)} atoms "
-            f"by over 1000 K: take {settings.energy / _MOST_HEAT:.0f} atoms or more",
-            stacklevel=1,
+            f"by over 1000 K: take {settings.energy / _MOST_HEAT:.0f} atoms or more"
         )
     if settings.accumulate and n_ranks > 1:
-        warn("with --accumulate each impact waits for the last, so only one rank works", stacklevel=1)
+        warn("with --accumulate each impact waits for the last, so only one rank works")
     if find_spec("matplotlib") is None:
-        warn("there will be no plot: install qte's `plot` extra, and then add --resume", stacklevel=1)
+        warn("there will be no plot: install qte's `plot` extra, and then add --resume")
 
 
 def _clear_unfinished(count: int, settings: Settings) -> None:
@@ -111,7 +109,7 @@ def _prepare(slab: Slab) -> None:
     if record.error:
         raise QteError(f"the slab could not be prepared: {record.error} (see {path_of(PREPARATION, 'log')})")
     if record.fragments or record.transmitted:
-        warn("the slab lost atoms as it was warmed, so evaporation may add to the yields", stacklevel=1)
+        warn("the slab lost atoms as it was warmed, so evaporation may add to the yields")
 
 
 def _run_impacts(slab: Slab, settings: Settings, count: int) -> None:
@@ -145,7 +143,7 @@ def _report(arguments: Namespace, slab: Slab, settings: Settings) -> None:
     summary = results.summarise(records, slab, settings, sources)
     results.write_results(records, summary)
     for message in summary["warnings"]:
-        warn(message, stacklevel=1)
+        warn(message)
     if not summary["impacts"]:
         raise QteError(f"all impacts failed: see their logs in {Path(arguments.output, RECORDS)}")
     if find_spec("matplotlib"):

@@ -4,7 +4,6 @@ import fcntl
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 import qte
 from qte._atomic import replacing
-from qte.errors import InputError
+from qte.errors import InputError, warn
 
 _DESCRIPTION = "campaign.json"
 _VERSION = 1
@@ -87,7 +86,7 @@ def _check_same(folder: Path, settings: dict[str, Any], digests: dict[str, str])
             if _digest((folder / name).read_bytes()) != digest:
                 raise InputError(f"{folder / name} has been changed: move it away, and it is written anew")
     if release != qte.__version__:
-        warnings.warn(f"the campaign was begun by qte {release}, whose impacts may differ", stacklevel=1)
+        warn(f"the campaign was begun by qte {release}, whose impacts may differ")
 
 
 def _as_flag(name: str, value: object) -> str:

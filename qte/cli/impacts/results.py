@@ -1,6 +1,7 @@
 """From the records of the impacts to `fragments.csv` and `summary.json`."""
 
 import json
+import re
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
@@ -10,7 +11,6 @@ from ase.formula import Formula
 from numpy.typing import ArrayLike
 
 import qte
-from qte._run.warnings import kind_of
 from qte._types import Ints
 from qte.cli.impacts.flags import Settings
 from qte.cli.impacts.folder import write_text
@@ -19,6 +19,9 @@ from qte.cli.impacts.slab import Slab
 
 _CASCADE = 5.0  # eV; an atom with more can still free another
 _DRIFT, _LEAST_DRIFT = 0.05, 2.0  # of the impact's energy, and in eV: more is reported
+
+# A LAMMPS log has only text, so its warnings count as the same if they differ only in numbers and atoms.
+_NUMBER = re.compile(r"-?\d[\d.e+-]*( \(\w+\))?")
 
 
 def count_sputtered(records: list[Record], element: str, projectile: str) -> Ints:
@@ -86,7 +89,7 @@ def _warnings(records: list[Record], settings: Settings) -> list[str]:
     logged: dict[str, str] = {}
     for record in read_record(PREPARATION), *records:
         for text in record.warnings:
-            logged.setdefault(kind_of(text), f"{text} (first in the log of impact {record.impact})")
+            logged.setdefault(_NUMBER.sub("", text), f"{text} (first in the log of impact {record.impact})")
     return messages + list(logged.values())
 
 

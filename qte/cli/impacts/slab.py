@@ -1,7 +1,6 @@
 """From a user's structure to a slab as LAMMPS needs it: periodic in x and y, and in one piece along z."""
 
 import math
-import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from ase.data import covalent_radii
 
 from qte._types import Floats
 from qte.cli.inputs import hints_of
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.read import read_frames
 
 _LEAST_WIDTH = 12.0  # Å, so that no atom reaches its own image
@@ -71,10 +70,7 @@ def read_slab(arguments: Namespace) -> Slab:
 
     repeats = [math.ceil(_LEAST_WIDTH / width) for width in _widths(atoms.cell.array)]
     if repeats != [1, 1]:
-        warnings.warn(
-            f"{path} is under {_LEAST_WIDTH:g} Å wide, so it is repeated {repeats[0]} by {repeats[1]} times",
-            stacklevel=1,
-        )
+        warn(f"{path} is under {_LEAST_WIDTH:g} Å wide, so it is repeated {repeats[0]} by {repeats[1]} times")
         atoms = atoms.repeat([*repeats, 1])
         atoms.cell[1] -= np.round(atoms.cell[1, 0] / atoms.cell[0, 0]) * atoms.cell[0]
     atoms.wrap()
@@ -117,10 +113,7 @@ def _join_along_z(atoms: Atoms, path: str) -> None:
     width, middle = _widest_gap(heights, period)
     atoms.positions -= np.outer(np.floor((heights - middle) / period), atoms.cell[2])
     if width < contact_distance(atoms):
-        warnings.warn(
-            f"{path} has no vacuum along z, so it is cut open at a height of {middle % period:.2f} Å",
-            stacklevel=1,
-        )
+        warn(f"{path} has no vacuum along z, so it is cut open at a height of {middle % period:.2f} Å")
 
 
 def _check_one_piece(atoms: Atoms, path: str) -> None:

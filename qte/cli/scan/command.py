@@ -1,6 +1,5 @@
 """The flags and the steps of a scan. Rank 0 reads and writes; all ranks solve."""
 
-import warnings
 from argparse import ArgumentTypeError, Namespace
 from functools import partial
 from itertools import islice
@@ -18,7 +17,7 @@ from qte.cli.model_flags import add_settings_flags, make_equilibrators
 from qte.cli.outputs import check_outputs
 from qte.cli.progress import progress
 from qte.cli.time_step import check_time_step
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.parallel.ranks import communicator
 
 if TYPE_CHECKING:
@@ -113,8 +112,7 @@ def _warn_of_return(atoms: "Atoms", moved: Ints, last_shifts: Floats) -> None:
 
     farthest, before = (least_distance(atoms, moved, shift) for shift in last_shifts)
     if farthest <= before:
-        warnings.warn(
+        warn(
             f"at the far end the moved atoms are {farthest:.3g} Å from the others or their images, and "
-            "getting no farther: check --direction, --distance and the vacuum",
-            stacklevel=1,
+            "getting no farther: check --direction, --distance and the vacuum"
         )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qte._types import Floats
+from qte.errors import QteWarning
 from qte.force_fields.comb3.atoms import BondFactors, CoreShifts, SelfEnergy
 from qte.force_fields.comb3.bonds import Bonds
 from qte.force_fields.comb3.file import ANION, Comb3File
@@ -94,7 +95,7 @@ class Energy:
 
         return q - longest_step(q - self._factors.low), q + longest_step(self._factors.high - q)
 
-    def warnings(self, q: Floats) -> list[str]:
+    def warnings(self, q: Floats) -> list[QteWarning]:
         layout, low, high = self._layout, self._factors.low, self._factors.high
         strays = np.flatnonzero(((q < low) | (q > high)) & (self._bonds.strengths > WEAKLY_BOUND))
         if not layout.comm.any(len(strays)):
@@ -103,8 +104,12 @@ class Energy:
             layout.comm.allgather(np.column_stack([layout.tags, layout.numbers])[strays]).tolist()
         )
         return [
-            f"the charge of atom {tag} ({symbol_of(number)}) lies outside COMB3's range from Q_L to Q_U, "
-            "where its bonds lose their attraction: check the starting charges, the total and the field"
+            QteWarning(
+                f"the charge of atom {{}} ({symbol_of(number)}) lies outside COMB3's range from Q_L to Q_U, "
+                "where its bonds lose their attraction: check the starting charges, the total and the field",
+                kind="charge outside COMB3's range",
+                tags=[tag],
+            )
         ]
 
     def _expand(self, q: Floats) -> _Expansion:

@@ -1,10 +1,10 @@
 """ReaxFF's control file: a keyword and its value on each line."""
 
 import math
-import warnings
 from dataclasses import dataclass, field, fields
 
 from qte._text.fields import fields_of
+from qte.errors import warn
 from qte.parameters.lines import Line, read_text
 
 # The keywords of the stand-alone program PuReMD, which LAMMPS passes over too.
@@ -37,7 +37,7 @@ def read_control(path: str) -> Control:
     values: dict[str, float] = {}
     ignored = []
     if not (text := read_text(path)).strip():  # LAMMPS takes it too
-        warnings.warn(f"the control file {path} is empty, so the defaults hold", stacklevel=3)
+        warn(f"the control file {path} is empty, so the defaults hold", stacklevel=3)
     for number, row in enumerate(text.split("\n"), start=1):
         line = Line(path, number, fields_of(row))
         if not line.fields:

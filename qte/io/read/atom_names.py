@@ -1,6 +1,5 @@
 """Elements from the names that biomolecular formats give atoms, where CA may be carbon or calcium."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from qte._types import Floats, Ints
+from qte.errors import warn
 from qte.io.read.elements import (
     ALSO_ATOM_NAMES,
     DUMMY,
@@ -64,7 +64,7 @@ def numbers_from_names(
         if element:
             if letters.upper() in ("CL", "BR") and element.upper() == letters[0].upper():
                 cause = f"the atom {name} is read as {element}, as the file says"
-                warnings.warn(f"{cause}; if that was cut short, give --types {letters}=…", stacklevel=1)
+                warn(f"{cause}; if that was cut short, give --types {letters}=…", kind=f"{letters} cut short")
             return symbol_of_label(element.capitalize(), hints)
         if certain := _certain_element(letters, residue):
             return certain
@@ -79,7 +79,7 @@ def numbers_from_names(
     if guesses:
         taken = " ".join(f"{name}={symbol}" for name, symbol in guesses.items())
         cause = f"the file gives no elements, so its atoms' names are read as {taken}"
-        warnings.warn(f"{cause}; confirm or correct that with --types", stacklevel=1)
+        warn(f"{cause}; confirm or correct that with --types")
     warn_of_missing_hydrogen(numbers, residues)
     return numbers
 
@@ -89,9 +89,7 @@ def warn_of_missing_hydrogen(numbers: Ints, residues: NDArray[np.str_]) -> None:
     for kinds, least in (_WATERS, 1.0), (_POLYMERS, 0.4):  # hydrogen atoms for each heavier one
         members = numbers[np.isin(residues, list(kinds))]
         if np.sum(members == 1) < least * np.sum(members > 1):
-            warnings.warn(
-                "hydrogen atoms are missing from the file's residues, and qte adds none", stacklevel=1
-            )
+            warn("hydrogen atoms are missing from the file's residues, and qte adds none")
             return
 
 

@@ -1,6 +1,5 @@
 """Crystallographic information files: the sites of each block, checked, and with their symmetry applied."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from qte._text.fields import is_number, parse_field, parse_real
 from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats, Ints
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.frame import Frame
 from qte.io.read.atom_names import warn_of_missing_hydrogen
 from qte.io.read.cif_blocks import Block, blocks
@@ -145,7 +144,7 @@ def _operations(unit: Atoms, sites: Sites) -> Operations:
     if listed := listed_operations(block):  # they hold in whatever setting
         if group and len(listed.rotations) < len(group.operations().sym_ops):
             cause = f"the CIF lists fewer symmetry operations than {name} has"
-            warnings.warn(f"{cause}: only those {len(listed.rotations)} are used", stacklevel=1)
+            warn(f"{cause}: only those {len(listed.rotations)} are used", kind="fewer symmetry operations")
         return listed
     if hall := block.value(*_HALL):
         return hall_operations(hall, unit.cell, block.line(*_HALL))
@@ -161,7 +160,7 @@ def _operations(unit: Atoms, sites: Sites) -> Operations:
     if len(operations.rotations) > 1:
         cause = f"the CIF lists no symmetry operations: those of {symbol} are used"
         remedy = "; it names no origin, so add :1 or :2 to the symbol" if len(settings) > 1 else ""
-        warnings.warn(cause + remedy, stacklevel=1)
+        warn(cause + remedy)
     return operations
 
 

@@ -1,7 +1,6 @@
 """What a CIF block says of its cell's contents, to compare with the atoms that its sites give."""
 
 import re
-import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from qte._text.fields import is_number, parse_real
 from qte._types import Ints
+from qte.errors import warn
 from qte.io.read.cif_blocks import Block
 
 MULTIPLICITY = ("_atom_site_site_symmetry_multiplicity", "_atom_site_symmetry_multiplicity")
@@ -40,17 +40,19 @@ def warn_of_missing_atoms(
     # SHELX writes the order of the site's symmetry in the place of its multiplicity.
     is_short = (copies < stated) & (copies * stated != n_operations)
     if not _has_composition(block, atoms):
-        _warn(f"the CIF's formula is {formula}, but its sites give {found}; are atoms missing?")
+        warn(
+            f"the CIF's formula is {formula}, but its sites give {found}; are atoms missing?", kind="formula"
+        )
     elif len(atoms) < 0.99 * _stated_size(block):
         cause = f"the CIF's cell holds {block.value(_UNITS)} × {formula}, but its sites give {found}"
-        _warn(f"{cause}; is the symmetry missing?")
+        warn(f"{cause}; is the symmetry missing?", kind="formula units")
     elif is_short.any():
         site = is_short.argmax()
         cause = f"a site of the CIF has the multiplicity {stated[site]:g}, but gives {copies[site]} atoms"
-        _warn(f"{cause}; is the symmetry missing?")
+        warn(f"{cause}; is the symmetry missing?", kind="multiplicity")
     for tag, what in _OMISSIONS.items():
         if any(is_number(word) and parse_real(word) > 0 for word in block.column(tag).tolist()):
-            _warn(f"{tag} shows that {what} are missing from the CIF's sites, and qte adds none")
+            warn(f"{tag} shows that {what} are missing from the CIF's sites, and qte adds none")
 
 
 def _stated_size(block: Block) -> float:
@@ -73,7 +75,3 @@ def _has_composition(block: Block, atoms: Atoms) -> bool:
         abs(stated.get(symbol, 0) / total - found.get(symbol, 0) / len(atoms)) <= 1e-3
         for symbol in {*stated, *found}
     )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)

@@ -1,12 +1,12 @@
 """Repairs of a CIF block that is not valid, where the slip does not concern the atoms."""
 
 import re
-import warnings
 from collections.abc import Callable
 from itertools import pairwise
 
 from qte._text.fields import is_number
 from qte._text.lines import excerpt
+from qte.errors import warn
 from qte.io.read.columns import Rows
 from qte.io.read.notes import has_three_numbers, warn_of_notes
 
@@ -33,7 +33,7 @@ def repair_block(rows: Rows, is_valid: Callable[[list[str]], bool]) -> list[str]
         if not is_valid(["data_item", *item]) and not _concerns_atoms(item):
             row = next(row for row in range(start, end) if texts[row].strip())
             cause = f"the entry in line {rows.lines[row]} ({excerpt(texts[row])}) is not valid CIF"
-            warnings.warn(f"{cause}, and is passed over", stacklevel=1)
+            warn(f"{cause}, and is passed over", kind=f"invalid CIF entry {excerpt(texts[row])}")
             texts[start:end] = [""] * len(item)
     if not is_valid(texts) and (notes := _start_of_notes(texts)) and is_valid(texts[:notes]):
         warn_of_notes(rows.lines[notes], texts[notes])

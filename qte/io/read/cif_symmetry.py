@@ -1,11 +1,11 @@
 """The symmetry operations that a CIF block lists, those of magnetic and superspace groups included."""
 
 import re
-import warnings
 
 import numpy as np
 
 from qte._text.lines import LineError
+from qte.errors import warn
 from qte.io.read.cif_blocks import Block
 from qte.io.read.symmetry import Operations, parse_operations
 
@@ -32,7 +32,7 @@ def listed_operations(block: Block) -> Operations | None:
     if tag in _ORDINARY:
         return parse_operations(block.column(tag).tolist(), block.line(tag))
     if tag in _SUPERSPACE:
-        warnings.warn("the CIF's structure is modulated: its average is used", stacklevel=1)
+        warn("the CIF's structure is modulated: its average is used")
     operations = _spatial_parts(block, tag)
     if not len(block.column(*_CENTRINGS)):
         return operations

@@ -1,7 +1,5 @@
 """Atoms that are too close to be meant: a site listed twice, or lengths that are not in Å."""
 
-import warnings
-
 import numpy as np
 from ase import Atoms
 from ase.data import covalent_radii
@@ -9,7 +7,7 @@ from scipy.spatial import KDTree
 
 from qte._run.checks import FARTHEST
 from qte._types import Floats, Ints
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.frame import Frame
 
 OVERLAPPING = 0.1  # Å
@@ -45,7 +43,7 @@ def check_distances(frame: Frame) -> None:
     if crowded > len(atoms) / 2 and (len(atoms) > 2 or atoms.pbc.any()):
         raise InputError(f"{example}, and most are as crowded; lengths must be in Å, not nm or fractions")
     if crowded:
-        warnings.warn(f"{example}; check that this is meant", stacklevel=1)
+        warn(f"{example}; check that this is meant", kind="close atoms")
 
 
 def has_collision(atoms: Atoms) -> bool:

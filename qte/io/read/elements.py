@@ -1,7 +1,6 @@
 """From the labels, type numbers and masses in a file to elements. What is not clear is never guessed."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from qte._text.lines import excerpt
 from qte._types import Ints
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.read.hints import Hints
 from qte.parameters.elements import ELEMENTS, SYMBOLS
 
@@ -61,7 +60,7 @@ def symbol_of_label(label: str, hints: Hints) -> str:
         raise InputError(f"{excerpt(label)} is not an element symbol; {remedy}")
     if ALSO_ATOM_NAMES.fullmatch(letters.upper()):
         remedy = f"if it names a {symbol[0]} atom, give --types {letters}={symbol[0]}"
-        warnings.warn(f"{letters} is read as the element {symbol}; {remedy}", stacklevel=1)
+        warn(f"{letters} is read as the element {symbol}; {remedy}")
     return symbol
 
 
@@ -79,7 +78,7 @@ def drop_dummies(atoms: Atoms) -> Atoms:
         return atoms
     if not is_atom.any():
         raise InputError("all its sites are dummies")
-    warnings.warn(f"{np.sum(~is_atom)} dummy or virtual sites are left out", stacklevel=1)
+    warn(f"{np.sum(~is_atom)} dummy or virtual sites are left out", kind="dummy sites")
     return atoms[is_atom]
 
 

@@ -1,6 +1,5 @@
 """From the per-atom columns of a LAMMPS file to atoms."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from qte._text.lines import LineError
 from qte._types import Floats, Ints
+from qte.errors import warn
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.elements import plain_symbol, symbol_of_label, symbol_of_type, to_atomic_numbers
 from qte.io.read.hints import Hints
@@ -51,10 +51,9 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
         (differing,) = np.nonzero((given != stated) & (stated > 0))
         if len(differing):
             atom = differing[np.argmin(columns["type"][differing])]
-            warnings.warn(
+            warn(
                 f"--types makes type {columns['type'][atom]} {SYMBOLS[given[atom]]}, "
-                f"though the file suggests {SYMBOLS[stated[atom]]}",
-                stacklevel=1,
+                f"though the file suggests {SYMBOLS[stated[atom]]}"
             )
         return given
     if not stated.all() and _are_coarse(masses := columns.get("mass", np.ones(1))):
@@ -62,9 +61,7 @@ def _atomic_numbers(columns: Columns, rows: Rows, hints: Hints) -> Ints:
         if guessed.all():
             pairs = np.unique(np.column_stack([masses, guessed])[stated == 0], axis=0)
             taken = ", ".join(f"{mass:g} as {SYMBOLS[int(number)]}" for mass, number in pairs)
-            warnings.warn(
-                f"rounded masses are read, {taken}; confirm or correct that with --types", stacklevel=1
-            )
+            warn(f"rounded masses are read, {taken}; confirm or correct that with --types")
             return guessed
     if not stated.all():
         atom = np.argmin(stated)

@@ -1,7 +1,6 @@
 """LAMMPS's data files."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from qte._text.fields import fields_of, is_number, parse_field
 from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.frame import DataFile, Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
@@ -63,7 +62,7 @@ def parse(lines: list[str], hints: Hints) -> Frame:
 
     for name in sections:
         if "q" not in style and re.search(r"(?i)charge|^q$", name):
-            warnings.warn(f"the section {name} is not read; --total-charge sets the total", stacklevel=1)
+            warn(f"the section {name} is not read; --total-charge sets the total")
 
     kinds = {name: {"type": str, "q": float}.get(name, int) for name in style} | dict.fromkeys("xyz", float)
     flags = dict.fromkeys(("ix", "iy", "iz") if _width(rows) > len(kinds) else (), int)
@@ -231,5 +230,5 @@ def _pbc(head: list[str], hints: Hints) -> list[bool]:
         return [boundary == "p" for boundary in recorded.groups()]
     if hints.pbc is None:
         assumption = "a data file holds no boundary conditions: all three axes are taken as periodic"
-        warnings.warn(f"{assumption}; --pbc sets them", stacklevel=1)
+        warn(f"{assumption}; --pbc sets them")
     return [True] * 3

@@ -1,6 +1,5 @@
 """LAMMPS's text dumps, of style atom or custom."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from qte._text.fields import fields_of, is_number, parse_field
 from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
+from qte.errors import warn
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.hints import Hints
@@ -85,7 +85,7 @@ def parse(text: FrameText, hints: Hints) -> Frame:
         columns["label"] = columns.pop("typelabel")
     _drop_default_elements(columns, hints)
     if "id" not in columns:
-        warnings.warn("the dump has no ids: its atoms must keep their order between frames", stacklevel=1)
+        warn("the dump has no ids: its atoms must keep their order between frames")
     atoms = build_atoms(columns, _pop_positions(columns, cell, origin, items["ATOMS"].line), rows, hints)
     atoms.cell, atoms.pbc = cell, pbc
     atoms.set_celldisp(origin)
@@ -139,9 +139,7 @@ def _drop_default_elements(columns: Columns, hints: Hints) -> None:
     if len(np.unique(kinds)) > 1 or "mass" in columns or "label" in columns or (hints.types and len(kinds)):
         del columns["element"]
     elif len(columns["element"]):
-        warnings.warn(
-            "the dump calls all atoms C, as LAMMPS does by default; if wrong, give --types", stacklevel=1
-        )
+        warn("the dump calls all atoms C, as LAMMPS does by default; if wrong, give --types")
 
 
 def _pop_positions(columns: Columns, cell: Floats, origin: Floats, line: int) -> Floats:

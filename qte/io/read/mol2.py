@@ -1,6 +1,5 @@
 """Tripos's mol2 files, molecule by molecule."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from qte._text.fields import parse_field
 from qte._text.lines import LineError, Lines
 from qte._types import Floats
+from qte.errors import warn
 from qte.io.frame import Frame
 from qte.io.read.atom_names import LONGEST_BOND, nearest_distances, numbers_from_names
 from qte.io.read.columns import Rows
@@ -77,7 +77,7 @@ def parse(sections: Sections, hints: Hints) -> Frame:
             may_be_cut = promised > len(found) and list(sections)[-1] != "SUBSTRUCTURE"
             if what == "atoms" or may_be_cut:
                 raise head.error(1, cause)
-            warnings.warn(cause, stacklevel=1)
+            warn(cause, kind=f"promised {what}")
     width = max(len(text.partition(" #")[0].split()) for text in rows.texts)
     table = rows.columns(_FIELDS | dict(list(_OPTIONAL_FIELDS.items())[: max(width - 6, 0)]), surplus=True)
     positions = np.column_stack([table[axis] for axis in "xyz"])
@@ -109,7 +109,7 @@ def parse(sections: Sections, hints: Hints) -> Frame:
     bonds = make_bonds(table["id"], links["first"], links["second"], links["type"], bond_rows)
     n_bonds = np.bincount(bonds.ends.ravel(), minlength=len(atoms))
     if len(bond_rows) and 1 not in numbers and np.any(n_bonds[np.char.upper(table["type"]) == "C.3"] < 4):
-        warnings.warn("the molecule's hydrogen atoms are missing, and qte adds none", stacklevel=1)
+        warn("the molecule's hydrogen atoms are missing, and qte adds none")
     return Frame(drop_dummies(atoms), bonds=bonds.among(numbers > 0), is_molecule=True)
 
 
@@ -137,7 +137,7 @@ def _elements(
             guesses.append(f"{kind}={light}")
     if guesses:
         cause = f"the types seem to be a force field's, and are read as {' '.join(guesses)}"
-        warnings.warn(f"{cause}; confirm or correct that with --types", stacklevel=1)
+        warn(f"{cause}; confirm or correct that with --types")
     return np.array(elements)[which]
 
 

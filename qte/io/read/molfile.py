@@ -1,7 +1,6 @@
 """MDL's molfiles, V2000 and V3000, and SD files with a molfile in each record."""
 
 import re
-import warnings
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from ase import Atoms
 from qte._text.fields import parse_field
 from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Floats
+from qte.errors import warn
 from qte.io.frame import Bonds, Frame
 from qte.io.read.columns import Columns, FixedColumns, Rows
 from qte.io.read.elements import symbol_of_label, to_atomic_numbers
@@ -47,7 +47,7 @@ def split(lines: Lines) -> Iterator[FrameText]:
         taken = lines.take(1)
         if not taken or taken[0].startswith("$$$$"):
             if has_text and not has_table and not taken and has_records and not is_record:
-                warnings.warn("the text after the last record is no molecule, and is not read", stacklevel=1)
+                warn("the text after the last record is no molecule, and is not read")
             elif has_text and not has_table:
                 raise LineError(lines.number, "the record has no line of counts that ends in V2000 or V3000")
             if not taken:
@@ -61,7 +61,7 @@ def split(lines: Lines) -> Iterator[FrameText]:
             while (text := lines.peek()) and not text.startswith("$$$$") and text.split() != ["M", "END"]:
                 rows.add(lines.next(), lines.number)
             if not text and "000" in rows.texts[0].upper().partition("V")[2]:
-                warnings.warn("the molfile has no line 'M  END': its charges may be lost", stacklevel=1)
+                warn("the molfile has no line 'M  END': its charges may be lost")
             yield FrameText(list(header), rows)
             has_table = has_records = True
         is_record |= has_three_numbers(text) or text[20:22] in ("2D", "3D")
@@ -85,9 +85,9 @@ def parse(text: FrameText, hints: Hints) -> Frame:
         and any(line[20:22] == "2D" for line in text.header)
         and not atoms.positions[:, 2].any()
     ):
-        warnings.warn("the molfile is a 2D drawing, whose distances may not be the molecule's", stacklevel=1)
+        warn("the molfile is a 2D drawing, whose distances may not be the molecule's")
     if _lacks_hydrogen(atoms, table.bonds) and not any("RAD" in row for row in text.rows.texts):
-        warnings.warn("the molfile leaves hydrogen atoms implicit, and qte adds none", stacklevel=1)
+        warn("the molfile leaves hydrogen atoms implicit, and qte adds none")
     return Frame(atoms, bonds=table.bonds, is_molecule=True)
 
 

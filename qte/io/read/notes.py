@@ -1,10 +1,10 @@
 """Notes after a file's last frame, which are passed over unless they hold more atoms."""
 
-import warnings
 from collections.abc import Callable
 
 from qte._text.fields import is_number, split_joined_numbers
 from qte._text.lines import LineError, Lines, excerpt
+from qte.errors import warn
 
 
 def shape_of(text: str) -> str:
@@ -30,6 +30,7 @@ def skip_notes(lines: Lines, first: str, is_data: Callable[[str], bool] = has_th
 
 
 def warn_of_notes(line: int, first: str) -> None:
-    warnings.warn(
-        f"the text from line {line} on ({excerpt(first)}) is no frame, and is not read", stacklevel=1
+    warn(
+        f"the text from line {line} on ({excerpt(first)}) is no frame, and is not read",
+        kind="text after the frames",
     )

@@ -1,7 +1,6 @@
 """The formats that are left to ASE."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -14,7 +13,7 @@ from ase.io.formats import ioformats
 from ase.io.trajectory import TrajectoryReader
 
 from qte._text.files import open_binary, open_text
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.frame import Frame
 from qte.io.read.atom_names import numbers_from_names
 from qte.io.read.elements import to_atomic_numbers
@@ -81,7 +80,7 @@ def parse(atoms: Atoms, format: str, hints: Hints) -> Frame:
             )
             if format == "cfg":
                 raise InputError(f"{cause}; name the elements with LAMMPS's dump_modify element")
-            warnings.warn(f"{cause}; check the file's elements", stacklevel=1)
+            warn(f"{cause}; check the file's elements", kind="mass of another element")
     return Frame(atoms)
 
 

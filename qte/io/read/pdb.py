@@ -1,7 +1,6 @@
 """The Protein Data Bank's format, model by model."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from ase import Atoms
 
 from qte._text.fields import parse_field
 from qte._text.lines import LineError, Lines, excerpt
+from qte.errors import warn
 from qte.io.frame import Frame
 from qte.io.read.atom_names import numbers_from_names
 from qte.io.read.columns import FixedColumns, Rows
@@ -49,9 +49,7 @@ def split(lines: Lines) -> Iterator[FrameText]:
                 yield FrameText(rows, crystal)
                 rows = Rows([], [])
         elif _REMARK_ON_MISSING.match(line):
-            warnings.warn(
-                "the file's remarks list missing residues or atoms, and qte adds none", stacklevel=1
-            )
+            warn("the file's remarks list missing residues or atoms, and qte adds none")
         elif _HOLDS_POSITION.match(line[:100]):
             raise LineError(lines.number, f"expected ATOM or HETATM before a position, found {excerpt(line)}")
     if rows and needs_end:

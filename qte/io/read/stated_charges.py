@@ -1,10 +1,10 @@
 """The total charge in the files of programs whose readers in ASE pass over it."""
 
 import re
-import warnings
 
 from qte._text.fields import parse_real
 from qte._text.files import open_binary, open_text
+from qte.errors import warn
 
 _BEFORE_THE_CHARGE = {
     "cjson": r'"total ?charge"\s*:',
@@ -29,5 +29,5 @@ def stated_charge(path: str, format: str) -> float:
     if len(charges) > 1:
         listed = " and ".join(f"{charge:g}" for charge in sorted(charges))
         cause = f"the file states the charges {listed}, and none is used"
-        warnings.warn(f"{cause}; choose frames with --index, and give --total-charge", stacklevel=1)
+        warn(f"{cause}; choose frames with --index, and give --total-charge")
     return charges.pop() if len(charges) == 1 else 0.0

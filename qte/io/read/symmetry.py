@@ -1,7 +1,6 @@
 """From a crystal's sites and symmetry operations to all atoms of its cell."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from scipy.spatial import KDTree
 
 from qte._text.lines import LineError, excerpt
 from qte._types import Floats, Ints
-from qte.errors import InputError
+from qte.errors import InputError, warn
 from qte.io.read.close_atoms import OVERLAPPING, add_images
 from qte.io.read.elements import MakeError
 from qte.io.read.hints import Hints
@@ -93,4 +92,4 @@ def warn_of_copies(group: str, hints: Hints) -> None:
     """Warn that a space group is not applied, in a format that often holds a molecule or a whole cell."""
     if group.replace(" ", "").upper() not in ("", "1", "P1") and hints.pbc is None:
         remedy = "use a CIF for the crystal, or --pbc none for the molecule"
-        warnings.warn(f"the copies of the space group {group} are not made; {remedy}", stacklevel=1)
+        warn(f"the copies of the space group {group} are not made; {remedy}")

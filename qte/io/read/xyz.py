@@ -1,7 +1,6 @@
 """XYZ and extended XYZ."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from ase import Atoms
 from qte._text.fields import fields_of, is_number, parse_field, parse_flag
 from qte._text.lines import LineError, Lines, excerpt
 from qte._types import Ints
+from qte.errors import warn
 from qte.io.frame import Frame
 from qte.io.read.columns import Columns, Rows
 from qte.io.read.elements import symbol_of_atomic_number, symbol_of_label, symbol_of_type, to_atomic_numbers
@@ -91,11 +91,9 @@ def parse(text: FrameText, hints: Hints) -> Frame:
     elif len(text.vectors):
         _set_vectors(atoms, text.vectors)
     elif hints.cell is None and _LIKE_A_CELL.search(comment):
-        warnings.warn("the comment line seems to give a cell, which is not read; use --cell", stacklevel=1)
+        warn("the comment line seems to give a cell, which is not read; use --cell")
     elif hints.cell is None and hints.pbc is None and "Timestep" in comment:
-        warnings.warn(
-            "LAMMPS's XYZ files hold no box: give --cell, or --pbc none if that is meant", stacklevel=1
-        )
+        warn("LAMMPS's XYZ files hold no box: give --cell, or --pbc none if that is meant")
     if pbc is not None:
         if len(pbc) not in (1, 3):
             raise LineError(text.line, 'expected three flags in quotes, as in pbc="T T F"')
@@ -124,7 +122,7 @@ def _columns(text: FrameText, properties: list[str] | None) -> Columns:
     table = text.rows.columns(kinds, surplus=properties is None)
     if properties is None and len(text.rows) and any(map(is_number, fields_of(text.rows.texts[0])[4:5])):
         remedy = "name them in the comment line, as in Properties=species:S:1:pos:R:3:initial_charges:R:1"
-        warnings.warn(f"the columns after the fourth are not read; {remedy}", stacklevel=1)
+        warn(f"the columns after the fourth are not read; {remedy}")
     return {
         name: table[name] if len(parts) == 1 else np.column_stack([table[part] for part in parts])
         for name, parts in fields.items()
@@ -167,7 +165,7 @@ def _atomic_numbers(columns: Columns, text: FrameText, hints: Hints) -> Ints:
             return symbol_of_label(label, hints)
         if hints.types:
             return symbol_of_type(int(label), hints)
-        warnings.warn("the atoms' numbers are read as atomic numbers; for types, give --types", stacklevel=1)
+        warn("the atoms' numbers are read as atomic numbers; for types, give --types")
         return symbol_of_atomic_number(int(label))
 
     if hints.kinds or any(not label.isalpha() and not label.isdecimal() for label in distinct):

@@ -1,13 +1,13 @@
 """The comment line of an XYZ frame: the keys of extended XYZ, or prose that may state a charge or a cell."""
 
 import re
-import warnings
 from typing import Any
 
 from ase import Atoms
 from ase.io.extxyz import key_val_str_to_dict
 
 from qte._run.checks import stated_charge
+from qte.errors import warn
 
 _VALUE = r""" "(?:\\.|[^"\\])*" | '[^']*' | \{[^}]*\} | \[\s*\[.*?\]\s*\] | \[[^\]]*\] | \S* """
 _ENTRY = re.compile(rf'(?<![\w./"-]) "?([\w./-]+)"? \s*=\s* ({_VALUE})', re.VERBOSE)
@@ -59,9 +59,7 @@ def set_charge(atoms: Atoms, comment: str) -> None:
     if is_plain and len(charges) == 1 and (charge := charges.pop()).is_integer():
         atoms.info["charge"] = int(charge)
     else:
-        warnings.warn(
-            "the comment line seems to give a charge, which is not used; give --total-charge", stacklevel=1
-        )
+        warn("the comment line seems to give a charge, which is not used; give --total-charge")
 
 
 def _split_value(value: str) -> list[str]:

@@ -1,6 +1,5 @@
 """CIF in the space group P1, a block for each frame, with the column _atom_site_charge."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ from ase.cell import Cell
 from ase.io.cif import CIFBlock
 from numpy.typing import NDArray
 
+from qte.errors import warn
 from qte.io.frame import Frame
 from qte.io.write.output_cell import output_cell
 from qte.io.write.provenance import Provenance, elements_of
@@ -29,7 +29,7 @@ def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]
     kind, coordinates = "Cartn", atoms.positions
     if atoms.pbc.any():
         if not atoms.pbc.all():
-            warnings.warn("a CIF cannot say that an axis is open: read it back with --pbc", stacklevel=1)
+            warn("a CIF cannot say that an axis is open: read it back with --pbc")
         box = output_cell(frame)
         kind, coordinates = "fract", box.to_fractional(atoms.positions)
         yield from format_rows([np.array(CIFBlock.cell_tags), Cell(box.cell).cellpar()])

@@ -1,12 +1,12 @@
 """Tripos's mol2, a molecule for each frame. Names, types, residues and bonds are the input's."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from ase.cell import Cell
 from numpy.typing import NDArray
 
+from qte.errors import warn
 from qte.io.frame import Bonds, Frame
 from qte.io.write.output_cell import output_cell
 from qte.io.write.provenance import Provenance, elements_of
@@ -20,9 +20,7 @@ def format_frame(frame: Frame, result: Result, run: Provenance) -> Iterator[str]
     positions, crystal = atoms.positions, ""
     if atoms.pbc.any():
         if not atoms.pbc.all():
-            warnings.warn(
-                "a mol2 file cannot say that an axis is open: read it back with --pbc", stacklevel=1
-            )
+            warn("a mol2 file cannot say that an axis is open: read it back with --pbc")
         box = output_cell(frame)
         cell = Cell(box.cell).cellpar()
         positions = box.to_fractional(positions) @ Cell.new(cell).array

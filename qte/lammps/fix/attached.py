@@ -8,6 +8,7 @@ import numpy as np
 from qte._run.run import Run
 from qte._run.totals import collect
 from qte._types import Bools, Floats
+from qte.errors import QteWarning
 from qte.force_fields.force_field import ForceField
 from qte.lammps import properties, refusals
 from qte.lammps.compiled.bridge import Bridge
@@ -65,8 +66,8 @@ class AttachedFix(ChargeFix):
     def own_run(self) -> Run | None:
         return self._route.run if self._route.run.history else None
 
-    def tell(self, message: str) -> None:
-        self._route.warn(message)
+    def tell(self, warning: QteWarning) -> None:
+        self._route.warn(warning)
 
     def expects_charges(self) -> bool:
         return self._are_results

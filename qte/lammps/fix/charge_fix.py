@@ -8,10 +8,9 @@ import numpy as np
 from qte._advice import Way
 from qte._run.run import Request, Run, Step
 from qte._run.totals import collect
-from qte._run.warnings import kind_of
 from qte._types import Bools, Floats
 from qte.equations.model import Model
-from qte.errors import InputError, QteError
+from qte.errors import InputError, QteError, QteWarning, as_warning
 from qte.force_fields.force_field import ForceField
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
@@ -80,7 +79,7 @@ class ChargeFix(ABC):
         """Whether it can solve on the very energy of qte's pair style, whose types have these entries."""
 
     @abstractmethod
-    def tell(self, message: str) -> None:
+    def tell(self, warning: QteWarning) -> None:
         """Show a warning."""
 
     @property
@@ -88,11 +87,13 @@ class ChargeFix(ABC):
         """The user's run, if it comes with a history. That prevails over a restart file's."""
         return None
 
-    def warn(self, message: str) -> None:
-        kind = kind_of(message)
-        if kind not in self._warned:
-            self._warned.add(kind)
-            self.tell(message)
+    def warn(self, message: QteWarning | str) -> None:
+        """Show the first warning of each kind. All ranks must call this."""
+        warning = as_warning(message)
+        if warning.kind not in self._warned:
+            self._warned.add(warning.kind)
+            self.identity.name_by_ids(warning)
+            self.tell(warning)
 
     def assume_accepted(self, n_atoms: int) -> None:
         """Take the columns to describe the last evaluation that entered the history, in the present box."""
@@ -231,9 +232,8 @@ class ChargeFix(ABC):
         plan = self.prepare_run()
         self._is_between_runs = True  # also if an error has cut the last run short
         mirror = plan.run.settings.mirror
-        for message in plan.style.warnings() + (
-            mirror_warnings(self.host, plan.setup, mirror) if mirror else []
-        ):
+        at_mirror = mirror_warnings(self.host, plan.setup, mirror) if mirror else []
+        for message in [*plan.style.warnings(), *at_mirror]:
             self.warn(message)
         self._gradient = plan.style.gradient(self.host, plan.run.settings)
         self.identity.remove_marks()
@@ -290,7 +290,7 @@ class ChargeFix(ABC):
                 request = replace(request, electronegativities=self._gradient)
             return plan.run.attempt(system, request)
         except QteError as error:
-            error.args = (self.identity.with_ids(str(error)),)
+            self.identity.name_by_ids(error)
             raise
         finally:
             if before is not None:

@@ -4,11 +4,10 @@ LAMMPS reuses and renumbers its IDs, so the history knows an atom by a key that 
 the ID as long as that has never been another atom's. An atom whose charge the user sets counts as a new one.
 """
 
-import re
-
 import numpy as np
 
 from qte._types import Bools, Floats, Ints
+from qte.errors import QteError, QteWarning, renumber_atoms
 from qte.lammps.compiled.host import Host
 from qte.lammps.compiled.views import COLUMNS
 
@@ -103,12 +102,9 @@ class Identity:
     def note_positions(self) -> None:
         self.columns[:, POSITION] = self._host.rows("x")
 
-    def with_ids(self, message: str) -> str:
-        """An error of the solver names atoms by their keys. The user knows their IDs."""
-        numbered = re.compile(r"(?<=atom )\d+|\d+(?= \([A-Z][a-z]?\))")
-        keys, ids = self.keys, self._host.ids
-
-        def as_id(key: re.Match[str]) -> str:
-            return str(int(self._host.comm.highest(ids[keys == int(key[0])].max(initial=0))) or key[0])
-
-        return numbered.sub(as_id, message)
+    def name_by_ids(self, message: QteError | QteWarning) -> None:
+        """Put the IDs, which the user knows, for the keys that a solve's message names. Collective."""
+        if message.tags:
+            keys, ids = self.keys, self._host.ids
+            found = self._host.comm.max([float(ids[keys == key].max(initial=0)) for key in message.tags])
+            renumber_atoms(message, np.where(found, found, message.tags).astype(np.int64).tolist())

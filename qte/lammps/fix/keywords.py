@@ -9,7 +9,7 @@ from qte._advice import Advice
 from qte._run.run import Run
 from qte._run.settings import Settings
 from qte._types import Bools
-from qte.errors import InputError
+from qte.errors import InputError, QteWarning, as_warning
 from qte.force_fields.force_field import ForceField
 from qte.interactions.coulomb import levelling_for
 from qte.lammps import refusals
@@ -54,8 +54,8 @@ class KeywordFix(ChargeFix):
         if options.dropped:
             host.log(f"fix {name} drops what does not apply to {options.model}: {', '.join(options.dropped)}")
 
-    def tell(self, message: str) -> None:
-        self.host.log(message, is_warning=True)
+    def tell(self, warning: QteWarning) -> None:
+        self.host.log(str(warning), is_warning=True)
 
     def expects_charges(self) -> bool:
         return self._options.start == "keep"
@@ -99,9 +99,9 @@ class KeywordFix(ChargeFix):
                 is_levelled=not style.is_charge_model,
             )
         for warning in caught or ():
-            self.warn(str(warning.message))
+            self.warn(as_warning(warning.message))
         run = self._run_with(settings, source)
-        self._warn_of_doubts(style, settings, source)
+        self._warn_of_mismatches(style, settings, source)
         supplies_plain = not (style.has_electrostatics_of(settings) or options.replaced)
         terms = added_terms(run, style, source.kinds, supplies_plain)
         return Plan(
@@ -159,7 +159,7 @@ class KeywordFix(ChargeFix):
             hand_over(last, run)
         return run
 
-    def _warn_of_doubts(self, style: Plain, settings: Settings, source: Source) -> None:
+    def _warn_of_mismatches(self, style: Plain, settings: Settings, source: Source) -> None:
         options, setup = self._options, style.setup
         differing = [] if options.replaced else style.differing_types(settings, source.kinds.names)
         if differing and style.has_electrostatics_of(settings):

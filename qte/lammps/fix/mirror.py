@@ -3,12 +3,13 @@
 import numpy as np
 
 from qte._types import Bools
+from qte.errors import QteWarning
 from qte.geometry.mirror import Mirror, heights
 from qte.lammps.compiled.host import Host
 from qte.lammps.setup import Setup
 
 
-def mirror_warnings(host: Host, setup: Setup, mirror: Mirror) -> list[str]:
+def mirror_warnings(host: Host, setup: Setup, mirror: Mirror) -> list[QteWarning]:
     """One warning for each such style that reaches the plane from a free atom. All ranks must call this."""
     distances, is_free, found = heights(mirror, host.rows("x")), _free_atoms(host, setup), []
     for pair in setup.pairs:
@@ -16,9 +17,12 @@ def mirror_warnings(host: Host, setup: Setup, mirror: Mirror) -> list[str]:
             is_near = distances < np.array(pair.cutoffs)[host.types - 1]
             if count := int(host.comm.sum([np.count_nonzero(is_near & is_free)])[0]):
                 found.append(
-                    f"the mirror reflects the electrostatics, but no other term of LAMMPS's {pair.style}. "
-                    f"{count} atoms within its cutoff of {max(pair.cutoffs):g} Å from the plane are free to "
-                    "move: hold them"
+                    QteWarning(
+                        "the mirror reflects the electrostatics, but no other term of LAMMPS's "
+                        f"{pair.style}. {count} atoms within its cutoff of {max(pair.cutoffs):g} Å from the "
+                        "plane are free to move: hold them",
+                        kind=f"free atoms at the mirror, under {pair.style}",
+                    )
                 )
     return found
 

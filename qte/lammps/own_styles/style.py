@@ -159,7 +159,7 @@ class OwnStyle(ABC):
                 tally += fix.plan.style.per_ev / self.per_ev * step.levelling_tally(virial_by_atom)
             totals = collect(step.problem.placement, tally)
         except QteError as error:
-            error.args = (fix.identity.with_ids(str(error)),)
+            fix.identity.name_by_ids(error)
             raise
         self.latest = Geometry(step.history.terms, step.problem.placement, self.host.ids[included])
         return totals
