@@ -7,12 +7,14 @@ can make again: its matrices, its lists, and a ledger that the new history holds
 from functools import partial
 from typing import NamedTuple
 
+from qte._precision import choose_precision
 from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.equations.curvature import CurvatureCache
 from qte.equations.model import Network
 from qte.interactions.coulomb import CoulombTerms
 from qte.interactions.hardness import Hardness
+from qte.interactions.joint_fill import JointFill
 from qte.interactions.laplacian import Laplacian
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import float32_table_of_both
@@ -23,9 +25,6 @@ from qte.parallel.placement import Move, Placement, first_placement, next_placem
 from qte.parallel.space import DistributedSpace
 from qte.parameters.kinds import names_of
 from qte.terms.term import Term
-
-FLOAT32_STORAGE_FROM = 2000  # atoms; smaller matrices stay in the cache, so float32 would gain little
-FLOAT32_MATH_FROM = 1e-4  # the tolerance from which they are computed in float32 too
 
 
 class History(NamedTuple):
@@ -84,8 +83,7 @@ def _blank(settings: Settings, placement: Placement) -> History:
     symbols, kinds = names_of(layout.elements, settings.parameters), layout.site_kinds[: layout.n_owned]
     chi, own_hardness = (settings.parameters.column(key, symbols)[kinds] for key in ("chi", "hardness"))
     space = DistributedSpace(layout.comm, layout.weights)
-    float32_storage = space.size >= FLOAT32_STORAGE_FROM and model.allows_float32_storage(settings.tolerance)
-    hardness, network = _operators(settings, layout, own_hardness, float32_storage)
+    hardness, network = _operators(settings, layout, own_hardness, space.size)
     ledger = (
         Ledger(layout, network.table.cutoff, network.float32_storage)
         if network and model.ledger_exchange
@@ -98,26 +96,24 @@ def _blank(settings: Settings, placement: Placement) -> History:
 
 
 def _operators(
-    settings: Settings, layout: Layout, own_hardness: Floats, float32_storage: bool
+    settings: Settings, layout: Layout, own_hardness: Floats, n_atoms: float
 ) -> tuple[Hardness, PairOperator | None]:
+    """H and the model's network on a new layout, each in the precision that the tolerance allows."""
     (coulomb, wanted), tolerance = _tables(settings, layout.elements), settings.tolerance
-    # Only QTE's tolerance is loose enough for a rounded network, which no later pass corrects.
-    is_qte = wanted is not None and wanted[0] is Laplacian
-    float32_math = float32_storage and (is_qte if tolerance is None else tolerance >= FLOAT32_MATH_FROM)
+    is_transfer = wanted is not None and wanted[0] is Laplacian
+    allows_float32 = settings.model.allows_float32_storage(tolerance)
+    float32_storage, float32_math = choose_precision(n_atoms, allows_float32, tolerance, is_transfer)
     float32_table = coulomb.pairs.float32_table if float32_math else None
     hardness = partial(Hardness, layout, coulomb, own_hardness, float32_storage, float32_table=float32_table)
     if wanted is None:
         return hardness(), None
     kind, table = wanted
-    if not is_qte:
+    if not is_transfer:  # no later pass would correct a rounded network, so it stays in float64
         return hardness(), kind(layout, table)
-    if float32_table and (together := float32_table_of_both(table, coulomb.pairs)):
-        laplacian = Laplacian(layout, table, float32_storage, float32_table=together)
-        laplacian.companion = hardness(listed=table.cutoff)
-        return laplacian.companion, laplacian
-    return hardness(), Laplacian(
-        layout, table, float32_storage, float32_table=table.float32_table if float32_math else None
-    )
+    if float32_table and (both := float32_table_of_both(table, coulomb.pairs)):
+        joint_fill = JointFill(hardness(listed=table.cutoff), both)
+        return joint_fill.hardness, Laplacian(layout, table, float32_storage, joint_fill=joint_fill)
+    return hardness(), Laplacian(layout, table, float32_storage, float32_math)
 
 
 def _tables(settings: Settings, elements: Ints) -> tuple[CoulombTerms, Network | None]:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from qte._precision import ELEMENT_ALLOWANCE
 from qte._types import Floats, Ints
 from qte.equations.curvature import NOT_CONVEX, CurvatureCache
 from qte.equations.model import Outcome
@@ -117,8 +118,9 @@ class Equalisation:
 
     def _stop(self, curvature: float) -> Stop:
         stop = self.problem.stop(default_tolerance(curvature), 100_000 if self._is_damped else 5000)
-        # An H in float32 needs room for the error of its χ.
-        return stop._replace(tolerance=0.9 * stop.tolerance) if self.problem.hardness.float32_table else stop
+        if self.problem.hardness.float32_table:
+            return stop._replace(tolerance=(1 - ELEMENT_ALLOWANCE) * stop.tolerance)
+        return stop
 
     def _find_local_minimum(self, energy: Nonlinear, start: Solution) -> Solution:
         """By Newton's method. The curvature is tested where that ends, and a saddle point is left."""
@@ -165,12 +167,14 @@ class Equalisation:
     ) -> Solution:
         """By CG, and again from an exact χ while the charges move so far that a rounded H could matter."""
         space, precondition = self.problem.space, self._preconditioner(cache)
-        while True:
-            solution = minimise(space, energy.hardness, self.constraint, precondition, q, chi, stop)
-            stop = stop._replace(spent=stop.spent + solution.iterations)
-            if self.problem.hardness.rounding * solution.distance <= stop.tolerance / 50:
-                return solution._replace(iterations=stop.spent)
-            q, chi = solution.charges, energy.chi(solution.charges)
+
+        def solve(start: Solution, stop: Stop) -> Solution:
+            at_start = chi if start.charges is q else energy.chi(start.charges)
+            return minimise(
+                space, energy.hardness, self.constraint, precondition, start.charges, at_start, stop
+            )
+
+        return self.problem.refine(solve, Solution(q, chi, 0, math.inf), stop)
 
     def _curvature_cache(self, energy: Quadratic) -> CurvatureCache:
         curvature_test = self.problem.curvature_test

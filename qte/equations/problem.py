@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qte._precision import MOVE_ALLOWANCE
 from qte._types import Floats
 from qte.equations.curvature import CurvatureTest
 from qte.errors import InputError, QteWarning
@@ -181,24 +182,25 @@ class Problem:
         supplied, shift = self.supplied, neutral_chi - self.chi
         if supplied is None or self.nonlinear:
             return self.differentiable_energy(neutral_chi, correction)
-        self.hardness.exact(self.space.ones)  # refuses coincident atoms
-        return Supplied(lambda q: supplied(q) + shift + (correction(q) if correction else 0))
+
+        def chi(q: Floats) -> Floats:
+            self.hardness.fill()  # refuses coincident atoms
+            return supplied(q) + shift + (correction(q) if correction else 0)
+
+        return Supplied(chi)
 
     def refine(self, solve: Callable[[Solution, Stop], Solution], start: Solution, stop: Stop) -> Solution:
         """Solve again for as long as the charges moved so far that a rounded H could matter."""
-        solution = solve(start, stop)
-        is_rounded = self.hardness.float32_storage and not self.supplied
-        while (
-            is_rounded
-            and solution.iterations
-            and (
-                self.hardness.rounding * self.space.largest(solution.charges - start.charges)
-                > stop.tolerance / 50
-            )
-        ):
-            start, stop = solution, stop._replace(spent=stop.spent + solution.iterations)
+        rounding = 0.0 if self.supplied else self.hardness.rounding
+        while True:
             solution = solve(start, stop)
-        return solution._replace(iterations=stop.spent + solution.iterations)
+            stop = stop._replace(spent=stop.spent + solution.iterations)
+            distance = solution.distance if rounding and solution.iterations else 0.0
+            if distance == np.inf:  # the solver has not measured it
+                distance = self.space.largest(solution.charges - start.charges)
+            if rounding * distance <= MOVE_ALLOWANCE * stop.tolerance:
+                return solution._replace(iterations=stop.spent)
+            start = solution
 
     def links(self, tau: float, rounded: Operator | None = None) -> Links:
         """The filled network for a step of length τ. A `rounded` product serves unless links are weak."""

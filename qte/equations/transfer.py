@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from qte._precision import FLOAT64_ERROR, LAPLACIAN_ALLOWANCE
 from qte._types import Floats
 from qte.equations.freezing import fill_and_book
 from qte.equations.model import Outcome
@@ -23,8 +24,6 @@ RATE_TOLERANCE = 1e-4  # e
 SUPPLIED_CURVATURE = 1.0  # V/e, assumed of a supplied function; real atoms are harder
 SOFTEST = 0.1  # V/e, assumed where a nonlinear energy is concave before the step
 LONG_STEP = 1e6  # e/V; beyond it, the rounding of u = τ χ may matter
-ROUNDING = 0.05  # the share of a tolerance that a product in single precision may use up
-EPSILON = 1e-15
 FORESIGHT = 2.0  # a step is extrapolated over at most this many times the length of the last
 
 
@@ -37,14 +36,13 @@ class Transfer:
         own = problem.recall(own_name, problem.initial_charges - problem.inflow) + problem.inflow
         own, booked = fill_and_book(problem, self._laplacian, own)
         self._start = own + booked
-        # After the overlaps, whose pass may fill H too. A supplied landscape would fill it a second time.
         self._energy = problem.energy_function(problem.neutral_chi)
         self._memory = {own_name: own} | ({} if problem.frozen is None else {"frozen": 1.0 - problem.free})
 
     def solve_damped(self) -> Outcome:
         problem, (chi, _) = self._problem, self._survey(self._start)
         stop = problem.stop(DAMPED_TOLERANCE, 100_000)
-        laplacian = self._laplacian.within(ROUNDING * stop.tolerance)
+        laplacian = self._laplacian.within(LAPLACIAN_ALLOWANCE * stop.tolerance)
         return self._outcome(damp(problem.space, self._energy, laplacian, self._start, chi, stop))
 
     def solve_relaxed(self, tau: float) -> Outcome:
@@ -82,12 +80,12 @@ class Transfer:
         reach = np.minimum(tau, FORESIGHT * last_tau)
         u = reach * (drive + change * reach / last_tau)
         stop = problem.stop(RATE_TOLERANCE, 10_000)._replace(measure="error of a charge", unit="e")
-        energy, move = self._energy, -self._laplacian.within(ROUNDING * stop.tolerance)(u)
+        energy, move = self._energy, -self._laplacian.within(LAPLACIAN_ALLOWANCE * stop.tolerance)(u)
         if (fraction := energy.room(problem.space, self._start, move)) < 1:
             u, move = fraction * u, fraction * move
         q = self._start + move
         chi, curvature = self._survey(q)
-        links = problem.links(tau, self._laplacian.within(ROUNDING * stop.tolerance / tau))
+        links = problem.links(tau, self._laplacian.within(LAPLACIAN_ALLOWANCE * stop.tolerance / tau))
         rounding = problem.hardness.rounding
         step = RateStep(problem.space, energy, links, tau, problem.free, curvature, rounding)
         if isinstance(energy, Nonlinear):
@@ -97,7 +95,7 @@ class Transfer:
             solution = step.solve(q, chi, u, stop)
 
         assert solution.potential is not None
-        if tau > LONG_STEP and EPSILON * problem.space.largest(solution.potential) > stop.tolerance:
+        if tau > LONG_STEP and FLOAT64_ERROR * problem.space.largest(solution.potential) > stop.tolerance:
             raise ConvergenceError(
                 f"rate × dt = {tau:g} e/V is too long a step: between separate fragments, rounding errors "
                 f"exceed the tolerance. A step of 1e4 e/V settles a system"

@@ -22,11 +22,11 @@ class Averages(PairOperator):
 
     def average(self, values: Floats, field: Floats | None) -> Floats:
         """⟨y⟩ of each owned atom."""
-        return self._per_atom(self._matrix.differences(self._on_sites(values, field))) / self._norms
+        return self._per_atom(self.matrix.differences(self._on_sites(values, field))) / self._norms
 
     def apply_transpose(self, q: Floats) -> Floats:
         """The gradient of Σ q_i ⟨y⟩_i by the per-atom values."""
-        return self._apply(self._matrix.differences, q / self._norms)
+        return self._apply(self.matrix.differences, q / self._norms)
 
     def forces(self, values: Floats, field: Floats | None, q: Floats, virial_by_atom: bool = False) -> Tally:
         """The forces of Σ q_i ⟨y⟩_i = Σ_pairs S_ij (c_i − c_j)(y_i − y_j), where c = q / n."""
@@ -39,7 +39,7 @@ class Averages(PairOperator):
 
     def _pull(self, c: Floats, field: Floats, virial_by_atom: bool) -> Tally:
         """The field's part of the forces: each pair pulls its ends with ± S_ij (c_i − c_j) F."""
-        layout, differences = self.layout, self._matrix.differences
+        layout, differences = self.layout, self.matrix.differences
         pulls, virials = differences(c), None
         forces = np.outer(pulls, field)
         if virial_by_atom:

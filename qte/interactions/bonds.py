@@ -33,7 +33,7 @@ class Bonds(PairOperator):
         """The number of bonds of each owned atom for which `asked` is 1. All ranks must call this."""
         layout = self.layout
         self.place(xyz)
-        self._matrix.fill_squares()
+        self.matrix.fill_squares()
         pairs = self.pairs(touching=layout.spread(asked) > 0)
         ends = np.concatenate([pairs.i[pairs.values > 0], pairs.j[pairs.values > 0]])
         return layout.fold(np.bincount(ends, minlength=layout.n_sites).astype(np.float64))

@@ -48,5 +48,5 @@ class _Change(PairOperator):
     def tally(self, xyz: Floats, q: Floats, virial_by_atom: bool) -> Tally:
         self.place(xyz)
         sites = self.layout.spread(q)
-        energies = self.layout.weights * q * self._per_atom(self._matrix.fill_product(sites, sites)) / 2
+        energies = self.layout.weights * q * self._per_atom(self.matrix.fill_product(sites, sites)) / 2
         return Tally.of_energies("coulomb", energies) + self._pair_forces([sites], [sites], virial_by_atom)

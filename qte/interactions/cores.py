@@ -28,7 +28,7 @@ class CorePotential(PairOperator):
         ones, zeros = np.ones(self.layout.n_sites), np.zeros(self.layout.n_sites)
         to_rows, to_columns = (ones, zeros) if self._on_rows else (zeros, ones)
         with self._phase("coulomb"):
-            return self._per_atom(self._matrix.fill_product(to_rows, to_columns))
+            return self._per_atom(self.matrix.fill_product(to_rows, to_columns))
 
     def forces(self, q: Floats, virial_by_atom: bool) -> Tally:
         charges, ones = [self.layout.spread(q)], [np.ones(self.layout.n_sites)]

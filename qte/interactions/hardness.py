@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qte._kernels.vectors import largest
+from qte._precision import HARDNESS_MATH_ERROR, HARDNESS_STORAGE_ERROR
 from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.close_pairs import ClosePairs
@@ -18,8 +19,6 @@ from qte.parameters.elements import symbol_of
 from qte.terms.tally import Tally
 
 DENSE_UP_TO = 64  # atoms
-# V of χ for each e that moves through an H stored as float32, and through one summed as float32 too.
-FLOAT32_STORAGE_ERROR, FLOAT32_MATH_ERROR = 2e-6, 3e-5
 
 
 class Hardness(PairOperator):
@@ -63,9 +62,9 @@ class Hardness(PairOperator):
     def exact(self, q: Floats) -> Floats:
         """H q, without the `rounding`. The first call at a geometry fills the matrix."""
         if self._filled and (self.float32_table or not self.float32_storage):
-            return self._add_diagonal_and_long_range(self._apply(self._matrix.product, q), q)
+            return self._add_diagonal_and_long_range(self._apply(self.matrix.product, q), q)
         with self._phase("coulomb"):
-            matrix, sites = self._matrix, self.layout.spread(q)
+            matrix, sites = self.matrix, self.layout.spread(q)
             sums = (
                 matrix.float32_fill_product(sites)
                 if self.float32_table
@@ -74,6 +73,11 @@ class Hardness(PairOperator):
             pairs = self._per_atom(sums)
             self.accept_fill()
         return self._add_diagonal_and_long_range(pairs, q)
+
+    def fill(self) -> None:
+        """Fill the matrix, unless a pass has done so at this geometry. Collective."""
+        if not self._filled:
+            self.exact(np.ones(self.layout.n_owned))
 
     def accept_fill(self) -> None:
         """Whoever has filled the matrix calls this."""
@@ -84,7 +88,7 @@ class Hardness(PairOperator):
 
     def __call__(self, change: Floats) -> Floats:
         """H times a change of the charges, once the matrix is filled."""
-        matrix = self._matrix
+        matrix = self.matrix
         product = (lambda x: matrix.float32_product(x, largest(x))) if self.float32_table else matrix.product
         return self._add_diagonal_and_long_range(self._apply(product, change), change)
 
@@ -92,16 +96,16 @@ class Hardness(PairOperator):
     def rounding(self) -> float:
         """The error of a call, in V for each e of the largest change."""
         return (
-            FLOAT32_MATH_ERROR
+            HARDNESS_MATH_ERROR
             if self.float32_table
-            else FLOAT32_STORAGE_ERROR
+            else HARDNESS_STORAGE_ERROR
             if self.float32_storage
             else 0.0
         )
 
     def nearest_at(self, xyz: Floats) -> Floats:
         """What `nearest` would be with the sites elsewhere."""
-        return self._matrix.nearest_at(xyz)
+        return self.matrix.nearest_at(xyz)
 
     def lowest_eigenvalue(self) -> float | None:
         """Of the filled H of a lone molecule. None where a dense matrix is not at hand, or too large."""
@@ -109,13 +113,13 @@ class Hardness(PairOperator):
         is_molecule = layout.comm.size == 1 and not (layout.n_ghosts or layout.context.mirror)
         if not is_molecule or layout.n_owned > DENSE_UP_TO or self.float32_storage or self._long_range:
             return None
-        upper = self._matrix.dense()[:, : layout.n_owned]
+        upper = self.matrix.dense()[:, : layout.n_owned]
         np.fill_diagonal(upper, self.diagonal)
         return float(np.linalg.eigvalsh(upper, "U")[0])
 
     def stiffest(self) -> float:
         """Gershgorin's bound on the largest eigenvalue, as far as the pairs go."""
-        rows = self.diagonal + self._apply(self._matrix.product, np.ones(self.layout.n_owned))
+        rows = self.diagonal + self._apply(self.matrix.product, np.ones(self.layout.n_owned))
         return self.layout.comm.highest(np.maximum(rows, self.own_hardness).max(initial=0))
 
     def approximate_inverse(self) -> Callable[[Floats], Floats]:

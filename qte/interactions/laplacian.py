@@ -7,15 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from qte._kernels.vectors import largest
+from qte._precision import LAPLACIAN_MATH_ERROR
 from qte._types import Bools, Floats
-from qte.interactions.hardness import Hardness
+from qte.interactions.joint_fill import JointFill
 from qte.interactions.pair_operator import PairOperator
+from qte.interactions.table import Table
 from qte.interactions.weak_links import WeakLinks, find_gas
 from qte.parallel.directory import scramble
+from qte.parallel.layout import Layout
 from qte.parallel.ledger import Ledger
 from qte.terms.tally import Tally
 
-FLOAT32_MATH_ERROR = 3e-7  # of L x in single precision, at most, for each unit of the largest |x|
 TYPICAL_HARDNESS = 10.0  # V/e
 LEAST_GAS, LEAST_ATOMS = 6, 50  # with fewer, CG's further iterations cost less than a preconditioner
 
@@ -55,7 +57,19 @@ class Laplacian(FlowNetwork):
 
     _power = 2
     _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
-    companion: Hardness | None = None  # is filled in the same pass, from a float32 table that has both
+
+    def __init__(
+        self,
+        layout: Layout,
+        table: Table,
+        float32_storage: bool = False,
+        float32_math: bool = False,
+        joint_fill: JointFill | None = None,
+    ) -> None:
+        """A `joint_fill` computes the overlaps in float32, and fills H in the same pass."""
+        float32_table = joint_fill.table if joint_fill else table.float32_table if float32_math else None
+        super().__init__(layout, table, float32_storage, float32_table=float32_table)
+        self.joint_fill = joint_fill
 
     def fill(self, xyz: Floats, frozen: Floats | None, ledger: Ledger | None) -> Floats:
         """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
@@ -64,41 +78,38 @@ class Laplacian(FlowNetwork):
         """
         with self._phase("overlap"):
             self.place(xyz)
-            s = 1 + self._per_atom(self._filled_squares())
+            s = 1 + self._per_atom(self._fill_squares())
             if frozen is not None:
                 self.place(xyz, frozen)
-                self._filled_squares()
+                self._fill_squares()
         with self._phase("ledger" if ledger else "overlap"):
             booked = ledger.values if ledger else None
-            return self._per_atom(self._matrix.normalise(self.layout.spread(s / 2), booked))
+            return self._per_atom(self.matrix.normalise(self.layout.spread(s / 2), booked))
 
     def __call__(self, x: Floats) -> Floats:
-        return self._apply(self._matrix.laplacian, x)
+        return self._apply(self.matrix.laplacian, x)
 
     def within(self, error: float) -> Callable[[Floats], Floats]:
         """L, in single precision for each x that is small enough to make no larger an error."""
 
         def product(sites: Floats) -> Floats:
             size = largest(sites)
-            if FLOAT32_MATH_ERROR * size <= error:
-                return self._matrix.float32_laplacian(sites, size)
-            return self._matrix.laplacian(sites)
+            if LAPLACIAN_MATH_ERROR * size <= error:
+                return self.matrix.float32_laplacian(sites, size)
+            return self.matrix.laplacian(sites)
 
         return partial(self._apply, product) if self.float32_table else self
 
     def record(self, ledger: Ledger, u: Floats) -> None:
         """Book the transfer Δq = −L u as p_ij += a_ij (u_j − u_i), and drop the pairs without overlap."""
         with self._phase("ledger"):
-            self._matrix.record(self.layout.spread(u), ledger.values)
+            self.matrix.record(self.layout.spread(u), ledger.values)
 
-    def _filled_squares(self) -> Floats:
-        if not self.float32_table:
-            return self._matrix.fill_squares()
-        if self.companion is None:
-            return self._matrix.float32_fill_squares(None)
-        squares = self._matrix.float32_fill_squares(self.companion._matrix)
-        self.companion.accept_fill()
-        return squares
+    def _fill_squares(self) -> Floats:
+        """Fill the matrix with S, and return Σ_j S_ij² by site."""
+        if self.joint_fill:
+            return self.joint_fill.fill(self.matrix)
+        return self.matrix.float32_fill_squares(None) if self.float32_table else self.matrix.fill_squares()
 
 
 class Softness(FlowNetwork):
@@ -111,7 +122,7 @@ class Softness(FlowNetwork):
         self.row_sums()
 
     def __call__(self, x: Floats) -> Floats:
-        return self._apply(self._matrix.differences, x)
+        return self._apply(self.matrix.differences, x)
 
     def forces(self, chi: Floats, virial_by_atom: bool = False) -> Tally:
         """The forces of the energy stored in the bonds, whose derivative by w_ij is −½ (χ_i − χ_j)²."""

@@ -63,19 +63,19 @@ class PairOperator:
             end_weights = layout.end_weights(self._half) + FROZEN_WEIGHT * layout.spread(frozen)
         if self._is_released:
             self._allocate()
-        self._matrix.place(xyz, end_weights)
+        self.matrix.place(xyz, end_weights)
 
     def release(self) -> None:
         """Give back the matrix's memory until it is next placed, on all ranks."""
         if not self._is_released:
             self._is_released = True
-            del self._matrix
+            del self.matrix
             self._xyz = np.empty(0)
 
     def _allocate(self) -> None:
         layout, threads = self.layout, self.layout.context.threads
         with self._phase("rebuild"), layout.comm.agree():  # one rank alone may run out of memory
-            self._matrix = PairMatrix(
+            self.matrix = PairMatrix(
                 *layout.neighbours(self._listed),
                 layout.site_kinds,
                 self.table,
@@ -92,20 +92,20 @@ class PairOperator:
     @property
     def nearest(self) -> Floats:
         """The smallest r² in each row of the half list."""
-        return self._matrix.nearest
+        return self.matrix.nearest
 
     def row_sums(self) -> Floats:
         """Fill, and return Σ_j a_ij."""
         ones = np.ones(self.layout.n_sites)
         with self._phase("overlap"):
-            return self._per_atom(self._matrix.fill_product(ones, ones))
+            return self._per_atom(self.matrix.fill_product(ones, ones))
 
     def factorise(self, diagonal: Floats) -> tuple[Indices, Float32s]:
         """The factor of a sparse approximate inverse of this filled matrix plus a diagonal."""
         layout = self.layout
         on_sites = layout.spread(diagonal)
         on_sites[layout.mirrored] = 0  # they are listed from both sides, so G would not be triangular
-        return self._matrix.factorise(on_sites)
+        return self.matrix.factorise(on_sites)
 
     def inverse_from(self, factors: tuple[Indices, Float32s]) -> Callable[[Floats], Floats]:
         """The factor may be that of any operator on this list."""
@@ -113,7 +113,7 @@ class PairOperator:
 
         def inverse(x: Floats) -> Floats:
             with self._phase("preconditioner"):
-                return layout.fold(self._matrix.precondition(layout.spread(x), *factors))
+                return layout.fold(self.matrix.precondition(layout.spread(x), *factors))
 
         if layout.context.mirror is None:
             return inverse
@@ -129,18 +129,18 @@ class PairOperator:
     def pairs(self, touching: Bools | None = None) -> Pairs:
         """All of them, or at least those that have one of these sites."""
         chosen = np.ones(self.layout.n_sites, bool) if touching is None else touching
-        rows, segments = self._matrix.segments_touching(chosen)
-        values = self._matrix.values[segments]
+        rows, segments = self.matrix.segments_touching(chosen)
+        values = self.matrix.values[segments]
         segment, lane = np.nonzero(values)
-        j = self._matrix.columns[segments[segment]].astype(np.int64) * CLUSTER_SIZE + lane
+        j = self.matrix.columns[segments[segment]].astype(np.int64) * CLUSTER_SIZE + lane
         return Pairs(rows[segment], j, values[segment, lane].astype(float))
 
     def partners_of(self, atoms: Ints) -> tuple[Ints, Ints, Floats]:
         """The atom, the site and r² of each pair in these rows of the filled matrix; perhaps of some more."""
-        starts, stops = self._matrix.ranges[:, atoms]
+        starts, stops = self.matrix.ranges[:, atoms]
         counts = stops - starts
         segments = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
-        rows, clusters = np.repeat(atoms, counts), self._matrix.columns[segments].astype(np.int64)
+        rows, clusters = np.repeat(atoms, counts), self.matrix.columns[segments].astype(np.int64)
         own = self._xyz[rows // CLUSTER_SIZE, :, rows % CLUSTER_SIZE]
         squared = np.square(self._xyz[clusters] - own[..., None]).sum(axis=1)
         j = clusters[:, None] * CLUSTER_SIZE + np.arange(CLUSTER_SIZE)
@@ -169,9 +169,9 @@ class PairOperator:
     def _pair_forces(self, rows: Sequence[Floats], columns: Sequence[Floats], virial_by_atom: bool) -> Tally:
         """The forces and virial of Σ_pairs a_ij Σ_n rows[n][i] columns[n][j], with factors on the sites."""
         if virial_by_atom:
-            forces, by_site = self._matrix.forces_and_virials(np.array(rows), np.array(columns))
+            forces, by_site = self.matrix.forces_and_virials(np.array(rows), np.array(columns))
             virials = self.layout.fold_vectors(by_site)
         else:
-            forces, virials = self._matrix.forces(np.array(rows), np.array(columns)), None
+            forces, virials = self.matrix.forces(np.array(rows), np.array(columns)), None
         virial = np.einsum("na,nb->ab", self.sites, forces)
         return Tally(forces=self.layout.fold_vectors(forces), virial=virial, virials=virials)

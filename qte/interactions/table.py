@@ -12,13 +12,12 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from qte._kernels.memory import aligned_zeros
+from qte._precision import FLOAT32_TABLE_ERROR, FLOAT64_TABLE_ERROR, JUMP
 from qte._types import Bools, Floats, Stored
 from qte.errors import InputError
 
-ACCURACY = 3e-11  # absolute for values under 1, else relative
-FLOAT32_ACCURACY = 1.2e-7  # the same, of the cubics in single precision
 ORIGIN = 2.0**-6  # x at r = 0
-INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so ACCURACY is not demanded below this
+INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so no accuracy is demanded below this
 MAX_LINES = 2**23
 BLOCK = 2**18  # values of a function that are evaluated at a time
 
@@ -57,7 +56,7 @@ class Table:
     @property
     def jumps(self) -> bool:
         """At the cutoff."""
-        return self.largest_at(self.cutoff * (1 - 1e-6)) > 10 * FLOAT32_ACCURACY
+        return self.largest_at(self.cutoff * (1 - 1e-6)) > JUMP
 
     @cached_property
     def float32_table(self) -> "Table | None":
@@ -76,7 +75,7 @@ def float32_table_of_both(first: Table, second: Table) -> Table | None:
     if (
         first.jumps
         or second.cutoff > first.cutoff
-        or second.largest_at(0.999 * second.cutoff) > FLOAT32_ACCURACY
+        or second.largest_at(0.999 * second.cutoff) > FLOAT32_TABLE_ERROR
     ):
         return None
 
@@ -182,7 +181,9 @@ def _blocks(n_intervals: int, n_functions: int) -> list[slice]:
 def _fit(function: Radial, r: Floats, nodes: Floats, widths: Floats, lines: Stored) -> Bools:
     """Write the polynomials through r [interval, node] into `lines`, and say which are accurate."""
     fit, accuracy = (
-        (_fit_cubics, FLOAT32_ACCURACY) if lines.dtype == np.float32 else (_fit_quintics, ACCURACY)
+        (_fit_cubics, FLOAT32_TABLE_ERROR)
+        if lines.dtype == np.float32
+        else (_fit_quintics, FLOAT64_TABLE_ERROR)
     )
     values = np.array(function(r.ravel())).reshape(*lines.shape[:2], *r.shape)
     allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))

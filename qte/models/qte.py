@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from qte._checks import positive, settle
+from qte._precision import transfer_allows_float32
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.options import validate_overlap
 from qte.equations.problem import Problem
@@ -50,9 +51,8 @@ class QTE(Model):
         return Laplacian, overlap_table(validate_overlap(self.overlap), parameters, symbols)
 
     def allows_float32_storage(self, tolerance: float | None) -> bool:
-        if self.rate:
-            return (tolerance or RATE_TOLERANCE) >= 1e-5
-        return self.relaxation is None and (tolerance or DAMPED_TOLERANCE) >= 1e-4
+        default = RATE_TOLERANCE if self.rate else DAMPED_TOLERANCE
+        return not self.relaxation and transfer_allows_float32(tolerance or default, bool(self.rate))
 
     def equilibrate(self, problem: Problem) -> Outcome:
         transfer = Transfer(problem)

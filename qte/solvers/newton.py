@@ -52,7 +52,7 @@ class Newton(NamedTuple):
                 continue
             spent += aim.iterations
             if not aim.iterations:
-                return aim._replace(iterations=spent)
+                return aim._replace(iterations=spent, distance=np.inf)  # the rounds do not add it up
             start, is_whole = self._step(start, aim)
             if is_whole and self.negligible and not stiffening:
                 miss = self.space.largest(start.electronegativities - aim.electronegativities)

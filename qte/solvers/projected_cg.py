@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qte._kernels.vectors import dot
+from qte._precision import PAIR_SUM_ERROR
 from qte._types import Floats
 from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.protocols import Operator, Solution, Space
 from qte.solvers.stopping import Stop, require_convex
-
-TABLE_ERROR = 1e-10  # V, roughly, in a sum over pairs; up to half of a tolerance is set aside for it
 
 
 class Iterate(NamedTuple):
@@ -108,7 +107,8 @@ def minimise(
     while True:
         iterations, state = next(steps)
         residual = state.residual
-        if stop.is_reached(residual + min(TABLE_ERROR, residual), iterations) or state.distance > reach:
+        # Up to half of the tolerance is set aside for the table's error.
+        if stop.is_reached(residual + min(PAIR_SUM_ERROR, residual), iterations) or state.distance > reach:
             return Solution(
                 state.x, state.gradient + state.level, iterations, residual, distance=state.distance
             )

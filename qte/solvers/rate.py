@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qte._precision import RATE_MOVE_ALLOWANCE
 from qte._types import Floats
 from qte.solvers.energy_functions import EnergyFunction
 from qte.solvers.links import Links
@@ -43,7 +44,7 @@ class RateStep:
             distance = solution.distance
             stop = stop._replace(spent=stop.spent + solution.iterations)
             if not distance or (
-                is_linear and self.rounding * distance < self.curvature * stop.tolerance / 10
+                is_linear and self.rounding * distance < RATE_MOVE_ALLOWANCE * self.curvature * stop.tolerance
             ):
                 return solution._replace(iterations=stop.spent)
             assert solution.potential is not None

@@ -20,8 +20,8 @@ from structures import (
 
 import qte
 from qte._kernels import simd
+from qte._precision import LAPLACIAN_MATH_ERROR
 from qte.equilibrator import run_of
-from qte.interactions import laplacian
 
 
 @pytest.fixture(params=simd.INSTRUCTION_SETS)
@@ -33,7 +33,7 @@ def instruction_set(request):
 
 @pytest.fixture
 def always_float32(monkeypatch):
-    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0)
+    monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", 0)
 
 
 def test_built_with_openmp():
@@ -118,10 +118,10 @@ def test_float32_transfer_equals_the_exact_one(
     frames[2].set_array("frozen_charge", np.arange(len(frames[2])) == 1)
     results = []
     for threshold in 2000, 0:
-        monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", threshold)
+        monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", threshold)
         eq = qte.Equilibrator(model(overlap=qte.Overlap(taper=taper)), coulomb=coulomb, mirror=mirror)
         results.append([eq.solve(atoms, forces=True, dt=1.0) for atoms in frames])
-    assert (run_of(eq).history.network.companion is not None) == is_one_pass
+    assert (run_of(eq).history.network.joint_fill is not None) == is_one_pass
     for exact, rounded in zip(*results, strict=True):
         allowed = 1e-4 if model().rate else 1e-5  # at a rate the two may stop after different iterations
         assert_allclose(rounded.charges, exact.charges, rtol=0, atol=allowed)
@@ -137,10 +137,10 @@ def test_float32_products_keep_to_their_stated_errors(instruction_set, always_fl
     x = size * np.random.default_rng(0).uniform(-1, 1, len(atoms))
     flow = network.within(np.inf)(x)
     assert abs(hardness(x) - hardness.exact(x)).max() <= hardness.rounding * size
-    assert abs(flow - network(x)).max() <= laplacian.FLOAT32_MATH_ERROR * size
+    assert abs(flow - network(x)).max() <= LAPLACIAN_MATH_ERROR * size
     assert flow.sum() == 0
     assert np.array_equal(flow, network(x)) == (size == 0)
-    assert np.array_equal(network.within(laplacian.FLOAT32_MATH_ERROR * size / 2)(x), network(x))
+    assert np.array_equal(network.within(LAPLACIAN_MATH_ERROR * size / 2)(x), network(x))
 
 
 def test_float32_products_pass_on_a_nan(always_float32):

@@ -130,7 +130,7 @@ def test_retired_ledger_survives_trials_and_failures(always_retire, mirror, tmp_
 @pytest.mark.parametrize("jump", [0.7, 5.0])
 def test_ledger_keeps_each_entry_that_still_overlaps(monkeypatch, float32_from, jump):
     """The clusters change, atoms cross the cell's faces, and a long jump takes pairs off the list."""
-    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", float32_from)
+    monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", float32_from)
     eq, expected, atoms = equilibrator("qte+"), dense("qte+"), rattled(rocksalt((4, 4, 2), spacing=6.0))
     for seed in range(3):
         assert_allclose(eq.solve(atoms).charges, expected.solve(atoms), rtol=0, atol=1e-6)

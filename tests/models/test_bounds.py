@@ -177,7 +177,7 @@ def test_no_built_in_density_repels_itself_by_more_than_its_hardness():
     "model", [QEq(), QEq(solver="lagrangian"), QEq(bounds=True), qte.models.FixedFragments()]
 )
 def test_linear_response_holds_the_atoms_at_a_limit(model, is_float32, monkeypatch):
-    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0 if is_float32 else 2000)
+    monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", 0 if is_float32 else 2000)
     atoms = labelled(with_arrays(random_structure(1, 10, 6.0, True), initial_charges=[0.1] * 10))
     atoms.set_array("frozen_charge", np.arange(len(atoms)) == 2)
     eq, change = qte.Equilibrator(model, limited(**TIGHT), tolerance=1e-10), np.sin(np.arange(len(atoms)))

@@ -69,7 +69,7 @@ def test_tolerance_bounds_the_error_across_a_weak_link(tolerance, dt):
 @pytest.mark.parametrize(("model", "dense"), FORMS)
 @pytest.mark.parametrize("is_float32", [False, True])
 def test_default_tolerance_along_a_flight(model, dense, is_float32, monkeypatch):
-    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0 if is_float32 else 2000)
+    monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", 0 if is_float32 else 2000)
     eq, expected, surface = qte.Equilibrator(model(rate=100)), dense(), rattled(slab((2, 2, 2)))
     for step, height in enumerate(np.linspace(13, 4.5, 25)):
         atoms, dt = tagged(surface + Atoms("CO", [(0, 0, height), (0.5, 0, height + 1)])), 1 if step else 100

@@ -26,7 +26,7 @@ def test_rate_follows_backward_euler(model, dense):
 
 @pytest.mark.parametrize("atoms", [SLAB, SLAB[:2]], ids=["slab", "fewer atoms than ranks"])
 def test_rate_in_single_precision(atoms, monkeypatch):
-    monkeypatch.setattr("qte._run.history.FLOAT32_STORAGE_FROM", 0)
+    monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", 0)
     eq, expected = qte.Equilibrator(QTEPlus(rate=10), comm=WORLD), reference.QTEPlus()
     for seed, frame in enumerate(wandering(atoms, frames=4, drift=(0.9, 0.3, 0))):
         held = dealt(len(frame), seed)
