@@ -1,6 +1,7 @@
 """What `attach` needs of either way into LAMMPS."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,12 @@ class Route(ABC):
             if self.run.comm.rank == 0:
                 warn(message, stacklevel=2)
 
-    def warn_of_parameters(self, differing: list[str]) -> None:
-        if differing:
+    def warn_of_parameters(self, types: Sequence[str], form: Sequence[str] = ()) -> None:
+        """Tell of the types, and the parts of the Coulomb form, that differ from the force field's."""
+        parts = [f"χ, J or γ for {' '.join(types)}"] if types else []
+        parts += [f"Coulomb form and cutoff ({', '.join(form)})"] if form else []
+        if parts:
             self.warn(
-                f"the equilibrator's χ, J or γ for {' '.join(differing)} are not those of LAMMPS's force "
-                "field, whose electrostatics they replace: check `types` and the file"
+                f"the equilibrator's {' and its '.join(parts)} are not those of LAMMPS's force field, whose "
+                f"electrostatics they replace: check {'`types` and the file' if types else '`coulomb`'}"
             )

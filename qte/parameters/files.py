@@ -11,7 +11,10 @@ from qte.parameters.toml_file import is_toml, read_toml
 
 
 def read_parameter_file(path: str, types: Sequence[str] | None) -> dict[str, Any]:
-    text = read_text(path)
+    return parse_parameter_file(path, read_text(path), types)
+
+
+def parse_parameter_file(path: str, text: str, types: Sequence[str] | None) -> dict[str, Any]:
     lines = split_lines(path, text)
     if body := force_field_body(lines):
         return read_charge_parameters(body)

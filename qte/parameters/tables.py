@@ -24,14 +24,14 @@ _LABEL = re.compile(r"([A-Za-z]{1,2})([0-9]*|_\w+)", re.ASCII)  # an element, an
 
 
 def is_table(lines: list[Line]) -> bool:
-    first = lines[1] if _has_softness(lines) else lines[0]
+    first = lines[1] if has_softness(lines) else lines[0]
     name = first.fields[0]
     return bool(_TYPES.fullmatch(name) or _LABEL.fullmatch(name)) and first.has_numbers(1, start=1)
 
 
 def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]:
     path, first = lines[0].path, lines[0]
-    if _has_softness(lines):
+    if has_softness(lines):
         (softness,) = first.numbers(1, "the bond softness")
         with first.blame():
             finite("the bond softness", softness)
@@ -77,7 +77,7 @@ def read_gaussians(
     return exponents
 
 
-def _has_softness(lines: list[Line]) -> bool:
+def has_softness(lines: list[Line]) -> bool:
     return len(lines) > 1 and lines[0].has_numbers(1) and lines[0].width == 0
 
 

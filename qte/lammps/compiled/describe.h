@@ -2,7 +2,6 @@
 #pragma once
 
 #include "compute.h"
-#include "neigh_list.h"
 #include "neighbor.h"
 #include "styles.h"
 
@@ -50,16 +49,6 @@ inline List reaxff_elements_by_type(Pair *pair, int types) {
     List found;
     for (int type = 1; type <= types; type++)
         found.push_back(PairInsides::skips(pair, type) ? "NULL" : ReaxffMembers::name_of(pair, type, types));
-    return found;
-}
-
-// The pairs of types that a hybrid keeps from this member. They are known once the neighbour lists are set up.
-inline List skipped_pairs(Pair *pair, const Neighbor *neighbor, int types) {
-    List found;
-    const bool is_current = std::count(neighbor->lists, neighbor->lists + neighbor->nlist, pair->list);
-    for (int i = 1; is_current && pair->list->ijskip && i <= types; i++)
-        for (int j = i; j <= types; j++)
-            if (pair->list->ijskip[i][j]) found.push_back(List{i, j});
     return found;
 }
 
@@ -146,7 +135,7 @@ inline Object describe_exclusions(LAMMPS *instance) {
     for (int bonds : {1, 2, 3}) drops_bonded_pairs |= !force->special_lj[bonds] && !force->special_coul[bonds];
     Pair *reaxff = instance->force->pair_match("^reax", 0);
     return {{"types", types},
-            {"skipped_by_reaxff", reaxff ? skipped_pairs(reaxff, neighbor, atom->ntypes) : List()},
+            {"skipped_by_reaxff", reaxff ? Json(skipped_pairs(instance, reaxff)) : Json(List())},
             {"drops_bonded_pairs", drops_bonded_pairs},
             {"groups", groups},
             {"molecule_groups", List(neighbor->ex_mol_group, neighbor->ex_mol_group + neighbor->nex_mol)},

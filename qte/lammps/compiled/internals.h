@@ -97,8 +97,13 @@ struct RestoredStates : Modify {
 
 // Classes whose headers are not installed
 
-// LAMMPS's manual describes this function.
+// LAMMPS exports these functions.
 namespace LAMMPS_NS {
+class PairHybrid {
+  public:
+    int check_ijtype(int, int, char *);  // whether a member of that name has this pair of types
+};
+
 class NeighRequest {
   public:
     void set_cutoff(double);

@@ -3,10 +3,18 @@
 
 #include "hybrid.h"
 #include "memory.h"
+#include "platform.h"
 #include "recorded_fixes.h"
 #include "zbl_lists.h"
 
 #include <map>
+
+// Goes to a folder for as long as it lives.
+struct InFolder {
+    const std::string home = platform::current_directory();
+    explicit InFolder(const std::string &folder) { platform::chdir(folder); }
+    ~InFolder() { platform::chdir(home); }
+};
 
 struct PairQte : Pair, Caller {
     // From Python: the cutoff, and what charge fixes extract. An array by type has an unused first place.
@@ -30,6 +38,7 @@ struct PairQte : Pair, Caller {
 
     void settings(int count, char **given) override {
         words = style_words = Words(given, given + count);
+        style_folder = platform::current_directory();
         call("set_options");
     }
 
@@ -39,6 +48,7 @@ struct PairQte : Pair, Caller {
         if (count != 2 + size || words[0] != "*" || words[1] != "*")
             fail("pair_coeff needs `* *`, a file, and an element or NULL for each of the " +
                  std::to_string(atom->ntypes) + " atom types");
+        coeff_folder = platform::current_directory();
         call("read_force_field");
         if (!allocated) {
             memory->create(setflag, size, size, "pair:setflag");
@@ -51,7 +61,7 @@ struct PairQte : Pair, Caller {
 
     void init_style() override {
         is_prepared = false, list = nullptr;
-        is_overridden = !has_all_its_pairs();
+        is_overridden = !skipped_pairs(lmp, this).empty();
         call("prepare_run");
         is_prepared = reply.empty();
         if (!is_prepared) give_way(reply);
@@ -62,7 +72,6 @@ struct PairQte : Pair, Caller {
 
     // Other commands rely on ghosts out to the force field's cutoff. They cost little, unlike a list.
     double init_one(int, int) override {
-        pairs_asked_for++;
         if (is_prepared && force->pair != this) request_short_list(lmp, this);
         return values.count("ghost_cutoff") ? values["ghost_cutoff"][0] : 0;
     }
@@ -83,22 +92,13 @@ struct PairQte : Pair, Caller {
   private:
     std::vector<double> terms;  // the vector of compute pair
     Words style_words, coeff_words;
+    std::string style_folder, coeff_folder;  // from which those name their files
     const Force::PairCreator create_spare;
     bool is_prepared = false;
-    int pairs_asked_for = 0;
 
     void renew_view() override {
         Caller::renew_view();
         show_tallies_of(this);
-    }
-
-    // A hybrid hides who has which pair of types, but passes init_one on to just those members.
-    bool has_all_its_pairs() {
-        int expected = pairs_asked_for = 0;
-        for (int i = 1; allocated && i <= atom->ntypes; i++)
-            for (int j = i; j <= atom->ntypes; j++)
-                if (setflag[i][j]) force->pair->init_one(i, j), expected++;
-        return pairs_asked_for == expected;
     }
 
     // LAMMPS's style takes over for good. This object is left behind, as LAMMPS is still inside its init().
@@ -107,7 +107,9 @@ struct PairQte : Pair, Caller {
         if (!create_spare) fail(message + ", and this LAMMPS lacks the package with its own");
         write_to_log(lmp, "LAMMPS's own pair style stays, as " + obstacle, is_asked_for);
         Pair *spare = create_spare(lmp);
+        const InFolder as_at_style(style_folder);
         spare->settings(style_words.size(), as_arguments(style_words).data());
+        const InFolder as_at_coeff(coeff_folder);
         spare->coeff(coeff_words.size(), as_arguments(coeff_words).data());
         if (!replace_pair(force, this, spare)) fail(message + ": run it with `qte lmp --pair lammps`");
         living.erase(view.serial);

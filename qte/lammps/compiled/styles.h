@@ -74,7 +74,11 @@ inline void enter_styles(LAMMPS *instance) {
     fixes["qte"] = create<FixQte>;
     for (const std::string style : CHARGE_FIXES) fixes[style + "/qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
-    if (!fixes.count(FixMarker::STYLE)) record_fixes(fixes, std::make_index_sequence<std::size(RECORDED)>());
+    if (!fixes.count(FixMarker::STYLE)) {
+        // A fix that qte has not seen may lie where an earlier instance had one of the same name.
+        for (const Fix *unseen : instance->modify->get_fix_list()) fix_words.erase(unseen);
+        record_fixes(fixes, std::make_index_sequence<std::size(RECORDED)>());
+    }
     if (records[instance].replaces_charge_fixes) {
         for (auto &[style, creator] : fixes)
             if (utils::strmatch(style, "^qeq/") || utils::strmatch(style, "^acks2/") || utils::strmatch(style, "^qtpie/"))
@@ -87,6 +91,9 @@ inline void enter_styles(LAMMPS *instance) {
 inline void before_command(LAMMPS *instance) {
     Record &record = records[instance];
     const std::string &name = record.command[0];
+    // LAMMPS's own charge fix would go on using a ReaxFF that another pair style has replaced.
+    if ((name == "run" || name == "minimize") && !instance->force->pair_match("^reax", 0))
+        redefine_charge_fixes(instance);
     if (name != "create_box" && name != "read_data" && name != "read_restart") return;
     tell_of_early_pair_style(instance);
     enter_styles(instance);

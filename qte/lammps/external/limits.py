@@ -17,7 +17,6 @@ _TAKES_TOTAL_FORCE = (
     *("aveforce", "lineforce", "planeforce", "rattle", "rigid", "setforce", "shake", "store/f"),
     *("msst", "neb", "nphug", "ti/spring"),
 )
-_NEEDS_Q = "needs LAMMPS's own q, which only the compiled fix sets"
 
 
 def setup_of(lmp: Any, comm: Communicator) -> Setup:
@@ -44,12 +43,7 @@ def check(setup: Setup, has_history: bool) -> None:
     refusals.check_pair_style(style)
     refusals.check_fixes(setup, has_history)
     refusals.check_beside_added_terms(style)
-    if setup.has_kspace or style.is_charge_model:
-        raise InputError(f"{'a kspace style' if setup.has_kspace else 'COMB3'} {_NEEDS_Q}")
-    refusals.refuse("fix", setup.fixes, {("efield", "gcmc", "widom", "charge/regulation"): _NEEDS_Q})
-    refusals.refuse(
-        "compute", setup.computes, {("dipole", "stress/atom", "centroid/stress", "efield"): _NEEDS_Q}
-    )
+    refusals.check(setup, refusals.When.UNCOMPILED)
 
 
 def check_order(setup: Setup) -> None:

@@ -94,7 +94,10 @@ class AttachedFix(ChargeFix):
         style = self.prepare_run().style
         for message in style.warnings():
             self.warn(message)
-        route.warn_of_parameters(style.differing_types(route.run.settings, route.kinds.names))
+        settings = route.run.settings
+        route.warn_of_parameters(
+            style.differing_types(settings, route.kinds.names), style.differing_form(settings)
+        )
         # The electrostatics end with the attachment, but for COMB3, whose bonds depend on the charges.
         self.host.view.clears_charges = not style.is_charge_model
 

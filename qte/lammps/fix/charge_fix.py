@@ -140,6 +140,7 @@ class ChargeFix(ABC):
         plan, last = self.plan, self._progress
         assert plan
         included, free = self._participants(plan)
+        check_exclusions(host, plan, included, free)
 
         # A model that needs only the total takes no notice of what Monte Carlo trials do to q.
         new = identity.newcomers(self._is_between_runs or self.model.has_history)
@@ -237,10 +238,6 @@ class ChargeFix(ABC):
             self.warn(message)
         self._gradient = plan.style.gradient(self.host, plan.run.settings)
         self.identity.remove_marks()
-        if plan.setup.pair_uses_charges:
-            included, free = self._participants(plan)
-            charged = free | (included & (self.identity.charges != 0))
-            check_exclusions(self.host, plan.setup.exclusions, charged)
 
     def _participants(self, plan: Plan) -> tuple[Bools, Bools]:
         """The atoms of the solve, and those of them whose charges are free."""

@@ -19,8 +19,9 @@ from qte.lammps.fix.history import hand_over
 from qte.lammps.fix.ions import IN_FLIGHT, are_in_flight
 from qte.lammps.fix.kinds import names_of_types
 from qte.lammps.fix.options import options_of
+from qte.lammps.fix.parameter_file import ParameterFile
 from qte.lammps.fix.plan import SKIN, Plan, added_terms
-from qte.lammps.fix.sources import Source, source_of
+from qte.lammps.fix.sources import Files, Source, source_of
 from qte.lammps.own_styles.style import OwnStyle
 from qte.lammps.pair_styles import Plain
 from qte.lammps.setup import Setup
@@ -42,6 +43,11 @@ class KeywordFix(ChargeFix):
             raise InputError("the fix needs an atom style with charges, such as `atom_style charge`")
         if self.model.needs_fragments and not setup.has_molecules:
             raise InputError("the model fragments takes them from the molecule IDs: use atom_style full")
+        parameters, gaussians = (
+            ParameterFile.read(path, host.comm) if path else None
+            for path in (options.parameters, options.gaussians)
+        )
+        self._files = Files(parameters, gaussians, are_from_flags="parameters" in flags)
         if options.replaced:
             host.log(
                 f"{options.model} replaces fix {name} ({words[0]}) on group {group}, with its parameters and "
@@ -84,7 +90,7 @@ class KeywordFix(ChargeFix):
         force_field = own_style and own_style.force_field
         defaults = force_field.parameters if force_field and style.is_charge_model else None
         with warnings.catch_warnings(record=True, action="always") as caught, host.comm.agree():
-            source = source_of(options, style, self.model.uses_elements, defaults)
+            source = source_of(options, self._files, style, self.model.uses_elements, defaults)
             settings = Settings.from_arguments(
                 model=self.model,
                 parameters=source.parameters,
@@ -102,7 +108,7 @@ class KeywordFix(ChargeFix):
             self.warn(as_warning(warning.message))
         run = self._run_with(settings, source)
         self._warn_of_mismatches(style, settings, source)
-        supplies_plain = not (style.has_electrostatics_of(settings) or options.replaced)
+        supplies_plain = not (style.has_electrostatics_of(settings) or source.is_like_replaced)
         terms = added_terms(run, style, source.kinds, supplies_plain)
         return Plan(
             run,
@@ -116,6 +122,7 @@ class KeywordFix(ChargeFix):
             keeps_net_charge=options.keeps_net_charge
             and not (self.model.keeps_starting_charges or options.drain),
             drain=options.drain,
+            ignores_hybrid=options.ignores_hybrid,
             shares_layout=settings.force_field is not None,
         )
 
@@ -166,6 +173,12 @@ class KeywordFix(ChargeFix):
             self.warn(
                 f"χ, J or γ of {' '.join(differing)} is not the force field's, so the charges do not "
                 "minimise ReaxFF's energy"
+            )
+        is_table = self._files.parameters and not self._files.parameters.named_parameters()
+        if is_table and not (options.replaced or options.types) and "NULL" in style.pair.elements:
+            self.warn(
+                f"type {style.pair.elements.index('NULL') + 1} is NULL in pair_coeff, so its atoms keep "
+                "their q whatever the table has. To solve for them too, name all elements with `types`"
             )
         if options.potential and not (self.model.is_metallic and settings.coulomb.summation == "exact"):
             self.warn(

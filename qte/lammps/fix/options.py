@@ -44,6 +44,11 @@ class Options:
     gaussians: str | None = None
     field_scale: float = 1.0
 
+    @property
+    def ignores_hybrid(self) -> bool:
+        """Whether the replaced fix takes all types and pairs, whichever of them ReaxFF has."""
+        return self.replaced == "qeq/shielded"
+
     def made_model(self) -> Model:
         kind: Any = _kind_of(self.model)
         for name in self.of_model:

@@ -1,4 +1,4 @@
-"""The element and the parameters of each atom type, as far as they come from files."""
+"""The element and the parameters of each atom type."""
 
 import os
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 from qte.errors import InputError
 from qte.lammps.pair_styles.plain import Plain, Values
-from qte.parameters import SYMBOLS, Parameters
+from qte.parameters import Parameters
 from qte.parameters.elements import ELEMENTS
 from qte.parameters.masses import symbol_of_mass
 
@@ -28,34 +28,6 @@ def located(path: str) -> str:
     raise InputError(f"there is no parameter file {path}")
 
 
-def named_parameters(path: str) -> Parameters | None:
-    """Those of a file that names its elements, unlike LAMMPS's tables by type."""
-    try:
-        return Parameters.read(path)
-    except InputError:
-        return None
-
-
-def values_in_table(path: str, elements: Sequence[str | None]) -> tuple[list[Values | None], Parameters]:
-    stand_ins = _distinct(elements)
-    table = Parameters.read(path, stand_ins)
-    return [
-        _own(table, name) if element else None for name, element in zip(stand_ins, elements, strict=True)
-    ], table
-
-
-def with_gaussians(
-    path: str, elements: Sequence[str | None], values: list[Values | None]
-) -> list[Values | None]:
-    stand_ins = _distinct(elements)
-    blank = Parameters({name: {"chi": 0.0, "hardness": 1.0} for name in stand_ins})
-    exponents = blank.with_gaussians(path, stand_ins)
-    return [
-        own and own | {"gaussian": exponents.column("gaussian", [name])[0]}
-        for name, own in zip(stand_ins, values, strict=True)
-    ]
-
-
 def by_kind(
     elements: Sequence[str | None], values: Sequence[Values | None], common: dict[str, Any]
 ) -> tuple[Parameters, list[str | None]]:
@@ -73,14 +45,3 @@ def by_kind(
             "no atom type has an element and parameters: name the elements with the keyword `types`"
         )
     return Parameters.from_dict(common | {"elements": entries}), names
-
-
-def _distinct(elements: Sequence[str | None]) -> list[str]:
-    """An element of its own for each type, as the readers keep one set of values for an element."""
-    spare = (symbol for symbol in reversed(SYMBOLS) if symbol not in elements)
-    return [e if e and e not in elements[:place] else next(spare) for place, e in enumerate(elements)]
-
-
-def _own(table: Parameters, name: str) -> Values:
-    """Without the default that came with a stand-in."""
-    return {key: value for key, value in table[name].items() if key != "zeta_overlap"}

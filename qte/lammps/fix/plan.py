@@ -27,6 +27,7 @@ class Plan:
     counts_starting_charges: bool = True  # or else the group is neutral, whatever is set or deposited
     keeps_net_charge: bool = False  # the total is that of the present charges, whatever was set or deleted
     drain: float | None = None  # fs, the time constant of a grounded target
+    ignores_hybrid: bool = False  # it is to sum the pairs of types that a hybrid keeps from ReaxFF
     shares_layout: bool = False  # the run has the force field of qte's own pair style
 
     @property
@@ -41,7 +42,7 @@ class Plan:
     @property
     def lacks_levelling(self) -> bool:
         """Whether the Coulomb term that counts is the pair style's version of H, which is not levelled."""
-        return not self.terms.has_plain and bool(self.style.parameters_by_type())
+        return not self.terms.has_plain and self.style.is_computed and bool(self.style.parameters_by_type())
 
 
 def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> AddedTerms:
@@ -49,7 +50,7 @@ def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> A
     model = run.settings.model
     has_own = model.adds_energy or any(run.settings.field)
     weight = style.self_per_ev / style.per_ev if model.is_part_of_reaxff else 1.0
-    if not (supplies_plain and style.has_known_electrostatics):
+    if not (supplies_plain and style.has_known_electrostatics and style.is_computed):
         return AddedTerms(has_own, weight, supplies_plain, None)
     # A type that ReaxFF does not know has no electrostatics there, which no parameters can stand for.
     values = style.parameters_by_type()

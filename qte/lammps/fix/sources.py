@@ -6,16 +6,10 @@ from typing import Any
 from qte.errors import InputError
 from qte.lammps.fix.kinds import Kinds, names_of_types
 from qte.lammps.fix.options import Options
-from qte.lammps.fix.parameters import (
-    by_kind,
-    element_of,
-    located,
-    named_parameters,
-    values_in_table,
-    with_gaussians,
-)
+from qte.lammps.fix.parameter_file import ParameterFile
+from qte.lammps.fix.parameters import by_kind, element_of
 from qte.lammps.pair_styles.plain import Plain, Values
-from qte.lammps.pair_styles.reaxff import REAXFF_FORM
+from qte.lammps.pair_styles.reaxff import REAXFF_FORM, needs_a_taper
 from qte.parameters import Parameters
 
 
@@ -24,22 +18,34 @@ class Source:
     parameters: Parameters
     kinds: Kinds
     name: str  # for the log
+    is_like_replaced: bool  # the Coulomb form is that of the fix that qte replaces
 
 
-def source_of(options: Options, style: Plain, uses_elements: bool, defaults: Parameters | None) -> Source:
+@dataclass(frozen=True)
+class Files:
+    """Those that the fix names."""
+
+    parameters: ParameterFile | None
+    gaussians: ParameterFile | None
+    are_from_flags: bool  # the parameters are those of `qte lmp --parameters`
+
+
+def source_of(
+    options: Options, files: Files, style: Plain, uses_elements: bool, defaults: Parameters | None
+) -> Source:
     """Parameters come by type, from a table or the pair style, or by name, from a file or `defaults`."""
-    path = options.parameters and located(options.parameters)
-    named = named_parameters(path) if path else None
-    is_by_type = named is None if path else bool(style.parameters_by_type())
+    file = files.parameters
+    path, named = (file.path, file.named_parameters()) if file else (None, None)
+    is_by_type = named is None if file else bool(style.parameters_by_type())
     needs_elements = not is_by_type or uses_elements
     names, doubts = _names(options, style, named, needs_elements)
     labels = named.labels if named else {}
     elements = [name and labels.get(name, name) for name in names]
 
     values: list[Values | None]
-    if path and is_by_type:
-        values, whole = values_in_table(path, elements)
-        common, origin = _common(whole), path
+    if file and is_by_type:
+        values, whole = file.values_by_type(elements, doubts)
+        common, origin = _common(whole), file.path
     elif is_by_type:
         values, common = _of_pair_style(style, names), style.common_parameters()
         origin = f"pair_style {style.pair.style}"
@@ -53,14 +59,17 @@ def source_of(options: Options, style: Plain, uses_elements: bool, defaults: Par
             path or (f"pair_style {style.pair.style}" if style.is_charge_model else "qte's table"),
         )
 
-    if options.taper:
+    is_like_replaced = bool(options.replaced)
+    if options.taper and files.are_from_flags:
+        is_like_replaced = needs_a_taper(common["coulomb_form"], values, is_by_type)
+    if options.taper and is_like_replaced:
         common["coulomb_form"] = REAXFF_FORM | options.taper
     elif path:
         common["coulomb_form"] = style.coulomb_form_for(common["coulomb_form"], values, is_by_type)
-    if options.gaussians:
-        values = with_gaussians(located(options.gaussians), elements, values)
+    if files.gaussians:
+        values = files.gaussians.add_gaussians(elements, values)
     parameters, kinds = by_kind(elements, values, common)
-    return Source(parameters, Kinds(kinds, doubts), origin)
+    return Source(parameters, Kinds(kinds, doubts), origin, is_like_replaced)
 
 
 def _names(
@@ -74,7 +83,7 @@ def _names(
     doubts = {}
     for number in range(1, n_types + 1):
         spelled = spellings[number - 1] if spellings else ""
-        if spelled == "NULL":
+        if spelled == "NULL" and not (options.ignores_hybrid and options.parameters):
             names.append(None)
         elif named and spelled in named.labels:
             names.append(spelled)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from qte.lammps.refusals import TALLIES, Reasons
+from qte.lammps.refusals import TALLIES
 from qte.lammps.setup import PairStyle, Setup
+
+Reasons = dict[tuple[str, ...], str]  # by how the styles begin
 
 _STRAINS_GHOSTS = "strains LAMMPS's ghost atoms but not the box, and qte makes its ghosts from the box"
 _FIXES: Reasons = {

@@ -53,7 +53,16 @@ class Plain:
         """The names of the types whose charge parameters in `settings` are not the pair style's."""
         return []
 
+    def differing_form(self, settings: Settings) -> list[str]:
+        """In what the Coulomb form of `settings` would replace the pair style's, as in "cutoff 8 for 10"."""
+        return []
+
     # Its energy
+
+    @property
+    def is_computed(self) -> bool:
+        """False after `pair_modify compute no`, for itself or for its hybrid."""
+        return all(pair.is_computed for pair in (self.pair, *self.setup.pairs[:1]))
 
     @property
     def per_ev(self) -> float:

@@ -13,6 +13,12 @@ from qte.parameters.reaxff import REAXFF_COULOMB
 REAXFF_FORM = REAXFF_COULOMB | {"summation": "taper"}  # but for the taper's range
 
 
+def needs_a_taper(form: dict[str, Any], values: list[Values | None], is_table: bool) -> bool:
+    """Whether a file's parameters are shielded, and its `form` has no taper of their own."""
+    is_shielded = form.get("kernel") == "shielded" if form else all("gamma" in v for v in values if v)
+    return is_shielded and (is_table or not form)
+
+
 class Reaxff(Plain):
     """It solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å.
 
@@ -31,9 +37,7 @@ class Reaxff(Plain):
         return {"coulomb_form": self._coulomb_form, "bond_softness": self.pair.values["bond_softness"]}
 
     def coulomb_form_for(self, form: dict[str, Any], values: list[Values | None], is_table: bool) -> Any:
-        """Shielded parameters that bring no taper of their own get the force field's."""
-        is_shielded = form.get("kernel") == "shielded" if form else all("gamma" in v for v in values if v)
-        return self._coulomb_form if is_shielded and (is_table or not form) else form
+        return self._coulomb_form if needs_a_taper(form, values, is_table) else form
 
     def differing_types(self, settings: Settings, names: Names) -> list[str]:
         def is_same(ours: Any, theirs: Values | None) -> bool:
@@ -42,6 +46,10 @@ class Reaxff(Plain):
 
         types = zip(names, self.parameters_by_type(), strict=True)
         return [name for name, theirs in types if name and not is_same(settings.parameters[name], theirs)]
+
+    def differing_form(self, settings: Settings) -> list[str]:
+        ours, theirs = vars(settings.coulomb), vars(Coulomb(**self._coulomb_form))
+        return [f"{name} {ours[name]} for {theirs[name]}" for name in ours if ours[name] != theirs[name]]
 
     def has_electrostatics_of(self, settings: Settings) -> bool:
         return (self.is_own or settings.mirror is None) and settings.coulomb == Coulomb(**self._coulomb_form)
