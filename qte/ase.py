@@ -11,7 +11,7 @@ from ase.calculators import calculator
 from qte._checks import not_negative
 from qte._run.checks import ASE_ARRAYS, stated_charge
 from qte._run.evaluation import gather_result
-from qte._run.run import Request
+from qte._run.inputs import Request
 from qte._run.settings import ASSIGNABLE
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, warn

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from qte._checks import whole
 from qte._run import restart
 from qte._run.evaluation import gather_result
-from qte._run.inputs import Electronegativities
+from qte._run.inputs import Electronegativities, Request
 from qte._run.pullback import pullback
-from qte._run.run import Request, Run
+from qte._run.run import Run
 from qte._run.settings import ASSIGNABLE, Settings
+from qte._run.starting_charges import StartingCharges
 from qte.analysis import Matrices, matrices
 from qte.equations.model import Model
 from qte.errors import InputError, QteError, warn
@@ -185,14 +186,15 @@ class Equilibrator:
             raise QteError("an Equilibrator on several ranks cannot be pickled or copied: use save and load")
         with tempfile.TemporaryDirectory() as folder:
             self.save(path := Path(folder, "run.qte"))
-            return vars(self) | {"_run": (path.read_bytes(), self._run.starts)}
+            starts = self._run.starts  # as a plain tuple, so that the pickle names no private class
+            return vars(self) | {"_run": (path.read_bytes(), starts and tuple(starts))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content, starts = state["_run"]
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "run.qte")).write_bytes(content)
             vars(self).update(state, _run=Equilibrator.load(path, threads=state["_threads"])._run)
-        self._run.starts = starts
+        self._run.starts = starts and StartingCharges(*starts)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """An assignment acts, or says that it does not. A subclass may have any attributes of its own."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 import numpy as np
 
 from qte._run.evaluation import gather_result
+from qte._run.inputs import Request
 from qte._run.pullback import energy_slopes, require_derivatives
-from qte._run.run import Request
 from qte._types import Floats
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError

@@ -12,7 +12,7 @@ from qte._kernels.vectors import largest
 from qte._types import Floats, Ints
 from qte.errors import InputError, warn
 from qte.geometry.lattice import Lattice
-from qte.parallel.batch import Batch
+from qte.parallel.batch import Batch, Extras
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.elements import LABEL_STRIDE, symbol_of
 from qte.parameters.kinds import number_of
@@ -35,7 +35,7 @@ ASE_ARRAYS = {
 def validate_atoms(
     atoms: "Atoms | System", parameters: Parameters | None = None, needs_tags: bool = False
 ) -> Batch:
-    """A private copy of the atoms. The parameters say which labels there are."""
+    """Check the atoms, and return a private copy of them. The parameters say which labels there are."""
     system = atoms if isinstance(atoms, System) else _from_ase(atoms)
     numbers = _kind_numbers(system.elements, parameters)
     if parameters and not isinstance(atoms, System) and "kind" in atoms.arrays:
@@ -45,29 +45,32 @@ def validate_atoms(
         raise InputError('on several ranks solve_local needs tags: System.tags, or atoms.arrays["id"]')
     tags = np.arange(1, n + 1) if system.tags is None else _integers("tags", system.tags, n)
 
-    bounded = partial(_validate_floats, tags, numbers)
-    positions = bounded("position", "positions", system.positions, (n, 3))
+    floats = partial(_validate_floats, tags, numbers)
+    positions = floats("position", "positions", system.positions, (n, 3))
     given = system.charges
-    charges = np.zeros(n) if given is None else bounded("starting charge", "charges", given, (n,))
-    extras: dict[str, NDArray[Any]] = {}
-    if system.frozen is not None:
-        extras["frozen"] = _mask("frozen", system.frozen, n)
-    for name in "potential", "chi", "hardness":
-        if (values := getattr(system, name)) is not None:
-            extras[name] = bounded(name, name, values, (n,))
-    if "hardness" in extras and n and extras["hardness"][atom := extras["hardness"].argmin()] <= 0:
+    charges = np.zeros(n) if given is None else floats("starting charge", "charges", given, (n,))
+
+    def optional(name: str, values: ArrayLike | None) -> Floats | None:
+        return None if values is None else floats(name, name, values, (n,))
+
+    extras = Extras(
+        frozen=None if system.frozen is None else _mask("frozen", system.frozen, n),
+        potential=optional("potential", system.potential),
+        fragments=None if system.fragments is None else _integers("fragments", system.fragments, n),
+        chi=optional("chi", system.chi),
+        hardness=optional("hardness", system.hardness),
+    )
+    if extras.hardness is not None and n and extras.hardness[atom := extras.hardness.argmin()] <= 0:
         raise InputError(
             f"the hardness of atom {{}} ({symbol_of(numbers[atom])}) must be positive, "
-            f"not {extras['hardness'][atom]:g}",
+            f"not {extras.hardness[atom]:g}",
             tags=[tags[atom]],
         )
-    if system.fragments is not None:
-        extras["fragments"] = _integers("fragments", system.fragments, n)
     return Batch(tags, numbers, positions, charges, _lattice(system), extras)
 
 
-def per_atom(batch: Batch, name: str, values: ArrayLike) -> Floats:
-    """One finite number for each atom of the batch."""
+def validate_per_atom(batch: Batch, name: str, values: ArrayLike) -> Floats:
+    """Check that there is one finite number for each atom of the batch, and return a copy."""
     return _validate_floats(batch.tags, batch.numbers, name, f"{name}s", values, batch.tags.shape, math.inf)
 
 

@@ -1,6 +1,7 @@
 """How a result follows from a model's outcome."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,19 +10,21 @@ from qte._run.totals import collect_beside
 from qte._run.warnings import LARGE_CHARGE, large_charge
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
+from qte.errors import QteWarning
 from qte.parallel.communicator import Communicator
 from qte.parallel.space import PartialSum
 from qte.result import Result
 from qte.terms.tally import Tally
 
 
-def evaluate(
-    problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool
-) -> tuple[Result, str | None]:
-    """The result for the atoms that this rank's caller passed, with all its sums in one reduction.
+class Evaluation(NamedTuple):
+    result: Result  # for the atoms that this rank's caller passed
+    warnings: list[QteWarning]
+    close_pair: str | None  # the name of a pair whose Coulomb term is levelled off, if any rank has one
 
-    With it comes the name of a pair whose Coulomb term is levelled off, if any rank has one.
-    """
+
+def evaluate(problem: Problem, outcome: Outcome, tally: Tally, with_forces: bool) -> Evaluation:
+    """Sum the tally, the heat, the charge and the dipole over the ranks, in one reduction. Collective."""
     placement, space, solution = problem.placement, problem.space, outcome.solution
     mirror, q = placement.layout.context.mirror, solution.charges
     charges = placement.send_to_caller(q)
@@ -34,8 +37,8 @@ def evaluate(
     totals, (heat, total, *dipole), (largest_charge, found) = collect_beside(
         placement, tally, partial_sums, [largest(free_charges), found_here]
     )
-    if largest_charge > LARGE_CHARGE:
-        problem.warnings.append(large_charge(placement.layout, free_charges, largest_charge))
+    is_large = largest_charge > LARGE_CHARGE
+    warnings = [large_charge(placement.layout, free_charges, largest_charge)] if is_large else []
     unknown = np.nan if problem.supplied else 0.0  # a supplied ∂U/∂q comes without its energy
     result = Result(
         charges=charges,
@@ -51,18 +54,18 @@ def evaluate(
         terms={name: energy + unknown for name, energy in totals.terms.items()},
         energies=totals.energies + unknown,
     )
-    return result, close_pairs.describe(int(found)) if close_pairs and found else None
+    return Evaluation(result, warnings, close_pairs.describe(int(found)) if close_pairs and found else None)
 
 
 def _part(comm: Communicator, value: float | PartialSum) -> float:
-    """This rank's term of a sum. Of a sum that is complete already, the first rank has all."""
+    """This rank's term of a sum. The first rank has all of a sum that is complete already."""
     if isinstance(value, PartialSum):
         return value.part
     return value if comm.rank == 0 else 0.0
 
 
 def gather_result(comm: Communicator, result: Result) -> Result:
-    """The result for the atoms of all ranks, in rank order."""
+    """The result for the atoms of all ranks, in rank order. Collective."""
     if comm.size == 1:
         return result
     return replace(

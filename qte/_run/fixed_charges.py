@@ -32,7 +32,7 @@ class FixedChargeRun:
         self.terms: list[Term] = []  # at the last geometry
 
     def evaluate(self, atoms: "Atoms | System", virial_by_atom: bool = False) -> Totals:
-        """Each rank passes its own atoms, with their charges."""
+        """Energy, forces and virial. Each rank passes its own atoms, with their charges."""
         comm, last = self.context.comm, self.placement
         inputs = validate(comm, atoms, Request(dt=0.0), self.settings, last, None)
         if not inputs.has_atoms:
@@ -48,10 +48,8 @@ class FixedChargeRun:
             self.terms = self._force_field.terms(
                 layout, self._kinds(layout.elements), with_electrostatics=True
             )
-        xyz, q = (
-            layout.coordinates(placement.positions, batch.lattice),
-            placement.send_to_owners(batch.charges),
-        )
+        xyz = layout.coordinates(placement.positions, batch.lattice)
+        q = placement.send_to_owners(batch.charges)
         for term in self.terms:
             term.move_to(placement, xyz)
         totals = collect(placement, add_up(term.tally(q, virial_by_atom) for term in self.terms))

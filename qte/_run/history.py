@@ -11,6 +11,7 @@ from qte._precision import choose_precision
 from qte._run.settings import Settings
 from qte._types import Floats, Ints
 from qte.equations.curvature import CurvatureCache
+from qte.equations.memory import Memory
 from qte.equations.model import Network
 from qte.interactions.coulomb import CoulombTerms
 from qte.interactions.hardness import Hardness
@@ -34,17 +35,40 @@ class History(NamedTuple):
     hardness: Hardness
     network: PairOperator | None
     ledger: Ledger | None
-    memory: dict[str, Floats]  # the model's own per-atom arrays
+    memory: Memory
     curvature_cache: CurvatureCache | None
     terms: list[Term]  # the force field's
 
 
+class Geometry(NamedTuple):
+    """The atoms of one call, with the history on their layout and its H and terms moved to them."""
+
+    history: History  # its own placement is still the last one, unless the layout is new
+    placement: Placement
+    xyz: Floats  # the sites, as [cluster, axis, lane]
+    n_transmuted: int  # how many tags have changed element
+
+
 def begin_history(settings: Settings, context: Context, batch: Batch) -> History:
+    """Make a layout for these atoms, and a blank history on it. Collective."""
     return _blank(settings, first_placement(context, batch, partial(_cutoff, settings)))
 
 
-def move_history(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
-    """These atoms' placement, the history on its layout, and how many tags changed element."""
+def move_history(settings: Settings, context: Context, last: History | None, batch: Batch) -> Geometry:
+    """Bring the history to these atoms, on a new layout if the lists no longer hold. Collective."""
+    if last is None:
+        history = begin_history(settings, context, batch)
+        placement, n_transmuted = history.placement, 0
+    else:
+        placement, history, n_transmuted = _follow(settings, last, batch)
+    xyz = placement.layout.coordinates(placement.positions, batch.lattice)
+    history.hardness.move_to(placement, xyz)
+    for term in history.terms:
+        term.move_to(placement, xyz)
+    return Geometry(history, placement, xyz, n_transmuted)
+
+
+def _follow(settings: Settings, last: History, batch: Batch) -> tuple[Placement, History, int]:
     placement, move = next_placement(last.placement, batch, partial(_cutoff, settings))
     if move is not None:
         for operator in filter(None, (last.hardness, last.network, *last.terms)):
@@ -70,7 +94,7 @@ def _inherit(settings: Settings, last: History, placement: Placement, move: Move
         with placement.layout.comm.profile.phase("ledger exchange"):
             history.ledger.inherit(last.ledger, move, exchange)
     move.old.release()
-    memory = {name: move.carry(values) for name, values in last.memory.items()}
+    memory = last.memory.map(move.carry)
     with placement.layout.comm.profile.phase("stability"):
         curvature_cache = last.curvature_cache and last.curvature_cache.carry_over(
             move, history.space, history.hardness
@@ -92,7 +116,7 @@ def _blank(settings: Settings, placement: Placement) -> History:
     force_field = settings.force_field
     with layout.comm.profile.phase("rebuild"):
         terms = force_field.terms(layout, symbols, not settings.has_own_electrostatics) if force_field else []
-    return History(placement, space, chi, hardness, network, ledger, {}, None, terms)
+    return History(placement, space, chi, hardness, network, ledger, Memory(), None, terms)
 
 
 def _operators(

@@ -1,4 +1,4 @@
-"""Takes in what the ranks pass to a solve, so that a fault on any of them is raised on all."""
+"""Validates what the ranks pass to a solve, so that a fault on any of them is raised on all."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from qte._checks import not_negative
 from qte._run.checks import ASE_ARRAYS, has_charges, stated_charge, validate_atoms
 from qte._run.settings import ASSIGNABLE, Settings
-from qte._run.warnings import Starts
+from qte._run.starting_charges import StartingCharges
 from qte._types import Floats
 from qte.errors import InputError
 from qte.geometry.mirror import Mirror, on_plane, snap_to_plane
-from qte.parallel.batch import Batch
+from qte.parallel.batch import Batch, Extras
 from qte.parallel.communicator import Communicator, fingerprints, unequal
 from qte.parallel.placement import Placement
 from qte.solvers.protocols import Operator
@@ -85,6 +85,7 @@ class Inputs:
 
 
 def batch_of(atoms: "Atoms | System", settings: Settings, needs_tags: bool = False) -> Batch:
+    """The validated atoms, with those near a mirror's plane put onto it."""
     batch = validate_atoms(atoms, settings.parameters, needs_tags)
     if mirror := settings.mirror:
         batch.positions = snap_to_plane(mirror, batch.positions, batch.tags, batch.lattice)
@@ -97,10 +98,13 @@ def validate(
     request: Request,
     settings: Settings,
     last: Placement | None,
-    starts: Starts | None,
+    starts: StartingCharges | None,
 ) -> Inputs:
-    """One reduction carries all that the ranks must learn from each other before a solve."""
-    share, common = None, {}
+    """Check this rank's atoms and request, and that they fit the other ranks'. Collective.
+
+    One reduction carries all that the ranks must learn from each other before a solve.
+    """
+    own_rows, common = None, {}
     sums, maxima = dict.fromkeys(_SUMS, 0.0), [0.0] * (2 + 2 * len(_COMMON) * (comm.size > 1))
     with comm.agree_later():
         request = request.validate(settings.model.needs_dt)
@@ -108,8 +112,8 @@ def validate(
         if comm.size > 1:
             common = _common(batch, request, settings, last is None)
         if request.is_whole:
-            share = comm.slice_of(len(batch.tags))
-            batch = batch[share]
+            own_rows = comm.slice_of(len(batch.tags))
+            batch = batch[own_rows]
         unwrapped, stated = last.follow(batch) if last else None, stated_charge(atoms)
         sums.update(
             holders=len(batch.tags) > 0,
@@ -117,7 +121,7 @@ def validate(
             strays=unwrapped is None,
             contradictions=starts is not None and has_charges(atoms) and starts.are_contradicted(batch),
         )
-        sums.update((name, 1) for name in batch.extras if len(batch.tags))
+        sums.update((name, 1) for name in batch.extras.given if len(batch.tags))
         maxima = [-math.inf] * 2 if stated is None else [stated, -stated]
         maxima += fingerprints(common)
     totals, (highest_stated, negated_lowest_stated, *prints) = comm.totals_and_highest(
@@ -135,13 +139,14 @@ def validate(
             "pass the same whole system to solve, or its own atoms and the same cell to solve_local"
         )
     if not len(batch.tags):
-        batch.extras = {
+        on_others: dict[str, Any] = {
             name: np.empty(0, int if name == "fragments" else float) for name in ASE_ARRAYS if sums[name]
         }
+        batch.extras = Extras(**on_others)
     batch.unwrapped = None if sums["strays"] else unwrapped
     stated = highest_stated if highest_stated > -math.inf else None
     return Inputs(
-        batch, share, request, sums["holders"] > 0, sums["charge"], stated, sums["contradictions"] > 0
+        batch, own_rows, request, sums["holders"] > 0, sums["charge"], stated, sums["contradictions"] > 0
     )
 
 
@@ -156,7 +161,12 @@ def _common(batch: Batch, request: Request, settings: Settings, is_first: bool) 
     assignable = repr([getattr(settings, name) for name in ASSIGNABLE])
     values: list[Any] = [whole.positions, whole.numbers, whole.tags, whole.charges]
     values += [batch.lattice.cell, batch.lattice.pbc]
-    values += [request.summary(), is_first, assignable, *(whole.extras.get(name, []) for name in ASE_ARRAYS)]
+    values += [
+        request.summary(),
+        is_first,
+        assignable,
+        *(whole.extras.given.get(name, []) for name in ASE_ARRAYS),
+    ]
     return dict(zip(_COMMON, values, strict=True))
 
 

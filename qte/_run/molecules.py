@@ -31,13 +31,14 @@ _NO_IMAGES = np.zeros((DENSE_UP_TO, 4), np.int64)
 
 
 def suits(settings: Settings, batch: Batch) -> bool:
+    """Whether these atoms are a small molecule, and the settings those of plain QEq."""
     return (
         len(batch.tags) <= DENSE_UP_TO
         and settings.model == _PLAIN
         and not (settings.force_field or settings.is_levelled)
         and settings.coulomb.summation != "exact"
         and not (settings.mirror or any(settings.field) or settings.max_iterations is not None)
-        and not (batch.lattice.pbc.any() or "frozen" in batch.extras)
+        and not (batch.lattice.pbc.any() or batch.extras.frozen is not None)
     )
 
 
@@ -46,6 +47,7 @@ class Molecules:
         self._numbers: list[int] = []  # of the kinds in the table
 
     def solve(self, settings: Settings, batch: Batch, total: float, with_forces: bool) -> Result | None:
+        """The result, or None if the molecule must take the general path."""
         n, extras = len(batch.tags), batch.extras
         kinds = self._kinds(settings, batch.numbers)
         if self._terms.cores or len(set(batch.tags.tolist())) < n:
@@ -63,16 +65,15 @@ class Molecules:
 
         upper = matrix.dense()[:, :n]
         hardness = upper + upper.T
-        own_hardness = extras.get("hardness", self._hardness[kinds])
+        own_hardness = self._hardness[kinds] if extras.hardness is None else extras.hardness
         hardness.flat[:: n + 1] = own_hardness + self._terms.self_term
         curvatures, modes = np.linalg.eigh(hardness)
         if curvatures[0] < CLEARLY_CONVEX:
             return None
         # q = H⁻¹ (level − χ⁰), at the level that gives the total.
-        inverse, bias = (
-            modes / curvatures @ modes.T,
-            extras.get("chi", self._chi[kinds]) + extras.get("potential", 0),
-        )
+        own_chi = self._chi[kinds] if extras.chi is None else extras.chi
+        bias = own_chi if extras.potential is None else own_chi + extras.potential
+        inverse = modes / curvatures @ modes.T
         softness = inverse @ is_atom[:n]
         level = (total + softness @ bias) / softness.sum()
         q = inverse @ (level - bias)
@@ -82,7 +83,7 @@ class Molecules:
             return None
 
         forces, stress = _forces_and_stress(matrix, batch, pad(q, size)) if with_forces else (None, None)
-        terms, energies = _energies(q, chi - bias, extras.get("chi", self._chi[kinds]), own_hardness, extras)
+        terms, energies = _energies(q, chi - bias, own_chi, own_hardness, extras.potential)
         dipole, energy = q @ batch.positions, sum(terms.values())
         return Result(
             q, energy, float(q.sum()), 0, residual, chi, dipole, forces, stress, 0.0, terms, energies
@@ -114,12 +115,12 @@ def _all_pairs(n: int) -> tuple[Ints, Indices, Floats]:
 
 
 def _energies(
-    q: Floats, response: Floats, chi: Floats, hardness: Floats, extras: dict[str, Floats]
+    q: Floats, response: Floats, chi: Floats, hardness: Floats, potential: Floats | None
 ) -> tuple[dict[str, float], Floats]:
     """The named terms and each atom's energy, given the `response` H q, χ⁰ and J."""
     parts = {"self": q * (chi + hardness * q / 2), "coulomb": q * (response - hardness * q) / 2}
-    if "potential" in extras:
-        parts["potential"] = q * extras["potential"]
+    if potential is not None:
+        parts["potential"] = q * potential
     return {name: float(part.sum()) for name, part in parts.items()}, np.add.reduce([*parts.values()])
 
 

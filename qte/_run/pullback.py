@@ -1,15 +1,19 @@
 """The derivatives of a weighted sum of the charges, and of the energy, by the inputs of a solve."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qte._run.checks import per_atom, validate_atoms
-from qte._run.run import Request, Run, Step
+from qte._run.checks import validate_atoms, validate_per_atom
+from qte._run.inputs import Request
+from qte._run.run import Run
+from qte._run.step import Step
 from qte._run.totals import collect
 from qte._types import Floats
 from qte.equations.couplings import Couplings, differentiate_along
+from qte.equations.energy_terms import electrostatic_forces
 from qte.equations.model import Model, Outcome
 from qte.equations.problem import Problem
 from qte.errors import InputError
@@ -31,11 +35,11 @@ def require_derivatives(model: Model) -> None:
 
 
 def pullback(run: Run, atoms: "Atoms | System", weights: ArrayLike) -> Derivatives:
-    """Every rank passes all atoms and gets all derivatives."""
+    """The derivatives of Σ weights_i q_i. Every rank passes all atoms and gets all derivatives."""
     comm = run.comm
     require_derivatives(run.settings.model)
     with comm.agree():
-        given = per_atom(validate_atoms(atoms, run.settings.parameters), "weight", weights)
+        given = validate_per_atom(validate_atoms(atoms, run.settings.parameters), "weight", weights)
     if comm.find_differences(weights=given):
         raise InputError("the ranks passed different weights to pullback")
     step = run.attempt(atoms, Request(is_whole=True))
@@ -78,9 +82,11 @@ def _couplings(problem: Problem, outcome: Outcome) -> Couplings:
     if outcome.couplings:
         return outcome.couplings()
     q = outcome.solution.charges
-    return Couplings(lambda _, adjoint: differentiate_along(problem.forces, q, adjoint), q)
+    return Couplings(
+        lambda _, adjoint: differentiate_along(partial(electrostatic_forces, problem), q, adjoint), q
+    )
 
 
 def _gather(problem: Problem, gradient: Floats) -> Floats:
-    """From a gradient in the inner product of the space to derivatives in the caller's order."""
+    """Turn a gradient in the space's inner product into all atoms' derivatives, in the caller's order."""
     return problem.space.comm.allgather(problem.placement.send_to_caller(problem.space.weights * gradient))

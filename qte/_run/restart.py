@@ -14,6 +14,7 @@ from qte._run.checks import validate_atoms
 from qte._run.history import History, begin_history
 from qte._run.settings import Settings, arguments_from
 from qte._types import Records
+from qte.equations.memory import Memory
 from qte.errors import InputError
 from qte.parallel.communicator import Communicator
 from qte.parallel.layout import Context
@@ -36,9 +37,9 @@ def save(
     tables: dict[str, Iterable[Records]] = {}
     if history:
         layout, lattice = history.placement.layout, history.placement.batch.lattice
-        shapes = {name: values.shape[1:] for name, values in history.memory.items()}
+        shapes = {name: values.shape[1:] for name, values in history.memory.columns.items()}
         header["history"] = {"cell": lattice.cell.tolist(), "pbc": lattice.pbc.tolist(), "memory": shapes}
-        columns = [layout.tags, layout.numbers, history.placement.positions, *history.memory.values()]
+        columns = [layout.tags, layout.numbers, history.placement.positions, *history.memory.columns.values()]
         tables["atoms"] = [np.rec.fromarrays(columns, _atom_type(shapes)).view(np.ndarray)]
         if history.ledger:
             tables["ledger"] = history.ledger.entries()
@@ -52,7 +53,7 @@ def open_saved(path: Location, comm: Communicator) -> Iterator["SavedRun"]:
 
 
 def stored_settings(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Settings]:
-    """As the file spells them, and as this version understands them. One process reads them alone."""
+    """A file's settings as it spells them, and as this version reads them. One process does this alone."""
     with open_saved(path, Communicator()) as saved:
         return saved.spelling, Settings(**saved.arguments)
 
@@ -85,12 +86,12 @@ class SavedRun:
             kinds = np.array(names_of(numbers, settings.parameters), str)[inverse]
             system = System(kinds, atoms["position"], stored["cell"], stored["pbc"], tags=atoms["tag"])
             batch = validate_atoms(system, settings.parameters)
+            memory = Memory(**{name: atoms[name].copy() for name in stored["memory"]})
 
         history = begin_history(settings, context, batch)
         if history.ledger:
             history.ledger.enter(archive.blocks("ledger", ENTRY))
-        memory = {name: history.placement.send_to_owners(atoms[name].copy()) for name in stored["memory"]}
-        return history._replace(memory=memory)
+        return history._replace(memory=memory.map(history.placement.send_to_owners))
 
 
 def _atom_type(memory: dict[str, Any]) -> np.dtype[np.void]:

@@ -1,6 +1,6 @@
 """One system followed along its trajectory: the settings, the ranks and the history."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,15 +8,15 @@ import numpy as np
 from qte._run import molecules, warnings
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.guard import Guard
-from qte._run.history import History, begin_history, move_history
+from qte._run.history import Geometry, History, move_history
 from qte._run.inputs import Inputs, Request, on_owned_atoms, validate
 from qte._run.settings import Settings
-from qte._types import Ints
+from qte._run.starting_charges import StartingCharges
+from qte._run.step import Step
 from qte.equations.curvature import CurvatureTest
 from qte.equations.model import Outcome
 from qte.equations.problem import Conditions, Problem
 from qte.errors import InputError, QteWarning, UnstableSystemError, warn
-from qte.force_fields.force_field import ForceField
 from qte.interactions.laplacian import Laplacian
 from qte.models import QEq
 from qte.parallel.communicator import Communicator
@@ -24,57 +24,14 @@ from qte.parallel.layout import Context
 from qte.parameters.kinds import names_of
 from qte.result import Result
 from qte.system import System
-from qte.terms.model_term import WHOLE, Weights, tally_energies, tally_forces
-from qte.terms.tally import Tally, add_up
+from qte.terms.model_term import WHOLE
 
 if TYPE_CHECKING:
     from ase import Atoms
 
-__all__ = ["Request", "Run", "Step"]
-
-
-@dataclass(frozen=True)
-class Step:
-    """A solve that has not entered the history yet. Only a result if it made no lists."""
-
-    result: Result
-    problem: Problem | None = None
-    outcome: Outcome | None = None
-    history: History | None = None  # the last one, on this step's layout
-    has_close_pair: bool = False  # on any rank, whose Coulomb term is levelled off
-
-    @property
-    def warnings(self) -> list[QteWarning]:
-        return self.problem.warnings if self.problem else []
-
-    def force_field_tally(self, virial_by_atom: bool = False) -> Tally:
-        """The force field's terms at the solved charges. Collective, and only for the latest attempt."""
-        if not (self.outcome and self.history):
-            return Tally()
-        return add_up(
-            term.tally(self.outcome.solution.charges, virial_by_atom) for term in self.history.terms
-        )
-
-    def levelling_tally(self, virial_by_atom: bool = False) -> Tally:
-        """What the levelling adds to a force field's Coulomb term. Collective if there is a close pair."""
-        if not (self.has_close_pair and self.outcome and self.problem and self.problem.hardness.close_pairs):
-            return Tally()
-        q = self.outcome.solution.charges
-        return self.problem.hardness.close_pairs.tally(self.problem.xyz, q, virial_by_atom)
-
-    def model_tally(self, weights: Weights, with_forces: bool = True, virial_by_atom: bool = False) -> Tally:
-        """The charge model's terms, each times the weight of its role. Collective."""
-        if not (self.outcome and self.problem):
-            return Tally()
-        tally = tally_energies(self.outcome.terms, weights)
-        if not with_forces:
-            return tally
-        with self.problem.space.comm.profile.phase("forces"):
-            return tally + tally_forces(self.outcome.terms, weights, virial_by_atom)
-
 
 class Run:
-    """All ranks call its methods together."""
+    """An `attempt` solves beside the history, and `accept` moves that on. All ranks call both together."""
 
     def __init__(self, comm: Communicator, settings: Settings, threads: int) -> None:
         self.comm, self.settings = comm, settings
@@ -93,10 +50,10 @@ class Run:
     @history.setter
     def history(self, history: History | None) -> None:
         self._history = history
-        self.starts: warnings.Starts | None = None  # known only for a history that this run made
+        self.starts: StartingCharges | None = None  # known only for a history that this run made
 
     def solve(self, atoms: "Atoms | System", request: Request) -> Result:
-        """The result for this rank's atoms."""
+        """Solve, warn, accept the step unless it is a trial, and return the result for this rank's atoms."""
         step = self.attempt(atoms, request, is_final=True)
         self.warn(step, stacklevel=4)
         if request.remember:
@@ -112,14 +69,14 @@ class Run:
     def attempt(self, atoms: "Atoms | System", request: Request, is_final: bool = False) -> Step:
         """Solve, and leave the history as it is.
 
-        A final step has the whole result, but perhaps nothing else. Any other leaves the force field out.
+        A final step's result includes the force field, and may be all that the step has. Any other step
+        leaves the force field to `Step.force_field_tally`.
         """
-        settings, comm, phase = self.settings, self.comm, self.comm.profile.phase
+        settings, phase = self.settings, self.comm.profile.phase
         last = self.history.placement if self.history else None
-        inputs = validate(
-            comm, atoms, request, settings, last, self.starts if request.inflow is None else None
-        )
-        batch, request, conditions = inputs.batch, inputs.request, self._conditions_for(inputs)
+        starts = self.starts if request.inflow is None else None
+        inputs = validate(self.comm, atoms, request, settings, last, starts)
+        request, conditions = inputs.request, self._conditions_for(inputs)
         if request.forces and not settings.model.has_forces:
             raise InputError("the charge-dependent hydrogen minimises no energy, so it has no forces")
         if not inputs.has_atoms:
@@ -127,73 +84,21 @@ class Run:
                 total *= 2 if settings.mirror else 1
                 raise InputError(f"there are no atoms to hold a total_charge of {total:g}")
             return Step(empty_result(request.forces))
-        if is_final and (result := self._as_new_molecule(inputs, conditions)):
+        if is_final and (result := self._solve_as_new_molecule(inputs, conditions)):
             return Step(result, history=self.history)
 
         with phase("atoms"):
-            if self.history is None:
-                history, transmuted = begin_history(settings, self.context, batch), 0
-                placement = history.placement
-            else:
-                placement, history, transmuted = move_history(settings, self.history, batch)
-            xyz = placement.layout.coordinates(placement.positions, batch.lattice)
-            history.hardness.move_to(placement, xyz)
-            for term in history.terms:
-                term.move_to(placement, xyz)
+            geometry = move_history(settings, self.context, self.history, inputs.batch)
         with phase("solver"):
-            function = request.electronegativities
-            problem = Problem(
-                conditions,
-                placement,
-                xyz,
-                history.space,
-                placement.send_to_owners(batch.extras["chi"]) if "chi" in batch.extras else history.chi,
-                history.hardness,
-                history.network,
-                history.ledger,
-                history.memory,
-                CurvatureTest(history.space, history.hardness, history.curvature_cache),
-                None if function is None else on_owned_atoms(function, placement, inputs.own_rows),
-                request.dt,
-                request.at_rest,
-                request.field,
-                inputs.starting_total,
-                settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
-            )
-            if request.inflow is not None:
-                problem.inflow = placement.send_to_owners(request.inflow)
-            if self.history is None:
-                problem.warnings += warnings.about_coulomb(settings.coulomb)
-            if settings.force_field:
-                problem.warnings += self._force_field_warnings(
-                    settings.force_field, placement.layout.elements
-                )
-            if transmuted and settings.model.has_history:
-                problem.warnings.append(warnings.transmuted_tags(transmuted))
-            if inputs.contradicts_starts:
-                problem.warnings.append(warnings.ignored_starting_charges())
+            problem = _pose_problem(settings, conditions, inputs, geometry)
+            problem.warnings += self._warnings_about(inputs, geometry)
             outcome = self._equilibrate(problem)
             if problem.nonlinear:
                 problem.warnings += problem.nonlinear.warnings(outcome.solution.charges)
-        step = Step(empty_result(False), problem, outcome, history)
-        if is_final and settings.force_field:
-            tally = step.force_field_tally() + step.model_tally(settings.weights, request.forces)
-        else:
-            tally = step.model_tally(WHOLE, request.forces)
-        n_warnings = len(problem.warnings)
-        result, close_pair = evaluate(problem, outcome, tally, request.forces)
-        if close_pair:
-            step = replace(step, has_close_pair=True)
-            if is_final and settings.force_field and not settings.has_own_electrostatics:
-                del problem.warnings[n_warnings:]  # they come again
-                tally += settings.force_field.weight_of_added_energy(QEq()) * step.levelling_tally()
-                result, _ = evaluate(problem, outcome, tally, request.forces)
-            if not self._has_met_close_pair:
-                problem.warnings.append(warnings.close_pair(close_pair))
-            self._has_met_close_pair = True
+        step = self._evaluate(problem, outcome, geometry.history, request.forces, is_final)
         if inputs.stated_total is not None:
-            problem.warnings += warnings.unused_total(inputs.stated_total, result.total_charge)
-        return replace(step, result=result)
+            problem.warnings += warnings.unused_total(inputs.stated_total, step.result.total_charge)
+        return step
 
     def accept(self, step: Step) -> None:
         """Make the latest attempt the history. Nothing here can fail."""
@@ -209,7 +114,7 @@ class Run:
                 curvature_cache=problem.curvature_test.latest,
             )
             if self.settings.model.has_history:
-                starts = warnings.Starts.after(self.starts, problem.placement.batch, step.result.charges)
+                starts = StartingCharges.after(self.starts, problem.placement.batch, step.result.charges)
         self._history, self.starts = history, starts
         self.steps += 1
 
@@ -232,16 +137,45 @@ class Run:
             advice = warnings.advice_for_a_minimum(self.settings.coulomb) if is_quadratic else ""
             raise UnstableSystemError(f"{error}{advice}") from None
 
-    def _force_field_warnings(self, force_field: ForceField, elements: Ints) -> list[QteWarning]:
-        """Those that are new, with the elements that have come since the last step."""
-        last = self.history.placement.layout.elements if self.history else elements[:0]
-        if last is elements or np.array_equal(last, elements):
-            return []
-        known, found = (force_field.warnings(names_of(e, self.settings.parameters)) for e in (last, elements))
-        return [QteWarning(text) for text in found if text not in known]
+    def _evaluate(
+        self, problem: Problem, outcome: Outcome, history: History, with_forces: bool, is_final: bool
+    ) -> Step:
+        """Tally the terms at the solved charges, and return the step with its result."""
+        settings, step = self.settings, Step(empty_result(False), problem, outcome, history)
+        force_field = settings.force_field if is_final else None
+        if force_field:
+            tally = step.force_field_tally() + step.model_tally(settings.weights, with_forces)
+        else:
+            tally = step.model_tally(WHOLE, with_forces)
+        result, found, close_pair = evaluate(problem, outcome, tally, with_forces)
+        problem.warnings += found
+        if close_pair:
+            step = replace(step, has_close_pair=True)
+            if force_field and not settings.has_own_electrostatics:
+                tally += force_field.weight_of_added_energy(QEq()) * step.levelling_tally()
+                result = evaluate(problem, outcome, tally, with_forces).result
+            if not self._has_met_close_pair:
+                problem.warnings.append(warnings.close_pair(close_pair))
+            self._has_met_close_pair = True
+        return replace(step, result=result)
 
-    def _as_new_molecule(self, inputs: Inputs, conditions: Conditions) -> Result | None:
-        """None for the first system of a history, and for the history's own: they may be on a path."""
+    def _warnings_about(self, inputs: Inputs, geometry: Geometry) -> list[QteWarning]:
+        settings, elements = self.settings, geometry.placement.layout.elements
+        found = [] if self.history else warnings.about_coulomb(settings.coulomb)
+        known = self.history.placement.layout.elements if self.history else elements[:0]
+        if settings.force_field and not (known is elements or np.array_equal(known, elements)):
+            old, new = (
+                settings.force_field.warnings(names_of(e, settings.parameters)) for e in (known, elements)
+            )
+            found += [QteWarning(text) for text in new if text not in old]
+        if geometry.n_transmuted and settings.model.has_history:
+            found.append(warnings.transmuted_tags(geometry.n_transmuted))
+        if inputs.contradicts_starts:
+            found.append(warnings.ignored_starting_charges())
+        return found
+
+    def _solve_as_new_molecule(self, inputs: Inputs, conditions: Conditions) -> Result | None:
+        """Solve densely if that suits, but not a history's first system or its own: they may be on a path."""
         batch, request, history = inputs.batch, inputs.request, self.history
         if self.comm.size > 1 or not molecules.suits(self.settings, batch):
             return None
@@ -263,3 +197,27 @@ class Run:
         if is_given or inputs.stated_total is None:
             return settings.conditions
         return replace(settings, total_charge=inputs.stated_total).conditions
+
+
+def _pose_problem(settings: Settings, conditions: Conditions, inputs: Inputs, geometry: Geometry) -> Problem:
+    history, placement, request = geometry.history, geometry.placement, inputs.request
+    chi, function = inputs.batch.extras.chi, request.electronegativities
+    return Problem(
+        conditions,
+        placement,
+        geometry.xyz,
+        history.space,
+        chi=history.chi if chi is None else placement.send_to_owners(chi),
+        hardness=history.hardness,
+        network=history.network,
+        ledger=history.ledger,
+        memory=history.memory,
+        curvature_test=CurvatureTest(history.space, history.hardness, history.curvature_cache),
+        supplied=None if function is None else on_owned_atoms(function, placement, inputs.own_rows),
+        dt=request.dt,
+        at_rest=request.at_rest,
+        engine_field=request.field,
+        starting_total=inputs.starting_total,
+        nonlinear=settings.force_field.nonlinear_part(history.terms) if settings.force_field else None,
+        inflow=0.0 if request.inflow is None else placement.send_to_owners(request.inflow),
+    )

@@ -1,14 +1,11 @@
 """What a solve warns of, where the charges may not be the ones that the user means."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qte._advice import Advice
-from qte._types import Floats, Ints
+from qte._types import Floats
 from qte.errors import QteWarning
 from qte.interactions.coulomb import Coulomb
-from qte.parallel.batch import Batch
 from qte.parallel.layout import Layout
 from qte.parameters.elements import symbol_of
 
@@ -104,40 +101,3 @@ def unused_total(stated: float, found: float) -> list[QteWarning]:
             kind="unused total",
         )
     ]
-
-
-class Starts(NamedTuple):
-    """The starting charges of this rank's atoms that a model with a history may pass over in silence."""
-
-    tags: Ints
-    numbers: Ints
-    first: Floats  # those that it read
-    last: Floats  # those of the last call
-    result: Floats  # its last result, which callers often hand back
-
-    def are_contradicted(self, batch: Batch) -> bool:
-        here, there = self._common(batch)
-        given = batch.charges[here]
-        if np.array_equal(given, self.last[there]):
-            return False
-        gaps = np.abs([self.first[there] - given, self.last[there] - given, self.result[there] - given])
-        is_new = gaps.min(axis=0) > SAME_CHARGE
-        if "frozen" in batch.extras:
-            is_new &= batch.extras["frozen"][here] == 0
-        return bool(is_new.any())
-
-    @classmethod
-    def after(cls, last: "Starts | None", batch: Batch, result: Floats) -> "Starts":
-        first = batch.charges.copy()
-        if last:
-            here, there = last._common(batch)
-            first[here] = last.first[there]
-        return cls(batch.tags, batch.numbers, first, batch.charges, result.copy())
-
-    def _common(self, batch: Batch) -> tuple[Ints | slice, Ints | slice]:
-        """The rows of the batch and of these arrays that hold the same atoms."""
-        if batch.atom_signature == (self.tags.tobytes(), self.numbers.tobytes()):
-            return slice(None), slice(None)
-        _, here, there = np.intersect1d(batch.tags, self.tags, return_indices=True)
-        same_kind = batch.numbers[here] == self.numbers[there]
-        return here[same_kind], there[same_kind]

@@ -7,6 +7,7 @@ import numpy as np
 
 from qte._types import Floats
 from qte.equations.couplings import Couplings, differentiate_along, identity
+from qte.equations.energy_terms import electrostatic_terms
 from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
@@ -38,7 +39,7 @@ def solve_with_averages(problem: Problem, solver: str, *, averages_chi: bool, no
     equalisation, energy = Equalisation(problem, solver), problem.energy_function(chi)
     solution = equalisation.solve(energy, equalisation.start())
     q = solution.charges
-    terms = problem.electrostatic_terms(solution, chi) + [
+    terms = electrostatic_terms(problem, solution, chi) + [
         ModelTerm(name, role, problem.space.weights * q * shift, partial(averages.forces, values, field, q))
         for (name, role, values, field), shift in zip(sources, shifts, strict=True)
     ]

@@ -9,6 +9,8 @@ import numpy as np
 from qte._precision import ELEMENT_ALLOWANCE
 from qte._types import Floats, Ints
 from qte.equations.curvature import NOT_CONVEX, CurvatureCache
+from qte.equations.energy_terms import energy_terms
+from qte.equations.memory import Memory
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem, require_no_lack
 from qte.errors import ConvergenceError, UnstableSystemError
@@ -51,7 +53,7 @@ class Equalisation:
         # One number an atom that changes with the constraint: the labels lie farther apart than mobilities.
         self.pattern = mobility if self.labels is None else mobility + LABEL_SPACING * self.labels
         self._is_damped = self.solver == "lagrangian" or problem.supplied is not None
-        self._differences = problem.memory.get("differences")
+        self._differences = problem.memory.differences
 
     def outcome(self, energy: EnergyFunction, wanted: Floats | float | None = None) -> Outcome:
         """The minimum, with the terms of H and Φ."""
@@ -110,8 +112,8 @@ class Equalisation:
             differences = extrapolation.extend(differences, q)
         return Outcome(
             solution,
-            self.problem.terms(solution) if terms is None else terms,
-            {"differences": differences},
+            energy_terms(self.problem, solution) if terms is None else terms,
+            Memory(differences=differences),
             response=partial(self._response, energy) if isinstance(energy, Quadratic) else None,
             level=partial(self.constraint.level, solution.electronegativities),
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qte._types import Floats
+from qte.equations.memory import recall
 from qte.equations.problem import Problem
 from qte.interactions.laplacian import Laplacian
 
@@ -12,13 +13,15 @@ def fill_and_book(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple[
     frozen, present = problem.frozen, None
     if frozen is not None:
         # An atom that is frozen at its own charge needs nothing: its partners get back what they booked.
-        is_new = (frozen > 0) & (problem.recall("frozen", 0 * own) == 0) & (own != problem.initial_charges)
+        is_new = (
+            (frozen > 0) & (recall(problem.memory.frozen, 0 * own) == 0) & (own != problem.initial_charges)
+        )
         if problem.space.comm.any(is_new.any()):
             present = own + laplacian.fill(problem.xyz, frozen * ~is_new, problem.ledger)
             present += _hand_on(problem, laplacian, is_new * (present - problem.initial_charges))
     booked = laplacian.fill(problem.xyz, frozen, problem.ledger)
     own = problem.with_frozen(own if present is None else present - booked)
-    return problem.with_total(own, problem.conditions.total_charge), booked
+    return problem.spread_to_total(own, problem.conditions.total_charge), booked
 
 
 def _hand_on(problem: Problem, laplacian: Laplacian, surplus: Floats) -> Floats:

@@ -23,7 +23,7 @@ def solve_with_dependent_hydrogen(equalisation: Equalisation) -> Outcome:
     problem, q = equalisation.problem, equalisation.start()
     space, is_hydrogen = problem.space, problem.placement.layout.numbers == 1
     kinds = problem.placement.layout.elements
-    if (kinds[kinds > LABEL_STRIDE] % LABEL_STRIDE == 1).any() or problem.given("hardness") is not None:
+    if (kinds[kinds > LABEL_STRIDE] % LABEL_STRIDE == 1).any() or problem.extras.hardness is not None:
         raise InputError(
             "the charge-dependent hydrogen takes neither labels of H nor a hardness for each atom"
         )

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, cast
 
 from qte._types import Floats
 from qte.equations.couplings import Couplings
+from qte.equations.memory import Memory
 from qte.equations.problem import Problem
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.pair_operator import PairOperator
@@ -21,11 +22,11 @@ Network = tuple[type[PairOperator], Table]
 
 @dataclass(slots=True)
 class Outcome:
-    """A model changes no history itself, so that a call can still fail after it."""
+    """What a model has found. It changes no history itself, so that a call can still fail after it."""
 
     solution: Solution
     terms: list[ModelTerm]  # they add up to the model's energy
-    memory: dict[str, Floats] = field(default_factory=dict)  # per-atom arrays for the next call
+    memory: Memory = field(default_factory=Memory)  # for the next call
     heat: float | PartialSum = 0.0
     # δq for a change δχ of the free atoms' χ⁰, by one further solve. Models with a history have none.
     response: Callable[[Floats], Floats] | None = None
@@ -64,7 +65,8 @@ class Model(ABC):
         return [option.name for option in options if not only_required or option.default is MISSING]
 
     @abstractmethod
-    def equilibrate(self, problem: Problem) -> Outcome: ...
+    def equilibrate(self, problem: Problem) -> Outcome:
+        """Solve for the charges at one geometry. Collective."""
 
     def network(self, parameters: Parameters, symbols: list[str]) -> Network | None:
         """The pair sum that the model needs besides H."""

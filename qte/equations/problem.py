@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qte._precision import MOVE_ALLOWANCE
 from qte._types import Floats
 from qte.equations.curvature import CurvatureTest
+from qte.equations.memory import Memory
 from qte.errors import InputError, QteWarning
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.field import open_field, potential
 from qte.interactions.hardness import Hardness
 from qte.interactions.laplacian import FlowNetwork
 from qte.interactions.pair_operator import PairOperator
+from qte.parallel.batch import Extras
 from qte.parallel.ledger import Ledger
 from qte.parallel.placement import Placement
 from qte.parallel.space import DistributedSpace
@@ -26,8 +26,6 @@ from qte.solvers.links import Links
 from qte.solvers.newton import Newton
 from qte.solvers.protocols import NonlinearEnergy, Operator, Solution
 from qte.solvers.stopping import Stop
-from qte.terms.model_term import ModelTerm, Role
-from qte.terms.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Conditions:
 
 @dataclass
 class Problem:
+    """All arrays are by owned atom, unless they say otherwise."""
+
     conditions: Conditions
     placement: Placement
     xyz: Floats  # the sites, as the kernels take them
@@ -52,7 +52,7 @@ class Problem:
     hardness: Hardness
     network: PairOperator | None
     ledger: Ledger | None
-    memory: dict[str, Floats]  # what the model kept last time, NaN for new atoms
+    memory: Memory  # what the model kept last time
     curvature_test: CurvatureTest
     supplied: Operator | None  # the caller's ∂U/∂q
     dt: float | None  # fs since the last call, if the model needs it
@@ -63,10 +63,10 @@ class Problem:
     inflow: Floats | float = 0.0  # e; by how much the starting charges have changed since the last call
     warnings: list[QteWarning] = field(default_factory=list)
 
-    def given(self, name: str) -> NDArray[Any] | None:
-        """One of the caller's optional arrays."""
-        values = self.placement.batch.extras.get(name)
-        return None if values is None else self.placement.send_to_owners(values)
+    @property
+    def extras(self) -> Extras:
+        """The caller's optional arrays, in the caller's order."""
+        return self.placement.batch.extras
 
     @cached_property
     def initial_charges(self) -> Floats:
@@ -74,7 +74,9 @@ class Problem:
 
     @cached_property
     def frozen(self) -> Floats | None:
-        return self.given("frozen")
+        """1 where a charge is frozen, or None if the caller has frozen none."""
+        frozen = self.extras.frozen
+        return None if frozen is None else self.placement.send_to_owners(frozen)
 
     @cached_property
     def free(self) -> Floats:
@@ -83,12 +85,12 @@ class Problem:
 
     @cached_property
     def user_potential(self) -> Floats:
-        values = self.given("potential")
-        return np.zeros(len(self.chi)) if values is None else values
+        values = self.extras.potential
+        return np.zeros(len(self.chi)) if values is None else self.placement.send_to_owners(values)
 
     @cached_property
     def neutral_chi(self) -> Floats:
-        """χ⁰ + Φ"""
+        """χ⁰ + Φ in V."""
         chi = self.chi + self.user_potential
         if self.polarising_field is None:
             return chi
@@ -100,8 +102,14 @@ class Problem:
         ours, engines = self.conditions.field, self.engine_field
         return ours if engines is None else engines if ours is None else ours + engines
 
+    @property
+    def has_potential(self) -> bool:
+        """Whether Φ has a part besides the settings' field: the caller's, or an engine's field."""
+        return self.engine_field is not None or self.extras.potential is not None
+
     @cached_property
-    def _open_field(self) -> Floats | None:
+    def own_field(self) -> Floats | None:
+        """The settings' field in V/Å. It alone exerts forces here, and must lie along the open axes."""
         uniform = self.conditions.field
         return None if uniform is None else open_field(uniform, self.placement.batch.lattice)
 
@@ -110,15 +118,11 @@ class Problem:
         wanted = self.conditions.total_charge
         return self.starting_total if wanted is None else wanted
 
-    def recall(self, name: str, default: Floats) -> Floats:
-        """A remembered array, with the default for atoms that are new."""
-        kept = self.memory.get(name, default)
-        return np.where(np.isnan(kept), default, kept)
-
     def with_frozen(self, charges: Floats) -> Floats:
+        """These charges, but for frozen atoms, which have their starting charges."""
         return charges if self.frozen is None else np.where(self.free, charges, self.initial_charges)
 
-    def with_total(self, charges: Floats, total: float | None) -> Floats:
+    def spread_to_total(self, charges: Floats, total: float | None) -> Floats:
         """Spread evenly over the free atoms what the charges lack of a total."""
         if total is None:
             return charges
@@ -168,17 +172,17 @@ class Problem:
     def differentiable_energy(
         self, neutral_chi: Floats, correction: Operator | None = None
     ) -> Quadratic | Nonlinear:
-        """As `quadratic_energy`, with the force field's nonlinear part if it has one."""
+        """The `quadratic_energy`, with the force field's nonlinear part if it has one."""
         if self.nonlinear is None:
             return self.quadratic_energy(neutral_chi, correction)
-        given = [name for name in ("chi", "hardness") if name in self.placement.batch.extras]
+        given = [name for name in ("chi", "hardness") if name in self.extras.given]
         if given or self.supplied:
             what = f"a {given[0]} for each atom" if given else "electronegativities from a function"
             raise InputError(f"this force field has a ∂U/∂q of its own, so it cannot take {what}")
         return Nonlinear(self._quadratic_part(neutral_chi, correction), self.nonlinear)
 
     def energy_function(self, neutral_chi: Floats, correction: Operator | None = None) -> EnergyFunction:
-        """As `differentiable_energy`, but a supplied function takes the place of χ⁰ + H q."""
+        """The `differentiable_energy`, unless a supplied function takes the place of χ⁰ + H q."""
         supplied, shift = self.supplied, neutral_chi - self.chi
         if supplied is None or self.nonlinear:
             return self.differentiable_energy(neutral_chi, correction)
@@ -217,49 +221,6 @@ class Problem:
             return newton.solve(start, stop)
 
         return self.refine(solve, first, stop)
-
-    def terms(self, solution: Solution) -> list[ModelTerm]:
-        """The terms of U = (χ⁰ + Φ)·q + ½ q·H·q, given the solution's χ = χ⁰ + Φ + H q."""
-        return self.electrostatic_terms(solution, self.neutral_chi) + self._external_terms(solution.charges)
-
-    def electrostatic_terms(self, solution: Solution, neutral_chi: Floats) -> list[ModelTerm]:
-        """χ⁰·q + ½ q·H·q, given χ = neutral_chi + H q. An atom has its self energy and half its pairs'."""
-        q, hardness = solution.charges, self.hardness
-        weighted, own = self.space.weights * q, hardness.own_hardness * q
-        # χ has the cores' potential too, which counts in full.
-        from_others = solution.electronegativities - neutral_chi - own + hardness.core_potential
-        return [
-            ModelTerm("self", Role.ELECTROSTATICS, weighted * (self.chi + own / 2)),
-            ModelTerm(
-                "coulomb", Role.ELECTROSTATICS, weighted * from_others / 2, partial(hardness.forces, q)
-            ),
-        ]
-
-    @property
-    def has_potential(self) -> bool:
-        """Whether Φ has a part besides the settings' field: the caller's, or an engine's field."""
-        return self.engine_field is not None or "potential" in self.placement.batch.extras
-
-    def forces(self, q: Floats) -> Tally:
-        """The forces of H and the field, at fixed charges."""
-        forces = self.hardness.forces(q)
-        return forces if self._open_field is None else forces + self._field_forces(self._open_field, q, False)
-
-    def _external_terms(self, q: Floats) -> list[ModelTerm]:
-        """Σ q Φ"""
-        terms, uniform = [], self._open_field
-        of_field = 0.0 if uniform is None else potential(uniform, self.placement.positions)
-        if uniform is not None:
-            forces = partial(self._field_forces, uniform, q)
-            terms.append(ModelTerm("field", Role.FIELD, self.space.weights * q * of_field, forces))
-        if self.has_potential:
-            rest = self.neutral_chi - self.chi - of_field
-            terms.append(ModelTerm("potential", Role.POTENTIAL, self.space.weights * q * rest))
-        return terms
-
-    def _field_forces(self, uniform: Floats, q: Floats, virial_by_atom: bool) -> Tally:
-        forces = np.outer(self.space.weights * q, uniform)
-        return Tally.of_external_forces(self.placement, forces, virial_by_atom)
 
 
 def require_no_lack(lack: float) -> None:

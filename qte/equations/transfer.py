@@ -7,7 +7,9 @@ import numpy as np
 
 from qte._precision import FLOAT64_ERROR, LAPLACIAN_ALLOWANCE
 from qte._types import Floats
+from qte.equations.energy_terms import energy_terms
 from qte.equations.freezing import fill_and_book
+from qte.equations.memory import Memory, recall
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.errors import ConvergenceError, UnstableSystemError
@@ -32,12 +34,12 @@ class Transfer:
         assert isinstance(problem.network, Laplacian)
         self._problem, self._laplacian = problem, problem.network
         # Without a ledger, an atom's own charge is all that it had last time.
-        own_name = "starting_charges" if problem.ledger else "charges"
-        own = problem.recall(own_name, problem.initial_charges - problem.inflow) + problem.inflow
+        kept = problem.memory.starting_charges if problem.ledger else problem.memory.charges
+        own = recall(kept, problem.initial_charges - problem.inflow) + problem.inflow
         own, booked = fill_and_book(problem, self._laplacian, own)
         self._start = own + booked
         self._energy = problem.energy_function(problem.neutral_chi)
-        self._memory = {own_name: own} | ({} if problem.frozen is None else {"frozen": 1.0 - problem.free})
+        self._memory = Memory(starting_charges=own if problem.ledger else None, frozen=problem.frozen)
 
     def solve_damped(self) -> Outcome:
         problem, (chi, _) = self._problem, self._survey(self._start)
@@ -64,13 +66,12 @@ class Transfer:
         return self._outcome(solution._replace(potential=tau * (chi - space.mean(chi))))
 
     def solve_at_rate(self, rate: float) -> Outcome:
-        """The memory's `drive` is, for each atom: the last u/τ, which is χ less a constant; its change in
-        the last step; and that step's τ."""
+        """One implicit step of length τ = rate × dt, from a guess that extrapolates the memory's `drive`."""
         problem = self._problem
         assert problem.dt is not None
-        tau, last = rate * problem.dt, self._last("drive", 3)
+        tau, last = rate * problem.dt, self._or_nan(problem.memory.drive, 3)
         if problem.at_rest or tau < 1e-100:
-            self._memory["drive"] = last
+            self._memory = self._memory._replace(drive=last)
             return self._keep_charges()
 
         drive, change, last_tau = (
@@ -101,8 +102,9 @@ class Transfer:
                 f"exceed the tolerance. A step of 1e4 e/V settles a system"
             )
         # What an atom takes up in its first step says nothing about the next.
-        drive = np.where(np.isnan(self._last("charges")), np.nan, solution.potential / tau)
-        self._memory["drive"] = np.column_stack([drive, drive - last[:, 0], np.full(len(q), tau)])
+        drive = np.where(np.isnan(self._or_nan(problem.memory.charges)), np.nan, solution.potential / tau)
+        columns = [drive, drive - last[:, 0], np.full(len(q), tau)]
+        self._memory = self._memory._replace(drive=np.column_stack(columns))
         return self._outcome(solution)
 
     def _keep_charges(self) -> Outcome:
@@ -126,15 +128,18 @@ class Transfer:
 
         return chi, curvature_test.update(free, probe, solves_with_inverse=False).curvature
 
-    def _last(self, name: str, *columns: int) -> Floats:
-        """NaN for atoms that are new."""
-        kept = self._problem.memory.get(name)
+    def _or_nan(self, kept: Floats | None, *columns: int) -> Floats:
+        """An array of the memory, in which all atoms are new if there is none."""
         return np.full((len(self._start), *columns), np.nan) if kept is None else kept
 
     def _outcome(self, solution: Solution) -> Outcome:
         problem, q, chi = self._problem, solution.charges, solution.electronegativities
-        taken = -(self._last("electronegativities") + chi) * (q - self._last("charges")) / 2
+        taken = (
+            -(self._or_nan(problem.memory.electronegativities) + chi)
+            * (q - self._or_nan(problem.memory.charges))
+            / 2
+        )
         taken[np.isnan(taken)] = 0
         heat = problem.space.partial_dot(taken, problem.space.ones)
-        memory = self._memory | {"charges": q, "electronegativities": chi}
-        return Outcome(solution, problem.terms(solution), memory, heat)
+        memory = self._memory._replace(charges=q, electronegativities=chi)
+        return Outcome(solution, energy_terms(problem, solution), memory, heat)

@@ -3,6 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from qte.equations.model import Model
@@ -22,8 +23,16 @@ class ForceField(ABC):
 
     name: ClassVar[str]  # stored in restart files
     wants_levelling: ClassVar[bool] = False  # of its Coulomb term, in hard collisions
-    parameters: Parameters  # of the charges, with the Coulomb form
     entry_names: Mapping[str, str] = {}  # the file's name for each kind that is called otherwise there
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """The parameters of the charges for each element or kind, with the Coulomb form."""
+        return self.charge_parameters()
+
+    @abstractmethod
+    def charge_parameters(self) -> Parameters:
+        """Make the `parameters`, at their first use."""
 
     @abstractmethod
     def reach(self, kinds: list[str]) -> float:
@@ -31,7 +40,11 @@ class ForceField(ABC):
 
     @abstractmethod
     def terms(self, layout: Layout, kinds: list[str], with_electrostatics: bool) -> list[Term]:
-        """Without its electrostatics, qte's χ⁰·q + ½ q·H·q takes their place. All ranks call this."""
+        """Make its terms on a layout. Collective.
+
+        They include its self and Coulomb energies only `with_electrostatics`; otherwise qte's
+        χ⁰·q + ½ q·H·q takes their place.
+        """
 
     @abstractmethod
     def weight_of_added_energy(self, model: Model) -> float:
@@ -66,6 +79,7 @@ class ForceField(ABC):
         """A copy in which these kinds take the file's entries of those names, as LAMMPS's types do."""
         renamed = copy.copy(self)
         renamed.entry_names = dict(entry_names)
+        vars(renamed).pop("parameters", None)  # cached under the old names
         return renamed
 
     def entry_name(self, kind: str) -> str:

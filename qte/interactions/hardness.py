@@ -41,7 +41,7 @@ class Hardness(PairOperator):
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         self.placement, layout, context = placement, self.layout, self.layout.context
-        given = placement.batch.extras.get("hardness")
+        given = placement.batch.extras.hardness
         self.own_hardness = self._hardness_of_kinds if given is None else placement.send_to_owners(given)
         self.diagonal = self.own_hardness + self.terms.self_term
         for operator in (self, *self._cores):

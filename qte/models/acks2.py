@@ -8,7 +8,7 @@ import numpy as np
 from qte._types import Floats
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
-from qte.equations.soft_bonds import solve_with_soft_bonds
+from qte.equations.soft_bonds import SoftBonds
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
 from qte.interactions.laplacian import Softness
@@ -50,7 +50,7 @@ class ACKS2(Model):
 
     def equilibrate(self, problem: Problem) -> Outcome:
         neutral = problem.with_frozen(np.zeros(len(problem.chi)))
-        outcome = solve_with_soft_bonds(problem, problem.with_total(neutral, problem.total_charge))
+        outcome = SoftBonds(problem, problem.spread_to_total(neutral, problem.total_charge)).outcome()
         level = Constraint(problem.space.total, problem.free).level  # the total is spread over the free atoms
         return replace(outcome, level=partial(level, outcome.solution.electronegativities))
 

@@ -1,12 +1,14 @@
 """exQEq (Gergs et al.): QEq below a height, neutral atoms far above it, and a smooth step between."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from qte._checks import axis_index, finite, flag, one_of, settle
 from qte._types import Floats
 from qte.equations.couplings import Couplings, differentiate_along
+from qte.equations.energy_terms import electrostatic_forces, energy_terms
 from qte.equations.equalisation import SOLVERS, Equalisation
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.problem import Problem
@@ -92,7 +94,9 @@ class ExQEq(Model):
 
             def forces(g: Floats, adjoint: Floats) -> Tally:
                 adjoint_over_f = over_f(adjoint, g + problem.hardness.exact(adjoint))
-                return differentiate_along(problem.forces, q, adjoint) + lifting(q_over_f, adjoint_over_f)
+                return differentiate_along(partial(electrostatic_forces, problem), q, adjoint) + lifting(
+                    q_over_f, adjoint_over_f
+                )
 
             return Couplings(forces, hardness=q_over_f)
 
@@ -100,12 +104,12 @@ class ExQEq(Model):
         stiffened = ModelTerm(
             "stiffening", Role.MODEL, space.weights * stiffening * q**2 / 2, stiffening_forces
         )
-        terms = [*problem.terms(solution), stiffened]
+        terms = [*energy_terms(problem, solution), stiffened]
         return replace(outcome, solution=solution, terms=terms, couplings=couplings)
 
 
 def _top_of_slab(problem: Problem, heights: Floats) -> Floats:
-    """Equal shares, with a total of 1, on the highest atoms of the largest fragment."""
+    """Equal weights, with a total of 1, on the highest atoms of the largest fragment."""
     space = problem.space
     assert isinstance(problem.network, Bonds)
     sizes = Groups(space, problem.network.fragments(problem.xyz)).total(space.ones)

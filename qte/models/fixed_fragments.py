@@ -52,9 +52,9 @@ class FixedFragments(Model):
             raise InputError(f"fixed fragments have one total each{_TOTALS.after(': ')}")
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        labels = problem.given("fragments")
-        if labels is None:
+        if problem.extras.fragments is None:
             raise InputError(f"fixed fragments need labels{_LABELS.after(': ')}")
+        labels = problem.placement.send_to_owners(problem.extras.fragments)
         equalisation = Equalisation(problem, "cg", labels=labels)
         wanted = equalisation.constraint.total(problem.initial_charges)
         if self.totals:

@@ -6,7 +6,7 @@ from qte._checks import settle
 from qte.equations.model import Model, Network, Outcome
 from qte.equations.options import ByPair, pair_matrix, validate_by_pair, validate_overlap
 from qte.equations.problem import Problem
-from qte.equations.soft_bonds import solve_with_soft_bonds
+from qte.equations.soft_bonds import SoftBonds
 from qte.interactions.laplacian import Softness
 from qte.interactions.overlap import Overlap, overlap_table
 from qte.parameters import Parameters
@@ -41,6 +41,5 @@ class SQE(Model):
         )
 
     def equilibrate(self, problem: Problem) -> Outcome:
-        return solve_with_soft_bonds(
-            problem, problem.with_total(problem.initial_charges, problem.conditions.total_charge)
-        )
+        reference = problem.spread_to_total(problem.initial_charges, problem.conditions.total_charge)
+        return SoftBonds(problem, reference).outcome()

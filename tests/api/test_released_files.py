@@ -3,6 +3,7 @@
 test_restart.py has two more restart files, and test_parameter_files.py the TOML file.
 """
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -108,3 +109,8 @@ def test_checkpoint_of_the_command_at_a_rate():
     for step, frame in enumerate(frames):
         expected = at_rate(reference, leaving(step), 0.05, 2)
         assert_allclose(frame.get_charges(), expected, rtol=0, atol=1e-6)
+
+
+def test_the_class_that_a_pickle_of_0_2_0_names_is_still_found():
+    starts = pickle.loads(b"cqte._run.doubts\nStarts\n.")
+    assert len(starts._fields) == 5

@@ -24,6 +24,7 @@ from reaxff_cases import (
 )
 
 import qte
+from qte.force_fields.reaxff.force_field import pairs_with_other_forces
 
 MOLECULES = [
     "H2",
@@ -55,7 +56,7 @@ def assert_agrees(path, atoms, force_field=None, noise=1.0, **options):
         assert found.terms[name] == pytest.approx(energy, abs=1e-8 * len(atoms)), name
     assert found.energy == pytest.approx(expected.energy, abs=1e-8 * len(atoms))
     assert_allclose(found.energies, expected.energies, rtol=0, atol=1e-7)
-    if not force_field._pairs_with_other_forces(list(set(atoms.symbols))):
+    if not pairs_with_other_forces(force_field, list(set(atoms.symbols))):
         assert_allclose(found.forces, expected.forces, rtol=1e-7, atol=1e-6)
         virials = found.virials[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
         assert_allclose(virials, expected.virials, rtol=1e-7, atol=2e-6 * noise)
@@ -199,7 +200,7 @@ def test_angles_torsions_and_hydrogen_bonds_in_disorder(seed):
 def test_forces_differ_in_thiophene():
     """There LAMMPS's are not the gradient, which `test_reaxff_forces` shows qte's to be."""
     path, atoms = POTENTIALS / "ffield.reax.mattsson", shaken("C4H4S", seed=2)
-    assert reaxff(path)._pairs_with_other_forces(["C", "H", "S"]) == ["C–S"]
+    assert pairs_with_other_forces(reaxff(path), ["C", "H", "S"]) == ["C–S"]
     assert np.abs(assert_agrees(path, atoms).forces - of_lammps(path, atoms).forces).max() > 0.1
 
 

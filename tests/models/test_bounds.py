@@ -20,7 +20,7 @@ from structures import (
 )
 
 import qte
-from qte._run.run import Request
+from qte._run.inputs import Request
 from qte.models import QEq
 from qte.parameters.elements import valence_limits
 

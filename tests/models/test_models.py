@@ -256,7 +256,7 @@ def test_guesses_stay_sound_along_a_long_smooth_path(model):
     for step in range(400):
         atoms = with_arrays(rest, positions=rest.positions + 0.05 * np.sin(frequencies * step))
         result = eq.solve(atoms)
-        assert all(abs(kept[:, 0]).max() < 20 for kept in run_of(eq).history.memory.values())
+        assert all(abs(kept[:, 0]).max() < 20 for kept in run_of(eq).history.memory.columns.values())
     fresh = equilibrator(model, shielded_parameters()).solve(atoms)
     assert_allclose(result.charges, fresh.charges, rtol=0, atol=1e-4)
     assert result.energy == pytest.approx(fresh.energy, abs=1e-6)

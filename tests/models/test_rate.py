@@ -22,7 +22,7 @@ from structures import (
 )
 
 import qte
-from qte._run.run import Request
+from qte._run.inputs import Request
 from qte.models import QTE, QTEPlus
 
 FORMS = [(QTE, reference.QTE), (QTEPlus, reference.QTEPlus)]

@@ -65,10 +65,8 @@ class Bonds:
         by_site, virials = rows.sum_forces(factors, by_counts, virial_by_atom), None
         virial = self._sites.T @ by_site[:, :3]
         if virial_by_atom:
-            virials, by_site = (
-                halo.fold_vectors(by_site[:, 6:].reshape(-1, 3, 3).copy()),
-                by_site[:, :6].copy(),
-            )
+            virials = halo.fold_vectors(by_site[:, 6:].reshape(-1, 3, 3).copy())
+            by_site = by_site[:, :6].copy()
         by_atom = halo.fold_vectors(by_site)  # the energies travel with the force
         energies = by_atom[:, 3:].T.copy()
         terms = dict(zip(TERMS, energies.sum(axis=1).tolist(), strict=True))

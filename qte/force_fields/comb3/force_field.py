@@ -51,8 +51,7 @@ class COMB3(ForceField):
         except InputError as error:
             self._why_no_library = str(error)
 
-    @cached_property
-    def parameters(self) -> Parameters:  # type: ignore[override]
+    def charge_parameters(self) -> Parameters:
         """χ, 2J and the 1s exponent of each element: the part of the energy that is quadratic in q."""
         file, elements = self._file, {}
         for kind in *file.elements, *self.entry_names:
@@ -68,10 +67,8 @@ class COMB3(ForceField):
         return Parameters.from_dict({"elements": elements, "coulomb_form": _COULOMB_FORM})
 
     def with_kinds(self, entry_names: Mapping[str, str]) -> Self:
-        self._file.select(list(entry_names.values()))
-        renamed = super().with_kinds(entry_names)
-        vars(renamed).pop("parameters", None)
-        return renamed
+        self._file.select(list(entry_names.values()))  # refuses a name that the file lacks
+        return super().with_kinds(entry_names)
 
     def check(self, model: Model, parameters: Parameters, coulomb: Coulomb) -> None:
         if coulomb != Coulomb(**_COULOMB_FORM):

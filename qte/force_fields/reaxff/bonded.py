@@ -92,16 +92,13 @@ class Bonded:
         if parameters.has_torsions.any():  # a ghost at the far end of a torsion's axis needs its bonds too
             centres, kinds = np.arange(halo.n_sites) < halo.n_owned, halo.site_kinds
             near_kinds = np.repeat(kinds, np.diff(candidates.offsets))
-            centres[candidates.partners[parameters.has_torsions[near_kinds, kinds[candidates.partners]]]] = (
-                True
-            )
+            is_axis = parameters.has_torsions[near_kinds, kinds[candidates.partners]]
+            centres[candidates.partners[is_axis]] = True
             candidates = halo.neighbours(parameters.bond_reach, centres)
-        # An atom shares its number with its periodic images, but not with its mirror image.
+        # An atom's periodic images have its number, but its mirror image has another.
         numbers = halo.spread(comm.size * np.arange(halo.n_owned, dtype=np.float64) + comm.rank)
-        identities, acceptors = (
-            2 * numbers + halo.site_images[:, 3],
-            halo.neighbours(parameters.hydrogen_reach),
-        )
+        identities = 2 * numbers + halo.site_images[:, 3]
+        acceptors = halo.neighbours(parameters.hydrogen_reach)
         with comm.agree():  # one rank alone may run out of memory
             return halo, BondNetwork(
                 parameters.entries,

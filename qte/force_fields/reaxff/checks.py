@@ -41,8 +41,8 @@ def pairs_without_entry(file: ReaxFFFile, places: list[int]) -> list[str]:
     ]
 
 
-def pairs_with_other_forces(file: ReaxFFFile, places: list[int]) -> list[str]:
-    """The pairs, as in "C–S", for which LAMMPS's forces are not the gradient: π bonds of light and heavy."""
+def light_and_heavy_pi_pairs(file: ReaxFFFile, places: list[int]) -> list[str]:
+    """The pairs, as in "C–S", of a light and a heavy element that can form π bonds."""
     is_light, has_pi_radius = file.elements[:, 3] <= 21, file.elements[:, [7, 17]] > 0
     return [
         f"{file.names[i]}–{file.names[j]}"

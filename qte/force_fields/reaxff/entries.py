@@ -95,13 +95,13 @@ def _bond_reach(bonds: Floats, pairs: dict[str, Floats | Bools], least_order: fl
     """The greatest distance at which the raw bond order is not negative, or a hair more."""
 
     def is_bonded(r: Floats) -> Bools:
-        order = -least_order
+        order = np.full_like(r, -least_order)
         for part, (_, _, factor, power) in _PARTS.items():
             with np.errstate(over="ignore", invalid="ignore"):
                 ratio = r / np.exp(pairs[f"ln_r_{part}"])
                 own = np.exp(bonds[..., factor] * ratio ** bonds[..., power])
             order += np.where(pairs[f"has_{part}"], own, 0) * (1 + least_order * (part == "sigma"))
-        return np.asarray(order) >= 0
+        return order >= 0
 
     reach, width = np.zeros(bonds.shape[:2]), cutoff
     for _ in range(3):  # each round narrows it down a hundredfold

@@ -1,16 +1,14 @@
 """ReaxFF as a whole potential."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cached_property
 from typing import Any, Self
 
 from qte.equations.model import Model
 from qte.errors import InputError
 from qte.force_fields.force_field import ForceField
 from qte.force_fields.reaxff.bonded import Bonded
-from qte.force_fields.reaxff.checks import check_elements, pairs_with_other_forces, pairs_without_entry
+from qte.force_fields.reaxff.checks import check_elements, light_and_heavy_pi_pairs, pairs_without_entry
 from qte.force_fields.reaxff.control import Control, read_control
 from qte.force_fields.reaxff.entries import BondedParameters, select_parameters
 from qte.force_fields.reaxff.nonbonded import Nonbonded
@@ -18,7 +16,7 @@ from qte.force_fields.reaxff.units import COULOMB_ENERGY_PER_EV, SELF_ENERGY_PER
 from qte.parallel.layout import Layout
 from qte.parameters import Parameters
 from qte.parameters.lines import file_name, read_text
-from qte.parameters.reaxff import parse_reaxff
+from qte.parameters.reaxff import ReaxFFFile, parse_reaxff
 from qte.terms.term import Term
 
 
@@ -51,16 +49,10 @@ class ReaxFF(ForceField):
         self._text, self._file = text, parse_reaxff(path, text, lgvdw)
         self._control, self._enobonds = control, enobonds
 
-    @cached_property
-    def parameters(self) -> Parameters:  # type: ignore[override]
+    def charge_parameters(self) -> Parameters:
         """The charge parameters in the file, by element."""
         renamed = {kind: self._file.place_of(name) for kind, name in self.entry_names.items()}
         return Parameters.from_dict(self._file.charge_parameters(renamed))
-
-    def with_kinds(self, entry_names: Mapping[str, str]) -> Self:
-        renamed = super().with_kinds(entry_names)
-        vars(renamed).pop("parameters", None)
-        return renamed
 
     def reach(self, kinds: list[str]) -> float:
         return max(float(self._file.general[13]), self._bonded_parameters(kinds).depth)
@@ -79,10 +71,6 @@ class ReaxFF(ForceField):
         if kinds and (ignored := self._control.ignored):
             found.append(f"these keywords of ReaxFF's control file have no effect: {', '.join(ignored)}")
         return found
-
-    def _pairs_with_other_forces(self, kinds: list[str]) -> list[str]:
-        """The pairs, as in "C–S", whose π bonds get forces from LAMMPS that are not the energy's gradient."""
-        return pairs_with_other_forces(self._file, self._places(kinds))
 
     def _bonded_parameters(self, kinds: list[str]) -> BondedParameters:
         return select_parameters(self._file, self._control, tuple(self._places(kinds)), self._enobonds)
@@ -119,3 +107,19 @@ class ReaxFF(ForceField):
 
     def __repr__(self) -> str:
         return f"<ReaxFF of {' '.join(self._file.names)}>"
+
+
+# What LAMMPS's pair style needs besides the protocol. As methods, these would be public.
+
+
+def file_of(force_field: ReaxFF) -> ReaxFFFile:
+    return force_field._file
+
+
+def control_of(force_field: ReaxFF) -> Control:
+    return force_field._control
+
+
+def pairs_with_other_forces(force_field: ReaxFF, kinds: list[str]) -> list[str]:
+    """The pairs, as in "C–S", whose π bonds get forces from LAMMPS that are not the energy's gradient."""
+    return light_and_heavy_pi_pairs(force_field._file, force_field._places(kinds))

@@ -20,10 +20,8 @@ class Nonbonded:
         self._layout, self._with_electrostatics = layout, with_electrostatics
         self._table = nonbonded_table(file, tuple(places), with_electrostatics)
         kinds = layout.site_kinds[: layout.n_owned]
-        self._by_element = {
-            "chi": file.elements[places, 14][kinds],
-            "hardness": 2 * file.elements[places, 15][kinds],
-        }
+        self._chi_of_kinds = file.elements[places, 14][kinds]
+        self._hardness_of_kinds = 2 * file.elements[places, 15][kinds]
         self._pairs: PairSum | None = None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
@@ -36,10 +34,11 @@ class Nonbonded:
                     *neighbours, layout.site_kinds, end_weights, self._table, layout.context.threads
                 )
         self._xyz = xyz
-        self._chi, self._hardness = (
-            placement.send_to_owners(extras[name]) if name in extras else own
-            for name, own in self._by_element.items()
-        )
+        self._chi, self._hardness = self._chi_of_kinds, self._hardness_of_kinds
+        if extras.chi is not None:
+            self._chi = placement.send_to_owners(extras.chi)
+        if extras.hardness is not None:
+            self._hardness = placement.send_to_owners(extras.hardness)
 
     def tally(self, q: Floats, virial_by_atom: bool) -> Tally:
         layout, virials = self._layout, None

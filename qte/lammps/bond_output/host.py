@@ -7,6 +7,7 @@ import numpy as np
 from qte._types import Bools, Floats, Ints
 from qte.errors import InputError
 from qte.force_fields.reaxff.bonded import Bonded
+from qte.force_fields.reaxff.force_field import control_of
 from qte.lammps.bond_output.directory import fetch, places_of
 from qte.lammps.compiled.host import Host, array_at
 from qte.lammps.compiled.views import SPECIES_COLUMNS, OutputView
@@ -111,7 +112,7 @@ class OutputHost(Host):
     @property
     def bond_graph_cutoff(self) -> float:
         assert self._pair.force_field
-        return self._pair.force_field._control.bond_graph_cutoff
+        return control_of(self._pair.force_field).bond_graph_cutoff
 
     def bonds(self, cutoff: float) -> AtomBonds:
         """The bonds above this order in the latest evaluation, by atom. All ranks call this together."""

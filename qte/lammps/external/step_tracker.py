@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from qte._run.run import Request, Run, Step
+from qte._run.inputs import Request
+from qte._run.run import Run
+from qte._run.step import Step
 from qte.errors import InputError
 from qte.lammps.external.atoms import LocalAtoms
 from qte.lammps.fix.acceptance import accept_if_new

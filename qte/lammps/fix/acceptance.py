@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qte._run.run import Run, Step
+from qte._run.run import Run
+from qte._run.step import Step
 
 
 @dataclass

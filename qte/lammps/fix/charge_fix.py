@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qte._advice import Way
-from qte._run.run import Request, Run, Step
+from qte._run.inputs import Request
+from qte._run.run import Run
+from qte._run.step import Step
 from qte._run.totals import collect
 from qte._types import Bools, Floats
 from qte.equations.model import Model
@@ -233,8 +235,9 @@ class ChargeFix(ABC):
         plan = self.prepare_run()
         self._is_between_runs = True  # also if an error has cut the last run short
         mirror = plan.run.settings.mirror
-        at_mirror = mirror_warnings(self.host, plan.setup, mirror) if mirror else []
-        for message in [*plan.style.warnings(), *at_mirror]:
+        for text in plan.style.warnings():
+            self.warn(text)
+        for message in mirror_warnings(self.host, plan.setup, mirror) if mirror else []:
             self.warn(message)
         self._gradient = plan.style.gradient(self.host, plan.run.settings)
         self.identity.remove_marks()

@@ -8,7 +8,7 @@ import numpy as np
 
 from qte._advice import Advice
 from qte._run.checks import validate_atoms
-from qte._run.run import Step
+from qte._run.step import Step
 from qte._types import Bools, Floats
 from qte.equations.problem import Problem
 from qte.interactions.bonds import Bonds, bond_table, covalent_lengths

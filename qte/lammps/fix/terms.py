@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qte._run.run import Request, Run, Step
+from qte._run.inputs import Request
+from qte._run.run import Run
+from qte._run.step import Step
 from qte._run.totals import Totals, collect
 from qte._types import Floats, Ints
 from qte.equations.problem import Problem

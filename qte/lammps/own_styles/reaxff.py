@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from qte._checks import one_of
 from qte.errors import InputError
-from qte.force_fields.reaxff.force_field import ReaxFF
+from qte.force_fields.reaxff.force_field import ReaxFF, control_of, file_of, pairs_with_other_forces
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.parameters import located
@@ -68,7 +68,7 @@ class OwnReaxff(OwnStyle):
         force_field = ReaxFF(path, control=self._control, lgvdw=lgvdw, enobonds=enobonds)
         force_field = force_field.with_kinds(entries.own_names)
         force_field.reach(list(entries.own_names))  # refuses the entries that are missing or unusable
-        file, control = force_field._file, force_field._control
+        file, control = file_of(force_field), control_of(force_field)
         rows = [name and file.elements[file.place_of(name)] for name in entries.names]
         for name, column, factor in ("chi", 14, 1), ("eta", 15, 2), ("gamma", 6, 1), ("bcut_acks2", 23, 1):
             self.host.set_values(name, [0.0 if row is None else factor * row[column] for row in rows])
@@ -93,7 +93,7 @@ class OwnReaxff(OwnStyle):
     def note_on_forces(self) -> str:
         assert self.force_field
         assert self.entries
-        pairs = self.force_field._pairs_with_other_forces(list(self.entries.own_names))
+        pairs = pairs_with_other_forces(self.force_field, list(self.entries.own_names))
         return (
             "the forces are the gradient of ReaxFF's energy. Those of LAMMPS's style are not at a torsion "
             "with a straight angle" + (f", nor where {', '.join(pairs)} have a π bond" if pairs else "")
