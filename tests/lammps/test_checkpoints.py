@@ -62,7 +62,7 @@ def hidden():
     return WORLD.bcast([path.name for path in Path().glob(".*")])
 
 
-# The blocks are the atoms' table, the history's atoms and the ledger.
+# On one rank, the blocks are the atoms' table, the history's atoms and the ledger.
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize(
     ("is_beside", "owner", "name", "call", "step"),
@@ -93,8 +93,12 @@ def test_a_failure_at_any_stage_leaves_a_checkpoint(
 
 
 def test_a_failure_while_lammps_has_its_file_open_costs_nothing(beside, unbroken, monkeypatch):
+    def on_a_full_disk(*arguments, state=saver.Saver.state):
+        monkeypatch.setattr(os, "fsync", failing(os.fsync, 1))
+        return state(*arguments)
+
     with run(FIRST + WAYS["command"][0]) as lmp:
-        monkeypatch.setattr(np.lib.format, "write_array", failing(np.lib.format.write_array, 4))
+        monkeypatch.setattr(saver.Saver, "state", on_a_full_disk)
         lmp.command("write_restart state")
     assert step_of("state", unbroken) == 4
 
