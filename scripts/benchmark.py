@@ -15,7 +15,7 @@ from measuring.timing import Row
 
 from qte._kernels.simd import INSTRUCTION_SETS
 
-DEFAULT_PARTS = ["steps", "small", "phases"]
+DEFAULT_PARTS = ["steps", "small", "plugin", "phases"]
 
 
 def parse_arguments() -> argparse.Namespace:

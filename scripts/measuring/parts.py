@@ -1,5 +1,6 @@
 """The parts of the benchmark. Each yields the rows of one table, and its docstring is the table's title."""
 
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,7 @@ from measuring.inputs import Case
 from measuring.materials import MATERIALS, POTENTIALS, block, doubled, with_plume
 from measuring.programs import LAMMPS, Log, run, run_model
 from measuring.timing import Row
+from qte.lammps import plugin
 
 MODELS = {"QEq": "qeq", "QTE+": "qte+ rate 100", "SQE": "sqe bond_hardness 0.01"}
 MOTIONS = {"nve": "300 K", "impact": "Ar of 250 eV, with ZBL", "tfmc": "tfMC"}
@@ -44,6 +46,20 @@ class Benchmark:
         """The same for other materials."""
         for name in "FeO", "β-C₃N₄", "Au", "PETN", "Cu", "TiO₂":
             yield self._ratios(name, "nve", 2000, 10 if MATERIALS[name].is_comb3 else 40, "QEq", "QTE+")
+
+    def plugin(self) -> Iterator[Row]:
+        """A whole step under QEq in LAMMPS's own program with the plugin, in µs an atom."""
+        suffixed = f"env LAMMPS_PLUGIN_PATH={shlex.quote(str(plugin.folder()))} {LAMMPS} -sf qte"
+        for name, steps in ("ZnO", 100), ("TiN", 10):
+            case = self._case(name, 3000, steps)
+            ours, plugged = (run_model(program, case, "qeq") for program in (self.program, suffixed))
+            yield {
+                "Input": f"{STYLES[case.style]}, {name}",
+                "Atoms": case.n_atoms,
+                "qte lmp": ours.microseconds,
+                "lmp -sf qte": plugged.microseconds,
+                "Times as fast": ours.seconds / plugged.seconds,
+            }
 
     def phases(self) -> Iterator[Row]:
         """Where the time goes in the impacts, in µs an atom and step."""

@@ -57,6 +57,7 @@ SAME_MODEL = {
     **{name: REPLACED[name] for name in ("qeq/shielded", "qeq/rel", "acks2")},
     **{name: AT_REST[name] for name in ("qtpie", "qeq/comb")},
     "hybrid": ("qeq", box(FILM) + ZBL),
+    "omp": ("qeq", "package omp 1\n" + re.sub("(style |qeq/)reaxff", r"\1reaxff/omp", PUBLISHED)),
     "former names": ("qeq", PUBLISHED.replace("qeq/reaxff", "qeq/reax").replace(" reaxff ", " reax/c ")),
     "former names in a hybrid": (
         "qeq",

@@ -41,7 +41,7 @@ template <int N> struct PairMaker {
         auto &pairs = *instance->force->pair_map;
         const std::string name = COUNTERPARTS[N].style;
         if (pairs.count(name) && pairs[name] != create<false>) lammps_own = pairs[name];
-        if (name == COUNTERPARTS[N].force_field) pairs[name + "/qte"] = create<true>;
+        pairs[name + "/qte"] = create<true>;
         if (!records[instance].has_python) return;
         if (records[instance].replaces_pair_styles || COUNTERPARTS[N].is_always_first) pairs[name] = create<false>;
     }
@@ -49,7 +49,8 @@ template <int N> struct PairMaker {
 
 inline void enter_pair_styles(LAMMPS *instance) {
     PairMaker<0>::enter(instance), PairMaker<1>::enter(instance), PairMaker<2>::enter(instance);
-    (*instance->force->pair_map)["reax/c/qte"] = PairMaker<0>::create<true>;
+    auto &pairs = *instance->force->pair_map;
+    pairs["reax/c/qte"] = pairs["reaxff/qte"], pairs["reax/c/omp/qte"] = pairs["reaxff/omp/qte"];
     if (records[instance].has_python) enter_former_name(instance, !records[instance].replaces_charge_fixes);
 }
 
@@ -72,7 +73,7 @@ inline void enter_styles(LAMMPS *instance) {
     if (records[instance].has_python) enter_bond_output(instance);
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
-    for (const std::string style : CHARGE_FIXES) fixes[style + "/qte"] = create<FixQte>;
+    for (const std::string style : CHARGE_FIXES) fixes[style + "/qte"] = fixes[style + "/omp/qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
     if (!fixes.count(FixMarker::STYLE)) {
         // A fix that qte has not seen may lie where an earlier instance had one of the same name.
