@@ -135,6 +135,12 @@ def test_an_error_is_lammpss_on_all_ranks(plugged):
     assert "Traceback" not in found
 
 
+def test_another_mpi_than_mpi4pys_is_refused(plugged, monkeypatch):
+    monkeypatch.setenv("MPI4PY_MPIABI", "openmpi")  # its wheel has a module for each family
+    found = plugged("mpiexec -n 2 lmp -sf qte", PUBLISHED + RUN, status=1)
+    assert len(re.findall("ERROR: qte: LAMMPS runs on MPICH.*but mpi4py on Open MPI", found)) == 1
+
+
 def test_a_running_interpreter_is_shared(folder):
     Path("in").write_text(PUBLISHED + RUN)
     Path("own.py").write_text(

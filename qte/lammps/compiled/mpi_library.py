@@ -3,8 +3,10 @@
 import ctypes
 import os
 import re
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from qte.errors import QteError
 from qte.parallel.launch import import_mpi
@@ -36,17 +38,28 @@ def file_of(function: Any) -> Path:
 
 def require_same_as_mpi4py(lammps: ctypes.CDLL, is_guest: bool = False) -> None:
     """Raise unless mpi4py can use the communicators of this loaded library of LAMMPS. No rank waits here."""
-    handle_size = lammps.lammps_config_has_mpi_support()
-    if not handle_size:
+    if not lammps.lammps_config_has_mpi_support():
         return
-    mpi = import_mpi(is_guest)
-    linked = ctypes.CDLL(mpi.__file__)
-    theirs, ours = file_of(lammps.MPI_Initialized), file_of(linked.MPI_Initialized)
-    # If LAMMPS's library came first and is of the same family, mpi4py uses that, and leaves its own idle.
-    is_running = ctypes.c_int()
-    linked.MPI_Initialized(ctypes.byref(is_running))
-    if mpi._sizeof(mpi.Comm) != handle_size or (theirs != ours and is_running):
+    name, theirs = name_of(lammps), file_of(lammps.MPI_Initialized)
+
+    def refuse(other: object) -> NoReturn:
         raise QteError(
-            f"LAMMPS runs on {name_of(lammps)} ({theirs}), but mpi4py on {name_of(linked)} ({ours}): "
-            "uninstall the `mpich` wheel, or build mpi4py with the mpicc of LAMMPS's MPI"
+            f"LAMMPS runs on {name} ({theirs}), but mpi4py on {other}: uninstall the `mpich` wheel, or build "
+            "mpi4py with the mpicc of LAMMPS's MPI"
         )
+
+    if (family := _family_of_mpi4py()) not in (None, family_of(name)):
+        refuse(family)
+    # If LAMMPS's library came first, mpi4py uses that, and leaves the one that it is linked with idle.
+    linked, is_running = ctypes.CDLL(import_mpi(is_guest).__file__), ctypes.c_int()
+    linked.MPI_Initialized(ctypes.byref(is_running))
+    if is_running and (ours := file_of(linked.MPI_Initialized)) != theirs:
+        refuse(f"{name_of(linked)} ({ours})")
+
+
+def _family_of_mpi4py() -> str | None:
+    """From its file, since beside a running MPI of the other family even the import would abort."""
+    with suppress(ImportError, RuntimeError, OSError):
+        if (module := find_spec("mpi4py.MPI")) and module.origin:
+            return "Open MPI" if b"ompi_mpi_comm_world" in Path(module.origin).read_bytes() else "MPICH"
+    return None
