@@ -3,6 +3,7 @@
 //
 // plugin.py defines the macros QTE_…, which say where the library and the Python environment are.
 
+#include <csignal>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -77,7 +78,7 @@ const char *start_python(void *lammps, bool (*let_lammps_start)(void *)) {
         call("Py_SetProgramName", call<wchar_t *>("Py_DecodeLocale", QTE_PYTHON, nullptr));
     }
     if (let_lammps_start(lammps)) return nullptr;
-    call("Py_InitializeEx", 0);  // signals stay LAMMPS's
+    call("Py_InitializeEx", 0);
     call<void *>("PyEval_SaveThread");
     return nullptr;
 }
@@ -101,6 +102,8 @@ except BaseException as error:
 
 // Returns why Python cannot serve this instance, or a null pointer.
 const char *connect(void *lammps, bool (*let_lammps_start)(void *)) {
+    struct sigaction on_interrupt;  // Python would take Ctrl-C over, and see it only in qte's callbacks
+    sigaction(SIGINT, nullptr, &on_interrupt);
     if (const char *failure = start_python(lammps, let_lammps_start)) return failure;
     char code[2000 + sizeof QTE_ARGUMENTS];
     snprintf(code, sizeof code, CONNECTION, QTE_ARGUMENTS, lammps, static_cast<void *>(message));
@@ -108,6 +111,7 @@ const char *connect(void *lammps, bool (*let_lammps_start)(void *)) {
     const int lock = call<int>("PyGILState_Ensure");
     const bool has_failed = call<int>("PyRun_SimpleStringFlags", code, nullptr);
     call("PyGILState_Release", lock);
+    sigaction(SIGINT, &on_interrupt, nullptr);
     return has_failed ? "Python has failed, and printed why" : message[0] ? message : nullptr;
 }
 
