@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FIX = "qte_atoms"
+_DOUBLE_2D = 3  # LAMMPS's code for an array of doubles
 
 
 def define(lmp: Any) -> None:
@@ -21,4 +22,6 @@ def of_atoms(lmp: Any, name: str) -> NDArray[Any]:
     n, shape = lmp.extract_setting("nlocal"), (3,) if name in ("x", "d2_qte_position") else ()
     if n == 0 or (name == "q" and not lmp.extract_setting("q_flag")):
         return np.zeros((n, *shape), int if name in ("id", "type", "molecule") else float)
-    return lmp.numpy.extract_atom(name, nelem=n, dim=3 if shape else 1)
+    if shape:  # the LAMMPS of 2024 would take a custom array for a vector
+        return lmp.numpy.extract_atom(name, _DOUBLE_2D, nelem=n, dim=3)
+    return lmp.numpy.extract_atom(name, nelem=n, dim=1)
