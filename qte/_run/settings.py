@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qte import models
 from qte._checks import finite, not_negative, one_of, positive, whole
 from qte.equations.model import Model
 from qte.equations.problem import Conditions
@@ -18,12 +19,11 @@ from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb, CoulombTerms, coulomb_terms
 from qte.interactions.overlap import Overlap
-from qte.models import ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
 from qte.parameters import Parameters
 from qte.terms.model_term import WHOLE, Role, Weights
 
-_KINDS = ACKS2, QTE, QTPIE, SQE, ExQEq, FixedFragments, QEq, QEqR, QTEPlus
-MODELS: dict[str, type[Model]] = {name: kind for kind in _KINDS for name in kind.names}
+_MODEL_CLASSES = [getattr(models, name) for name in models.__all__]
+MODELS: dict[str, type[Model]] = {name: kind for kind in _MODEL_CLASSES for name in kind.names}
 FORCE_FIELDS: dict[str, type[ForceField]] = {kind.name: kind for kind in (COMB3, ReaxFF)}
 ASSIGNABLE = ("field", "total_charge", "max_iterations")  # no history depends on these
 
@@ -44,7 +44,7 @@ class Settings:
 
     @classmethod
     def from_arguments(cls, **given: Any) -> "Settings":
-        """From the arguments of `Equilibrator`. A `force_field` may stand beside other parameters."""
+        """Check the arguments of `Equilibrator`. A `force_field` may stand beside other parameters."""
         model, parameters = given["model"], given["parameters"]
         if type(model) not in MODELS.values():
             model = _model_by_name(model)
@@ -116,8 +116,10 @@ class Settings:
 
     @cached_property
     def has_own_electrostatics(self) -> bool:
-        """Whether qte's χ⁰·q + ½ q·H·q counts: without a force field, or in the place of its Coulomb form."""
-        return self.force_field is None or self.coulomb != Coulomb(**self.parameters.coulomb_form)
+        """Whether qte's χ⁰·q + ½ q·H·q counts: unless the force field has it, in this Coulomb form."""
+        if self.force_field is None or not self.force_field.has_electrostatics:
+            return True
+        return self.coulomb != Coulomb(**self.parameters.coulomb_form)
 
     @cached_property
     def weights(self) -> Weights:
@@ -139,7 +141,7 @@ class Settings:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def names(self) -> set[str]:
-        """Of all settings, those of the model, the Coulomb interaction and the mirror included."""
+        """The names of all settings, with the options of the model, the Coulomb form and the mirror."""
         return {*self.arguments(), *vars(self.model), *vars(self.coulomb), *vars(self.mirror or Mirror())}
 
     def to_json(self) -> str:

@@ -22,6 +22,7 @@ class ForceField(ABC):
     """
 
     name: ClassVar[str]  # stored in restart files
+    has_electrostatics: ClassVar[bool]  # its terms have the self and Coulomb energies; else qte adds its own
     wants_levelling: ClassVar[bool] = False  # of its Coulomb term, in hard collisions
     entry_names: Mapping[str, str] = {}  # the file's name for each kind that is called otherwise there
 

@@ -38,6 +38,7 @@ class COMB3(ForceField):
     """
 
     name = "comb3"
+    has_electrostatics = True
 
     def __init__(self, path: str | os.PathLike[str], library: str | os.PathLike[str] | None = None) -> None:
         self._file = read_comb3(file_name(path))

@@ -29,6 +29,7 @@ class ReaxFF(ForceField):
     """
 
     name = "reaxff"
+    has_electrostatics = True
     wants_levelling = True
 
     def __init__(

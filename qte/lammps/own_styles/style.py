@@ -140,8 +140,8 @@ class OwnStyle(ABC):
         add_to_pair_style(host, totals, included, self.per_ev, coulomb)
         if self.places and host.comm.rank == 0:
             vector = host.array("extra_energies", shape=(max(self.places.values()),))
-            for name, energy in totals.terms.items():
-                vector[self.places[name] - 1] = self.per_ev * energy
+            for name, place in self.places.items():
+                vector[place - 1] = self.per_ev * totals.terms.get(name, 0.0)
 
     def _read(self, path: str, entries: Entries) -> None:
         self.force_field = self.read(path, entries)
