@@ -1,4 +1,4 @@
-"""Sets LAMMPS's charges at every force evaluation. docs/internals.md walks through a time step."""
+"""Sets LAMMPS's charges at every force evaluation. docs/time_step.md walks through a time step."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
