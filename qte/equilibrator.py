@@ -115,10 +115,8 @@ class Equilibrator:
         dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
         """
         with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
-            return gather_result(
-                self._run.comm,
-                self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt)),
-            )
+            result = self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt))
+            return gather_result(self._run.comm, result)
 
     def solve_local(
         self,
@@ -217,7 +215,7 @@ class Equilibrator:
 
     @property
     def profile(self) -> dict[str, Any]:
-        """This rank's running totals of time and traffic, and its share of the system."""
+        """This rank's running totals of time and traffic, and its part of the system."""
         profile, layout = self._run.comm.profile, self._run.history and self._run.history.placement.layout
         counted = ("rebuilds", "messages", "bytes", "collectives", "ledger_messages", "ledger_bytes")
         return {
@@ -231,5 +229,5 @@ class Equilibrator:
 
 
 def run_of(equilibrator: Equilibrator) -> Run:
-    """For qte's own ways in, which need more than the public methods."""
+    """The run behind an Equilibrator, for qte's own ways in, which need more than the public methods."""
     return equilibrator._run

@@ -29,7 +29,7 @@ _INPUTS = ("positions", "chi", "hardness")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _uncompiled(function: _Function) -> _Function:
+def _exempt_from_compile(function: _Function) -> _Function:
     """Make `torch.compile` run a function as it is, since it cannot trace qte's kernels."""
     wrapped: _Function = torch.compiler.disable(function)
     return wrapped
@@ -40,7 +40,7 @@ class Tensors(NamedTuple):
     energy: torch.Tensor  # eV
 
 
-@_uncompiled
+@_exempt_from_compile
 def solve(
     eq: Equilibrator,
     atoms: "Atoms | System",
@@ -48,7 +48,7 @@ def solve(
     chi: torch.Tensor | None = None,
     hardness: torch.Tensor | None = None,
 ) -> Tensors:
-    """As `eq.solve`, with these tensors in the place of the atoms' own values.
+    """Solve as `eq.solve` does, with these tensors in the place of the atoms' own values.
 
     qte computes in float64 on the CPU. The results have the widest type and the device of the tensors.
     """
@@ -80,7 +80,7 @@ class _Solve(torch.autograd.Function):
         return like.new_tensor(result.charges), like.new_tensor(result.energy)
 
     @staticmethod
-    @_uncompiled
+    @_exempt_from_compile
     def backward(ctx: Any, *by_results: torch.Tensor) -> Any:
         return None, None, *_Gradients.apply(ctx, *by_results, *ctx.saved_tensors)
 

@@ -86,7 +86,7 @@ def _blocks_on_root(comm: Communicator, rows: Records) -> Iterator[Records]:
 
 
 class Archive:
-    """Reads what `write_archive` wrote. The ranks share out the blocks, and fail together."""
+    """Reads what `write_archive` wrote. The ranks divide the blocks, and fail together."""
 
     def __init__(self, path: Location, comm: Communicator, files: ExitStack) -> None:
         self._comm = comm

@@ -19,7 +19,7 @@ VOIGT = [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]  # the rows and columns of xx yy 
 
 @dataclass(frozen=True)
 class Totals:
-    """All finite, in eV and Å. The arrays by atom are for the atoms that this rank's caller passed."""
+    """Energy, forces and virial in eV and Å. The arrays are for the atoms of this rank's caller."""
 
     terms: dict[str, float]  # of the whole system
     energies: Floats
@@ -49,7 +49,7 @@ def collect(placement: Placement, tally: Tally) -> Totals:
 def collect_beside(
     placement: Placement, tally: Tally, summed: Sequence[float], maximised: Sequence[float]
 ) -> tuple[Totals, list[float], list[float]]:
-    """As `collect`, with further sums and maxima in the same reduction."""
+    """The totals, and the sums and maxima of further numbers from the same reduction. Collective."""
     layout, n_atoms, n_terms = placement.layout, len(placement.batch.tags), len(tally.terms)
     mirror = layout.context.mirror
     parts = [0.0] * 9 if tally.virial is None else tally.virial.ravel().tolist()
@@ -80,7 +80,7 @@ def collect_beside(
 
 
 def _without_shear(virial: Floats, mirror: Mirror | None) -> Floats:
-    """No strain can shear along the mirror's normal, as the image would shear the other way."""
+    """The virial without shear along the mirror's normal, as the image would shear the other way."""
     if mirror:
         across = np.arange(3) == mirror.axis
         virial[..., np.not_equal.outer(across, across)] = 0

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from qte._types import Floats
-from qte.equations.couplings import Couplings, differentiate_along, identity
+from qte.equations.couplings import Couplings, differentiate_along
 from qte.equations.energy_terms import electrostatic_terms
 from qte.equations.equalisation import Equalisation
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
+from qte.solvers.protocols import identity
 from qte.terms.model_term import ModelTerm, Role
 from qte.terms.tally import Tally, add_up
 

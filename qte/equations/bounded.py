@@ -7,13 +7,13 @@ from qte.equations.curvature import NOT_CONVEX, CurvatureCache
 from qte.equations.equalisation import Equalisation, default_tolerance
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem
-from qte.errors import InputError, UnstableSystemError
+from qte.errors import InputError
 from qte.parameters.kinds import charge_limits, names_of
 from qte.solvers.charge_limits import ChargeLimits
 from qte.solvers.constraint import Constraint, Preconditioner
 from qte.solvers.projected_cg import minimise
 from qte.solvers.protocols import Operator, Solution
-from qte.solvers.stopping import Stop, downhill_of
+from qte.solvers.stopping import NegativeCurvatureError, Stop
 
 # e, in one round. Where U is not convex it may have several minima, and short steps end in a near one.
 REACH = 0.5
@@ -21,6 +21,8 @@ HALVINGS = 30
 
 
 class BoundedMinimum:
+    """One solve, which all ranks make and run together."""
+
     def __init__(self, problem: Problem) -> None:
         if problem.supplied:
             raise InputError("QEq with bounds takes no electronegativities from a function")
@@ -38,7 +40,7 @@ class BoundedMinimum:
         return held.conclude(self._energy, solution)
 
     def _solve(self, q: Floats) -> Solution:
-        """Until no charge force is left but against a limit, and no transfer has a negative curvature."""
+        """Descend until no charge force is left but against a limit, and no curvature is negative."""
         limits, space, iterations = self._limits, self._space, 0
         step = 0.5 / space.largest(self._problem.hardness.own_hardness)
         while True:
@@ -73,8 +75,8 @@ class BoundedMinimum:
             found = minimise(
                 self._space, self._energy.hardness, constraint, precondition, q, gradient, stop, REACH
             )
-        except UnstableSystemError as error:
-            return self._stretch(downhill_of(error), gradient), 1
+        except NegativeCurvatureError as error:
+            return self._stretch(error.direction, gradient), 1
         move = found.charges - q
         return move * (REACH / max(self._space.largest(move), REACH)), found.iterations
 
@@ -98,8 +100,8 @@ class BoundedMinimum:
         def probe(inverse: Operator) -> float:
             try:
                 return curvature_test.lowest(self._energy.hardness, constraint, inverse)
-            except UnstableSystemError as error:
-                self._downhill = downhill_of(error)
+            except NegativeCurvatureError as error:
+                self._downhill = error.direction
                 return NOT_CONVEX
 
         return curvature_test.update(constraint.mobility, probe)

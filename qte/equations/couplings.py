@@ -7,12 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from qte._types import Floats
-from qte.solvers.protocols import Operator
+from qte.solvers.protocols import Operator, identity
 from qte.terms.tally import Tally
-
-
-def identity(x: Floats) -> Floats:
-    return x
 
 
 @dataclass(frozen=True)

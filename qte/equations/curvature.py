@@ -14,12 +14,12 @@ from qte.parallel.layout import Layout
 from qte.parallel.placement import Move
 from qte.parallel.space import DistributedSpace
 from qte.solvers.constraint import Constraint, Preconditioner
-from qte.solvers.protocols import Operator
+from qte.solvers.protocols import Operator, identity
 from qte.solvers.stability import lowest_curvature
 
 POINT_CHARGES = 14.4  # eV Å; no kernel's slope exceeds this / r² by much
 CLEARLY_CONVEX = 0.5  # V/e
-NOT_CONVEX = -1.0  # as a curvature, which also outdates the conditioning
+NOT_CONVEX = -1.0  # as a curvature, which also outdates the cache
 SOFT = 1.0  # V/e; under this curvature, CG is slow without a preconditioner
 # A curvature outlives a list rebuild while the atoms stay this near to where it was found.
 MAX_STRAIN = 0.01
@@ -39,7 +39,7 @@ class CurvatureCache:
     lattice: Lattice
 
     def carry_over(self, move: Move, space: DistributedSpace, hardness: Hardness) -> "CurvatureCache | None":
-        """The same on a new layout. None if an atom is new, or the geometry has changed too much."""
+        """This cache on a new layout, or None if an atom is new or the geometry has changed. Collective."""
         if move.arrivals or move.flip is not None:
             return None
         layout, positions = move.new, move.carry(self.positions)
@@ -69,7 +69,7 @@ class CurvatureCache:
 
 
 class CurvatureTest:
-    """Keeps the conditioning until a pair has closed in by enough to use up its curvature."""
+    """Keeps the cache until a pair has closed in by enough to use up its curvature."""
 
     def __init__(self, space: DistributedSpace, hardness: Hardness, last: CurvatureCache | None) -> None:
         self._space, self._hardness, self.latest = space, hardness, last
@@ -77,9 +77,10 @@ class CurvatureTest:
     def update(
         self, pattern: Floats, probe: Callable[[Operator], float], solves_with_inverse: bool = True
     ) -> CurvatureCache:
-        """H must be filled. `pattern` describes the constraint: a change of it outdates the conditioning too.
+        """Return the cache, after a new test if it is outdated. Collective, and H must be filled.
 
-        `probe` takes an approximate inverse of H, and returns the curvature or raises.
+        `pattern` describes the constraint, so a change of it outdates the cache too. `probe` takes an
+        approximate inverse of H, and returns the curvature or raises.
         """
         hardness, comm = self._hardness, self._space.comm
         nearest = np.sqrt(hardness.nearest)
@@ -88,7 +89,9 @@ class CurvatureTest:
                 inverse = self.latest.inverse if self.latest else _when_needed(hardness)
                 ceiling = self._space.largest(hardness.own_hardness)
                 self.latest = CurvatureCache(
-                    min(probe(inverse if self._tests_with_inverse(solves_with_inverse) else _same), ceiling),
+                    min(
+                        probe(inverse if self._tests_with_inverse(solves_with_inverse) else identity), ceiling
+                    ),
                     inverse,
                     self.latest.uniform if self.latest else _uniform(self._space, inverse),
                     nearest,
@@ -100,7 +103,8 @@ class CurvatureTest:
         return self.latest
 
     def lowest(self, hardness: Operator, constraint: Constraint, inverse: Operator) -> float:
-        """No constraint takes the curvature below H's lowest eigenvalue, which is enough if it is large."""
+        """The lowest curvature in V/e, or an error if it is not positive. Collective."""
+        # No constraint takes it below H's lowest eigenvalue, which is enough if that is large.
         lowest = self._hardness.lowest_eigenvalue() if hardness is self._hardness else None
         if lowest is not None and lowest > CLEARLY_CONVEX:
             return lowest
@@ -114,12 +118,12 @@ class CurvatureTest:
 
     @property
     def noise(self) -> Floats:
-        """From −2 to 2 and by tag, so the same on any ranks and in any order."""
+        """A number from −2 to 2 for each atom. It follows from the tag, whatever the ranks and the order."""
         uniform = scramble(self._hardness.layout.tags) / 2.0**53  # 53 bits, so from 0 to 1
         return 4 * uniform - 2
 
     def _tests_with_inverse(self, solves_with_inverse: bool) -> bool:
-        """Without it a test is slower, but its curvature is about twice as high and lasts much longer."""
+        """Whether to precondition the test. That makes it faster, but halves the curvature that it finds."""
         if self._hardness.terms.long_range:
             return True
         return solves_with_inverse if self.latest is None else self.latest.curvature < SOFT
@@ -135,7 +139,7 @@ class CurvatureTest:
 
 
 def _when_needed(hardness: Hardness) -> Operator:
-    """Its approximate inverse, made at the first use. QTE seldom needs it."""
+    """H's approximate inverse, made at the first use. QTE seldom needs it."""
     made: Operator | None = None
 
     def inverse(x: Floats) -> Floats:
@@ -144,10 +148,6 @@ def _when_needed(hardness: Hardness) -> Operator:
         return made(x)
 
     return inverse
-
-
-def _same(x: Floats) -> Floats:
-    return x
 
 
 def _uniform(space: DistributedSpace, inverse: Operator) -> Preconditioner:

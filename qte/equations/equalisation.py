@@ -13,7 +13,7 @@ from qte.equations.energy_terms import energy_terms
 from qte.equations.memory import Memory
 from qte.equations.model import Outcome
 from qte.equations.problem import Problem, require_no_lack
-from qte.errors import ConvergenceError, UnstableSystemError
+from qte.errors import ConvergenceError
 from qte.parallel.space import Groups
 from qte.solvers import extrapolation
 from qte.solvers.constraint import Constraint, Preconditioner
@@ -22,7 +22,7 @@ from qte.solvers.energy_functions import EnergyFunction, Nonlinear, Quadratic
 from qte.solvers.newton import TRUSTED, Newton
 from qte.solvers.projected_cg import minimise
 from qte.solvers.protocols import Operator, Solution
-from qte.solvers.stopping import Stop, downhill_of
+from qte.solvers.stopping import NegativeCurvatureError, Stop
 from qte.terms.model_term import ModelTerm
 
 SOLVERS = ("cg", "lagrangian")
@@ -30,11 +30,15 @@ LABEL_SPACING = 2.0
 FRICTION = 0.2  # lower than QTE's, as H has a wider spectrum than L H
 NUDGE = 0.05  # e, off a saddle point
 MAX_SADDLES = 20
+ASSUMED_CURVATURE = 2.0  # V/e, where none has been found
 
 
 @dataclass
 class Equalisation:
-    """`mobility` is the model's own, besides frozen atoms. With `labels` each group has its own total."""
+    """One solve, whose methods all ranks call together. `outcome` is `start`, `solve` and `conclude`.
+
+    `mobility` is the model's own, besides frozen atoms. With `labels` each group has its own total.
+    """
 
     problem: Problem
     solver: str
@@ -69,9 +73,8 @@ class Equalisation:
         else:
             charges = extrapolation.guess(problem.space, self._differences)
             if problem.nonlinear:
-                charges = np.clip(
-                    charges, *problem.nonlinear.step_limits(np.nan_to_num(self._differences[:, 0]))
-                )
+                last = np.nan_to_num(self._differences[:, 0])
+                charges = np.clip(charges, *problem.nonlinear.step_limits(last))
         if self.mobility is not None:
             charges = np.where(self.mobility > 0, charges, 0.0)
         wanted = problem.conditions.total_charge if wanted is None else wanted
@@ -91,7 +94,7 @@ class Equalisation:
         if isinstance(energy, Nonlinear) and not self._is_damped:
             return self._find_local_minimum(energy, Solution(charges, chi, 0, math.inf))
         cache = self._curvature_cache(energy) if isinstance(energy, Quadratic) else None
-        stop = self._stop(cache.curvature if cache else 2)
+        stop = self._stop(cache.curvature if cache else ASSUMED_CURVATURE)
         if cache and isinstance(energy, Quadratic) and not self._is_damped:
             return self._minimise(energy, cache, charges, chi, stop)
 
@@ -125,7 +128,7 @@ class Equalisation:
         return stop
 
     def _find_local_minimum(self, energy: Nonlinear, start: Solution) -> Solution:
-        """By Newton's method. The curvature is tested where that ends, and a saddle point is left."""
+        """Run Newton's method, test the curvature where that ends, and go on from a saddle point."""
         problem, space, constraint, spent = self.problem, self.problem.space, self.constraint, 0
         curvature_test = problem.curvature_test
 
@@ -136,20 +139,20 @@ class Equalisation:
         def probe(inverse: Operator) -> float:
             return curvature_test.lowest(energy.tangent(space, q, chi), constraint, self._decouple(inverse))
 
-        # An outdated conditioning stays so, until there is a solution to test.
+        # An outdated cache stays so, until there is a solution to test.
         cache = curvature_test.update(self.pattern, lambda _: NOT_CONVEX)
         precondition, newton = self._preconditioner(cache), Newton(space, energy, solve_linear)
         for _ in range(MAX_SADDLES):
             is_tested = cache.curvature > 0
-            stop = self._stop(cache.curvature if is_tested else 2)._replace(spent=spent)
+            stop = self._stop(cache.curvature if is_tested else ASSUMED_CURVATURE)._replace(spent=spent)
             solution = problem.solve_by(newton, start, stop)
             if is_tested:
                 return solution
             q, chi, spent = solution.charges, solution.electronegativities, solution.iterations
             try:
                 cache = curvature_test.update(self.pattern, probe)
-            except UnstableSystemError as error:
-                move = downhill_of(error)
+            except NegativeCurvatureError as error:
+                move = error.direction
                 move = move * (NUDGE / space.largest(move))
                 q = q + energy.room(space, q, move) * move
             start = Solution(q, energy.chi(q), 0, math.inf)
@@ -167,7 +170,7 @@ class Equalisation:
     def _minimise(
         self, energy: Quadratic, cache: CurvatureCache, q: Floats, chi: Floats, stop: Stop
     ) -> Solution:
-        """By CG, and again from an exact χ while the charges move so far that a rounded H could matter."""
+        """Run CG, and again from an exact χ while the charges move so far that a rounded H could matter."""
         space, precondition = self.problem.space, self._preconditioner(cache)
 
         def solve(start: Solution, stop: Stop) -> Solution:
@@ -191,10 +194,10 @@ class Equalisation:
         return Preconditioner(self.constraint, self._decouple(cache.inverse))
 
     def _decouple(self, inverse: Operator) -> Operator:
-        """A preconditioner must not couple the groups, so with several it is the diagonal."""
+        """The inverse, or the diagonal's if there are groups, which a preconditioner must not couple."""
         return inverse if self.labels is None else lambda x: x / self.problem.hardness.own_hardness
 
 
 def default_tolerance(curvature: float) -> float:
-    """In V. A charge is off by about residual / curvature. Powers of two hide the estimate's rounding."""
+    """A tolerance in V, for an error of about residual / curvature. Powers of two hide its rounding."""
     return 2.0 ** math.floor(math.log2(min(max(5e-6 * curvature, 1e-12), 1e-5)))

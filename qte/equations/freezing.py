@@ -25,11 +25,13 @@ def fill_and_book(problem: Problem, laplacian: Laplacian, own: Floats) -> tuple[
 
 
 def _hand_on(problem: Problem, laplacian: Laplacian, surplus: Floats) -> Floats:
-    """What the free atoms get of the frozen atoms' surplus: a share by the strength of each link, or an even
-    share from an atom that has no link."""
+    """What the free atoms get of the frozen atoms' surplus.
+
+    It goes along an atom's links in proportion to their strength, or evenly to all if it has none.
+    """
     free, space = problem.free, problem.space
     links = -laplacian(free)  # of a frozen atom, the sum of those to free atoms
     is_linked = links > 1e-30
-    shares = -laplacian(np.divide(surplus, links, out=np.zeros_like(surplus), where=is_linked))
-    count, handed, wanted = space.dots((free, free), (free, shares), (surplus, space.ones))
-    return free * (shares + (wanted - handed) / (count or 1))
+    received = -laplacian(np.divide(surplus, links, out=np.zeros_like(surplus), where=is_linked))
+    count, handed, wanted = space.dots((free, free), (free, received), (surplus, space.ones))
+    return free * (received + (wanted - handed) / (count or 1))

@@ -213,7 +213,7 @@ class Problem:
         return Links(rounded if rounded and not weak else self.network, weak)
 
     def solve_by(self, newton: Newton, first: Solution, stop: Stop) -> Solution:
-        """From a start with its exact χ, and `refine`."""
+        """Run Newton's method from a start with its exact χ, and `refine` the solution."""
 
         def solve(start: Solution, stop: Stop) -> Solution:
             if start is not first:

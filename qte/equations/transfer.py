@@ -30,6 +30,8 @@ FORESIGHT = 2.0  # a step is extrapolated over at most this many times the lengt
 
 
 class Transfer:
+    """One solve, by one of the three `solve_` methods. All ranks make it and call that together."""
+
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.network, Laplacian)
         self._problem, self._laplacian = problem, problem.network

@@ -14,7 +14,7 @@ MAX_TRIALS = 200  # bisection alone would reach the last bit in fewer
 
 @dataclass(frozen=True)
 class ChargeLimits:
-    """A frozen atom has its charge as both limits."""
+    """The limits are by owned atom, in e. A frozen atom has its charge as both."""
 
     space: Space
     low: Floats

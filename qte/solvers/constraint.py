@@ -6,14 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from qte._types import Floats
-from qte.solvers.protocols import Operator, Space
+from qte.solvers.protocols import Operator, Space, identity
 from qte.solvers.reductions import dots_and_maxima
 
 Total = Callable[[Floats], Floats | float]  # for each atom the sum over its group, or one sum for all
 
 
 class Constraint:
-    """`mobility` is 1 for a free atom, 0 for a frozen one, and exQEq's f in between."""
+    """Which atoms may exchange charge. Whatever takes a total is collective.
+
+    `mobility` is 1 for a free atom, 0 for a frozen one, and exQEq's f in between.
+    """
 
     def __init__(self, total: Total, mobility: Floats, is_grouped: bool = False) -> None:
         self.total, self.mobility, self._is_grouped = total, mobility, is_grouped
@@ -21,7 +24,7 @@ class Constraint:
 
     @classmethod
     def uniform(cls, space: Space) -> "Constraint":
-        """All atoms are free and share one total, which spares some global operations."""
+        """The constraint of free atoms with one total, which spares some global operations."""
         constraint = cls(space.total, space.ones)
         constraint.is_uniform, constraint.inverse_capacity = True, 1 / space.size
         return constraint
@@ -77,7 +80,7 @@ class Preconditioner:
         return self.step(gradient, self.constraint.total(self.softness * gradient))
 
     def step(self, gradient: Floats, taken: Floats | float) -> Floats:
-        """`taken` is the total of softness · gradient, and so that of the step before its projection."""
+        """The projected step. `taken` is the total of softness · gradient, which the projection removes."""
         return self._root(self._inverse(self._root(gradient))) - self._uptake * taken
 
     @cached_property
@@ -92,8 +95,8 @@ class Preconditioner:
 
 
 def _times(factors: Floats) -> Operator:
-    """Most often all are 1."""
-    return factors.__mul__ if np.count_nonzero(factors != 1) else lambda x: x
+    """The product with these factors, which costs nothing if all are 1."""
+    return factors.__mul__ if np.count_nonzero(factors != 1) else identity
 
 
 def _inverse(x: Floats | float) -> Floats | float:

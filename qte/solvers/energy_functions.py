@@ -33,7 +33,7 @@ class Quadratic:
         return self.hardness
 
     def room(self, space: Space, q: Floats, move: Floats) -> float:
-        """The share of a move from q that is safe to take."""
+        """The fraction of a move from q that is safe to take."""
         return 1.0
 
 

@@ -34,7 +34,7 @@ class Newton(NamedTuple):
     negligible: float = 0.0
 
     def solve(self, start: Solution, stop: Stop) -> Solution:
-        """From a start that has the χ of the last call of `energy.chi`. All ranks call this together."""
+        """Minimise from a start that has the χ of the last call of `energy.chi`. Collective."""
         stiffening, spent = 0.0, 0
         while True:
             hessian = self.energy.tangent(self.space, start.charges, start.electronegativities)

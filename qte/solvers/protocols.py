@@ -11,7 +11,13 @@ from qte.parallel.communicator import Communicator
 Operator = Callable[[Floats], Floats]  # linear, and self-adjoint in the space
 
 
+def identity(x: Floats) -> Floats:
+    return x
+
+
 class Space(Protocol):
+    """Vectors by owned atom, with an inner product in their weights. Its methods are collective."""
+
     comm: Communicator
     weights: Floats
     ones: Floats
@@ -44,6 +50,8 @@ class NonlinearEnergy(Protocol):
 
 
 class Solution(NamedTuple):
+    """The arrays are by owned atom, in e and V."""
+
     charges: Floats
     electronegativities: Floats
     iterations: int

@@ -19,7 +19,7 @@ from qte.solvers.reductions import dots_and_maxima
 from qte.solvers.stopping import Stop, require_convex
 
 TRUSTED = 0.25  # e; a supplied function is taken as linear over no more than this
-FORCING = 0.01  # its linear problem is solved to this share of the distance that the charges move
+FORCING = 0.01  # its linear problem is solved to this fraction of the distance that the charges move
 MARGIN = 1.3  # the curvature bounds the norm of the error, which a single atom can exceed
 LOOSE = 4  # times the excess that the tolerance allows across strong links
 
@@ -35,7 +35,7 @@ class RateStep:
     rounding: float  # V of χ for each e that moves through a rounded H
 
     def solve(self, q: Floats, chi: Floats, u: Floats, stop: Stop) -> Solution:
-        """From any u with its q and χ(q). Newton's method, which takes one round if χ is linear."""
+        """Run Newton's method from any u with its q and χ(q). It takes one round if χ is linear."""
         is_linear, trusted = self.energy.must_be_convex, TRUSTED
         while True:
             hardness = self.energy.tangent(self.space, q, chi)

@@ -50,7 +50,7 @@ def lowest_curvature(
 
 
 def _largest_eigenvalue(space: Space, operator: Operator, x: Floats) -> float:
-    """By power iteration, from a vector that is already rich in the soft modes."""
+    """An estimate by power iteration, from a vector that is already rich in the soft modes."""
     size = math.sqrt(space.dot(x, x))
     for _ in range(POWER_STEPS):
         x = operator(x / size)

@@ -7,6 +7,10 @@ from qte._types import Floats
 from qte.errors import ConvergenceError, UnstableSystemError
 
 ROUNDING = 1e-13  # V; electronegativities are not known better, whatever an iteration claims
+_NO_MINIMUM = (
+    "the energy has no minimum: moving charge lowers it without bound. Some atoms are too close "
+    "for these parameters, a hardness is too small for the Coulomb kernel, or a cutoff does it"
+)
 
 
 class Stop(NamedTuple):
@@ -40,19 +44,17 @@ class Stop(NamedTuple):
             )
 
 
+class NegativeCurvatureError(UnstableSystemError):
+    """The error of a solver that knows along which move of the charges the energy is concave."""
+
+    direction: Floats  # by owned atom
+
+
 def require_convex(curvature: float, direction: Floats | None = None) -> None:
-    """Δq·H·Δq must be positive for every transfer of charge. The error remembers the `direction` Δq."""
+    """Raise unless the curvature Δq·H·Δq of a transfer is positive. `direction` is Δq, if that is known."""
     if curvature <= 0:
-        error = UnstableSystemError(
-            "the energy has no minimum: moving charge lowers it without bound. Some atoms are too close "
-            "for these parameters, a hardness is too small for the Coulomb kernel, or a cutoff does it"
-        )
-        vars(error)["_direction"] = direction
+        if direction is None:
+            raise UnstableSystemError(_NO_MINIMUM)
+        error = NegativeCurvatureError(_NO_MINIMUM)
+        error.direction = direction
         raise error
-
-
-def downhill_of(error: UnstableSystemError) -> Floats:
-    """The direction of negative curvature behind an error. If there is none, the error stands."""
-    if (direction := vars(error).get("_direction")) is None:
-        raise error
-    return direction

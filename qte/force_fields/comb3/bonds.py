@@ -55,7 +55,7 @@ class Bonds:
         return self.halo.fold(self._rows.couple_charges(factors, self.halo.spread(change))) / self._weights
 
     def tally(self, factors: Floats, by_counts: Floats, virial_by_atom: bool) -> Tally:
-        """The forces include those of other terms, whose derivatives by `counts` are `by_counts`."""
+        """The tally, with the forces of other terms too whose derivatives by `counts` are `by_counts`."""
         halo, rows = self.halo, self._rows
         assert rows
         if self._has_carbon:

@@ -23,7 +23,7 @@ from qte.parameters.elements import symbol_of
 from qte.solvers.protocols import Operator
 from qte.terms.tally import Tally
 
-APPROACH = 0.9  # the share of its way to a pole that a charge may take in one step
+APPROACH = 0.9  # the fraction of its way to a pole that a charge may take in one step
 SLACK = 1e-9  # e; it may go this much farther, so that it never gets stuck in the rounding
 STRIDE = 0.5  # e; and this much farther where no pole holds it
 # eV. With less attraction than this, a pole's barrier is too low and too narrow to hold a charge back.
@@ -87,7 +87,7 @@ class Energy:
         return product
 
     def step_limits(self, q: Floats) -> tuple[Floats, Floats]:
-        """The charge of a bound atom may come in across a pole, but not go out."""
+        """The range of one step: a bound atom's charge may come in across a pole, but not go out."""
         is_bound = self._bonds.strengths > WEAKLY_BOUND
 
         def longest_step(gap: Floats) -> Floats:

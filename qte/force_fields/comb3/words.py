@@ -58,7 +58,7 @@ class Words:
 
 
 def _numbers(words: list[str]) -> Floats:
-    """NaN for a word that is none. The library has 150,000, so the usual spelling takes a short cut."""
+    """The words as numbers, or NaN. The library has 150,000, so the usual spelling takes a short cut."""
     if re.fullmatch("[-+.0-9Ee]*", "".join(words)):
         with suppress(ValueError):
             return np.array(words, dtype=np.float64)

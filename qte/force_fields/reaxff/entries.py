@@ -39,7 +39,7 @@ class BondedParameters:
 def select_parameters(
     file: ReaxFFFile, control: Control, places: tuple[int, ...], enobonds: bool
 ) -> BondedParameters:
-    """Those of the kinds that have these places in the file."""
+    """The parameters of the kinds that have these places in the file."""
     grid, elements = np.ix_(places, places), file.elements[list(places)]
     bonds, pairs = file.bonds[grid], _pair_values(file, places)
     bond_reach = _bond_reach(bonds, pairs, file.general[30] / 100, control.nbrhood_cutoff)
@@ -118,10 +118,8 @@ def _angles(file: ReaxFFFile, places: tuple[int, ...]) -> tuple[Floats, Indices]
     for centre, first, second in product(range(len(places)), repeat=3):
         if first <= second:
             found = file.angles.get((places[first], places[centre], places[second]), [])
-            ranges[centre, first, second] = ranges[centre, second, first] = (
-                len(entries),
-                len(entries) + len(found),
-            )
+            span = len(entries), len(entries) + len(found)
+            ranges[centre, first, second] = ranges[centre, second, first] = span
             entries += found
     return np.reshape(entries, (-1, 8)).astype(np.float64), ranges
 
@@ -145,7 +143,7 @@ def _torsions(file: ReaxFFFile, places: tuple[int, ...]) -> tuple[Floats, Indice
 
 
 def _hydrogen_bonds(file: ReaxFFFile, places: tuple[int, ...]) -> Floats:
-    """[hydrogen, donor, acceptor, h]"""
+    """The entries as [hydrogen, donor, acceptor, h]. One that the file lacks has no depth."""
     entries = np.zeros((*3 * [len(places)], 5))
     entries[..., 1] = 1
     roles = file.elements[list(places), 16].astype(int)
@@ -160,8 +158,7 @@ def _hydrogen_reach(entries: Floats, cutoff: float) -> Floats:
     """Where |h2| exp(−h4 (h1/r + r/h1 − 2)) has become negligible for every donor, or else the cutoff."""
     length, depth, rise, decay = (entries[..., h] for h in (1, 2, 3, 4))
     is_bounded = (decay > 0) & (rise >= 0)
-    half_sum = 1 + np.log(np.maximum(np.abs(depth) / NEGLIGIBLE_ENERGY, 1)) / np.where(
-        is_bounded, 2 * decay, 1
-    )
+    ln_excess = np.log(np.maximum(np.abs(depth) / NEGLIGIBLE_ENERGY, 1))
+    half_sum = 1 + ln_excess / np.where(is_bounded, 2 * decay, 1)
     reach = np.where(is_bounded, length * (half_sum + np.sqrt(half_sum**2 - 1)), np.inf)
     return np.where(depth != 0, np.minimum(reach, cutoff), 0).max(axis=1)

@@ -20,6 +20,7 @@ class Nonbonded:
         self._layout, self._with_electrostatics = layout, with_electrostatics
         self._table = nonbonded_table(file, tuple(places), with_electrostatics)
         kinds = layout.site_kinds[: layout.n_owned]
+        # The file has χ and half the hardness as an element's numbers 14 and 15.
         self._chi_of_kinds = file.elements[places, 14][kinds]
         self._hardness_of_kinds = 2 * file.elements[places, 15][kinds]
         self._pairs: PairSum | None = None
