@@ -37,7 +37,7 @@ class Hardness(PairOperator):
         if terms.cores:
             self._cores = [CorePotential(layout, terms.cores, self._listed, end) for end in (True, False)]
         self._long_range: LongRange | None = None
-        self.close_pairs = terms.levelling and ClosePairs(layout, terms.levelling)
+        self.close_pairs = ClosePairs(layout, terms.levelling) if terms.levelling else None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
         self.placement, layout, context = placement, self.layout, self.layout.context
