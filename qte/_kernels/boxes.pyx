@@ -50,17 +50,17 @@ cdef class GridBoxes:
         for n in range(fractional.shape[0]):
             x, y, z = fractional[n, 0], fractional[n, 1], fractional[n, 2]
             for a in range(box_at(layers, x - reach[0]), box_at(layers, x + reach[0]) + 1):
-                layer = wrapped(layers, a)
+                layer = wrap(layers, a)
                 columns = within(self.axes[1], layer)
                 for b in range(box_at(columns, y - reach[1]), box_at(columns, y + reach[1]) + 1):
-                    boxes = within(self.axes[2], layer * columns.n_boxes + wrapped(columns, b))
+                    boxes = within(self.axes[2], layer * columns.n_boxes + wrap(columns, b))
                     total += box_at(boxes, z + reach[2]) - box_at(boxes, z - reach[2]) + 1
         return total
 
     def near(self, const double[:, ::1] fractional, const double[::1] reach, int64_t room, Shell shell):
-        """For each of those: the point, the box's rank, and the image (a, b, c, 0) that the rank sees.
+        """Returns the point, the box's rank, and the image (a, b, c, 0) that it sees, of each such pair.
 
-        `room` is their `count`.
+        `room` is what `count` gave.
         """
         points, ranks = np.empty(room, np.int64), np.empty(room, np.int64)
         images = np.zeros((room, 4), np.int64)
@@ -84,10 +84,10 @@ cdef class GridBoxes:
         cdef int64_t a, b, c, layer, column
         cdef int64_t *image
         for a in range(box_at(layers, x - reach[0]), box_at(layers, x + reach[0]) + 1):
-            layer = wrapped(layers, a)
+            layer = wrap(layers, a)
             columns = within(self.axes[1], layer)
             for b in range(box_at(columns, y - reach[1]), box_at(columns, y + reach[1]) + 1):
-                column = layer * columns.n_boxes + wrapped(columns, b)
+                column = layer * columns.n_boxes + wrap(columns, b)
                 boxes = within(self.axes[2], column)
                 for c in range(box_at(boxes, z - reach[2]), box_at(boxes, z + reach[2]) + 1):
                     if a == box_at(layers, x) and b == box_at(columns, y) and c == box_at(boxes, z):
@@ -96,7 +96,7 @@ cdef class GridBoxes:
                         if shell == FULL:
                             continue
                     found.points[found.count] = point
-                    found.ranks[found.count] = column * boxes.n_boxes + wrapped(boxes, c)
+                    found.ranks[found.count] = column * boxes.n_boxes + wrap(boxes, c)
                     image = found.images + 4 * found.count
                     image[0], image[1] = -cell_of(layers, a), -cell_of(columns, b)
                     image[2] = -cell_of(boxes, c)
@@ -111,7 +111,7 @@ cdef inline int64_t cell_of(Axis axis, int64_t box) noexcept nogil:
     return box if axis.n_boxes == 1 else <int64_t> floor(box / <double> axis.n_boxes)
 
 
-cdef inline int64_t wrapped(Axis axis, int64_t box) noexcept nogil:
+cdef inline int64_t wrap(Axis axis, int64_t box) noexcept nogil:
     return box - cell_of(axis, box) * axis.n_boxes
 
 

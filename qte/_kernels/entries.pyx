@@ -7,7 +7,7 @@ from cython.parallel cimport prange, threadid
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 from qte._kernels.memory cimport address, aligned_zeros
-from qte._kernels.simd cimport CLUSTER, SiteMap, LedgerRow, loops
+from qte._kernels.simd cimport CLUSTER, LedgerRow, SiteMap, loops
 
 cdef extern from * nogil:
     int lowest_bit "__builtin_ctz"(unsigned)
@@ -50,7 +50,7 @@ cdef class Keys:
 
         `chosen` has a bit for each lane of each segment. None chooses all that are not zero.
         """
-        cdef Stored values = stored(ledger)
+        cdef Stored values = as_stored(ledger)
         cdef int64_t i, j, s, lane, start = self.offsets[first], n = 0
         cdef uint8_t[::1] masks = np.empty(self.offsets[last] - start, np.uint8)
         cdef unsigned rest
@@ -81,9 +81,9 @@ cdef class Keys:
         return entry
 
     cdef inline LedgerRow row(self, Stored ledger, int64_t i) noexcept nogil:
-        cdef int64_t start = self.offsets[i]
+        cdef int64_t start = self.offsets[i], length = self.offsets[i + 1] - start
         cdef char *values = <char *> ledger.values + start * CLUSTER * (4 if ledger.float32_storage else 8)
-        return LedgerRow(self.first_candidate + start, self.offsets[i + 1] - start, values, ledger.float32_storage)
+        return LedgerRow(self.first_candidate + start, length, values, ledger.float32_storage)
 
     cdef inline int64_t place(self, int64_t i, int64_t j) noexcept nogil:
         """Where row i holds site j; −1 if it does not."""
@@ -125,7 +125,7 @@ cdef class Finder:
     def unpack(self, const Entry[::1] entries, ledger):
         """Writes into `ledger` the entries whose pairs are on this list, and counts them."""
         cdef int64_t n, placed = 0
-        cdef Stored values = stored(ledger)
+        cdef Stored values = as_stored(ledger)
         for n in prange(entries.shape[0], nogil=True, num_threads=self.threads, schedule="static"):
             placed += self.enter(entries[n], values)
         return placed
@@ -137,13 +137,14 @@ cdef class Finder:
         pairs of any site whose destination is negative.
         """
         cdef int64_t site, i, n_left = 0, n_sites = old.tags.shape[0], n_rows = old.offsets.shape[0] - 1
-        new_sites, old_sites = np.empty(n_sites, np.int32), np.full(self.keys.tags.shape[0], n_sites, np.int32)
+        new_sites = np.empty(n_sites, np.int32)
+        old_sites = np.full(self.keys.tags.shape[0], n_sites, np.int32)
         masks = np.empty(old.candidates.shape[0], np.uint8)
         cdef int32_t *new_site = <int32_t *> address(new_sites)
         cdef int32_t *old_site = <int32_t *> address(old_sites)
         cdef uint8_t *left = <uint8_t *> address(masks)
         cdef double[:, ::1] by_site = aligned_zeros((self.threads, n_sites + CLUSTER))
-        cdef Stored source = stored(old_ledger), target = stored(ledger)
+        cdef Stored source = as_stored(old_ledger), target = as_stored(ledger)
         with nogil:
             for site in range(n_sites):
                 new_site[site] = self.sites[self.site_bucket(old.tags[site], &old.images[site, 0])]
@@ -153,14 +154,16 @@ cdef class Finder:
                     old_site[new_site[site]] = site
             # The first loop writes whole rows, so it must end before the second writes single entries.
             for i in prange(n_rows, num_threads=self.threads, schedule="static"):
-                self.carry_row(old, i, SiteMap(new_site, old_site, &by_site[threadid(), 0]), source, target, left)
+                self.carry_row(
+                    old, i, SiteMap(new_site, old_site, &by_site[threadid(), 0]), source, target, left
+                )
             for i in prange(n_rows, num_threads=self.threads, schedule="static"):
                 n_left += self.carry_rest(old, i, new_site, source, target, left)
         return n_left, masks
 
     cdef void carry_row(self, Keys old, int64_t i, SiteMap site_map, Stored source, Stored target,
                         uint8_t *left) noexcept nogil:
-        """Most pairs are in the same atom's row as before, and need no key. The others are marked as left."""
+        """Copies the pairs that stay in their atom's row, which need no key, and marks the others as left."""
         cdef int64_t s, row = site_map.new_sites[i]
         cdef bint has_row = 0 <= row < self.keys.offsets.shape[0] - 1
         if has_row and loops().carry(
@@ -173,7 +176,8 @@ cdef class Finder:
     cdef int64_t carry_rest(self, Keys old, int64_t i, const int32_t *new_sites, Stored source, Stored target,
                             uint8_t *left) noexcept nogil:
         """Unmarks the entries of row i that it finds a place for, and counts the others."""
-        cdef int64_t s, lane, j, place, n_left = 0, row = new_sites[i], n_rows = self.keys.offsets.shape[0] - 1
+        cdef int64_t s, lane, j, place, n_left = 0, row = new_sites[i]
+        cdef int64_t n_rows = self.keys.offsets.shape[0] - 1
         cdef unsigned rest
         cdef double p
         for s in range(old.offsets[i], old.offsets[i + 1]):
@@ -225,14 +229,14 @@ cdef class Finder:
 
 
 cdef inline unsigned nonzero_lanes(Stored ledger, int64_t segment) noexcept nogil:
-    """A bit for each: a branch on every lane would often be mispredicted."""
+    """A bit for each lane that is not zero. A branch on every lane would often be mispredicted."""
     cdef unsigned lane, mask = 0
     for lane in range(CLUSTER):
         mask |= (read(ledger, segment * CLUSTER + lane) != 0) << lane
     return mask
 
 
-cdef Stored stored(ledger):
+cdef Stored as_stored(ledger):
     return Stored(address(ledger), ledger.itemsize == 4)
 
 

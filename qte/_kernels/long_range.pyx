@@ -145,5 +145,5 @@ cdef inline double distance(const double *a, const double *b) noexcept nogil:
 
 
 cdef inline double enclosed(double x) noexcept nogil:
-    """The share of a Gaussian's charge within x/α of its centre."""
+    """The fraction of a Gaussian's charge within x/α of its centre."""
     return erf(x) - 2 / sqrt(M_PI) * x * exp(-x * x)

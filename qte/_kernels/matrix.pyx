@@ -5,9 +5,10 @@ import numpy as np
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from qte._kernels.lists cimport as_pair_list
 from qte._kernels.memory cimport address, aligned_empty
 from qte._kernels.simd cimport (
-    CLUSTER, STENCIL, STRETCH, Coefficients, Factor, Ledger, Matrix, PairList, Part, Pass, Float32Fill, loops,
+    CLUSTER, STENCIL, STRETCH, Coefficients, Factor, Ledger, Matrix, Part, Pass, Float32Fill, loops,
 )
 from qte._kernels.tables cimport SiteTable
 from qte._kernels.team cimport DOUBLES, FLOATS, INTEGERS, Number, Team
@@ -17,7 +18,7 @@ VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 
 
 cdef class PairMatrix:
-    """a_ij = clip(w_i + w_j, 0, 1) g(r_ij), stored once per pair, as float32 if `float32_storage`.
+    """a_ij = clip(w_i + w_j, 0, 1) g(r_ij), stored once per pair. w are the end weights.
 
     Vectors in and out have one entry per site: the caller fills the ghosts and folds them back.
     """
@@ -34,8 +35,8 @@ cdef class PairMatrix:
 
     def __init__(self, const int64_t[::1] offsets, const int32_t[::1] candidates, const int32_t[::1] kinds,
                  table, float32_table, bint float32_storage, int threads):
-        """`float32_table` is None, or a table in single precision for the float32 fills."""
-        cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0], n_sites = kinds.shape[0]
+        """`float32_table` is None, or a table in float32 for the float32 fills."""
+        cdef int64_t n_rows = offsets.shape[0] - 1, n_segments = candidates.shape[0]
         self.table = SiteTable(table, kinds)
         self.float32_table = None if float32_table is None else SiteTable(float32_table, kinds)
         self.ranges, self.nearest = np.zeros((2, n_rows), np.int64), np.zeros(n_rows)
@@ -45,14 +46,12 @@ cdef class PairMatrix:
         self.masks = np.zeros((2, n_segments // STRETCH + n_rows + 1), np.uint64)
         self.buffers = offsets, candidates, kinds
         self.matrix = Matrix(
-            list=PairList(
-                xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=n_sites,
-                offsets=&offsets[0], candidates=<int32_t *> address(candidates),
-            ),
+            list=as_pair_list(offsets, candidates, kinds, None),
             table=self.table.view,
             starts=<int64_t *> address(self.ranges), stops=<int64_t *> address(self.ranges[1]),
             columns=<int32_t *> address(self.columns), kept=&self.masks[0, 0],
-            float32_storage=float32_storage, values=address(self.values), nearest=<double *> address(self.nearest),
+            float32_storage=float32_storage, values=address(self.values),
+            nearest=<double *> address(self.nearest),
         )
         self.team = Team()
         self.team.divide(&self.matrix, &self.matrix.list, n_rows, threads)
@@ -61,7 +60,7 @@ cdef class PairMatrix:
         return self.team.run(rows, Part(0, 0, x, NULL, arguments, NULL))
 
     cdef object run_in_float32(self, Pass rows, const double[::1] x, double size, Number number):
-        """With x scaled by a power of two, from at most `size` to at most 2²⁸."""
+        """Runs a pass on x, scaled by a power of two from at most `size` to at most 2²⁸."""
         cdef int exponent = 0
         frexp(max(size, 1e-200), &exponent)
         scaled = to_float32(x, ldexp(1, 28 - exponent))
@@ -70,11 +69,12 @@ cdef class PairMatrix:
 
     cdef object fill_in_float32(self, Pass rows, const double *x, const Matrix *companion, Number number):
         coordinates = split(self.xyz)
-        cdef Float32Fill fill = Float32Fill(self.float32_table.view, <float *> address(coordinates), companion)
+        cdef const float *sites = <float *> address(coordinates)
+        cdef Float32Fill fill = Float32Fill(self.float32_table.view, sites, companion)
         return self.team.run(rows, Part(0, 0, x, NULL, &fill, NULL), number)
 
     def place(self, const double[:, :, ::1] xyz, const double[::1] end_weights):
-        """Sets the sites; without end_weights all pairs weigh 1. A fill must come before any other pass."""
+        """Sets the sites; without end weights all pairs weigh 1. A fill must come before any other pass."""
         self.xyz, self.end_weights = xyz, end_weights
         self.matrix.list.xyz, self.matrix.list.end_weights = doubles(xyz), NULL
         if end_weights is not None:
@@ -112,7 +112,7 @@ cdef class PairMatrix:
             self.matrix.list.xyz = placed
 
     def dense(self):
-        """[row, site], of a matrix stored in double precision."""
+        """The matrix as [row, site]. It must be stored in float64."""
         result = np.zeros((len(self.nearest), self.matrix.list.n_sites))
         cdef double[:, ::1] out = result
         cdef const double[:, ::1] values = self.values
@@ -147,11 +147,11 @@ cdef class PairMatrix:
         return self.run(loops().laplacian, doubles(x))
 
     def float32_product(self, const double[::1] x, double size):
-        """`product` in single precision, where |x| ≤ size."""
+        """`product` in float32, where |x| ≤ size."""
         return self.run_in_float32(loops().float32_product, x, size, FLOATS)
 
     def float32_laplacian(self, const double[::1] x, double size):
-        """`laplacian` in single precision, where |x| ≤ size and Σ_j a_ij² ≤ 2. It sums to exactly 0."""
+        """`laplacian` in float32, where |x| ≤ size and Σ_j a_ij² ≤ 2. It sums to exactly 0."""
         return self.run_in_float32(loops().float32_laplacian, x, size, INTEGERS)
 
     def forces(self, const double[:, ::1] rows, const double[:, ::1] columns):

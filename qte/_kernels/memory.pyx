@@ -30,15 +30,15 @@ cdef Rows rows_of(array) except *:
 
 
 cpdef aligned_zeros(tuple shape, dtype=np.float64):
-    return aligned(zeros, shape, dtype)
+    return allocate_aligned(zeros, shape, dtype)
 
 
 cdef aligned_empty(tuple shape, dtype):
-    return aligned(empty, shape, dtype)
+    return allocate_aligned(empty, shape, dtype)
 
 
-cdef aligned(allocate, tuple shape, dtype):
-    """Starts on a cache line, so that no vector load straddles two."""
+cdef allocate_aligned(allocate, tuple shape, dtype):
+    """An array that starts on a cache line, so that no vector load straddles two."""
     dtype = as_dtype(dtype)
     cdef Py_ssize_t length, size = dtype.itemsize
     for length in shape:

@@ -47,7 +47,7 @@ foreach name : modules
     name,
     [name + '.pyx'] + (name == 'simd' ? ['loops/dispatch.c'] : []),
     kwargs: kernel_options,
-    link_with: name in ['simd', 'splines'] ? loops : [],
+    link_with: name == 'simd' ? loops : [],
     subdir: 'qte/_kernels',
   )
   py.install_sources(name + '.pyi', subdir: 'qte/_kernels')

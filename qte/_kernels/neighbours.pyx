@@ -53,7 +53,7 @@ def find_neighbours(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghos
 
 def find_partners(const double[:, :, ::1] xyz, int64_t n_owned, int64_t n_ghosts, reaches, kinds, is_centre,
                   site_extra_skins, int64_t max_row, int threads):
-    """As `find_neighbours`, but every site has a row. A centre's has all other sites that are within reach.
+    """Returns (offsets, partners) as `find_neighbours` does, but a centre's row has all sites within reach.
 
     `reaches` is [kind of the centre, kind].
     """
@@ -77,7 +77,8 @@ cdef list_all_rows(Search search, int64_t n_rows, site_extra_skins, int threads)
     cdef int64_t cluster, i, start, stop
     threads = min(threads, 1 + n_pieces // CHUNK)
     boxes, extra_skins = np.empty((2 * n_clusters, 6)), site_extra_skins.reshape(-1, CLUSTER).max(axis=1)
-    search.site_extra_skins, search.extra_skins = <double *> address(site_extra_skins), <double *> address(extra_skins)
+    search.site_extra_skins = <double *> address(site_extra_skins)
+    search.extra_skins = <double *> address(extra_skins)
     search.boxes = <Bounds *> address(boxes)
     scratch, offsets = np.empty((threads, n_clusters), np.int32), np.zeros(n_rows + 1, np.int64)
     pieces = np.zeros(n_pieces, np.uintp)  # each cluster's rows, until their place in the whole is known
@@ -113,6 +114,7 @@ cdef int32_t *list_rows(Search *search, int64_t cluster, int64_t n_rows, int32_t
     """Returns the rows of one cluster, end to end, in memory that the caller frees."""
     cdef bint is_full = search.is_centre != NULL
     cdef int64_t i, n = 0, count = 0, lowest = 0 if is_full else cluster
+    cdef double reach
     if search.crowded:
         return NULL
     if not is_full or memchr(search.is_centre + cluster * CLUSTER, True, CLUSTER):
@@ -123,9 +125,8 @@ cdef int32_t *list_rows(Search *search, int64_t cluster, int64_t n_rows, int32_t
         return NULL
     for i in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, n_rows)):
         if not is_full:
-            lengths[i] = loops().within(
-                search.xyz, i, near, n, search.reach + search.site_extra_skins[i], search.extra_skins, rows + count
-            )
+            reach = search.reach + search.site_extra_skins[i]
+            lengths[i] = loops().within(search.xyz, i, near, n, reach, search.extra_skins, rows + count)
         elif search.is_centre[i]:
             lengths[i] = sites_within(search, i, near, n, rows + count)
         count += lengths[i]
@@ -141,8 +142,8 @@ cdef int64_t sites_within(const Search *search, int64_t i, const int32_t *cluste
     cdef const double *own = search.xyz + i // CLUSTER * 3 * CLUSTER + i % CLUSTER
     cdef const double *reaches = search.reaches + search.kinds[i] * search.n_kinds
     cdef const double *xyz
-    cdef double x = own[0], y = own[CLUSTER], z = own[2 * CLUSTER], extra_skin = search.site_extra_skins[i], reach
-    cdef double dx, dy, dz, farthest = search.reach + extra_skin
+    cdef double x = own[0], y = own[CLUSTER], z = own[2 * CLUSTER], extra_skin = search.site_extra_skins[i]
+    cdef double dx, dy, dz, reach, farthest = search.reach + extra_skin
     cdef double[CLUSTER] r2
     cdef int64_t n, lane, j, count = 0
     for n in range(n_clusters):

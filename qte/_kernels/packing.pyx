@@ -58,7 +58,7 @@ cdef class RowMap:
                         target[self.ends[n] * width + k] = source[self.origins[n] * width + k]
 
     def add(self, values, out):
-        """For floats; ends may repeat."""
+        """Adds rows of floats to their ends, which may repeat."""
         cdef Rows rows = rows_of(values)
         cdef const double *source = <double *> rows.start
         cdef double *target = <double *> rows_of(out).start

@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
+from qte._kernels.lists cimport as_pair_list
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, PairEnergies, PairList, Part, loops
 from qte._kernels.tables cimport SiteTable
@@ -27,12 +28,7 @@ cdef class PairSum:
                  const double[::1] end_weights, table, int threads):
         self.buffers, self.n_rows = (offsets, candidates, kinds, end_weights), offsets.shape[0] - 1
         self.table, self.is_charged = SiteTable(table, kinds), table.lines.shape[3] > 4
-        self.pairs = PairList(
-            xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=kinds.shape[0],
-            offsets=&offsets[0], candidates=<int32_t *> address(candidates),
-        )
-        if end_weights is not None:
-            self.pairs.end_weights = <double *> address(end_weights)
+        self.pairs = as_pair_list(offsets, candidates, kinds, end_weights)
         self.team = Team()
         self.team.divide(&self.pairs, &self.pairs, self.n_rows, threads)
 
@@ -61,7 +57,7 @@ cdef class PairSum:
 
     cdef void gather(self, const double *blocks, PairEnergies sums, int n_components,
                      double *out) noexcept nogil:
-        """From [cluster, component, lane] to [site, component], with the energy of both ends halved."""
+        """Reorders [cluster, component, lane] as [site, component], and halves each end's energy."""
         cdef int64_t site, n, last = n_components - 1
         cdef const double *own
         for site in range(self.pairs.n_sites):

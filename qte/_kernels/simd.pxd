@@ -108,9 +108,10 @@ cdef extern from "loops/loops.h" nogil:
         Pass factorise
         Pass precondition
         const void *comb3
+        const void *reaxff
+        const void *splines
 
     const Loops *loops_for(const char *instruction_set)
 
 
 cdef const Loops *loops() noexcept nogil
-cdef const char *instruction_set() noexcept

@@ -1,7 +1,6 @@
 """Picks the inner loops for this CPU when the module loads."""
 
 cdef const Loops *chosen
-cdef bytes chosen_name
 
 OPENMP = bool(HAS_OPENMP)
 INSTRUCTION_SETS = tuple(
@@ -13,18 +12,12 @@ cdef const Loops *loops() noexcept nogil:
     return chosen
 
 
-cdef const char *instruction_set() noexcept:
-    """The name of the one in use, for kernels that have loops of their own."""
-    return chosen_name
-
-
 def use(str name):
     """Switch to one of INSTRUCTION_SETS, to test or time it."""
-    global chosen, chosen_name
+    global chosen
     if name not in INSTRUCTION_SETS:
         raise ValueError(f"{name!r} is not among {INSTRUCTION_SETS}")
-    chosen_name = name.encode()
-    chosen = loops_for(chosen_name)
+    chosen = loops_for(name.encode())
 
 
 use(INSTRUCTION_SETS[0])

@@ -10,7 +10,8 @@ from qte._kernels.simd cimport CLUSTER
 cdef double NOWHERE = 1e15  # Å; where padding sits
 
 
-def shift_by_images(const double[:, ::1] positions, const int64_t[:, ::1] images, const double[:, ::1] vectors):
+def shift_by_images(const double[:, ::1] positions, const int64_t[:, ::1] images,
+                    const double[:, ::1] vectors):
     """positions + images @ vectors"""
     result = np.empty((positions.shape[0], 3))
     cdef double *out = <double *> address(result)
@@ -22,9 +23,9 @@ def shift_by_images(const double[:, ::1] positions, const int64_t[:, ::1] images
     return result
 
 
-def arrange_in_clusters(const double[:, ::1] positions, const int64_t[:, ::1] images, const double[:, ::1] vectors,
-              const double[::1] weights):
-    """As `shifted`, but [cluster, axis, lane]. Sites without weight are padding."""
+def arrange_in_clusters(const double[:, ::1] positions, const int64_t[:, ::1] images,
+                        const double[:, ::1] vectors, const double[::1] weights):
+    """positions + images @ vectors, as [cluster, axis, lane]. Sites without weight are padding."""
     result = aligned_empty((positions.shape[0] // CLUSTER, 3, CLUSTER), np.float64)
     cdef double *xyz = <double *> address(result)
     cdef int64_t n, k

@@ -10,12 +10,12 @@ from math import comb, factorial
 
 import numpy as np
 
-from qte._kernels.simd import INSTRUCTION_SETS
-
 from cython cimport final
 from cython.parallel cimport prange
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
+
+from qte._kernels.simd cimport loops
 
 
 cdef extern from "loops/splines.h" nogil:
@@ -33,8 +33,6 @@ cdef extern from "loops/splines.h" nogil:
         void (*weigh)(const Stencils *, const double *, const double *, double *) noexcept nogil
         void (*spread)(const Stencils *, const double *, int64_t, int64_t, double *) noexcept nogil
         void (*gather)(const Stencils *, const double *, double *) noexcept nogil
-
-    const SplineLoops *splines_for(const char *instruction_set)
 
 ORDERS = (4, 8, 12)
 
@@ -54,11 +52,10 @@ cdef class Splines:
     cdef int64_t[::1] starts  # the first atom of each plane
     cdef int64_t[::1] cuts  # the first plane of each thread
 
-    def __init__(self, const double[:, ::1] places, tuple shape, int64_t order, int threads,
-                 str instruction_set=INSTRUCTION_SETS[0]):
-        if order not in ORDERS or instruction_set not in INSTRUCTION_SETS:
-            raise ValueError(f"there are no splines of order {order} for {instruction_set}")
-        self.loops = splines_for(instruction_set.encode())
+    def __init__(self, const double[:, ::1] places, tuple shape, int64_t order, int threads):
+        if order not in ORDERS:
+            raise ValueError(f"there are no splines of order {order}")
+        self.loops = <const SplineLoops *> loops().splines
         self.n_atoms, self.shape, self.order, self.threads = places.shape[0], shape, order, threads
         self.n_planes, self.n_rows, self.n_columns = shape
         self.sort(places)
@@ -84,11 +81,11 @@ cdef class Splines:
                 self.loops.spread(&part, &q[0], first, last, &mesh[0, 0, 0])
 
     def values(self, const double[:, :, ::1] mesh):
-        """At the atoms: the transpose of `spread`."""
+        """The mesh's value at each atom. This is the transpose of `spread`."""
         return self.gather(mesh, 0, self.weights[0])
 
     def gradients(self, const double[:, :, ::1] mesh):
-        """Of `values`, by the places."""
+        """The gradient of `values` by each place, [atom, axis]."""
         polynomials, slopes = _polynomials(self.order), np.empty((self.n_atoms, self.order))
         derivatives = np.roll(polynomials * np.arange(self.order - 1, -1, -1)[:, None], 1, axis=0)
         result = np.empty((self.n_atoms, 3))
@@ -127,7 +124,7 @@ cdef class Splines:
             self.loops.weigh(&part, &polynomials[0, 0], &self.offsets[axis, 0], &weights[0, 0])
 
     cdef gather(self, const double[:, :, ::1] mesh, int64_t axis, const double[:, ::1] weights):
-        """With these weights along one axis."""
+        """The mesh's value at each atom, with other weights along one axis."""
         self.require_fit(mesh)
         result = np.empty(self.n_atoms)
         cdef double[::1] out = result

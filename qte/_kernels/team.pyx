@@ -1,4 +1,4 @@
-"""The threads that share a pass over a neighbour list."""
+"""The threads that divide up a pass over a neighbour list."""
 
 import numpy as np
 

@@ -70,7 +70,7 @@ def moment(const double[::1] weights, const double[:, ::1] vectors):
 
 
 def two_farthest(const double[:, ::1] a, const double[:, ::1] b, const double[::1] extra_skins):
-    """The two largest of |a_n − b_n| − extra_skins_n, or 0."""
+    """The two largest of |a_n − b_n| − extra_skin_n, or 0."""
     cdef double excess, first = 0, second = 0
     cdef Py_ssize_t n
     with nogil:

@@ -24,13 +24,6 @@ from qte._precision import LAPLACIAN_MATH_ERROR
 from qte.equilibrator import run_of
 
 
-@pytest.fixture(params=simd.INSTRUCTION_SETS)
-def instruction_set(request):
-    simd.use(request.param)
-    yield request.param
-    simd.use(simd.INSTRUCTION_SETS[0])
-
-
 @pytest.fixture
 def always_float32(monkeypatch):
     monkeypatch.setattr("qte._precision.FLOAT32_STORAGE_FROM", 0)

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 
-from qte._kernels.simd import INSTRUCTION_SETS
 from qte._kernels.splines import ORDERS, Splines
 
 
@@ -16,7 +15,6 @@ def dense_weights(places, size, order, derivative=0):
     return weights.reshape(len(places), 8, size).sum(axis=1)
 
 
-@pytest.mark.parametrize("instruction_set", INSTRUCTION_SETS)
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("count", [0, 1, 40])
 def test_against_dense_weights(instruction_set, order, count):
@@ -28,7 +26,7 @@ def test_against_dense_weights(instruction_set, order, count):
 
     meshes = np.ones((2, *shape))
     for threads, mesh in zip((1, 3), meshes, strict=True):
-        splines = Splines(places, shape, order, threads, instruction_set)
+        splines = Splines(places, shape, order, threads)
         splines.spread(q, mesh)
         assert_allclose(mesh, np.einsum("n,ni,nj,nk->ijk", q, *weights((0, 0, 0))), atol=1e-14)
         gathered = np.column_stack([splines.values(field), splines.gradients(field)])

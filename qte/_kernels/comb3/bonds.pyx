@@ -11,6 +11,7 @@ from qte._kernels.comb3.charges cimport couple_charges, differentiate_by_charges
 from qte._kernels.comb3.forces cimport VIRIAL, ForcePass, sum_forces
 from qte._kernels.comb3.orders cimport find_bonds
 from qte._kernels.comb3.structs cimport Bond, BondType, Factors, Library, Link, Rows, Spline, Window
+from qte._kernels.lists cimport as_pair_list
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, PairList, Part, Pass
 from qte._kernels.team cimport DOUBLES, Team
@@ -86,10 +87,7 @@ cdef class BondRows:
         self.rows.bonds, self.rows.links = <Bond *> address(bonds), <Link *> address(links)
         self.rows.counts = <double *> address(self.counts)
         self.rows.strengths = <double *> address(self.strengths)
-        cdef PairList reached = PairList(
-            xyz=NULL, end_weights=NULL, kinds=NULL, n_sites=len(kinds), offsets=self.rows.offsets,
-            candidates=<int32_t *> address(clusters),
-        )
+        cdef PairList reached = as_pair_list(offsets, clusters, kinds, None)  # the sites that a row writes to
         self.team = Team()
         self.team.divide(&self.rows, &reached, n_rows, threads)
 

@@ -81,7 +81,7 @@ cdef inline void add_pi(const void *subject, const Part *part) noexcept nogil:
 
 
 cdef inline void differentiate_pi(const void *subject, const Part *part) noexcept nogil:
-    """From the `Factors` to `carbon_by_w`, `by_twist`, and y: [site, 2], the derivatives by N and by K."""
+    """Takes the `Factors`. Sets `carbon_by_w`, `by_twist`, and y: the derivatives by N and K, [site, 2]."""
     cdef const Rows *rows = <const Rows *> subject
     cdef Bond *bond
     cdef Pi pi
@@ -106,7 +106,7 @@ cdef inline void differentiate_pi(const void *subject, const Part *part) noexcep
 
 
 cdef inline void differentiate_conjugations(const void *subject, const Part *part) noexcept nogil:
-    """From x, each owned atom's derivative by K, to `carbon_by_w` and y, the derivative by N."""
+    """Hands x, each owned atom's derivative by K, on to `carbon_by_w` and y, the derivative by N."""
     cdef const Rows *rows = <const Rows *> subject
     cdef Bond *bond
     cdef Sloped s

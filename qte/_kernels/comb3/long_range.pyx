@@ -1,8 +1,9 @@
 """COMB3's sums to 11 Å, straight from their table. long_range.h has the equations."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport uint8_t
 
 from qte._kernels.comb3.structs cimport N_POTENTIALS, N_SUMS, InnerCubic, LongRange, comb3_loops
+from qte._kernels.lists cimport as_pair_list
 from qte._kernels.memory cimport address
 from qte._kernels.simd cimport CLUSTER, PairList, Part, Pass
 from qte._kernels.tables cimport SiteTable
@@ -23,12 +24,7 @@ cdef class LongRangeSums:
     def __init__(self, offsets, candidates, kinds, end_weights, table, cubics, int threads):
         cdef SiteTable by_site = SiteTable(table, kinds)
         self.buffers = offsets, candidates, kinds, end_weights, by_site, cubics
-        self.pairs = PairList(
-            xyz=NULL, end_weights=NULL, kinds=<int32_t *> address(kinds), n_sites=len(kinds),
-            offsets=<int64_t *> address(offsets), candidates=<int32_t *> address(candidates),
-        )
-        if end_weights is not None:
-            self.pairs.end_weights = <double *> address(end_weights)
+        self.pairs = as_pair_list(offsets, candidates, kinds, end_weights)
         self.terms.table = by_site.view
         if cubics is not None:
             self.terms.cubics, self.terms.cubics_end = <InnerCubic *> address(cubics), cubics[..., 1].max()

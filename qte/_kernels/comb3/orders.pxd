@@ -11,7 +11,7 @@ from qte._kernels.simd cimport Part
 
 
 cdef inline void find_bonds(const void *subject, const Part *part) noexcept nogil:
-    """A pass. A thread's rows lie end to end, from where its part of the list begins."""
+    """Finds and orders the bonds. A thread's rows lie end to end, from where its part of the list begins."""
     cdef const Rows *rows = <const Rows *> subject
     cdef int64_t i, start = rows.offsets[part.first]
     for i in range(part.first, part.last):
@@ -52,7 +52,7 @@ cdef inline int64_t measure_row(const Rows *rows, int64_t i, Bond *bonds) noexce
 
 
 cdef inline const CarbonAngles *carbon_angles(const Rows *rows, int64_t i) noexcept nogil:
-    """NULL if all bonds of the atom have the plain g."""
+    """The library's g*, or NULL if all bonds of the atom have the plain g."""
     cdef int64_t n
     if rows.library:
         for n in range(rows.starts[i], rows.stops[i]):

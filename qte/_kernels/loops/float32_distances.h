@@ -1,4 +1,4 @@
-/* As distances.h, in single precision. */
+/* Distances from one atom to the sites of a cluster, in float32. */
 #ifndef QTE_FLOAT32_DISTANCES_H
 #define QTE_FLOAT32_DISTANCES_H
 

@@ -1,4 +1,4 @@
-/* As fill.h, with the elements computed in single precision.
+/* Fills the matrix as fill.h does, but computes the elements in float32.
  *
  * Short loops take a row in turn: distances, table lines, elements, and the first sum. In one long loop the
  * processor would wait for each step's result.

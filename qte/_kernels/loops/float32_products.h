@@ -1,4 +1,4 @@
-/* As products.h, wholly in single precision. They read `float32_x`. */
+/* Products with a filled matrix, wholly in float32. They read `float32_x`. */
 #include "float32_vector.h"
 
 /* y_i = Σ a_ij x_j, in floats. */

@@ -1,4 +1,4 @@
-/* As table.h, in single precision. A line holds the four floats of a cubic for one function, or for two. */
+/* Evaluates a tabulated function in float32. A line holds the four floats of a cubic for one function, or for two. */
 #ifndef QTE_FLOAT32_TABLE_H
 #define QTE_FLOAT32_TABLE_H
 

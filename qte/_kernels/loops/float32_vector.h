@@ -1,4 +1,4 @@
-/* Vectors of floats, for matrices that are computed in single precision. None is wider than a cluster. */
+/* Vectors of floats, for matrices that are computed in float32. None is wider than a cluster. */
 #ifndef QTE_FLOAT32_VECTOR_H
 #define QTE_FLOAT32_VECTOR_H
 
@@ -92,7 +92,7 @@ INLINE float smallest_float(Floats v) { return FOLDED(smaller_floats, v); }
 INLINE float total_float(Floats v) { return FOLDED(PLUS, v); }
 INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
 
-/* Defines a pass in single precision. Products of tiny overlaps can underflow, which some processors take
+/* Defines a pass in float32. Products of tiny overlaps can underflow, which some processors take
  * a hundred times as long over unless they may round them to zero. */
 #if WIDTH > 2
 #define FLOAT32_PASS(name, body, ...)                          \

@@ -11,6 +11,10 @@
 #include "float32_fill.h"
 #include "float32_products.h"
 
+/* These are compiled apart, from reaxff/loops.c and splines.c. */
+extern const struct ReaxffLoops REAXFF;
+extern const struct SplineLoops SPLINES;
+
 const Loops LOOPS = {
     .within = within,
     .carry = carry,
@@ -35,4 +39,6 @@ const Loops LOOPS = {
     .factorise = factorise,
     .precondition = precondition,
     .comb3 = &comb3_loops,
+    .reaxff = &REAXFF,
+    .splines = &SPLINES,
 };

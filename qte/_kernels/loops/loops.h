@@ -27,7 +27,7 @@ typedef struct {
 /* A half list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
 typedef struct {
     const double *xyz;    /* [cluster][3][CLUSTER] */
-    const double *end_weights; /* per site, in the weights of pairs; NULL if all weigh 1 */
+    const double *end_weights; /* per site; a pair weighs the sum of its two. NULL if all weigh 1 */
     const int32_t *kinds;
     int64_t n_sites;
     const int64_t *offsets;
@@ -112,7 +112,10 @@ typedef struct {
     Pass forces, forces_and_virials, pair_sum, pair_sum_with_virials;
     Pass float32_fill_product, float32_fill_squares, float32_fill_both, float32_product, float32_laplacian;
     Pass normalise, normalise_transfers, record, factorise, precondition;
+    /* Other kernels bring their own loops. */
     const struct Comb3Loops *comb3;
+    const struct ReaxffLoops *reaxff;
+    const struct SplineLoops *splines;
 } Loops;
 
 /* The loops for an instruction set ("avx512", "avx2", "baseline"); NULL if this CPU or build lacks it. */

@@ -15,22 +15,10 @@ typedef struct {
     int64_t first, last; /* the atoms to work on */
 } Stencils;
 
-typedef struct {
+typedef struct SplineLoops {
     void (*weigh)(const Stencils *, const double *polynomials, const double *offsets, double *weights);
     void (*spread)(const Stencils *, const double *q, int64_t first_plane, int64_t last_plane, double *mesh);
     void (*gather)(const Stencils *, const double *mesh, double *values);
 } SplineLoops;
-
-extern const SplineLoops splines_baseline, splines_avx2, splines_avx512;
-
-static inline const SplineLoops *splines_for(const char *instruction_set) {
-#ifdef HAS_AVX512
-    if (!strcmp(instruction_set, "avx512")) return &splines_avx512;
-#endif
-#ifdef HAS_AVX2
-    if (!strcmp(instruction_set, "avx2")) return &splines_avx2;
-#endif
-    return &splines_baseline;
-}
 
 #endif

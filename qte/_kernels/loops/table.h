@@ -91,10 +91,6 @@ INLINE Vector slope(Quintics p) {
     return p.c[1] + 2.0 * t * p.c[2] + t2 * (3.0 * p.c[3] + 4.0 * t * p.c[4] + 5.0 * t2 * p.c[5]);
 }
 
-typedef struct {
-    Vector value, slope;
-} Sloped;
-
 /* Horner's scheme for g and dg/dx together. */
 INLINE Sloped value_and_slope(Quintics p) {
     Sloped g = {p.c[4] + p.t * p.c[5], p.c[5]};
@@ -105,7 +101,7 @@ INLINE Sloped value_and_slope(Quintics p) {
     return g;
 }
 
-/* A pair's weight is the sum of its sites' end_weights, clipped to 0 .. 1. */
+/* A pair's weight is the sum of its sites' end weights, clipped to 0 .. 1. */
 INLINE Vector weighted(Vector g, const double *end_weights, int64_t i, int64_t j) {
     if (!end_weights) return g;
     Vector weight = smaller(end_weights[i] + AT(end_weights[j]), splat(1));

@@ -75,6 +75,11 @@ INLINE double smallest(Vector v) {
 }
 #endif
 
+/* A value with its derivative. */
+typedef struct {
+    Vector value, slope;
+} Sloped;
+
 /* A row's sum is kept for each lane of a cluster: in one vector, every addition would wait for the last. */
 typedef struct {
     Vector parts[VECTORS];

@@ -4,7 +4,7 @@
 /* For a bond of order B ≥ 1, as in CO, with Δ = S − Val:
  * E = p_trip1 exp(−p_trip2 (B − 2.5)²) [exp(−p_trip4 (S_i − B)) + exp(−p_trip4 (S_j − B))]
  *     / (1 + 25 exp(p_trip3 (Δ_i + Δ_j))).
- * A row has the part with its own atom's S, but the two atoms share that energy. */
+ * A row has the part with its own atom's S, but each of the two atoms gets half of that energy. */
 INLINE void stabilise_triple_bonds(const Network *net, Rows *rows, int64_t b, Vector weight) {
     const General *g = net->parameters.general;
     const int32_t *i = net->bonds.centre + b, *j = net->bonds.partner + b;

@@ -12,11 +12,6 @@
 #define EACH_BOND_VECTOR(b, rows) for (int64_t b = (rows)->first_bond; b < (rows)->last_bond; b += WIDTH)
 #define EACH_BOND_OF(i, b, net) for (int64_t b = (net)->starts[i], stop = (net)->stops[i]; b < stop; b++)
 
-/* A value with its derivative. */
-typedef struct {
-    Vector value, slope;
-} Sloped;
-
 INLINE const Element *element_of(const Network *net, int64_t site) {
     return net->parameters.elements + net->kinds[site];
 }
@@ -56,7 +51,7 @@ INLINE void add_outer(double virial[3][3], int lane, double factor, Arrow arm, A
         for (int column = 0; column < 3; column++) virial[row][column] += factor * a[row] * g[column];
 }
 
-/* Shares one lane of −arm ⊗ gradient evenly among the sites of a term. */
+/* Spreads one lane of −arm ⊗ gradient evenly over the sites of a term. */
 static void spread_virial(Sums *sums, const int32_t *sites, int count, int lane, Arrow arm, Arrow gradient) {
     for (int n = 0; n < count; n++) add_outer(sums->virials[sites[n]], lane, -1.0 / count, arm, gradient);
 }

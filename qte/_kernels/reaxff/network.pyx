@@ -11,9 +11,9 @@ from qte._kernels.memory cimport address, aligned_empty, aligned_zeros
 from qte._kernels.reaxff.entries cimport Entries
 from qte._kernels.reaxff.structures cimport (
     ACCEPTOR_NUMBERS, BOND_INDICES, BOND_NUMBERS, N_TERMS, PADDING, Bonding, BondPass, Centre, Network, Queue,
-    ReaxffLoops, Rows, SiteList, SiteSum, Sums, acceptors_in, bonds_in, reaxff_loops_for,
+    ReaxffLoops, Rows, SiteList, SiteSum, Sums, acceptors_in, bonds_in,
 )
-from qte._kernels.simd cimport instruction_set
+from qte._kernels.simd cimport loops
 
 # Below this many candidates for a bond, a thread costs more to wake than it saves.
 cdef int64_t CANDIDATES_PER_THREAD = 2000
@@ -67,9 +67,8 @@ cdef class BondNetwork:
         cdef int part, n_parts = self.n_parts
         room = np.diff(acceptor_offsets).max(initial=0) // PADDING * PADDING + 2 * PADDING
         n_queues = max(self.network.parameters.n_angles, self.network.parameters.n_torsions)
-        rows, queues = np.zeros((2 * n_parts, sizeof(Rows)), np.uint8), aligned_zeros(
-            (n_parts, n_queues + 1, sizeof(Queue)), np.uint8
-        )
+        rows = np.zeros((2 * n_parts, sizeof(Rows)), np.uint8)
+        queues = aligned_zeros((n_parts, n_queues + 1, sizeof(Queue)), np.uint8)
         sites = aligned_empty((n_parts, room), np.int32)
         numbers = aligned_empty((n_parts, ACCEPTOR_NUMBERS, room), np.float64)
         self.rows = <Rows *> address(rows)
@@ -89,7 +88,7 @@ cdef class BondNetwork:
     def find_bonds(self, positions):
         """Takes the sites as [site, axis], and returns each owned atom's sum of raw bond orders, T."""
         raw_totals = np.empty(self.n_sites)
-        self.loops, self.positions = reaxff_loops_for(instruction_set()), positions
+        self.loops, self.positions = <const ReaxffLoops *> loops().reaxff, positions
         self.network.positions, self.network.raw_totals = address(positions), <double *> address(raw_totals)
         self.run(self.loops.find_bonds, True)
         return raw_totals[:self.n_owned]
@@ -114,7 +113,8 @@ cdef class BondNetwork:
         for part in range(self.n_parts):
             sums = &self.rows[part].sums
             memset(sums, 0, sizeof(Sums))
-            sums.sites, sums.by_total = <SiteSum *> address(self.site_sums[part]), <double *> address(by_total[part])
+            sums.sites = <SiteSum *> address(self.site_sums[part])
+            sums.by_total = <double *> address(by_total[part])
             sums.by_raw_total = <double *> address(self.by_raw_total[part])
             if virial_by_atom:
                 sums.virials, sums.moments = address(self.virials[part]), address(self.moments[part])

@@ -6,8 +6,6 @@
 #ifndef QTE_REAXFF_H
 #define QTE_REAXFF_H
 
-#include <string.h>
-
 #include "parameters.h"
 
 #define PADDING 8 /* room behind the bonds of some rows, and behind other arrays, for a last vector */
@@ -46,7 +44,7 @@ static inline Bonds bonds_in(int32_t *indices, double *numbers, int64_t room) {
     return b;
 }
 
-/* An atom's bonding, which its ghosts share. */
+/* An atom's bonding, of which its ghosts get copies. */
 typedef struct {
     double total;              /* S, the sum of its bond orders */
     double missing_lone_pairs; /* L = (valence electrons − valence)/2 − n */
@@ -124,20 +122,8 @@ typedef struct {
 
 typedef void (*BondPass)(const Network *network, Rows *rows);
 
-typedef struct {
+typedef struct ReaxffLoops {
     BondPass find_bonds, correct_orders, add_terms, differentiate_corrections, add_forces;
 } ReaxffLoops;
-
-extern const ReaxffLoops reaxff_baseline, reaxff_avx2, reaxff_avx512;
-
-static inline const ReaxffLoops *reaxff_loops_for(const char *instruction_set) {
-#ifdef HAS_AVX512
-    if (!strcmp(instruction_set, "avx512")) return &reaxff_avx512;
-#endif
-#ifdef HAS_AVX2
-    if (!strcmp(instruction_set, "avx2")) return &reaxff_avx2;
-#endif
-    return &reaxff_baseline;
-}
 
 #endif

@@ -100,4 +100,3 @@ cdef extern from "reaxff.h" nogil:
 
     Bonds bonds_in(int32_t *indices, double *numbers, int64_t room)
     Acceptors acceptors_in(int32_t *sites, double *numbers, int64_t room)
-    const ReaxffLoops *reaxff_loops_for(const char *instruction_set)
