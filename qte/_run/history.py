@@ -13,7 +13,7 @@ from qte._types import Floats, Ints
 from qte.equations.curvature import CurvatureCache
 from qte.equations.memory import Memory
 from qte.equations.model import Network
-from qte.interactions.coulomb import CoulombTerms
+from qte.interactions.coulomb_terms import CoulombTerms
 from qte.interactions.hardness import Hardness
 from qte.interactions.joint_fill import JointFill
 from qte.interactions.laplacian import Laplacian

@@ -18,7 +18,7 @@ from qte._run.totals import VOIGT
 from qte._run.warnings import LARGE_CHARGE
 from qte._types import Floats, Indices, Ints
 from qte.equations.curvature import CLEARLY_CONVEX
-from qte.interactions.coulomb import coulomb_terms
+from qte.interactions.coulomb_terms import coulomb_terms
 from qte.interactions.hardness import DENSE_UP_TO
 from qte.models import QEq
 from qte.parallel.batch import Batch

@@ -17,7 +17,8 @@ from qte.force_fields.comb3.force_field import COMB3
 from qte.force_fields.force_field import ForceField
 from qte.force_fields.reaxff.force_field import ReaxFF
 from qte.geometry.mirror import Mirror
-from qte.interactions.coulomb import Coulomb, CoulombTerms, coulomb_terms
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.coulomb_terms import CoulombTerms, coulomb_terms
 from qte.interactions.overlap import Overlap
 from qte.parameters import Parameters
 from qte.terms.model_term import WHOLE, Role, Weights

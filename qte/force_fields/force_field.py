@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from qte.equations.model import Model
-from qte.interactions.coulomb import Coulomb, CoulombTerms, coulomb_terms
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.coulomb_terms import CoulombTerms, coulomb_terms
 from qte.parallel.layout import Layout
 from qte.parameters import Parameters
 from qte.solvers.protocols import NonlinearEnergy

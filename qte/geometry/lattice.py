@@ -13,7 +13,10 @@ MAX_SHIFT = 1e4  # cells along one axis; ledger keys count them in 16 bits
 
 
 class Lattice:
-    """Immutable. A cell that has not changed keeps its object, which spares the algebra below."""
+    """A cell and its periodic axes, which never change.
+
+    A cell that is the same as in the last call keeps its object, which spares the algebra below.
+    """
 
     def __init__(self, cell: Floats, pbc: Bools) -> None:
         self.cell, self.pbc = cell, pbc

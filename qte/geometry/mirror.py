@@ -32,7 +32,7 @@ class Mirror:
 
 
 def heights(mirror: Mirror | None, positions: Floats) -> Floats:
-    """Distances from the plane; infinite without one."""
+    """Distances from the plane in Å; infinite without a mirror."""
     if mirror is None:
         return np.full(len(positions), np.inf)
     return positions[:, mirror.axis] - mirror.position
@@ -44,8 +44,17 @@ def on_plane(mirror: Mirror | None, positions: Floats) -> Bools:
 
 
 def reflect(mirror: Mirror | None, positions: Floats, rows: Ints) -> None:
+    """Reflect these rows of `positions` in place, if there is a mirror."""
     if mirror is not None:
         positions[rows, mirror.axis] = 2 * mirror.position - positions[rows, mirror.axis]
+
+
+def mirror_images(mirror: Mirror, positions: Floats, reach: float) -> tuple[Ints, Floats]:
+    """The atoms that are off the plane but within reach of it, and the positions of their images."""
+    near = np.flatnonzero((heights(mirror, positions) < reach) & ~on_plane(mirror, positions))
+    images = positions[near]
+    reflect(mirror, images, np.arange(len(near)))
+    return near, images
 
 
 @lru_cache(maxsize=8)

@@ -16,6 +16,7 @@ class Averages(PairOperator):
     """
 
     def fill(self, xyz: Floats, normalised: bool) -> None:
+        """Fill S at the sites `xyz`. Collective, as are the other methods."""
         self.place(xyz)
         sums = self.row_sums()
         self._is_normalised, self._norms = normalised, 1 + sums if normalised else np.ones_like(sums)

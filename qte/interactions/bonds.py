@@ -23,7 +23,7 @@ def covalent_lengths(symbols: Sequence[str]) -> Floats:
 
 @lru_cache(maxsize=16)
 def bond_table(symbols: tuple[str, ...], scale: float = BOND_SCALE) -> Table:
-    """Positive for atoms closer than `scale` times their covalent bond length."""
+    """A function that is positive for atoms closer than `scale` times their covalent bond length."""
     limits = scale * covalent_lengths(symbols)
     return tabulate("bond criterion", lambda r: limits[..., None] ** 2 - r**2, limits.max(initial=0.1))
 
@@ -39,7 +39,7 @@ class Bonds(PairOperator):
         return layout.fold(np.bincount(ends, minlength=layout.n_sites).astype(np.float64))
 
     def fragments(self, xyz: Floats) -> Ints:
-        """For each owned atom, the lowest tag of its fragment."""
+        """The lowest tag of each owned atom's fragment. Collective."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 

@@ -12,7 +12,7 @@ from qte.terms.tally import Tally
 
 
 class ClosePairs:
-    """Lives as long as its layout, and makes a short list only once two atoms have come that close."""
+    """The levelled pairs of a layout. Their short list is made only once two atoms have come that close."""
 
     def __init__(self, layout: Layout, levelling: Levelling) -> None:
         self._layout, self._levelling = layout, levelling

@@ -13,8 +13,11 @@ from qte.terms.tally import Tally
 
 
 class CorePotential(PairOperator):
-    """What one end of each pair feels from the other's core. The table is not symmetric, so a half list
-    needs two of these: one for its rows, and one for its columns."""
+    """What one end of each pair feels from the other's core.
+
+    The table is not symmetric, so a half list needs two of these: one for its rows, and one for its
+    columns.
+    """
 
     def __init__(self, layout: Layout, table: Table, listed: float, on_rows: bool) -> None:
         if not on_rows:
@@ -25,6 +28,7 @@ class CorePotential(PairOperator):
         self._on_rows = on_rows
 
     def potential(self) -> Floats:
+        """Fill, and return the potential at each owned atom in V. Collective."""
         ones, zeros = np.ones(self.layout.n_sites), np.zeros(self.layout.n_sites)
         to_rows, to_columns = (ones, zeros) if self._on_rows else (zeros, ones)
         with self._phase("coulomb"):

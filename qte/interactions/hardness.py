@@ -10,7 +10,7 @@ from qte._types import Floats
 from qte.errors import InputError
 from qte.interactions.close_pairs import ClosePairs
 from qte.interactions.cores import CorePotential
-from qte.interactions.coulomb import PLATEAU, CoulombTerms, LongRange
+from qte.interactions.coulomb_terms import PLATEAU, CoulombTerms, LongRange
 from qte.interactions.pair_operator import PairOperator
 from qte.interactions.table import Table
 from qte.parallel.layout import Layout
@@ -22,6 +22,8 @@ DENSE_UP_TO = 64  # atoms
 
 
 class Hardness(PairOperator):
+    """H on one layout. Vectors are by owned atom, in e and V. Products and forces are collective."""
+
     def __init__(
         self,
         layout: Layout,
@@ -40,13 +42,14 @@ class Hardness(PairOperator):
         self.close_pairs = ClosePairs(layout, terms.levelling) if terms.levelling else None
 
     def move_to(self, placement: Placement, xyz: Floats) -> None:
+        """Go to a geometry, at which the matrix is not yet filled. Collective."""
         self.placement, layout, context = placement, self.layout, self.layout.context
         given = placement.batch.extras.hardness
         self.own_hardness = self._hardness_of_kinds if given is None else placement.send_to_owners(given)
         self.diagonal = self.own_hardness + self.terms.self_term
         for operator in (self, *self._cores):
             operator.place(xyz)
-        self._filled = False
+        self._is_filled = False
         self.core_potential = sum((cores.potential() for cores in self._cores), 0.0)
         if self.terms.long_range:
             with self._phase("long range"):
@@ -61,7 +64,7 @@ class Hardness(PairOperator):
 
     def exact(self, q: Floats) -> Floats:
         """H q, without the `rounding`. The first call at a geometry fills the matrix."""
-        if self._filled and (self.float32_table or not self.float32_storage):
+        if self._is_filled and (self.float32_table or not self.float32_storage):
             return self._add_diagonal_and_long_range(self._apply(self.matrix.product, q), q)
         with self._phase("coulomb"):
             matrix, sites = self.matrix, self.layout.spread(q)
@@ -76,12 +79,12 @@ class Hardness(PairOperator):
 
     def fill(self) -> None:
         """Fill the matrix, unless a pass has done so at this geometry. Collective."""
-        if not self._filled:
+        if not self._is_filled:
             self.exact(np.ones(self.layout.n_owned))
 
     def accept_fill(self) -> None:
-        """Whoever has filled the matrix calls this."""
-        self._filled = True
+        """Note that a pass has filled the matrix, and refuse atoms that it found to coincide."""
+        self._is_filled = True
         with self.layout.comm.agree_later():
             if self.nearest.min(initial=np.inf) < self.terms.closest**2:
                 raise self._too_close(int(np.argmin(self.nearest)))
@@ -108,7 +111,7 @@ class Hardness(PairOperator):
         return self.matrix.nearest_at(xyz)
 
     def lowest_eigenvalue(self) -> float | None:
-        """Of the filled H of a lone molecule. None where a dense matrix is not at hand, or too large."""
+        """The lowest eigenvalue of a lone molecule's filled H. None without a small dense matrix."""
         layout = self.layout
         is_molecule = layout.comm.size == 1 and not (layout.n_ghosts or layout.context.mirror)
         if not is_molecule or layout.n_owned > DENSE_UP_TO or self.float32_storage or self._long_range:
@@ -118,7 +121,7 @@ class Hardness(PairOperator):
         return float(np.linalg.eigvalsh(upper, "U")[0])
 
     def stiffest(self) -> float:
-        """Gershgorin's bound on the largest eigenvalue, as far as the pairs go."""
+        """Gershgorin's bound on the largest eigenvalue, as far as the pairs go. Collective."""
         rows = self.diagonal + self._apply(self.matrix.product, np.ones(self.layout.n_owned))
         return self.layout.comm.highest(np.maximum(rows, self.own_hardness).max(initial=0))
 

@@ -23,7 +23,7 @@ LEAST_GAS, LEAST_ATOMS = 6, 50  # with fewer, CG's further iterations cost less 
 
 
 class FlowNetwork(PairOperator, ABC):
-    """A call gives L x, once the network is filled. Its links w are a power of the stored elements."""
+    """Links w, which are a power of the stored elements. Once filled, a call gives L x. Collective."""
 
     _power: int
 
@@ -48,12 +48,13 @@ class FlowNetwork(PairOperator, ABC):
             n_gas, n_atoms = layout.comm.sum([gas.sum(), len(gas)]).tolist()
             if n_gas < LEAST_GAS or n_atoms < LEAST_ATOMS:
                 return None
-            signs = 1.0 - 2.0 * (scramble(layout.tags) >> 20 & 1)  # random, so that L's other elements cancel
+            # The signs are random, so that L's elements off the diagonal cancel.
+            signs = 1.0 - 2.0 * (scramble(layout.tags) >> 20 & 1)
             return gas, max(layout.comm.total(float((signs * self(signs)).sum())) / n_atoms, 0.0)
 
 
 class Laplacian(FlowNetwork):
-    """QTE's: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over other atoms and images."""
+    """QTE's network: w = a², a_ij = S_ij √(2 / (s_i + s_j)), and s_i = 1 + Σ_k S_ik² over all other sites."""
 
     _power = 2
     _half = 0.5**0.5  # every sum is over a product of two factors: S², a² or a p
@@ -72,7 +73,7 @@ class Laplacian(FlowNetwork):
         self.joint_fill = joint_fill
 
     def fill(self, xyz: Floats, frozen: Floats | None, ledger: Ledger | None) -> Floats:
-        """Returns Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
+        """Fill a, and return Σ_j a_ij p_ij, the charge that each atom holds through today's overlaps.
 
         A frozen atom exchanges no charge, but counts in s.
         """
@@ -90,7 +91,7 @@ class Laplacian(FlowNetwork):
         return self._apply(self.matrix.laplacian, x)
 
     def within(self, error: float) -> Callable[[Floats], Floats]:
-        """L, in single precision for each x that is small enough to make no larger an error."""
+        """The product with L, in float32 for each x that is small enough to keep within this error."""
 
         def product(sites: Floats) -> Floats:
             size = largest(sites)
@@ -113,7 +114,7 @@ class Laplacian(FlowNetwork):
 
 
 class Softness(FlowNetwork):
-    """ACKS2's and SQE's: w is the table itself, a bond's softness in e/V."""
+    """ACKS2's and SQE's network: w is the table itself, a bond's softness in e/V."""
 
     _power = 1
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from qte._types import Floats
 from qte.interactions.bonds import covalent_lengths
+from qte.interactions.radial import Radial
 from qte.interactions.radial.tapers import seventh_order
-from qte.interactions.table import Radial, Table, tabulate
+from qte.interactions.table import Table, tabulate
 
 # Values of H_ij / √(J_i J_j)
 NEEDED_ABOVE = 0.9  # at r = 0; a third atom can take the minimum from a pair that stays under 1

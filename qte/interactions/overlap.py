@@ -24,7 +24,7 @@ MAX_REACH = 1000.0  # Å
 
 
 def _valence_overlap(r: Floats, zeta_1s: Floats, periods: list[int]) -> Floats:
-    """Of the ns orbitals that the 1s orbitals were fitted to."""
+    """The overlap of the ns orbitals that the 1s orbitals were fitted to."""
     return overlap_ns(r, zeta_1s / [OVERLAP_RATIO[n] for n in periods], np.array(periods))
 
 

@@ -29,12 +29,15 @@ class Pairs:
 
 
 class PairOperator:
-    """Lives as long as its layout. At each geometry it is placed, and then filled by its first sum.
+    """A symmetric matrix on a half list, which lives as long as its layout.
 
-    With `float32_storage` the elements are stored as float32. With a `float32_table` they are computed so
-    too. A `listed` cutoff puts the operator on the list of another, which reaches as far or farther.
+    At each geometry it is placed, and then filled by its first sum. Whatever sums over ghosts is
+    collective. With `float32_storage` the elements are stored as float32, and with a `float32_table` they
+    are computed so too. A `listed` cutoff puts the operator on the list of another, which reaches as far
+    or farther.
     """
 
+    matrix: PairMatrix  # missing while it is released
     _is_released: bool
     _half = 0.5  # the factor on an element whose pair weighs ½
 
@@ -57,7 +60,7 @@ class PairOperator:
         self._allocate()
 
     def place(self, xyz: Floats, frozen: Floats | None = None) -> None:
-        """The pairs of frozen atoms are left out."""
+        """Set the sites [cluster, axis, lane]. The pairs of frozen atoms are left out."""
         self._xyz, layout, end_weights = xyz, self.layout, self._end_weights
         if frozen is not None:
             end_weights = layout.end_weights(self._half) + FROZEN_WEIGHT * layout.spread(frozen)
@@ -87,6 +90,7 @@ class PairOperator:
 
     @property
     def sites(self) -> Floats:
+        """The positions of the sites, [site, axis]."""
         return self._xyz.transpose(0, 2, 1).reshape(-1, 3)
 
     @property
@@ -108,7 +112,7 @@ class PairOperator:
         return self.matrix.factorise(on_sites)
 
     def inverse_from(self, factors: tuple[Indices, Float32s]) -> Callable[[Floats], Floats]:
-        """The factor may be that of any operator on this list."""
+        """The product with GᵀG. G may come from `factorise` of any operator on this list."""
         layout = self.layout
 
         def inverse(x: Floats) -> Floats:
@@ -121,13 +125,13 @@ class PairOperator:
         return lambda x: inverse(x * root) / root
 
     def sibling(self, table: Table) -> "PairOperator":
-        """Another function on the same list and at the same geometry, stored in single precision."""
+        """Another function on the same list and at the same geometry, stored as float32."""
         operator = PairOperator(self.layout, table, True, self._listed)
         operator.place(self._xyz)
         return operator
 
     def pairs(self, touching: Bools | None = None) -> Pairs:
-        """All of them, or at least those that have one of these sites."""
+        """The non-zero pairs: all, or at least those that have one of the sites `touching`."""
         chosen = np.ones(self.layout.n_sites, bool) if touching is None else touching
         rows, segments = self.matrix.segments_touching(chosen)
         values = self.matrix.values[segments]
@@ -158,7 +162,7 @@ class PairOperator:
         return csr_array((values, (rows, columns)), shape=(n, n))
 
     def _per_atom(self, sites: Floats) -> Floats:
-        """An atom on the mirror plane has collected half of its sum."""
+        """Fold sums by site into sums by atom. An atom on the mirror plane has collected only half."""
         sums = self.layout.fold(sites)
         return sums / self.layout.weights if self.layout.context.mirror else sums
 

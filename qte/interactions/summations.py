@@ -1,16 +1,14 @@
 """Ways to sum a kernel that falls as 1/r over a finite range."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from qte._types import Floats
+from qte.interactions.radial import Radial
 from qte.interactions.radial.gaussian import gaussian_potential
 from qte.interactions.radial.tapers import seventh_order
-
-Radial = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class Cut:
         return self.truncate(kernel, r)
 
     def truncate(self, function: Radial, r: Floats) -> Floats:
-        """What becomes of a function without a 1/r tail."""
+        """A function without a 1/r tail, as this summation takes it to the cutoff."""
         return function(r)
 
     @property
@@ -54,7 +52,7 @@ class Screened(Cut):
 
 
 class Wolf(Screened):
-    """As in LAMMPS's fix qeq/slater: Wolf's self term, but no shift of the pairs."""
+    """Wolf's self term, but no shift of the pairs, as in LAMMPS's fix qeq/slater."""
 
     @property
     def self_term(self) -> float:

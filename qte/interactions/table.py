@@ -1,7 +1,7 @@
 """Turns any smooth radial function into the piecewise polynomials that the kernels evaluate."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -12,9 +12,11 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from qte._kernels.memory import aligned_zeros
-from qte._precision import FLOAT32_TABLE_ERROR, FLOAT64_TABLE_ERROR, JUMP
-from qte._types import Bools, Floats, Stored
+from qte._precision import FLOAT32_TABLE_ERROR, JUMP
+from qte._types import Floats, Stored
 from qte.errors import InputError
+from qte.interactions.polynomials import fit_lines
+from qte.interactions.radial import Radial
 
 ORIGIN = 2.0**-6  # x at r = 0
 INNERMOST = 0.2  # Å; odd powers of r are not smooth in x, so no accuracy is demanded below this
@@ -22,18 +24,13 @@ MAX_LINES = 2**23
 BLOCK = 2**18  # values of a function that are evaluated at a time
 
 _NODES = (1 + chebyshev.chebpts1(7)) / 2  # one more than a quintic needs, which shows its error
-_LONG, _SHORT = np.uint64(38), np.uint64(26)  # the bits of two coefficients that share a word
-
-Radial = Callable[[Floats], Floats]  # maps r to [kind, kind, r]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """g over x = scale r² + origin. An interval is named by the bits of x >> shift, from `first` on."""
 
-    lines: (
-        Stored  # [kind, kind, interval, word], with four words for each function; the last interval is zero
-    )
+    lines: Stored  # [kind, kind, interval, word], four words for each function; the last interval is zero
     first: int
     shift: int
     scale: float
@@ -55,12 +52,12 @@ class Table:
 
     @property
     def jumps(self) -> bool:
-        """At the cutoff."""
+        """Whether g jumps at the cutoff."""
         return self.largest_at(self.cutoff * (1 - 1e-6)) > JUMP
 
     @cached_property
     def float32_table(self) -> "Table | None":
-        """Cubics in single precision. None if g jumps at the cutoff, as rounding could put a pair across."""
+        """Cubics in float32. None if g jumps, as rounding could put a pair across the cutoff."""
         if self.jumps:
             return None
         return _try_tabulate(self.function, self.cutoff, self.kink, np.dtype(np.float32), self.exempt)
@@ -109,7 +106,7 @@ def _power_table(table: Table, name: str, power: int, factors: tuple[float, ...]
 
 
 def tabulate(name: str, function: Radial, cutoff: float, kink: float = 0.0, exempt: ArrayLike = 0.0) -> Table:
-    """Quintics in double precision. What the function does below the distances `exempt` refines nothing."""
+    """A table of quintics in float64. It need not be accurate below the distances `exempt`."""
     table = _try_tabulate(function, cutoff, kink, np.dtype(np.float64), exempt)
     if table is None:
         raise InputError(
@@ -147,7 +144,9 @@ def _try_tabulate(
         is_exempt = (edges[:-1] - ORIGIN) / scale < exempt[..., None] ** 2
         may_err = is_exempt | (r[:, 0] < INNERMOST)
         if all(
-            np.all(_fit(function, r[at], nodes[at.start], widths[at], lines[:, :, at]) | may_err[..., at])
+            np.all(
+                fit_lines(function, r[at], nodes[at.start], widths[at], lines[:, :, at]) | may_err[..., at]
+            )
             for at in _blocks(len(widths), math.prod(kinds))
         ):
             slopes = (
@@ -178,48 +177,6 @@ def _blocks(n_intervals: int, n_functions: int) -> list[slice]:
     ]
 
 
-def _fit(function: Radial, r: Floats, nodes: Floats, widths: Floats, lines: Stored) -> Bools:
-    """Write the polynomials through r [interval, node] into `lines`, and say which are accurate."""
-    fit, accuracy = (
-        (_fit_cubics, FLOAT32_TABLE_ERROR)
-        if lines.dtype == np.float32
-        else (_fit_quintics, FLOAT64_TABLE_ERROR)
-    )
-    values = np.array(function(r.ravel())).reshape(*lines.shape[:2], *r.shape)
-    allowed = accuracy * np.maximum(1, np.abs(values[..., 3]))
-    fit(values, nodes, widths, lines)
-    return np.abs(values).max(axis=-1) < allowed
-
-
 def _below(x: float, real: np.dtype[Any]) -> float:
     """The largest number of this type that a kernel finds to be less than x."""
     return float(np.nextafter(real.type(x), real.type(0)))
-
-
-def _fit_cubics(values: Floats, nodes: Floats, widths: Floats, lines: Stored) -> None:
-    """As `_fit_quintics`, with a word for each coefficient."""
-    for power in range(3, -1, -1):
-        lines[..., power] = _leading(values, nodes, power) / widths**power
-        values -= (lines[..., power] * widths**power)[..., None] * nodes**power
-
-
-def _leading(values: Floats, nodes: Floats, power: int) -> Floats:
-    """The highest coefficient of the least-squares polynomials of this degree."""
-    return np.einsum("...n,n", values, np.linalg.pinv(np.vander(nodes, power + 1))[0])
-
-
-def _fit_quintics(values: Floats, nodes: Floats, widths: Floats, lines: Stored) -> None:
-    """Write least-squares quintics into `lines`, and leave their errors in `values`.
-
-    The highest power goes first, so that the lower ones make up for its rounding.
-    """
-    words = lines.view(np.uint64)
-    for power in range(5, -1, -1):
-        bits = (_leading(values, nodes, power) / widths**power).view(np.uint64)
-        if power >= 4:
-            words[..., power - 2] = bits >> _LONG
-            bits = bits >> _LONG << _LONG
-        else:
-            words[..., power] |= bits >> _SHORT << _SHORT if power >= 2 else bits
-            bits = words[..., power]
-        values -= (bits.view(np.float64) * widths**power)[..., None] * nodes**power

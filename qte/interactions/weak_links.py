@@ -67,8 +67,10 @@ class WeakLinks:
     def __call__(self, flow: Floats) -> Floats:
         step = np.zeros_like(flow)
         if self._factors:
-            plain, shifted = self._factors
-            step[self._atoms] = self._scale * shifted.solve(self._compliance * plain.solve(flow[self._atoms]))
+            plain, with_softness = self._factors
+            step[self._atoms] = self._scale * with_softness.solve(
+                self._compliance * plain.solve(flow[self._atoms])
+            )
         return step
 
 

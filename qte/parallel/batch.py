@@ -35,7 +35,7 @@ class Batch:
 
     @property
     def atom_signature(self) -> tuple[bytes, bytes]:
-        """Equal for batches of the same atoms in the same order."""
+        """A value that is equal for batches of the same atoms in the same order."""
         return self.tags.tobytes(), self.numbers.tobytes()
 
     def __getitem__(self, rows: slice) -> "Batch":

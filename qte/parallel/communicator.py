@@ -17,7 +17,7 @@ Parcels = Mapping[int, NDArray[Any]]  # by rank
 
 
 class Communicator:
-    """The reductions, gathers and `agree` are collective. `swap` involves only the partners."""
+    """A group of ranks. Reductions, gathers and `agree` are collective. `swap` involves only partners."""
 
     rank = 0
     size = 1
@@ -27,7 +27,7 @@ class Communicator:
         self.lock = threading.RLock()  # for threads, whose calls must not overlap
 
     def slice_of(self, count: int) -> slice:
-        """This rank's rows, where all ranks have the same."""
+        """This rank's slice of `count` rows that all ranks hold."""
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
     def sum(self, values: ArrayLike) -> NDArray[Any]:
@@ -37,9 +37,11 @@ class Communicator:
         return np.asarray(values)
 
     def total(self, number: float) -> float:
+        """The sum of one number over the ranks."""
         return number
 
     def highest(self, number: float) -> float:
+        """The maximum of one number over the ranks."""
         return number
 
     def totals_and_highest(
@@ -60,6 +62,7 @@ class Communicator:
         return rows
 
     def alltoall(self, counts: Ints) -> Ints:
+        """What each rank has counted for this one, given counts[r] for each rank r."""
         return counts
 
     def swap(self, outgoing: Parcels, incoming: Parcels) -> None:
@@ -82,7 +85,10 @@ class Communicator:
         return nullcontext()
 
     def agree_later(self) -> AbstractContextManager[None]:
-        """As `agree`, but free: the next reduction raises the exception, so a rank must be able to go on."""
+        """A block whose exception the next reduction raises on all ranks.
+
+        Unlike `agree` it costs no message, but the rank that fails must be able to go on until then.
+        """
         return nullcontext()
 
     def defer_interrupts(self) -> AbstractContextManager[None]:
@@ -100,6 +106,7 @@ def fingerprints(items: Mapping[str, Any]) -> list[float]:
 
 
 def unequal(names: list[str], maxima: list[float]) -> list[str]:
+    """The names of the items that differ, given the maxima of their `fingerprints`."""
     highest, negated_lowest = maxima[: len(names)], maxima[len(names) :]
     return [name for name, a, b in zip(names, highest, negated_lowest, strict=True) if a != -b]
 

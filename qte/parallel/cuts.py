@@ -31,8 +31,8 @@ def place_cuts(
         planes = np.empty((n_regions, 0))
         if n_boxes > 1:
             keys = 2 * regions + (fractional[axis] - starts[axis]) / spans[axis]
-            tally = _WorkAlongAxis(comm, keys, work, n_regions, lattice.pbc[axis], reach / lengths[axis])
-            planes = _search(tally, n_boxes, RESOLUTION / lengths[axis])
+            profile = _WorkAlongAxis(comm, keys, work, n_regions, lattice.pbc[axis], reach / lengths[axis])
+            planes = _search(profile, n_boxes, RESOLUTION / lengths[axis])
             regions += np.searchsorted((2 * np.arange(n_regions)[:, None] + planes).ravel(), keys, "right")
         cuts.append(starts[axis] + spans[axis] * planes)
         n_regions *= n_boxes
@@ -65,15 +65,15 @@ class _WorkAlongAxis:
         return stop - start + cells * (end - start)
 
 
-def _search(tally: _WorkAlongAxis, n_boxes: int, resolution: float) -> Floats:
+def _search(profile: _WorkAlongAxis, n_boxes: int, resolution: float) -> Floats:
     """The planes [region, cut] that divide each region's work most evenly."""
-    low, width = np.zeros((tally.n_regions, n_boxes - 1, 1)), 1.0
-    listed = tally.listed_below(low + np.linspace(0, 1, TRIALS + 1))
+    low, width = np.zeros((profile.n_regions, n_boxes - 1, 1)), 1.0
+    listed = profile.listed_below(low + np.linspace(0, 1, TRIALS + 1))
     wanted = listed[..., :1] + (listed[..., -1:] - listed[..., :1]) * np.arange(1, n_boxes)[:, None] / n_boxes
     for _ in range(math.ceil(math.log(1 / resolution, TRIALS)) - 1):
         width /= TRIALS
         low += width * (listed[..., 1:-1] <= wanted).sum(axis=-1, keepdims=True)
-        listed = tally.listed_below(low + width * np.linspace(0, 1, TRIALS + 1))
+        listed = profile.listed_below(low + width * np.linspace(0, 1, TRIALS + 1))
     # A plane of a crystal cannot be split, and goes to the side that it upsets less.
     nearest = np.abs(listed - wanted).argmin(axis=-1)
     return np.sort(low[..., 0] + width / TRIALS * nearest, axis=1)

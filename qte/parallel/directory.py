@@ -1,4 +1,4 @@
-"""Finds atoms by tag without a table of all atoms: each rank keeps the directory of a share of the tags."""
+"""Finds atoms by tag without a table of all atoms: each rank keeps the directory of some of the tags."""
 
 import numpy as np
 
@@ -17,7 +17,8 @@ def scramble(tags: Ints) -> Ints:
 
 
 def require_unique(comm: Communicator, tags: Ints) -> None:
-    kept = np.sort(_Post(comm, tags).send(tags))
+    """Raise on all ranks if two atoms, on any ranks, have the same tag. Collective."""
+    kept = np.sort(_Keepers(comm, tags).send(tags))
     repeated = kept[1:][kept[1:] == kept[:-1]]
     if comm.any(len(repeated)):
         hint = " (solve_local needs tags that are unique across ranks)" if comm.size > 1 else ""
@@ -29,23 +30,23 @@ class Directory:
     """A row of integers for each of some unique tags, entered by any rank and readable by any other."""
 
     def __init__(self, comm: Communicator, tags: Ints, rows: Ints) -> None:
-        self._comm, post = comm, _Post(comm, tags)
-        kept = post.send(tags)
+        self._comm, keepers = comm, _Keepers(comm, tags)
+        kept = keepers.send(tags)
         order = kept.argsort()
-        self._tags, self._rows = kept[order], post.send(rows)[order]
+        self._tags, self._rows = kept[order], keepers.send(rows)[order]
 
     def look_up(self, tags: Ints) -> Ints:
-        """The rows of these tags, filled with −1 where a tag is unknown."""
-        post = _Post(self._comm, tags)
-        asked = post.send(tags)
+        """The rows of these tags, filled with −1 where a tag is unknown. Collective."""
+        keepers = _Keepers(self._comm, tags)
+        asked = keepers.send(tags)
         places = self._tags.searchsorted(asked)
         known = places < self._tags.searchsorted(asked, "right")
         answers = np.full((len(asked), self._rows.shape[1]), -1)
         answers[known] = self._rows[places[known]]
-        return post.send_back(answers)
+        return keepers.send_back(answers)
 
 
-class _Post:
+class _Keepers:
     """Takes a row for each tag to the tag's keeper, and back. A lone rank keeps all, and plans nothing."""
 
     def __init__(self, comm: Communicator, tags: Ints) -> None:

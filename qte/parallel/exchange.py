@@ -15,7 +15,8 @@ from qte.parallel.communicator import Communicator, Parcels, Rows, parcels
 class Exchange:
     """Row sources[n] of an array here goes to rank ranks[n], and lands there on a row of `targets`.
 
-    Both lists may be rewritten in place. Arrays are C-contiguous, with 8-byte items.
+    Both lists may be rewritten in place. Arrays are C-contiguous, with 8-byte items. All ranks make an
+    exchange together, and call its methods together.
     """
 
     def __init__(self, comm: Communicator, ranks: Ints, sources: Ints | None = None) -> None:
@@ -36,6 +37,7 @@ class Exchange:
             self._near, self._far = _End(self.sources[staying:], sent), _End(self.targets[staying:], received)
 
     def forward(self, values: Rows, out: Rows | None = None) -> Rows:
+        """Copy the source rows of `values` to their target rows, in `out` or in a new array."""
         result: Any = np.empty((len(self.targets), *values.shape[1:]), values.dtype) if out is None else out
         self._ahead.copy(values, result)
         if self._has_partners:

@@ -19,6 +19,7 @@ if _can_pause and hasattr(os, "register_at_fork"):
 
 
 def require_usable(threads: int) -> None:
+    """Raise if these threads would hang because the process is a fork."""
     if _would_hang and threads > 1 and os.getpid() != _first_process:
         raise QteError(
             "this OpenMP runtime cannot start threads after a fork: pass threads=1, or let multiprocessing "

@@ -4,7 +4,7 @@ import numpy as np
 
 from qte._kernels.boxes import Shell
 from qte._types import Floats, Ints
-from qte.geometry.mirror import Mirror, heights, on_plane, reflect
+from qte.geometry.mirror import Mirror, mirror_images
 from qte.parallel.grid import Grid
 
 
@@ -17,9 +17,7 @@ def plan_ghosts(
     if mirror is None:
         return atoms, ranks, images
 
-    near = np.flatnonzero((heights(mirror, positions) < reach) & ~on_plane(mirror, positions))
-    reflected = positions[near]
-    reflect(mirror, reflected, np.arange(len(near)))
-    sources, mirror_ranks, mirror_images = grid.within(reflected, reach, Shell.WITH_OWN_BOX)
-    mirror_images[:, 3] = 1
-    return np.append(atoms, near[sources]), np.append(ranks, mirror_ranks), np.vstack([images, mirror_images])
+    near, reflected = mirror_images(mirror, positions, reach)
+    sources, mirror_ranks, shifts = grid.within(reflected, reach, Shell.WITH_OWN_BOX)
+    shifts[:, 3] = 1
+    return np.append(atoms, near[sources]), np.append(ranks, mirror_ranks), np.vstack([images, shifts])

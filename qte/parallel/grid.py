@@ -23,7 +23,7 @@ class Grid:
         self._boxes, self._lattice = GridBoxes(cuts, lattice.pbc), lattice
 
     def homes(self, positions: Floats) -> tuple[Ints, Ints]:
-        """For each point, the rank that owns it, and the image (a, b, c, 0) that lies in that rank's box."""
+        """The rank that owns each point, and the point's image (a, b, c, 0) that lies in that rank's box."""
         fractional = transform(positions, self._lattice.to_fractional)
         _, ranks, images = self._boxes.near(fractional, np.zeros(3), len(positions), Shell.WITH_OWN_BOX)
         return ranks, images

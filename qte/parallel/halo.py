@@ -17,7 +17,7 @@ class FullList(NamedTuple):
 
 
 class Halo(Sites):
-    """Mirror images are ordinary ghosts here. A term sums weight × energy over the owned atoms."""
+    """Sites on all sides, mirror images included. A term sums weight × energy over the owned atoms."""
 
     def __init__(self, context: Context, owned: OwnedAtoms, depth: float) -> None:
         super().__init__(context, owned, depth, is_half_shell=False)

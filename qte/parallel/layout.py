@@ -21,6 +21,7 @@ class Layout(Sites):
 
     `weights` is ½ for atoms on the mirror plane, else 1. With the pairs' weights (see `end_weights`), every
     sum is half that of the doubled slab. An atom's extra skin is how far it may move before it uses the skin.
+    All ranks make a layout together.
     """
 
     def __init__(
@@ -90,7 +91,7 @@ class Layout(Sites):
         return self._drop_weightless(*found) if self.context.mirror else found
 
     def end_weights(self, half: float = 0.5) -> Floats:
-        """Per site. A pair's weight is the sum of its two, clipped to 0 .. 1:
+        """A number for each site. A pair's weight is the sum of those of its two ends, clipped to 0 .. 1:
 
                           off the plane   on it   mirror image
         off the plane     1               1       half
@@ -112,7 +113,7 @@ class Layout(Sites):
         return offsets - np.searchsorted(np.flatnonzero(~kept), offsets), candidates[kept]
 
     def holds(self, positions: Floats, lattice: Lattice) -> bool:
-        """Whether the skin still covers these positions, on all ranks. One fast atom may use nearly all."""
+        """Whether the skin covers these positions on all ranks; one atom may use nearly all. Collective."""
         mirror, comm = self.context.mirror, self.comm
         drifts = np.zeros((comm.size, 2))
         drifts[comm.rank] = lattice.drifts(

@@ -20,7 +20,7 @@ RETIRE_FROM = 500_000  # segments on a rank; a smaller ledger is simply kept bes
 
 
 class Ledger:
-    """Between rebuilds, a number for each place on the overlap's neighbour list. Its methods are collective.
+    """A number for each place on the overlap's neighbour list. Its methods are collective.
 
     Between ranks and into files it travels as entries (tag i, tag j, image, p), the image being that of j as
     seen from i, between unwrapped positions. So a key does not change when atoms are wrapped, reordered or
@@ -81,7 +81,7 @@ class Ledger:
             finder.unpack(entries, self.values)
 
     def _send(self, entries: Records, ranks: Ints) -> Records:
-        """An entry goes to the ranks of both its atoms, [entry, end], as either may list the pair."""
+        """Send each entry to both its atoms' `ranks` [entry, end], as either may list the pair."""
         is_needed = ranks >= 0
         is_needed[:, 1] &= ranks[:, 1] != ranks[:, 0]
         rows, receivers = np.nonzero(is_needed)[0], ranks[is_needed]
@@ -89,7 +89,7 @@ class Ledger:
         return self._comm.deliver(entries[rows[np.argsort(receivers, kind="stable")]], counts)
 
     def _pack(self, keys: Keys, chosen: NDArray[np.uint8] | None = None) -> Iterator[tuple[Records, Ints]]:
-        """`Keys.pack` in rounds."""
+        """The results of `Keys.pack`, in as many rounds as on every rank."""
         offsets = self._neighbours[0]
         counted = offsets if chosen is None else np.searchsorted(np.flatnonzero(chosen), offsets)
         rounds = 1 + int(self._comm.highest(counted[-1] // SEGMENTS_PER_ROUND))
@@ -108,7 +108,7 @@ class Ledger:
             self.values = aligned_zeros((len(self._neighbours[1]), CLUSTER_SIZE), self._type)
 
     def _keys(self, flip: Floats | None = None) -> Keys:
-        """With a flip, the images are in the basis of the flipped cell."""
+        """The keys of the list. With a flip, their images are in the basis of the flipped cell."""
         images = self._layout.site_images.astype(np.int16)
         if flip is not None:
             images[:, :3] = images[:, :3] @ np.rint(np.linalg.inv(flip)).astype(np.int16)

@@ -60,7 +60,7 @@ class MpiCommunicator(Communicator):
 
     def allgather(self, rows: Rows) -> Rows:
         counts = self.alltoall(np.full(self.size, len(rows)))
-        result = self._room(rows, counts)
+        result = self._allocate_rows(rows, counts)
         with self._collective():
             self._comm.Allgatherv([rows, _row_type(rows)], [result, counts, _row_type(rows)])
         self.profile.counts["bytes"] += result.nbytes - rows.nbytes
@@ -87,7 +87,7 @@ class MpiCommunicator(Communicator):
 
     def deliver(self, rows: Rows, counts: Ints) -> Rows:
         arriving = self.alltoall(counts)
-        result = self._room(rows, arriving)
+        result = self._allocate_rows(rows, arriving)
         self.swap(parcels(rows, counts), parcels(result, arriving))
         return result
 
@@ -132,7 +132,7 @@ class MpiCommunicator(Communicator):
             raise failure
 
     def _reduce(self, values: ArrayLike, operation: Any) -> NDArray[Any]:
-        """Every reduction carries one number more, which says whether a rank has a failure pending."""
+        """Reduce the values, and with them one number that says whether a rank has a failure pending."""
         given = np.asarray(values)
         buffer = np.empty(given.size + 1, given.dtype)
         buffer[:-1], buffer[-1] = given.reshape(-1), self._pending is not None
@@ -156,7 +156,7 @@ class MpiCommunicator(Communicator):
         self.profile.counts["collectives"] += 1
         return self.profile.phase("communication")
 
-    def _room(self, like: Rows, counts: Ints) -> Rows:
+    def _allocate_rows(self, like: Rows, counts: Ints) -> Rows:
         with self.agree():  # one rank alone may run out of memory
             return np.empty_like(like, shape=(counts.sum(), *like.shape[1:]))
 
@@ -194,14 +194,14 @@ def _mixed_operation() -> Any:
 
 
 def _handles_interrupts() -> bool:
-    """A program with a handler of its own, such as the command, also ends its ranks in its own way."""
+    """Whether the program handles Ctrl-C itself, as the command does, and so ends its own ranks."""
     handler = signal.getsignal(signal.SIGINT)
     is_ours = isinstance(getattr(handler, "__self__", None), MpiCommunicator)
     return callable(handler) and handler is not signal.default_int_handler and not is_ours
 
 
 def _row_type(rows: NDArray[Any]) -> Any:
-    """Counting rows rather than bytes keeps large messages within MPI's 32-bit counts."""
+    """The MPI type of one row. Counting rows, not bytes, keeps large messages within 32-bit counts."""
     return _bytes_type(rows.itemsize * math.prod(rows.shape[1:]))
 
 

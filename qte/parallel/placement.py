@@ -16,8 +16,8 @@ from qte.parallel.exchange import Exchange
 from qte.parallel.layout import Context, Layout
 
 CutoffFor = Callable[[Ints], float]  # of the elements present
-FAST = 5.0  # times the root mean square of all shifts
-EXTRA_SKIN = 2.0  # skins
+FAST = 5.0  # a fast atom has moved this many times the root mean square of all shifts
+EXTRA_SKIN = 2.0  # of a fast atom, in skins
 
 
 @dataclass(slots=True)
@@ -54,7 +54,7 @@ class Placement:
         return self.exchange.forward(values)
 
     def send_to_caller(self, values: Rows) -> Rows:
-        """Values of the owned atoms, for the atoms of the batch."""
+        """Values of the owned atoms, for the atoms of the batch. Collective."""
         out: Any = np.empty((len(self.batch.tags), *values.shape[1:]), values.dtype)
         return self.exchange.backward(values, out)
 
@@ -71,21 +71,23 @@ class Move:
     transmuted: int  # those of them whose tag was another element's
 
     def carry(self, values: Floats) -> Floats:
-        """Per-atom values on the new layout, NaN for new atoms."""
+        """Per-atom values of the old layout on the new one, NaN for new atoms. Collective."""
         blank = np.full((len(self.new.owners), *values.shape[1:]), np.nan)
         return self.new.batch_exchange.forward(self.link.backward(values, blank))
 
     def destinations(self) -> Ints:
-        """The new owner of each old site's atom, −1 if it has gone."""
+        """The new owner of each old site's atom, −1 if it has gone. Collective."""
         return self.old.spread(self.link.forward(self.new.owners, np.full(self.old.n_owned, -1)))
 
 
 def first_placement(context: Context, batch: Batch, cutoff_for: CutoffFor) -> Placement:
+    """The batch on a new layout. Collective."""
     require_unique(context.comm, batch.tags)
     return _rebuild(context, batch, batch.positions, cutoff_for, None, None)
 
 
 def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tuple[Placement, Move | None]:
+    """The batch on the last layout if that still holds, or else on a new one with its `Move`. Collective."""
     old, lattice, last_lattice = last.layout, batch.lattice, last.batch.lattice
     if batch.unwrapped is not None:
         positions = last.exchange.forward(batch.unwrapped)
@@ -122,7 +124,7 @@ def next_placement(last: Placement, batch: Batch, cutoff_for: CutoffFor) -> tupl
 
 
 def rebuild_in(context: Context, last: Placement, cutoff_for: CutoffFor) -> tuple[Placement, Move]:
-    """The same geometry on a new layout, for another context or cutoff."""
+    """The same geometry on a new layout, for another context or cutoff. Collective."""
     placement = _rebuild(context, last.batch, last.unwrapped, cutoff_for, None, last.layout.grid.shape)
     return placement, Move(last.layout, placement.layout, last.exchange, None, 0, 0)
 
@@ -148,7 +150,7 @@ def _rebuild(
 
 
 def _choose_extra_skins(context: Context, shifts: Floats) -> Floats | None:
-    """For the few atoms that are new (NaN), or have outrun the rest since the last rebuild, if there are any.
+    """Extra skins in Å for the few atoms that are new (NaN) or have outrun the rest; None if there are none.
 
     Longer rows for a projectile and its recoils cost less than the rebuilds that they would force on all.
     """
@@ -162,7 +164,7 @@ def _choose_extra_skins(context: Context, shifts: Floats) -> Floats | None:
 
 
 def _link(last: Placement, batch: Batch) -> tuple[Exchange, list[int]]:
-    """The way from the batch to the last owners, and how many atoms came, went and changed element."""
+    """The exchange from the batch to the last owners, and how many atoms came, went and changed element."""
     old, comm = last.layout, last.layout.comm
     if not comm.any(batch.atom_signature != last.batch.atom_signature):
         return last.exchange, [0, 0, 0]

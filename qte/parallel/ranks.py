@@ -1,4 +1,4 @@
-"""From the caller's communicator to qte's."""
+"""Makes qte's communicator from the caller's."""
 
 from typing import Any
 

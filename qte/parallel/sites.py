@@ -84,7 +84,7 @@ class Sites:
         return self._exchange.add_backward(sites, sites[: self.n_owned])
 
     def fold_vectors(self, sites: Floats) -> Floats:
-        """As `fold`, for [site, axis] or [site, axis, axis]. What a mirror image has is reflected back."""
+        """Per-atom sums of [site, axis] or [site, axis, axis], with those of mirror images reflected back."""
         if mirror := self.context.mirror:
             sites[self.mirrored, mirror.axis] *= -1
             if sites.ndim == 3:
@@ -92,7 +92,7 @@ class Sites:
         return self.fold(sites)
 
     def fold_minimum(self, sites: Ints) -> Ints:
-        """Per atom, the least value that it or any of its ghosts has."""
+        """The least value that each atom or any of its ghosts has."""
         return self._exchange.min_backward(sites, sites[: self.n_owned].copy())
 
     def coordinates(self, positions: Floats, lattice: Lattice) -> Floats:

@@ -7,8 +7,7 @@ import numpy as np
 from qte._kernels.vectors import dot, largest
 from qte._types import Floats, Ints
 from qte.parallel.communicator import Communicator
-from qte.parallel.directory import scramble
-from qte.parallel.exchange import Exchange
+from qte.parallel.keyed_sums import KeyedSums
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class DistributedSpace:
         return self.comm.sum([dot(self.weights, a, b) for a, b in pairs]).tolist()
 
     def partial_dot(self, a: Floats, b: Floats) -> PartialSum:
-        """Of `dot`, without communication."""
+        """This rank's part of `dot`. Nothing is communicated."""
         return PartialSum(dot(self.weights, a, b))
 
     def dot(self, a: Floats, b: Floats) -> float:
@@ -54,16 +53,11 @@ class DistributedSpace:
 
 
 class Groups:
-    """Sums over the atoms that share a label. Each label has a keeper, so no rank holds all of them."""
+    """Weighted sums over the atoms that have the same label."""
 
     def __init__(self, space: DistributedSpace, labels: Ints) -> None:
-        comm, self._weights = space.comm, space.weights
-        distinct, self._local = np.unique(labels, return_inverse=True)
-        self._exchange = Exchange(comm, scramble(distinct) % comm.size)
-        _, self._kept = np.unique(self._exchange.forward(distinct), return_inverse=True)
+        self._weights, self._sums = space.weights, KeyedSums(space.comm, labels)
 
     def total(self, a: Floats) -> Floats:
-        """For each atom, the total of its group."""
-        partial_sums = np.bincount(self._local, self._weights * a).astype(np.float64)
-        totals = np.bincount(self._kept, self._exchange.forward(partial_sums)).astype(np.float64)
-        return self._exchange.backward(totals[self._kept], partial_sums)[self._local]
+        """The total of its group, for each owned atom."""
+        return self._sums.total(self._weights * a)

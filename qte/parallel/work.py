@@ -3,11 +3,11 @@
 import numpy as np
 
 from qte._kernels.vectors import transform
-from qte._types import Floats, Ints
+from qte._types import Floats
 from qte.geometry.lattice import Lattice
-from qte.geometry.mirror import Mirror, heights, on_plane, reflect
+from qte.geometry.mirror import Mirror, mirror_images
 from qte.parallel.communicator import Communicator
-from qte.parallel.exchange import Exchange
+from qte.parallel.keyed_sums import KeyedSums
 
 LONE_ATOM = 30.0  # what an atom costs besides its pairs, in neighbours
 SPACING = 0.775  # of the mesh, in reaches: an atom is then smeared as widely as a sphere of that radius
@@ -18,12 +18,11 @@ CORNERS = np.indices((2, 2, 2)).reshape(3, 8, 1)
 def estimate_work(
     comm: Communicator, mirror: Mirror | None, positions: Floats, lattice: Lattice, reach: float
 ) -> Floats:
-    """For each atom, about its number of neighbours within the reach, plus LONE_ATOM. Collective."""
+    """Each atom's work: about its number of neighbours within the reach, plus LONE_ATOM. Collective."""
     count, masses = len(positions), np.ones(len(positions))
     if mirror:
-        images = positions[(heights(mirror, positions) < reach) & ~on_plane(mirror, positions)]
-        reflect(mirror, images, np.arange(len(images)))
-        # Two atoms share their pair, but each lists the other's mirror image.
+        _, images = mirror_images(mirror, positions, reach)
+        # Only one of two atoms lists their pair, but each lists the other's mirror image.
         positions, masses = np.vstack([positions, images]), np.append(masses, np.full(len(images), 2.0))
     return LONE_ATOM + 4 / 3 * np.pi * reach**3 * _densities(comm, positions, masses, lattice, reach)[:count]
 
@@ -45,16 +44,6 @@ def _densities(
     corners = np.array(np.unravel_index(cells, (a, b, c)))[:, None] + CORNERS
     nodes = np.ravel_multi_index(tuple(corners), (a, b, c), mode="wrap")  # [corner, cell]
     deposits = np.array([np.bincount(cell_of, masses * part, len(cells)) for part in parts], np.float64)
-    totals = _sum_by_key(comm, nodes.ravel(), deposits.ravel()).reshape(8, -1)
+    totals = KeyedSums(comm, nodes.ravel()).total(deposits.ravel()).reshape(8, -1)
     cells_per_volume = per_unit.prod() * abs(np.linalg.det(lattice.to_fractional))
     return cells_per_volume * np.einsum("cn,cn->n", parts, totals.take(cell_of, axis=1))
-
-
-def _sum_by_key(comm: Communicator, keys: Ints, values: Floats) -> Floats:
-    """For each key, the sum of its values on all ranks. Each rank adds up some of the keys."""
-    own_keys, places = np.unique(keys, return_inverse=True)
-    own_sums = np.bincount(places, values).astype(np.float64)
-    exchange = Exchange(comm, own_keys % 1_000_003 % comm.size)  # the prime mixes the axes
-    _, groups = np.unique(exchange.forward(own_keys), return_inverse=True)
-    sums = np.bincount(groups, exchange.forward(own_sums)).astype(np.float64)
-    return exchange.backward(sums[groups], own_sums)[places]

@@ -9,6 +9,7 @@ from qte.parameters.validation import limits_of
 
 
 def number_of(name: str, parameters: Parameters | None) -> int:
+    """The number of an element or a label: see `LABEL_STRIDE`."""
     if name in SYMBOLS:
         return SYMBOLS.index(name)
     labels = parameters.labels if parameters else {}

@@ -33,7 +33,7 @@ class Line:
 
     @property
     def width(self) -> int:
-        """The fields after the first, up to a remark in words. A faulty number such as 8,5 is no word."""
+        """How many fields follow the first, up to a remark in words. A faulty number (8,5) is no word."""
         words = (n for n, f in enumerate(self.fields[1:]) if _WORD.match(f) and not is_number(f))
         return next(words, len(self.fields) - 1)
 
@@ -42,7 +42,7 @@ class Line:
 
     @contextmanager
     def blame(self) -> Iterator[None]:
-        """Adds the file and the line to an error from a check."""
+        """Add the file and the line to an error from a check."""
         try:
             yield
         except InputError as error:
@@ -76,7 +76,7 @@ def file_name(path: str | os.PathLike[str]) -> str:
 
 
 def read_text(path: str) -> str:
-    """With plain line ends, whatever the compression and the encoding."""
+    """The file's text with plain line ends, whatever its compression and encoding."""
     try:
         with open_binary(path) as (file, _):
             data = file.read(MAX_BYTES + 1)

@@ -18,7 +18,7 @@ from qte.parameters.files import read_parameter_file
 from qte.parameters.lines import file_name, read_text, split_lines
 from qte.parameters.tables import ADD_GAUSSIANS, read_gaussians
 from qte.parameters.toml_file import toml_text
-from qte.parameters.validation import checked_coulomb_form, checked_element
+from qte.parameters.validation import validate_coulomb_form, validate_element
 
 
 class Parameters:
@@ -33,7 +33,7 @@ class Parameters:
     def __init__(self, elements: Mapping[str, Mapping[str, Any]], bond_softness: float | None = None) -> None:
         if not isinstance(elements, Mapping) or not elements:
             raise InputError("parameters must map element symbols to values, as in {'O': {'chi': 8.7, ...}}")
-        self._elements = {symbol: checked_element(symbol, values) for symbol, values in elements.items()}
+        self._elements = {symbol: validate_element(symbol, values) for symbol, values in elements.items()}
         self._labels = sorted(name for name, values in self._elements.items() if "element" in values)
         for name, values in self._elements.items():
             if (symbol := values.get("element", name)) in built_in():
@@ -59,9 +59,8 @@ class Parameters:
     def with_gaussians(self, path: str | os.PathLike[str], types: Sequence[str] | None = None) -> Parameters:
         """A copy with the exponents of a file of `type exponent` (1/bohr²), as for LAMMPS's QTPIE."""
         name, stored = file_name(path), self.to_dict()
-        for symbol, exponent in read_gaussians(
-            split_lines(name, read_text(name)), types, self.labels
-        ).items():
+        exponents = read_gaussians(split_lines(name, read_text(name)), types, self.labels)
+        for symbol, exponent in exponents.items():
             if symbol not in self._elements:
                 raise InputError(f"{name} has an exponent for {symbol}, but {self._why_missing(symbol)}")
             stored["elements"][symbol]["gaussian"] = exponent
@@ -78,7 +77,7 @@ class Parameters:
         if not isinstance(stored, Mapping) or "elements" not in stored:
             raise InputError("stored parameters need the entry 'elements'")
         parameters = cls(stored["elements"], stored.get("bond_softness"))
-        parameters._coulomb_form = checked_coulomb_form(stored.get("coulomb_form", {}))
+        parameters._coulomb_form = validate_coulomb_form(stored.get("coulomb_form", {}))
         parameters._unusable = dict(stored.get("unusable", {}))
         return parameters
 

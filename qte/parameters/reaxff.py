@@ -15,7 +15,7 @@ import numpy as np
 from qte._types import Bools, Floats
 from qte.errors import InputError
 from qte.parameters.elements import ELEMENTS
-from qte.parameters.entries import sort_out
+from qte.parameters.entries import collect_elements
 from qte.parameters.lines import Line, split_lines
 from qte.parameters.reaxff_sections import Record, Sections, first_lost, force_field_body
 
@@ -123,7 +123,7 @@ def parse_reaxff(path: str, text: str, lgvdw: bool = False) -> ReaxFFFile:
         "hydrogen bond": [] if sections.has_ended else sections.read_entries("hydrogen bond", 3, 4),
     }
     records = {"general": [general], "element": elements}
-    records |= {name: _in_force(name, found, len(elements)) for name, found in entries.items()}
+    records |= {name: _entries_in_force(name, found, len(elements)) for name, found in entries.items()}
     file = _assemble(path, lgvdw, records)
     if not (file.is_shielded or file.has_inner_wall):
         line = elements[0].lines[10]
@@ -143,7 +143,7 @@ def _read_general(sections: Sections, needed: int) -> Record:
     return general
 
 
-def _in_force(section: str, records: list[Record], n_elements: int) -> list[Record]:
+def _entries_in_force(section: str, records: list[Record], n_elements: int) -> list[Record]:
     """The entries that count: not those for elements that the file lacks, nor those that are replaced."""
     if section == "torsion":  # a wildcard at either end is one at both
         records = [
@@ -164,10 +164,10 @@ def _assemble(path: str, lgvdw: bool, records: dict[str, list[Record]]) -> ReaxF
     elements[:, 28] = np.where(elements[:, 3] < 21, elements[:, 11], elements[:, 28])
     n = len(elements)
     bonds, has_bond = np.zeros((n, n, 17)), np.zeros((n, n), bool)
-    for key, values in _both_ways(records["bond"]):
+    for key, values in _in_both_directions(records["bond"]):
         bonds[key], has_bond[key] = values, True
     angles = defaultdict(list)
-    for key, values in _both_ways(records["angle"]):
+    for key, values in _in_both_directions(records["angle"]):
         angles[key].append(values)
     return ReaxFFFile(
         path=path,
@@ -179,13 +179,13 @@ def _assemble(path: str, lgvdw: bool, records: dict[str, list[Record]]) -> ReaxF
         has_bond=has_bond,
         off_diagonal=_off_diagonal(elements, records["off-diagonal"]),
         angles=dict(angles),
-        torsions=dict(_both_ways(records["torsion"])),
+        torsions=dict(_in_both_directions(records["torsion"])),
         hydrogen_bonds={record.elements: np.array(record.values) for record in records["hydrogen bond"]},
         records=records,
     )
 
 
-def _both_ways(records: list[Record]) -> list[tuple[Key, Floats]]:
+def _in_both_directions(records: list[Record]) -> list[tuple[Key, Floats]]:
     return [(key, np.array(r.values)) for r in records for key in sorted({r.elements, r.elements[::-1]})]
 
 
@@ -195,7 +195,7 @@ def _off_diagonal(elements: Floats, records: list[Record]) -> Floats:
         pairs[..., o] = _geometric_mean(elements[:, a])
     for o, a in (4, 1), (5, 7), (6, 17):
         pairs[..., o] = (elements[:, a, None] + elements[:, a]) / 2
-    for key, values in _both_ways(records):
+    for key, values in _in_both_directions(records):
         for o, value in enumerate(values):
             if value > 0 or (o == 7 and value == 0):
                 pairs[key][o] = value
@@ -218,7 +218,7 @@ def _charge_parameters(general: Record, elements: list[Record], places: Mapping[
             entries.append((record.lines[0], name, values))
     g = general.values
     softness = g[_BOND_SOFTNESS] if len(g) > _BOND_SOFTNESS else math.nan
-    return sort_out(entries, general.lines[0].path) | {
+    return collect_elements(entries, general.lines[0].path) | {
         "bond_softness": softness if _LEAST_SOFTNESS < softness < math.inf else None,
         "coulomb_form": REAXFF_COULOMB | {"cutoff": g[_CUTOFF], "taper_start": g[_TAPER_START]},
     }

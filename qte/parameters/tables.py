@@ -9,7 +9,7 @@ from qte._advice import Advice
 from qte._checks import finite, positive
 from qte.errors import InputError
 from qte.parameters.elements import BOHR, ELEMENTS, symbols_of_types
-from qte.parameters.entries import Entry, sort_out
+from qte.parameters.entries import Entry, collect_elements
 from qte.parameters.lines import Line
 from qte.parameters.reaxff import REAXFF_COULOMB
 
@@ -35,11 +35,11 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
         (softness,) = first.numbers(1, "the bond softness")
         with first.blame():
             finite("the bond softness", softness)
-        stored = _sorted_out(_entries(lines[1:], _ACKS2, types), path)
+        stored = _collect_with_labels(_entries(lines[1:], _ACKS2, types), path)
         return stored | {"bond_softness": softness, "coulomb_form": REAXFF_COULOMB}
     width = first.width
     if width == len(_REAXFF):
-        return _sorted_out(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
+        return _collect_with_labels(_entries(lines, _REAXFF, types), path) | {"coulomb_form": REAXFF_COULOMB}
     if width == 1:
         raise first.error(
             "two columns are Gaussian exponents, which only add to other parameters"
@@ -60,13 +60,13 @@ def read_table(lines: list[Line], types: Sequence[str] | None) -> dict[str, Any]
         ("gamma",): REAXFF_COULOMB,
         ("zeta",): {"kernel": "streitz", "summation": "wolf"},
     }
-    return _sorted_out(entries, path) | {"coulomb_form": forms.get(used, {})}
+    return _collect_with_labels(entries, path) | {"coulomb_form": forms.get(used, {})}
 
 
 def read_gaussians(
     lines: list[Line], types: Sequence[str] | None, labels: Collection[str]
 ) -> dict[str, float]:
-    """In 1/Å², by element or by one of the `labels`."""
+    """The Gaussian exponents in 1/Å², by element or by one of the `labels`."""
     exponents: dict[str, float] = {}
     for line, name, values in _entries(lines, ("exponent",), types, labels):
         symbol = name if name in labels else _element(name)
@@ -97,7 +97,7 @@ def _entries(
 
 
 def _by_name(rows: list[tuple[Line, dict[str, float]]], labels: Collection[str]) -> list[Entry]:
-    """Names such as O1 and O2 are labels where their values differ, and else name their element."""
+    """An entry for each row. O1 and O2 are labels where their values differ, and else name their element."""
     variants = defaultdict(set)
     for line, values in rows:
         variants[_element(line.fields[0])].add(str(values))
@@ -112,7 +112,7 @@ def _by_name(rows: list[tuple[Line, dict[str, float]]], labels: Collection[str])
 
 
 def _element(name: str) -> str:
-    """Of a symbol in any case, or of a label that begins with one; else empty."""
+    """The element of a symbol in any case, or of a label that begins with one; else empty."""
     label = _LABEL.fullmatch(name)
     return label[1].capitalize() if label and label[1].capitalize() in ELEMENTS else ""
 
@@ -126,18 +126,18 @@ def _names_of_types(types: Sequence[str], labels: Collection[str]) -> list[str]:
     ]
 
 
-def _sorted_out(entries: list[Entry], path: str) -> dict[str, Any]:
+def _collect_with_labels(entries: list[Entry], path: str) -> dict[str, Any]:
     named = [
         (line, name, values if name in ELEMENTS else {"element": _element(name)} | values)
         for line, name, values in entries
     ]
-    return sort_out(named, path, "keep one set for each element, or label its types as in O1 O2")
+    return collect_elements(named, path, "keep one set for each element, or label its types as in O1 O2")
 
 
 def _by_type(
     rows: list[tuple[Line, dict[str, float]]], types: Sequence[str] | None, labels: Collection[str]
 ) -> list[Entry]:
-    """As in LAMMPS, a line overrides an earlier range, and a range any earlier line."""
+    """An entry for each type. As in LAMMPS, a line overrides an earlier range, and a range any line."""
     path = rows[0][0].path
     if types is None:
         raise InputError(

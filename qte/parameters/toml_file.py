@@ -8,7 +8,7 @@ from typing import Any
 
 from qte._checks import finite, one_of, whole
 from qte.errors import InputError
-from qte.parameters.validation import COULOMB_WORDS, checked_coulomb_form, checked_element
+from qte.parameters.validation import COULOMB_WORDS, validate_coulomb_form, validate_element
 
 FORMAT = 1
 
@@ -19,7 +19,7 @@ def is_toml(path: str, text: str) -> bool:
 
 def read_toml(path: str, text: str) -> dict[str, Any]:
     try:
-        return _stored(tomllib.loads(text))
+        return _read_document(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -41,7 +41,7 @@ def _key(name: str) -> str:
     return name if name.isalnum() else json.dumps(name)
 
 
-def _stored(document: dict[str, Any]) -> dict[str, Any]:
+def _read_document(document: dict[str, Any]) -> dict[str, Any]:
     if "format" not in document:
         raise InputError(f"the line 'format = {FORMAT}' is missing before the first section")
     if whole("format", document["format"], 1) != FORMAT:
@@ -57,8 +57,8 @@ def _stored(document: dict[str, Any]) -> dict[str, Any]:
         is_label = isinstance(values, dict) and "element" in values
         if (symbol := name if is_label else name.capitalize()) in elements:
             raise InputError(f"{symbol} is given twice")
-        elements[symbol] = checked_element(symbol, values)
-    softness, form = document.get("bond_softness"), checked_coulomb_form(document.get("coulomb", {}))
+        elements[symbol] = validate_element(symbol, values)
+    softness, form = document.get("bond_softness"), validate_coulomb_form(document.get("coulomb", {}))
     return {
         "elements": elements,
         "bond_softness": None if softness is None else finite("bond_softness", softness),

@@ -16,8 +16,8 @@ _REQUIRED = ("chi", "hardness")
 _POSITIVE = ("hardness", "gamma", "zeta", "gaussian", "zeta_overlap")
 
 
-def checked_coulomb_form(form: Mapping[str, Any]) -> dict[str, Any]:
-    """Names and types only: `qte.Coulomb` judges the values."""
+def validate_coulomb_form(form: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy whose names and types are checked. `qte.Coulomb` judges the values."""
     if not isinstance(form, Mapping):
         raise InputError(f"the Coulomb form must map names to values, not be {form!r}")
     checked = {}
@@ -35,29 +35,29 @@ def shell(name: str, n: Any) -> int:
     return int(n)
 
 
-def checked_element(symbol: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def validate_element(symbol: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `values` in plain Python numbers. Those of a label also name its element."""
     if isinstance(values, Mapping) and "element" in values:
-        return _checked_label(symbol, values)
+        return _validate_label(symbol, values)
     if symbol not in ELEMENTS:
         raise InputError(
             f"{symbol!r} is not an element symbol such as 'O' or 'Ti'; a label needs the key 'element'"
         )
-    return _checked_values(symbol, symbol, values)
+    return _validate_values(symbol, symbol, values)
 
 
-def _checked_label(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def _validate_label(label: str, values: Mapping[str, Any]) -> dict[str, Any]:
     numbers = dict(values)
     element = numbers.pop("element")
     if not isinstance(element, str) or element not in ELEMENTS:
         raise InputError(f"the element of {label} must be a symbol such as 'O' or 'Ti', not {element!r}")
     if label == element:
-        return _checked_values(label, element, numbers)
+        return _validate_values(label, element, numbers)
     if label in SYMBOLS or label == "NULL":
         raise InputError(f"{label} has a meaning of its own, so it cannot be a label of {element}")
     if not isinstance(label, str) or not re.fullmatch(r"[A-Za-z][!-~]*", label):
         raise InputError(f"a label is one word of ASCII that begins with a letter, unlike {label!r}")
-    return {"element": str(element)} | _checked_values(label, element, numbers)
+    return {"element": str(element)} | _validate_values(label, element, numbers)
 
 
 def limits_of(element: str, values: Mapping[str, Any]) -> tuple[float, float]:
@@ -66,7 +66,7 @@ def limits_of(element: str, values: Mapping[str, Any]) -> tuple[float, float]:
     return values.get("charge_min", float(full)), values.get("charge_max", float(empty))
 
 
-def _checked_values(symbol: str, element: str, values: Mapping[str, Any]) -> dict[str, float]:
+def _validate_values(symbol: str, element: str, values: Mapping[str, Any]) -> dict[str, float]:
     if not isinstance(values, Mapping):
         raise InputError(f"the parameters of {symbol} must map names to numbers, not be {values!r}")
     checked: dict[str, float] = {}

@@ -13,7 +13,7 @@ from engines import SHARE
 from numpy.testing import assert_allclose
 
 import qte
-from qte.interactions.coulomb import coulomb_terms, levelling_for
+from qte.interactions.coulomb_terms import coulomb_terms, levelling_for
 
 FILES = {path.name: path for path in sorted((SHARE / "potentials").glob("ffield.*reax*"))}
 RDX = FILES["ffield.reax.rdx"]

@@ -10,7 +10,8 @@ from scipy.special import erf, erfc
 
 import qte
 from qte.interactions import hydrogen
-from qte.interactions.coulomb import KERNELS, SUMMATIONS, coulomb_terms
+from qte.interactions.coulomb import KERNELS, SUMMATIONS
+from qte.interactions.coulomb_terms import coulomb_terms
 from qte.interactions.overlap import overlap_table
 from qte.interactions.radial.slater import overlap_1s, slater_coulomb
 from qte.interactions.radial.two_centre import overlap_pairs, slater_pairs

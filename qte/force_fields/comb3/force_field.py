@@ -13,7 +13,8 @@ from qte.force_fields.comb3.library import Library, read_library
 from qte.force_fields.comb3.radial import COULOMB_CONSTANT, DAMPING, coulomb_table
 from qte.force_fields.comb3.storing import pack, unpack
 from qte.force_fields.force_field import ForceField
-from qte.interactions.coulomb import Coulomb, CoulombTerms
+from qte.interactions.coulomb import Coulomb
+from qte.interactions.coulomb_terms import CoulombTerms
 from qte.parallel.layout import Layout
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.lines import file_name

@@ -8,11 +8,12 @@ import numpy as np
 
 from qte._types import Floats
 from qte.force_fields.comb3.file import CUTOFF, VAN_DER_WAALS_JOINT, Comb3File
+from qte.interactions.radial import Radial
 from qte.interactions.radial.gaussian import gaussian_potential
 from qte.interactions.radial.slater import slater_potential
 from qte.interactions.radial.streitz import streitz_clouds
 from qte.interactions.summations import DampedShiftedForce
-from qte.interactions.table import Radial, Table, tabulate, tabulate_together
+from qte.interactions.table import Table, tabulate, tabulate_together
 
 COULOMB_CONSTANT = 14.399645  # eV Å
 DAMPING = 0.2  # 1/Å

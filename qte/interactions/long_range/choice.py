@@ -43,7 +43,7 @@ class Resolution:
 
 
 def cheapest_mesh(box: WaveBox, comm: Communicator, own_sites: int) -> Resolution | None:
-    """None if the waves are better summed one by one."""
+    """The mesh that costs least, or None if the waves are better summed one by one. Collective."""
     n_sites, n_waves = int(comm.total(own_sites)), count_waves(box)
     waves_fit = n_waves <= MAX_WAVES and box.reach.max() <= MAX_INDEX
     by_waves = WAVE_COST * (n_sites + WAVE_OVERHEAD) * n_waves / 2 if waves_fit else math.inf
@@ -63,7 +63,7 @@ def count_waves(box: WaveBox) -> float:
 
 @lru_cache(maxsize=16)
 def resolutions(box: WaveBox) -> list[Resolution]:
-    """For each order the coarsest mesh that is accurate enough, and holds all waves within `k_max`."""
+    """The coarsest mesh of each order that is accurate enough, and holds all waves within `k_max`."""
     found = []
     for order in ORDERS:
         least = np.maximum(box.lengths / _spacing(box.splitting, order), 2 * np.floor(box.reach) + 1)
@@ -73,7 +73,7 @@ def resolutions(box: WaveBox) -> list[Resolution]:
 
 @lru_cache(maxsize=64)
 def _spacing(splitting: Splitting, order: int) -> float:
-    """The widest at which the potentials (V) and the forces (eV/Å) of unit charges keep to the accuracy.
+    """The widest spacing at which unit charges' potentials (V) and forces (eV/Å) keep to the accuracy.
 
     A mesh of spacing 2π/G mixes a wave k with k − G, in the ratio (k / (G − k))^order. Such errors add up
     over all waves in an atom's own potential, and over all atoms in a crystal's reflections.
@@ -88,7 +88,10 @@ def _spacing(splitting: Splitting, order: int) -> float:
 
 
 def _fast_length(least: float) -> int:
-    """SciPy has such a function, but takes longer to load than a small system takes to solve."""
+    """The next length that an FFT is fast for.
+
+    SciPy has such a function, but takes longer to load than a small system takes to solve.
+    """
     lengths = _fast_lengths()
     return int(lengths[np.searchsorted(lengths, least)] if least < lengths[-1] else least)
 
@@ -100,11 +103,11 @@ def _fast_lengths() -> Ints:
 
 
 def _require_room(box: WaveBox, mesh: Resolution, comm: Communicator, n_sites: int) -> None:
-    """The ranks on one machine share its memory, and half of that is left for the atoms."""
+    """Raise if the mesh needs over half the memory of a machine, whose ranks all count. Collective."""
     machine = zlib.crc32(os.uname().nodename.encode())
-    share = np.mean(comm.allgather(np.array([machine])) == machine)
+    fraction = np.mean(comm.allgather(np.array([machine])) == machine)
     needed = BYTES_PER_POINT * mesh.points
-    room = -comm.highest(-machine_memory() / 2 / share)
+    room = -comm.highest(-machine_memory() / 2 / fraction)
     if needed <= room:
         return
     lengths, shape = (" × ".join(f"{x:.0f}" for x in row) for row in (box.lengths, mesh.shape))

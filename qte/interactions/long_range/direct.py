@@ -17,7 +17,7 @@ class DirectSum:
         self._counts = comm.allgather(np.array([len(sites)]))
 
     def potentials(self, q: Floats, n: int) -> Floats:
-        """At the first n sites."""
+        """The potential at the first n sites, per unit of the Coulomb constant. Collective."""
         return sum(
             (direct_potentials(self._sites[:n], sources, *self._settings) for sources in self._sources(q)),
             np.zeros(n),

@@ -9,7 +9,7 @@ from qte.parallel.communicator import Communicator
 
 
 class EwaldSum:
-    """Each rank has its own sites, and all waves."""
+    """The sum over waves, for which each rank has its own sites and all the waves."""
 
     def __init__(self, box: WaveBox, comm: Communicator, fractional: Floats, threads: int) -> None:
         self._box, self._comm = box, comm
@@ -21,11 +21,11 @@ class EwaldSum:
             )
 
     def potentials(self, q: Floats, n: int) -> Floats:
-        """At the first n sites."""
+        """The potential at the first n sites, per unit of the Coulomb constant. Collective."""
         return self._waves.series(self._weights * self._structure_factors(q), n)
 
     def derivatives(self, q: Floats) -> tuple[Floats, float, Floats]:
-        """The potential's gradient by fractional coordinates; shares of the energy and of `stretching`."""
+        """The potential's gradient by fractional coordinates, and this rank's energy and `stretching`."""
         factors = self._structure_factors(q)
         amplitudes, intensities = self._weights * factors, np.abs(factors) ** 2 / self._comm.size
         gradients = [self._waves.series(-2j * np.pi * index * amplitudes, len(q)) for index in self._indices]

@@ -13,7 +13,10 @@ from qte.parallel.communicator import Communicator
 
 
 class ExactSum:
-    """A mirror doubles every atom. One on the plane coincides with its image, each with half its charge."""
+    """The `LongRange` part of the exact sum.
+
+    A mirror doubles every atom. One on the plane coincides with its image, each with half its charge.
+    """
 
     def __init__(
         self,

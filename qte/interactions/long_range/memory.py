@@ -9,7 +9,7 @@ GROUPS = Path("/sys/fs/cgroup")
 
 
 def machine_memory() -> float:
-    """In bytes: the machine's, or less where a container, a batch system or `ulimit -v` sets a limit."""
+    """The machine's bytes, or fewer where a container, a batch system or `ulimit -v` sets a limit."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         limits.append(address_space)
@@ -20,7 +20,7 @@ def machine_memory() -> float:
 
 
 def _limit_files() -> list[Path]:
-    """Those of this process's control groups and their parents, in both of Linux's layouts."""
+    """The limit files of this process's control groups and their parents, in both Linux layouts."""
     files = []
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():

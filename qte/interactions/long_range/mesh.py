@@ -63,12 +63,12 @@ class MeshSum:
         self._overhang = self._mesh[: last - first, :, n_columns:]
 
     def potentials(self, q: Floats, n: int) -> Floats:
-        """At the first n sites."""
+        """The potential at the first n sites, per unit of the Coulomb constant. Collective."""
         self._convolve(self._transform(q))
         return self._exchange.backward(self._splines.values(self._mesh), np.empty(self._n_sites))[:n]
 
     def derivatives(self, q: Floats) -> tuple[Floats, float, Floats]:
-        """The potential's gradient by fractional coordinates; shares of the energy and of `stretching`."""
+        """The potential's gradient by fractional coordinates, and this rank's energy and `stretching`."""
         waves = self._transform(q)
         energy, stretching = self._spectrum.energy_and_stretching(waves)
         self._convolve(waves)
@@ -90,7 +90,7 @@ class MeshSum:
 
 
 def _halo(comm: Communicator, cuts: Ints, depth: int) -> Exchange:
-    """From a rank's own planes to the halos that follow the planes of each rank that has any."""
+    """The exchange from a rank's planes to the halos that follow the planes of each rank that has any."""
     ranks, behind = np.repeat(np.arange(comm.size), depth), np.tile(np.arange(depth), comm.size)
     counts, planes = np.diff(cuts), (cuts[ranks + 1] + behind) % cuts[-1] - cuts[comm.rank]
     own = (counts[ranks] > 0) & (planes >= 0) & (planes < counts[comm.rank])
@@ -101,7 +101,7 @@ def _halo(comm: Communicator, cuts: Ints, depth: int) -> Exchange:
 
 
 def _ordered_axes(box: WaveBox, comm: Communicator, fractional: Floats) -> list[int]:
-    """The planes divide the periodic axis along which the sites fill most. Rows run across an open one."""
+    """The mesh's axes. Planes divide the periodic axis that the sites fill most; rows cross an open one."""
     n_layers = np.ceil(box.lengths / LAYER).astype(np.int64)
     starts = np.cumsum(n_layers) - n_layers
     layers = np.minimum((fractional * n_layers).astype(np.int64), n_layers - 1) + starts

@@ -46,7 +46,7 @@ class PeriodicSum:
         )
 
     def potentials(self, q: Floats, n: int) -> Floats:
-        """At the first n sites."""
+        """The potential at the first n sites, per unit of the Coulomb constant. Collective."""
         potentials = self.waves.potentials(q, n)
         return potentials + self._gaps.potentials(q)[:n] if self._gaps else potentials
 

@@ -53,7 +53,7 @@ class Spectrum:
         self._of_planes, self._of_lines = _parcels(self._parts, comm.rank), _parcels(arrived, comm.rank)
 
     def forward(self, planes: Floats) -> Complexes:
-        """The result holds until the next transform."""
+        """The waves of these planes, which hold until the next transform. Collective."""
         from scipy import fft
 
         (_, n_rows, n_columns), workers = self.shape, self._workers
@@ -66,7 +66,7 @@ class Spectrum:
         return fft.fft(self._waves, axis=0, overwrite_x=True, workers=workers)
 
     def backward(self, waves: Complexes, planes: Floats) -> None:
-        """Overwrite `planes` with the sum of the waves, which are lost."""
+        """Overwrite `planes` with the sum of the waves, which are lost. Collective."""
         from scipy import fft
 
         (_, n_rows, n_columns), options = self.shape, {"norm": "forward", "workers": self._workers}
@@ -83,7 +83,7 @@ class Spectrum:
             planes[batch] = fft.irfft(half[:, :used_rows], n_columns, axis=2, **options)[:, :, :used_columns]
 
     def energy_and_stretching(self, waves: Complexes) -> tuple[float, Floats]:
-        """This rank's share."""
+        """The parts of the energy and of `WaveBox.stretching` that this rank's waves have."""
         multiplicity = np.where(self._by_mesh_axis[2], 2, 1)  # a real transform holds one of ±k
         intensities = (waves.real**2 + waves.imag**2) * multiplicity
         energy = float(np.sum(self.weights * intensities)) / 2
@@ -94,7 +94,7 @@ class Spectrum:
         return self._deconvolve(self._box.weights_and_slopes(self._indices)[1])
 
     def _deconvolve(self, values: Floats) -> Floats:
-        """Spreading and gathering each damp a wave by sinc^order.
+        """Undo, in place, the damping by sinc^order that spreading and gathering each give a wave.
 
         Waves beyond `k_max` are dropped, so that it does not matter along which axis the lines run.
         """

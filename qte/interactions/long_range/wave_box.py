@@ -14,7 +14,7 @@ from qte.geometry.lattice import Lattice
 from qte.interactions.long_range.green import BY_PERIODIC_AXES
 from qte.interactions.long_range.splitting import Splitting
 
-Indices = Sequence[NDArray[Any]]  # of waves along the three axes; they broadcast
+WaveIndices = Sequence[NDArray[Any]]  # of waves along the three axes; they broadcast
 
 GROWTH = 2 ** (1 / 16)  # open axes grow in steps, so that moving atoms rarely change the box
 
@@ -65,7 +65,7 @@ class WaveBox:
     def volume(self) -> float:
         return float((2 * np.pi) ** 3 / abs(np.linalg.det(self.reciprocal)))
 
-    def weights_and_slopes(self, indices: Indices) -> tuple[Floats, Floats]:
+    def weights_and_slopes(self, indices: WaveIndices) -> tuple[Floats, Floats]:
         """w_k and ∂w_k/∂(g²), where g is the part of k along the periodic axes."""
         alpha, pbc = self.splitting.alpha, np.array(self.pbc)
         g2, kappa2 = self._squares(indices, pbc), self._squares(indices, ~pbc)
@@ -78,18 +78,18 @@ class WaveBox:
         slopes = smoothed * (slope / np.where(g > 0, 2 * g, 1)) - weights * (1 / k2 + (2 * alpha) ** -2)
         return weights, slopes
 
-    def holds(self, indices: Indices) -> Bools:
+    def holds(self, indices: WaveIndices) -> Bools:
         """Whether each wave is within `k_max`."""
         return self._squares(indices, np.full(3, True)) < self.splitting.k_max**2
 
-    def stretching(self, indices: Indices, slopes: Floats) -> Floats:
+    def stretching(self, indices: WaveIndices, slopes: Floats) -> Floats:
         """Σ slope · g ⊗ g: the virial that comes from the change of the wave vectors under a strain."""
         moments = np.array([[np.sum(row * b) for b in indices] for row in (slopes * a for a in indices)])
         periodic = self.reciprocal * np.array(self.pbc)[:, None]
         return periodic.T @ moments @ periodic
 
-    def _squares(self, indices: Indices, axes: Bools) -> Floats:
-        """Of the part of each wave vector that belongs to these axes."""
+    def _squares(self, indices: WaveIndices, axes: Bools) -> Floats:
+        """The square of the part of each wave vector that belongs to these axes."""
         chosen = [axis for axis in range(3) if axes[axis]]
         components = (sum(indices[axis] * column[axis] for axis in chosen) for column in self.reciprocal.T)
         return np.asarray(sum(np.square(component) for component in components))

@@ -11,7 +11,7 @@ Complexes = NDArray[np.complex128]
 
 
 class Waves:
-    """Of each pair ±k within `k_max`, one. Arrays over waves are [sign of l, (h, k, |l|)].
+    """One wave of each pair ±k within `k_max`. Arrays over waves are [sign of l, (h, k, |l|)].
 
     Waves with opposite l share their products, which halves the work once more.
     """

@@ -11,7 +11,7 @@ from qte._run.settings import Settings
 from qte._types import Bools
 from qte.errors import InputError, QteWarning, as_warning
 from qte.force_fields.force_field import ForceField
-from qte.interactions.coulomb import levelling_for
+from qte.interactions.coulomb_terms import levelling_for
 from qte.lammps import refusals
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
