@@ -109,7 +109,7 @@ REFUSALS = {
     ),
     "fixes of the pair style": Refusal(
         When.ADDING_TERMS,
-        _fix("numdiff", "bond/swap", "sgcmc"),
+        _fix("numdiff"),
         f"fix {{}} evaluates the pair style alone, {_MISSES_TERMS}",
     ),
     "computes of the pair style": Refusal(

@@ -91,7 +91,7 @@ def test_a_row_refuses_its_description(name):
         ("another charge model", "pair", "smtbq eim eff/cut amoeba hippo coul/ctip"),
         ("another charge fix", "fix", "qeq/slater acks2/reaxff qtpie/reaxff electrode/conp polarize/bem/icc"),
         ("Monte Carlo", "fix", "atom/swap charge/regulation gcmc hmc mol/swap neighbor/swap sgcmc widom"),
-        ("fixes of the pair style", "fix", "numdiff numdiff/virial bond/swap sgcmc"),
+        ("fixes of the pair style", "fix", "numdiff numdiff/virial"),
         ("computes of the pair style", "compute", "born/matrix fep fep/ta"),
         ("computes by pair", "compute", "pair/local centroid/stress/atom stress/mop stress/cartesian"),
         ("computes by pair", "compute", "stress/cylinder stress/spherical pe/tally force/tally stress/tally"),
@@ -129,7 +129,7 @@ def test_a_row_finds_all_its_styles_and_no_others(name, kind, styles):
             METAL + COMB3.replace("comb3 p", "hybrid/scaled 0.5 comb3 p").replace("* * ", "* * comb3 ") + QEQ,
             "scaled weights COMB3",
         ),
-        (ZERO + "fix q all qte qtpie potential v_z\nfix other all numdiff 1 1e-4\n", "numdiff"),
+        (COULOMB + "fix q all qte qeqr potential v_z\nfix other all numdiff 1 1e-4\n", "numdiff"),
         (REAXFF + QEQ + "group few id 1:3\nneigh_modify exclude group few all\n", "neigh_modify exclude"),
         (
             box(FILM, style="full") + reaxff() + QEQ + "neigh_modify exclude molecule/intra all\n",
