@@ -206,3 +206,13 @@ def test_an_ion_brings_its_charge(flags, total):
     charges = np.loadtxt("run/impacts/1.slab", skiprows=9, usecols=5)
     assert charges.sum() == pytest.approx(total, abs=1e-3)
     assert abs(summary()["drift"]["mean"]) < 0.5
+
+
+def test_fragments_leave_neutral_under_qte_plus():
+    """Also those that are still near each other or the slab when they are written down."""
+    flags = "--projectile Ar --energy 300 --angle 50 --max-time 400 --count 2 --model qte+ --rate 100"
+    assert impacts(f"{ON_OXIDE} {flags} -o run") == 0
+    charges = [float(row["charge"]) for row in table() if row["formula"] != "Ar"]
+    assert len(charges) > 1
+    assert charges == pytest.approx([0] * len(charges), abs=1e-5)
+    assert summary()["heat"]["mean"] < 0
