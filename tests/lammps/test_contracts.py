@@ -16,6 +16,7 @@ from inputs import (
     gas,
     logged,
     reaxff,
+    replacing,
     run,
     state,
     write,
@@ -23,9 +24,6 @@ from inputs import (
 from numpy.testing import assert_allclose
 
 import qte
-from qte.lammps.compiled.bridge import bridge_to
-from qte.lammps.fix.keywords import KeywordFix
-from qte.lammps.loading import MAKERS
 
 START = box(FILM) + reaxff()
 SPARE_TYPE = box(FILM, "C H O O") + reaxff("C H O O")
@@ -40,14 +38,6 @@ BIAS = "variable bias atom 0.3*z\n"
 @pytest.fixture(params=["qte", "lammps"])
 def pair(request):
     return request.param
-
-
-def replacing(script, pair, **flags):
-    """The instance after this input, as under `qte lmp --model qeq`."""
-    lmp, flags = run("", pair=pair), {"model": "qeq", "tolerance": 1e-10} | flags
-    bridge_to(lmp).install(lmp, MAKERS | {"fix": lambda host: KeywordFix(host, flags)}, True, pair == "qte")
-    lmp.commands_string(script)
-    return lmp
 
 
 def assert_agrees(script, pair, read=lambda lmp: by_id(lmp, "q"), atol=1e-6, **flags):

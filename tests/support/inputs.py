@@ -12,6 +12,7 @@ from engines import MPI, SHARE, by_id, lammps
 
 import qte.lammps
 from qte.lammps.compiled.bridge import bridge_to
+from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
 from qte.lammps.own_styles.comb3 import OwnComb3, Takes
 
@@ -62,6 +63,14 @@ def run(script, *flags, comm=WORLD, pair=None):
     if pair:
         comb3 = partial(OwnComb3, takes=Takes.ALWAYS if pair == "qte" else Takes.NEVER)
         bridge_to(lmp).install(lmp, MAKERS | {"comb3": comb3}, replaces_pair_styles=pair == "qte")
+    lmp.commands_string(script)
+    return lmp
+
+
+def replacing(script, pair, **flags):
+    """The instance after this input, as under `qte lmp --model qeq`."""
+    lmp, flags = run("", pair=pair), {"model": "qeq", "tolerance": 1e-10} | flags
+    bridge_to(lmp).install(lmp, MAKERS | {"fix": lambda host: KeywordFix(host, flags)}, True, pair == "qte")
     lmp.commands_string(script)
     return lmp
 
