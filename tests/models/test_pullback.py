@@ -132,14 +132,16 @@ def test_costs_at_most_twice_a_cold_solve_with_forces(model, monkeypatch):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *arguments: counts.update([name]) or original(*arguments))
 
-    count(Hardness, "_completed")  # ends every product
+    count(Hardness, "_add_diagonal_and_long_range")  # ends every product
     count(PairOperator, "_pair_forces")
     atoms = rattled(rocksalt((6, 6, 6)))
     qte.Equilibrator(model).solve(atoms, forces=True)
     cold = counts.copy()
     counts.clear()
     qte.Equilibrator(model).pullback(atoms, np.random.default_rng(0).normal(size=len(atoms)))
-    assert all(0 < counts[name] <= 2 * cold[name] for name in ("_completed", "_pair_forces"))
+    assert all(
+        0 < counts[name] <= 2 * cold[name] for name in ("_add_diagonal_and_long_range", "_pair_forces")
+    )
 
 
 @pytest.mark.parametrize(
