@@ -48,6 +48,8 @@ def require_same_as_mpi4py(lammps: ctypes.CDLL, is_guest: bool = False) -> None:
             "mpi4py with the mpicc of LAMMPS's MPI"
         )
 
+    if theirs.name.startswith("libmpi-"):  # the name of a library that is bundled in a wheel
+        raise QteError(f"this wheel of LAMMPS has an MPI of its own ({name}): install qte's `lammps` extra")
     if (family := _family_of_mpi4py()) not in (None, family_of(name)):
         refuse(family)
     # If LAMMPS's library came first, mpi4py uses that, and leaves the one that it is linked with idle.
