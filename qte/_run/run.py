@@ -8,7 +8,7 @@ import numpy as np
 from qte._run import molecules, warnings
 from qte._run.evaluation import empty_result, evaluate
 from qte._run.guard import Guard
-from qte._run.history import Geometry, History, move_history
+from qte._run.history import Geometry, History, carry_over, move_history
 from qte._run.inputs import Inputs, Request, on_owned_atoms, validate
 from qte._run.settings import Settings
 from qte._run.starting_charges import StartingCharges
@@ -117,6 +117,13 @@ class Run:
                 starts = StartingCharges.after(self.starts, problem.placement.batch, step.result.charges)
         self._history, self.starts = history, starts
         self.steps += 1
+
+    def extend_reach(self, cutoff: float) -> None:
+        """Make this and all later layouts serve a cutoff in Å, for a term of the caller's. Collective."""
+        if cutoff > self.context.least_cutoff:
+            context = replace(self.context, least_cutoff=cutoff)
+            self._history = self.history and carry_over(self.settings, context, self.history)
+            self.context = context
 
     def reset(self) -> None:
         self.history = None

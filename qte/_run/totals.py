@@ -41,17 +41,24 @@ class Totals:
         return -self.virial[VOIGT] / self.volume if self.volume else None
 
 
-def collect(placement: Placement, tally: Tally) -> Totals:
-    """Sum the tallies of all ranks, which call this together. What is not finite is an error."""
-    return collect_beside(placement, tally, [], [])[0]
+def collect(placement: Placement, tally: Tally, is_reflected: bool = True) -> Totals:
+    """Sum the tallies of all ranks, which call this together. What is not finite is an error.
+
+    A tally that has left the mirror images out is not `is_reflected`, and keeps its normal forces and shear.
+    """
+    return collect_beside(placement, tally, [], [], is_reflected)[0]
 
 
 def collect_beside(
-    placement: Placement, tally: Tally, summed: Sequence[float], maximised: Sequence[float]
+    placement: Placement,
+    tally: Tally,
+    summed: Sequence[float],
+    maximised: Sequence[float],
+    is_reflected: bool = True,
 ) -> tuple[Totals, list[float], list[float]]:
     """The totals, and the sums and maxima of further numbers from the same reduction. Collective."""
     layout, n_atoms, n_terms = placement.layout, len(placement.batch.tags), len(tally.terms)
-    mirror = layout.context.mirror
+    mirror = layout.context.mirror if is_reflected else None
     parts = [0.0] * 9 if tally.virial is None else tally.virial.ravel().tolist()
     sums, (strongest, *maxima) = layout.comm.totals_and_highest(
         [*tally.terms.values(), *parts, *summed],

@@ -34,7 +34,7 @@ class PairOperator:
     At each geometry it is placed, and then filled by its first sum. Whatever sums over ghosts is
     collective. With `float32_storage` the elements are stored as float32, and with a `float32_table` they
     are computed so too. A `listed` cutoff puts the operator on the list of another, which reaches as far
-    or farther.
+    or farther. `site_kinds` are places in the table, where those are not the layout's kinds.
     """
 
     matrix: PairMatrix  # missing while it is released
@@ -48,7 +48,9 @@ class PairOperator:
         float32_storage: bool = False,
         listed: float | None = None,
         float32_table: Table | None = None,
+        site_kinds: Indices | None = None,
     ) -> None:
+        self._site_kinds = layout.site_kinds if site_kinds is None else site_kinds
         self.layout, self.table, self.float32_storage, self.float32_table = (
             layout,
             table,
@@ -80,7 +82,7 @@ class PairOperator:
         with self._phase("rebuild"), layout.comm.agree():  # one rank alone may run out of memory
             self.matrix = PairMatrix(
                 *layout.neighbours(self._listed),
-                layout.site_kinds,
+                self._site_kinds,
                 self.table,
                 self.float32_table,
                 self.float32_storage,

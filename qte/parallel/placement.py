@@ -141,7 +141,8 @@ def _rebuild(
         present = np.bincount(batch.numbers).nonzero()[0]
         elements = np.bincount(context.comm.allgather(present)).nonzero()[0]
         unwrapped = replace(batch, positions=positions)
-        layout = Layout(context, unwrapped, elements, cutoff_for(elements), extra_skins, last_shape)
+        cutoff = max(cutoff_for(elements), context.least_cutoff)
+        layout = Layout(context, unwrapped, elements, cutoff, extra_skins, last_shape)
     context.comm.profile.counts["rebuilds"] += 1
     extra_skins = np.zeros(len(positions)) if extra_skins is None else extra_skins
     return Placement(

@@ -28,6 +28,7 @@ class Context:
     mirror: Mirror | None
     skin: float
     threads: int
+    least_cutoff: float = 0.0  # Å; a layout serves this even if its own terms need less
 
 
 @dataclass(frozen=True)
