@@ -6,8 +6,8 @@ from typing import Any
 from qte.lammps.bond_output import OUTPUT_MAKERS
 from qte.lammps.compiled.bridge import Makers, bridge_to
 from qte.lammps.fix.keywords import KeywordFix
-from qte.lammps.own_styles.comb3 import OwnComb3, Takes
-from qte.lammps.own_styles.reaxff import OwnReaxff
+from qte.lammps.own_pair_styles.comb3 import OwnComb3, Takes
+from qte.lammps.own_pair_styles.reaxff import OwnReaxff
 
 MAKERS: Makers = {
     "fix": partial(KeywordFix, flags={}),

@@ -18,7 +18,7 @@ from qte.lammps.compiled.host import Host
 from qte.lammps.compiled.mpi_library import require_same_as_mpi4py
 from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
-from qte.lammps.own_styles.comb3 import OwnComb3, Takes
+from qte.lammps.own_pair_styles.comb3 import OwnComb3, Takes
 from qte.parallel.launch import import_mpi, launched_ranks, library_name, load_mpi
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts

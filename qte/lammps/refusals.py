@@ -1,6 +1,6 @@
 """What cannot be made right beside qte, and is therefore refused by name.
 
-The classes of pair_styles/ add what concerns one force field, and fix/exclusions.py what the atoms decide.
+The classes of pair_traits/ add what concerns one force field, and fix/exclusions.py what the atoms decide.
 """
 
 import re
@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from qte.errors import InputError
-from qte.lammps.pair_styles import Plain
+from qte.lammps.pair_traits import PairTraits
 from qte.lammps.setup import PER_EV, Setup
 
 Finder = Callable[[Setup], object]  # returns the culprit, if there is one
@@ -148,7 +148,7 @@ def check_box(setup: Setup) -> None:
     check(setup, When.DEFINED)
 
 
-def check_pair_style(style: Plain) -> None:
+def check_pair_style(style: PairTraits) -> None:
     check(style.setup, When.RUNNING)
     style.check()
 
@@ -159,6 +159,6 @@ def check_fixes(setup: Setup, has_history: bool) -> None:
         check(setup, When.WITH_HISTORY)
 
 
-def check_beside_added_terms(style: Plain) -> None:
+def check_beside_added_terms(style: PairTraits) -> None:
     style.check_beside_added_terms()
     check(style.setup, When.ADDING_TERMS)

@@ -12,10 +12,10 @@ def of_module() -> dict[str, str]:
     try:
         with program.open_quietly() as lmp:
             lammps = Installation.of_instance(lmp.lib, lmp.lmp.value)
-        found = _described(lammps, lammps.binary)
+        found = _describe(lammps, lammps.binary)
         lammps.check()
         state = (
-            "is built" if cache.find(build.library_name(lammps)) else _buildable(lammps, "qte lmp --build")
+            "is built" if cache.find(build.library_name(lammps)) else _how_to_build(lammps, "qte lmp --build")
         )
     except QteError as error:
         state = f"cannot be built: {error}"
@@ -28,18 +28,18 @@ def of_program() -> dict[str, str]:
     try:
         path = find_program()
         lammps = Installation.of_program(path)
-        found = _described(lammps, path)
+        found = _describe(lammps, path)
         plugin.check(lammps)
-        state = "is built" if plugin.built_folder(path, lammps) else _buildable(lammps, "qte lmp --plugin")
+        state = "is built" if plugin.built_folder(path, lammps) else _how_to_build(lammps, "qte lmp --plugin")
     except QteError as error:
         state = f"cannot be built: {error}"
     return {"lmp": found, "the plugin": state}
 
 
-def _described(lammps: Installation, path: object) -> str:
+def _describe(lammps: Installation, path: object) -> str:
     return f"{lammps}, in {path}" + ("" if lammps.version in TESTED else " (not a tested release)")
 
 
-def _buildable(lammps: Installation, command: str) -> str:
+def _how_to_build(lammps: Installation, command: str) -> str:
     compiler.command(lammps)
     return f"can be built by `{command}`, with the headers in {compiler.headers(lammps)}"

@@ -37,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:without the compiled fix")
 
 
 @pytest.fixture(autouse=True, params=["compiled", "external"])
-def _on_either_route(request):
+def _on_either_coupling(request):
     if request.param == "external":
         request.getfixturevalue("no_compiler")
 

@@ -113,7 +113,7 @@ def test_dipoles_are_refused_as_soon_as_atoms_interact():
         assert 2 <= lmp.extract_global("ntimestep") <= 8  # from 10.4 to 5.6 Å
 
 
-def test_a_second_attachment_may_change_the_route():
+def test_a_second_attachment_may_change_the_coupling():
     with start(CO_AND_O[:2], "pair_style zero 3\npair_coeff * *", types=TYPES, units="metal") as lmp:
         attach(lmp, "qeq", TYPES)
         lmp.commands_string(f"run 0\n{comb3(TYPES)}")

@@ -9,7 +9,7 @@ from inputs import CHO, FILM, WORLD, box, reaxff, replacing, run, write
 
 import qte
 from qte.lammps.fix import saver
-from qte.lammps.pair_styles import style_of
+from qte.lammps.pair_traits import traits_of
 from qte.lammps.setup import PairStyle, Setup
 
 ATOMS, TYPES = box(FILM), ["C", "H", "O"]
@@ -66,7 +66,7 @@ def test_a_slip_in_attach(arguments, message):
 def test_comb3_needs_its_units():
     """LAMMPS itself refuses only the files that name their units."""
     with pytest.raises(qte.InputError, match="COMB3 needs `units metal`"):
-        style_of(Setup("real", [PairStyle("comb3")], [], [])).check()
+        traits_of(Setup("real", [PairStyle("comb3")], [], [])).check()
 
 
 def test_a_history_of_other_atoms_is_named():

@@ -14,7 +14,7 @@ import qte.lammps
 from qte.lammps.compiled.bridge import bridge_to
 from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
-from qte.lammps.own_styles.comb3 import OwnComb3, Takes
+from qte.lammps.own_pair_styles.comb3 import OwnComb3, Takes
 
 WORLD = MPI.COMM_WORLD
 CHO = SHARE / "potentials/ffield.reax.cho"

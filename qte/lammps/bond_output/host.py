@@ -11,8 +11,8 @@ from qte.force_fields.reaxff.force_field import control_of
 from qte.lammps.bond_output.directory import fetch, places_of
 from qte.lammps.compiled.host import Host, array_at
 from qte.lammps.compiled.views import SPECIES_COLUMNS, OutputView
-from qte.lammps.own_styles.reaxff import OwnReaxff
-from qte.lammps.own_styles.style import Geometry
+from qte.lammps.own_pair_styles.reaxff import OwnReaxff
+from qte.lammps.own_pair_styles.style import Geometry
 
 _ROUNDING = 1e-6  # Å; more than wrapping does to a position
 

@@ -1,4 +1,4 @@
-"""Which force evaluations enter the history, on either way into LAMMPS.
+"""Which force evaluations enter the history, with the compiled fix or without it.
 
 A step of dynamics does. The set-up of a run does only if something is new, so that a run may be cut into
 pieces. Of a minimiser's trials only the last of each iteration does: that is the accepted point.

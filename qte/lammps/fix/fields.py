@@ -17,7 +17,7 @@ class Polarisation:
     field: Floats | None = None  # V/Å
     potential: Floats | None = None  # V at each of this rank's atoms
 
-    def scaled(self, factor: float) -> "Polarisation":
+    def times(self, factor: float) -> "Polarisation":
         return Polarisation(
             *(None if part is None else factor * part for part in (self.field, self.potential))
         )
@@ -29,7 +29,7 @@ class Polarisation:
         self.potential = potential if self.potential is None else self.potential + potential
 
 
-def polarisation(host: Host, fixes: list[Command], free: Bools, may_be_periodic: bool) -> Polarisation:
+def find_polarisation(host: Host, fixes: list[Command], free: Bools, may_be_periodic: bool) -> Polarisation:
     """Sum up how these fixes act on the atoms whose charges are free. All ranks must call this."""
     found = Polarisation()
     for fix in fixes:

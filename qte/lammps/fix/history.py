@@ -26,6 +26,6 @@ def hand_over(last: Run, run: Run) -> None:
 
 
 def checksum_of(run: Run) -> int:
-    """Of the positions in the history, whatever their order and their ranks."""
+    """A checksum of the history's positions, whatever their order and their ranks. Collective."""
     positions = run.history.placement.positions if run.history else np.empty(0)
     return int(run.comm.sum((scramble(positions.ravel().view(np.int64)) % 2**24).sum()))

@@ -55,9 +55,9 @@ class Identity:
         columns[new, POSITION], columns[new, CONTACT] = np.nan, 0
 
     def start_from_zero(self, atoms: Bools) -> None:
-        """q stays until the first solve, as a kspace style chooses its mesh by it.
+        """Make their starting charges 0. q stays until the first solve, as kspace chooses its mesh by it.
 
-        It is marked in its last digit, so that a later `set` shows even if it repeats the old value.
+        q is marked in its last digit, so that a later `set` shows even if it repeats the old value.
         """
         q, columns = self.charges, self.columns
         columns[atoms, UNMARKED] = q[atoms]
@@ -65,7 +65,7 @@ class Identity:
         columns[atoms, CHARGE], columns[atoms, START] = q[atoms], 0.0
 
     def remove_marks(self) -> None:
-        """For the sake of the atoms that keep their q."""
+        """Undo the marks of `start_from_zero`, so that the atoms that keep their q keep it exactly."""
         q, columns = self.charges, self.columns
         marked = (columns[:, UNMARKED] != 0) & (q == columns[:, CHARGE])
         q[marked] = columns[marked, CHARGE] = columns[marked, UNMARKED]
@@ -94,7 +94,7 @@ class Identity:
         return np.linalg.norm((steps - np.round(steps) * periodic) @ cell, axis=1) > _ROUNDING
 
     def set_charges(self, atoms: Bools, charges: Floats) -> None:
-        """No call comes between q and its record, or a Ctrl-C could make the charges look like the user's."""
+        """Set q and its record with no call between, or a Ctrl-C could make them look like the user's."""
         q, columns = self.charges, self.columns
         q[atoms] = charges
         columns[:, CHARGE] = q

@@ -10,6 +10,7 @@ from qte._advice import Advice
 from qte._run.checks import validate_atoms
 from qte._run.step import Step
 from qte._types import Bools, Floats
+from qte.equations.model import Model
 from qte.equations.problem import Problem
 from qte.interactions.bonds import Bonds, bond_table, covalent_lengths
 from qte.lammps.compiled.host import Host
@@ -57,7 +58,7 @@ class Inflow:
 
 
 class Ions:
-    """All ranks call its methods together."""
+    """Follows the atoms that have a starting charge. All ranks call its methods together."""
 
     def __init__(self, host: Host, identity: Identity, warn: Callable[[str], None]) -> None:
         self._host, self._identity, self._warn = host, identity, warn
@@ -76,17 +77,26 @@ class Ions:
         A time step drains only once, however many Monte Carlo trials it has.
         """
         host, identity = self._host, self._identity
-        share = 0.0 if self._step == host.view.step else -math.expm1(-elapsed / time_constant)
+        fraction = 0.0 if self._step == host.view.step else -math.expm1(-elapsed / time_constant)
 
         def change_of(charges: Floats) -> Floats:
-            return -charges * np.where(np.abs(charges) < DRAINED, share > 0, share)
+            return -charges * np.where(np.abs(charges) < DRAINED, fraction > 0, fraction)
 
         own = change_of(identity.columns[:, START] * (free & (identity.columns[:, CONTACT] == BONDED)))
         background = float(change_of(np.array(identity.background)))
         each = background / max(host.comm.total(free.sum()), 1) if background else 0.0
         return Inflow(own, background, own + each * free)
 
-    def drain(self, inflow: Inflow, step: Step, included: Bools, free: Bools) -> float:
+    def follow(self, model: Model, step: Step, inflow: Inflow | None, included: Bools, free: Bools) -> float:
+        """Book a step's inflow, or else watch the ions. Return the heat in eV that is not yet counted."""
+        if inflow:
+            heat = self._drain(inflow, step, included, free)
+            return 0.0 if model.has_history else heat  # such a model's heat counts every change of a charge
+        if model.keeps_starting_charges and not model.needs_fragments:
+            self._watch(step, included, free)
+        return 0.0
+
+    def _drain(self, inflow: Inflow, step: Step, included: Bools, free: Bools) -> float:
         """Book the inflow of this step, and return its heat in eV: −Σ Δs ∂E/∂s, by the trapezoid rule."""
         identity, problem, outcome = self._identity, step.problem, step.outcome
         if not (problem and outcome):
@@ -104,7 +114,7 @@ class Ions:
         columns[included, LEVEL] = placement.send_to_caller(level)
         return -problem.space.dot(change, (last + level) / 2)
 
-    def watch(self, step: Step, included: Bools, free: Bools) -> None:
+    def _watch(self, step: Step, included: Bools, free: Bools) -> None:
         """Warn if an ion that had landed is free again, and has its old charge back."""
         view, columns = self._host.view, self._identity.columns
         if self._has_warned or not step.problem or not (view.is_set_up or view.step % WATCH_EVERY == 0):

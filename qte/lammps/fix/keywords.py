@@ -20,10 +20,10 @@ from qte.lammps.fix.ions import IN_FLIGHT, are_in_flight
 from qte.lammps.fix.kinds import names_of_types
 from qte.lammps.fix.options import options_of
 from qte.lammps.fix.parameter_file import ParameterFile
-from qte.lammps.fix.plan import SKIN, Plan, added_terms
+from qte.lammps.fix.plan import SKIN, Plan, plan_added_terms
 from qte.lammps.fix.sources import Files, Source, source_of
-from qte.lammps.own_styles.style import OwnStyle
-from qte.lammps.pair_styles import Plain
+from qte.lammps.own_pair_styles.style import OwnStyle
+from qte.lammps.pair_traits import PairTraits
 from qte.lammps.setup import Setup
 from qte.parameters.masses import symbol_of_mass
 
@@ -84,7 +84,7 @@ class KeywordFix(ChargeFix):
             self.host.log(f"the charges of group {setup.words[1]} start from zero{but}")
             self.identity.start_from_zero(group)
 
-    def make_plan(self, style: Plain) -> Plan:
+    def make_plan(self, style: PairTraits) -> Plan:
         options, host = self._options, self.host
         own_style: OwnStyle | None = host.listener(style.pair.serial)
         force_field = own_style and own_style.force_field
@@ -109,7 +109,7 @@ class KeywordFix(ChargeFix):
         run = self._run_with(settings, source)
         self._warn_of_mismatches(style, settings, source)
         supplies_plain = not (style.has_electrostatics_of(settings) or source.is_like_replaced)
-        terms = added_terms(run, style, source.kinds, supplies_plain)
+        terms = plan_added_terms(run, style, source.kinds, supplies_plain)
         return Plan(
             run,
             style,
@@ -166,7 +166,7 @@ class KeywordFix(ChargeFix):
             hand_over(last, run)
         return run
 
-    def _warn_of_mismatches(self, style: Plain, settings: Settings, source: Source) -> None:
+    def _warn_of_mismatches(self, style: PairTraits, settings: Settings, source: Source) -> None:
         options, setup = self._options, style.setup
         differing = [] if options.replaced else style.differing_types(settings, source.kinds.names)
         if differing and style.has_electrostatics_of(settings):

@@ -14,10 +14,13 @@ from qte.parameters.elements import ELEMENTS
 
 
 class Kinds:
-    """A type without a name takes no part. `doubts` says, by type, why one lacks the name it needs."""
+    """The element or label of each type. A type without a name takes no part.
 
-    def __init__(self, names: Sequence[str | None], doubts: dict[int, str] | None = None) -> None:
-        self.names, self._doubts = list(names), doubts or {}
+    `type_errors` says, by type, why one lacks the name or the parameters that it needs.
+    """
+
+    def __init__(self, names: Sequence[str | None], type_errors: dict[int, str] | None = None) -> None:
+        self.names, self._type_errors = list(names), type_errors or {}
         self._has_name = np.array([False, *(name is not None for name in names)])
         spelled = ["X", *(name or "X" for name in names)]
         are_elements = set(spelled) <= set(SYMBOLS)  # then numbers will do, which are faster
@@ -27,11 +30,11 @@ class Kinds:
         return self._kinds.take(types)
 
     def included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
-        """The atoms that take part. A doubtful type is no fault as long as none of its atoms `matter`."""
-        if self._doubts:
-            present = comm.sum([(matter & (types == number)).sum() for number in self._doubts]) > 0
+        """The atoms that take part. A type's error is raised only if its atoms `matter`. Collective."""
+        if self._type_errors:
+            present = comm.sum([(matter & (types == number)).sum() for number in self._type_errors]) > 0
             if present.any():
-                raise InputError(list(self._doubts.values())[present.argmax()])
+                raise InputError(list(self._type_errors.values())[present.argmax()])
         return self._has_name.take(types)
 
 
@@ -41,7 +44,7 @@ def names_of_types(types: Any, count: int, parameters: Parameters | None) -> lis
         raise InputError(f"types must be a list of element symbols such as ['C', 'H'], not {types!r}")
     labels = parameters.labels if parameters else {}
 
-    def checked(name: Any) -> str | None:
+    def spell(name: Any) -> str | None:
         if name is None or name == "NULL":
             return None
         if str(name) in labels:
@@ -50,7 +53,7 @@ def names_of_types(types: Any, count: int, parameters: Parameters | None) -> lis
             raise InputError(f"{name!r} among the types is not an element symbol, a label or NULL")
         return str(name).capitalize()
 
-    names = [checked(name) for name in types]
+    names = [spell(name) for name in types]
     if len(names) != count:
         raise InputError(f"LAMMPS has {count} atom types, but types names {len(names)} elements")
     return names

@@ -8,7 +8,7 @@ import numpy as np
 
 from qte.errors import InputError
 from qte.lammps.fix.parameters import located
-from qte.lammps.pair_styles.plain import Values
+from qte.lammps.pair_traits.base import Values
 from qte.parallel.communicator import Communicator
 from qte.parameters import SYMBOLS, Parameters
 from qte.parameters.files import parse_parameter_file
@@ -30,8 +30,8 @@ class ParameterFile:
         with comm.agree():
             if comm.rank == 0:
                 content = f"{(path := located(name))}\0{read_text(path)}"
-        shared = comm.allgather(np.frombuffer(content.encode(errors="replace"), np.uint8))
-        return cls(*shared.tobytes().decode().split("\0"))
+        received = comm.allgather(np.frombuffer(content.encode(errors="replace"), np.uint8))
+        return cls(*received.tobytes().decode().split("\0"))
 
     def named_parameters(self) -> Parameters | None:
         """The parameters, if the file names its elements, unlike LAMMPS's tables by type."""
@@ -44,9 +44,9 @@ class ParameterFile:
             raise
 
     def values_by_type(
-        self, elements: Elements, doubts: dict[int, str]
+        self, elements: Elements, type_errors: dict[int, str]
     ) -> tuple[list[Values | None], Parameters]:
-        """Each type's row of a table, and the whole. Why a row is of no use is added to `doubts`."""
+        """Each type's row of a table, and the whole. Why a row is of no use is added to `type_errors`."""
         stand_ins = _distinct(elements)
         table = Parameters.from_dict(read_table(self._rows_in_use(len(elements)), stand_ins))
         values: list[Values | None] = [None] * len(elements)
@@ -57,7 +57,7 @@ class ParameterFile:
                         key: value for key, value in table[name].items() if key != "zeta_overlap"
                     }
             except InputError as error:
-                doubts[place + 1] = re.sub(rf"\b{name}\b", f"type {place + 1}", str(error))
+                type_errors[place + 1] = re.sub(rf"\b{name}\b", f"type {place + 1}", str(error))
         return values, table
 
     def add_gaussians(self, elements: Elements, values: list[Values | None]) -> list[Values | None]:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from qte.errors import InputError
-from qte.lammps.pair_styles.plain import Plain, Values
+from qte.lammps.pair_traits.base import PairTraits, Values
 from qte.parameters import Parameters
 from qte.parameters.elements import ELEMENTS
 from qte.parameters.masses import symbol_of_mass
 
 
-def element_of(number: int, style: Plain) -> str | None:
+def element_of(number: int, style: PairTraits) -> str | None:
     """The element of a type, by its name in pair_coeff or else by its mass."""
     for pair in style.pair, *style.setup.pairs:
         if pair.elements and (name := pair.elements[number - 1].capitalize()) in ELEMENTS:
@@ -20,7 +20,7 @@ def element_of(number: int, style: Plain) -> str | None:
 
 
 def located(path: str) -> str:
-    """As LAMMPS looks for a potential: here, and then in the folders of LAMMPS_POTENTIALS."""
+    """Find a file as LAMMPS finds a potential: here, and then in the folders of LAMMPS_POTENTIALS."""
     folders = filter(None, os.environ.get("LAMMPS_POTENTIALS", "").split(os.pathsep))
     for place in path, *(os.path.join(folder, os.path.basename(path)) for folder in folders):
         if os.path.isfile(place):

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 from qte._run.run import Run
-from qte._run.settings import Settings
 from qte.errors import InputError
 from qte.lammps.fix.kinds import Kinds
-from qte.lammps.fix.parameters import by_kind
+from qte.lammps.fix.replaced import ReplacedElectrostatics
 from qte.lammps.fix.terms import AddedTerms
-from qte.lammps.pair_styles import Plain
+from qte.lammps.pair_traits import PairTraits
 from qte.lammps.setup import Setup
-from qte.models import QEq
 
 SKIN = 1.0  # Å; of qte's own lists
 
@@ -18,7 +16,7 @@ SKIN = 1.0  # Å; of qte's own lists
 @dataclass(frozen=True)
 class Plan:
     run: Run
-    style: Plain
+    style: PairTraits
     kinds: Kinds
     terms: AddedTerms
     potential: str | None = None  # the name of a variable
@@ -45,8 +43,11 @@ class Plan:
         return not self.terms.has_plain and self.style.is_computed and bool(self.style.parameters_by_type())
 
 
-def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> AddedTerms:
-    """`supplies_plain`: whether χ⁰·q + ½ q·H·q is to be qte's, in the place of the pair style's."""
+def plan_added_terms(run: Run, style: PairTraits, kinds: Kinds, supplies_plain: bool) -> AddedTerms:
+    """Choose the terms to add, and make the run reach far enough for them. Collective.
+
+    `supplies_plain` says whether χ⁰·q + ½ q·H·q is to be qte's, in the place of the pair style's.
+    """
     model = run.settings.model
     has_own = model.adds_energy or any(run.settings.field)
     weight = style.self_per_ev / style.per_ev if model.is_part_of_reaxff else 1.0
@@ -56,8 +57,6 @@ def added_terms(run: Run, style: Plain, kinds: Kinds, supplies_plain: bool) -> A
     values = style.parameters_by_type()
     if strangers := [name for name, theirs in zip(kinds.names, values, strict=True) if name and not theirs]:
         raise InputError(f"{strangers[0]} is NULL for ReaxFF, so it must be NULL, or None, for qte too")
-    elements = ["H" if theirs else None for theirs in values]  # QEq takes no notice of them
-    parameters, names = by_kind(elements, values, style.common_parameters())
-    mirror = run.settings.mirror if style.is_own else None
-    settings = Settings.plain(QEq(), parameters, run.settings.skin, mirror)
-    return AddedTerms(has_own, weight, True, (Run(run.comm, settings, run.context.threads), Kinds(names)))
+    replaced = ReplacedElectrostatics(style)
+    run.extend_reach(replaced.cutoff)
+    return AddedTerms(has_own, weight, True, replaced)

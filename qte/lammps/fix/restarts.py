@@ -19,7 +19,7 @@ _NO_HISTORY = (
 
 
 class Restarts:
-    """All ranks call its methods together."""
+    """Reads and writes qte's part of restart files. All ranks call its methods together."""
 
     def __init__(self, host: Host, identity: Identity, model: Model) -> None:
         self._host, self._identity, self._model = host, identity, model

@@ -8,8 +8,8 @@ from qte.lammps.fix.kinds import Kinds, names_of_types
 from qte.lammps.fix.options import Options
 from qte.lammps.fix.parameter_file import ParameterFile
 from qte.lammps.fix.parameters import by_kind, element_of
-from qte.lammps.pair_styles.plain import Plain, Values
-from qte.lammps.pair_styles.reaxff import REAXFF_FORM, needs_a_taper
+from qte.lammps.pair_traits.base import PairTraits, Values
+from qte.lammps.pair_traits.reaxff import REAXFF_FORM, needs_a_taper
 from qte.parameters import Parameters
 
 
@@ -23,7 +23,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Files:
-    """Those that the fix names."""
+    """The files that the fix names."""
 
     parameters: ParameterFile | None
     gaussians: ParameterFile | None
@@ -31,20 +31,20 @@ class Files:
 
 
 def source_of(
-    options: Options, files: Files, style: Plain, uses_elements: bool, defaults: Parameters | None
+    options: Options, files: Files, style: PairTraits, uses_elements: bool, defaults: Parameters | None
 ) -> Source:
     """Parameters come by type, from a table or the pair style, or by name, from a file or `defaults`."""
     file = files.parameters
     path, named = (file.path, file.named_parameters()) if file else (None, None)
     is_by_type = named is None if file else bool(style.parameters_by_type())
     needs_elements = not is_by_type or uses_elements
-    names, doubts = _names(options, style, named, needs_elements)
+    names, type_errors = _names(options, style, named, needs_elements)
     labels = named.labels if named else {}
     elements = [name and labels.get(name, name) for name in names]
 
     values: list[Values | None]
     if file and is_by_type:
-        values, whole = file.values_by_type(elements, doubts)
+        values, whole = file.values_by_type(elements, type_errors)
         common, origin = _common(whole), file.path
     elif is_by_type:
         values, common = _of_pair_style(style, names), style.common_parameters()
@@ -53,7 +53,7 @@ def source_of(
         raise InputError(f"fix {options.replaced} takes its parameters from a pair style that is not there")
     else:
         whole = named or defaults or Parameters.default()
-        values = [_found(whole, name, number, doubts) for number, name in enumerate(names, 1)]
+        values = [_look_up(whole, name, number, type_errors) for number, name in enumerate(names, 1)]
         common, origin = (
             _common(whole),
             path or (f"pair_style {style.pair.style}" if style.is_charge_model else "qte's table"),
@@ -69,18 +69,18 @@ def source_of(
     if files.gaussians:
         values = files.gaussians.add_gaussians(elements, values)
     parameters, kinds = by_kind(elements, values, common)
-    return Source(parameters, Kinds(kinds, doubts), origin, is_like_replaced)
+    return Source(parameters, Kinds(kinds, type_errors), origin, is_like_replaced)
 
 
 def _names(
-    options: Options, style: Plain, named: Parameters | None, needs_elements: bool
+    options: Options, style: PairTraits, named: Parameters | None, needs_elements: bool
 ) -> tuple[list[str | None], dict[int, str]]:
     """Each type's element or label, and what to say of those whose element is not known."""
     n_types, spellings = len(style.setup.masses), style.pair.elements
     if options.types:
         return names_of_types(options.types, n_types, named), {}
     names: list[str | None] = []
-    doubts = {}
+    type_errors = {}
     for number in range(1, n_types + 1):
         spelled = spellings[number - 1] if spellings else ""
         if spelled == "NULL" and not (options.ignores_hybrid and options.parameters):
@@ -90,14 +90,14 @@ def _names(
         else:
             names.append(element_of(number, style) or (None if needs_elements else "H"))
             if names[-1] is None:
-                doubts[number] = (
+                type_errors[number] = (
                     f"neither pair_coeff nor its mass tells the element of type {number}: name the elements "
                     "with the keyword `types` of fix qte"
                 )
-    return names, doubts
+    return names, type_errors
 
 
-def _of_pair_style(style: Plain, names: list[str | None]) -> list[Values | None]:
+def _of_pair_style(style: PairTraits, names: list[str | None]) -> list[Values | None]:
     values = style.parameters_by_type()
     for number, (name, own) in enumerate(zip(names, values, strict=True), 1):
         if name and not own:
@@ -107,11 +107,13 @@ def _of_pair_style(style: Plain, names: list[str | None]) -> list[Values | None]
     return values
 
 
-def _found(parameters: Parameters, name: str | None, number: int, doubts: dict[int, str]) -> Values | None:
+def _look_up(
+    parameters: Parameters, name: str | None, number: int, type_errors: dict[int, str]
+) -> Values | None:
     try:
         return {key: value for key, value in parameters[name].items() if key != "element"} if name else None
     except InputError as error:
-        doubts[number] = f"type {number}: {error}"
+        type_errors[number] = f"type {number}: {error}"
         return None
 
 

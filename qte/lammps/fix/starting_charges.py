@@ -6,7 +6,7 @@ from qte.lammps.fix.identity import START, Identity
 from qte.parallel.communicator import Communicator
 
 
-def pool_or_doubt(identity: Identity, model: Model, atoms: Bools) -> str | None:
+def pool_or_advise(identity: Identity, model: Model, atoms: Bools) -> str | None:
     """Deal with charges of new `atoms` that an earlier solver seems to have left. All ranks must call this.
 
     A model that needs only their sum gets only that. Under another they stay, and a warning is returned.

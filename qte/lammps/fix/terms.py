@@ -1,18 +1,13 @@
 """The energy and forces that the pair style lacks, though it has the charges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from qte._run.inputs import Request
-from qte._run.run import Run
 from qte._run.step import Step
 from qte._run.totals import Totals, collect
 from qte._types import Floats, Ints
 from qte.equations.problem import Problem
 from qte.interactions.averages import Averages
-from qte.lammps.fix.kinds import Kinds
-from qte.system import System
+from qte.lammps.fix.replaced import ReplacedElectrostatics
 from qte.terms.model_term import Role
 from qte.terms.tally import Tally
 
@@ -22,16 +17,17 @@ class AddedTerms:
     has_own: bool  # the model's own terms, and those of the equilibrator's field
     own_weight: float  # of those, where the pair style has a unit of its own for them
     has_plain: bool  # χ⁰·q + ½ q·H·q
-    pair_style: tuple[Run, Kinds] | None  # evaluates the pair style's version of that, which qte's replaces
+    replaced: ReplacedElectrostatics | None  # the pair style's version of that
 
     @property
     def has_forces(self) -> bool:
         return self.has_own or self.has_plain
 
-    def of(
-        self, step: Step, system: System, types: Ints, potential: Floats | None, by_atom: bool
-    ) -> list[Totals]:
-        """`potential` is that of the fix's keyword. `by_atom` asks for each atom's virial."""
+    def evaluate(self, step: Step, types: Ints, potential: Floats | None, by_atom: bool) -> list[Totals]:
+        """The totals of the terms, given the types and the fix's `potential` of the included atoms.
+
+        `by_atom` asks for each atom's virial. Collective.
+        """
         if not (step.problem and step.outcome):
             return []
         q, placement = step.result.charges, step.problem.placement
@@ -43,16 +39,8 @@ class AddedTerms:
             to_owners = placement.send_to_owners
             tally += _potential_tally(step.problem, to_owners(potential), to_owners(q), by_atom)
         found = [collect(placement, tally)]
-        if self.pair_style:
-            run, kinds = self.pair_style
-            held = replace(
-                system, elements=kinds.of(types), charges=q, frozen=np.ones(len(q)), potential=None
-            )
-            theirs = run.attempt(held, Request())
-            assert theirs.problem
-            tally = theirs.model_tally({Role.ELECTROSTATICS: -1.0}, virial_by_atom=by_atom)
-            found.append(collect(theirs.problem.placement, tally))
-            run.accept(theirs)
+        if self.replaced:
+            found.append(self.replaced.evaluate(step.problem, step.outcome.solution.charges, types, by_atom))
         return found
 
 

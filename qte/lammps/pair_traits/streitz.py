@@ -1,11 +1,11 @@
-"""pair_style coul/streitz, the electrostatics of Streitz and Mintmire."""
+"""The traits of pair_style coul/streitz, the electrostatics of StreitzTraits and Mintmire."""
 
 from typing import Any
 
-from qte.lammps.pair_styles.plain import Plain, Values
+from qte.lammps.pair_traits.base import PairTraits, Values
 
 
-class Streitz(Plain):
+class StreitzTraits(PairTraits):
     prefix = "coul/streitz"
 
     def parameters_by_type(self) -> list[Values | None]:

@@ -17,8 +17,8 @@ from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.kinds import Kinds
 from qte.lammps.fix.parameters import located
 from qte.lammps.fix.plan import SKIN
-from qte.lammps.own_styles.entries import Entries
-from qte.lammps.own_styles.obstacles import first_obstacle
+from qte.lammps.own_pair_styles.entries import Entries
+from qte.lammps.own_pair_styles.obstacles import first_obstacle
 from qte.lammps.setup import PairStyle, Setup
 from qte.lammps.tallies import add_to_pair_style
 from qte.models import QEq
@@ -39,7 +39,7 @@ class Geometry:
 
 
 class OwnStyle(ABC):
-    """The C++ class calls the methods under "Events", on all ranks together.
+    """A force field as a pair style. The C++ class calls the methods under "Events", on all ranks together.
 
     Right after qte's fix has solved the charges, the style uses the fix's layout, with its lists and ghosts.
     At any other time, and beside any other fix, it has a layout of its own.

@@ -10,13 +10,14 @@ from qte._run.run import Run
 from qte._types import Floats
 from qte.equilibrator import Equilibrator, run_of
 from qte.errors import InputError, QteError
-from qte.lammps import properties, refusals
+from qte.lammps import refusals
+from qte.lammps.attachment import properties
+from qte.lammps.attachment.compiled import CompiledCoupling
+from qte.lammps.attachment.coupling import Coupling
+from qte.lammps.attachment.external.coupling import ExternalCoupling
 from qte.lammps.compiled.bridge import bridge_to, ranks_of
 from qte.lammps.compiled.cache import CannotBuildError
-from qte.lammps.external.route import ExternalRoute
-from qte.lammps.fix.attached import CompiledRoute
 from qte.lammps.fix.kinds import Kinds, names_of_types
-from qte.lammps.route import Route
 from qte.lammps.setup import Setup
 from qte.result import Result
 
@@ -42,41 +43,42 @@ class Attachment:
     def __init__(self, lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> None:
         ranks = ranks_of(lmp)
         with ranks.agree():
-            names = _checked(lmp, equilibrator, types)
+            names = _validate(lmp, equilibrator, types)
         if ranks.find_differences(types=repr(names)):
             raise InputError("the ranks passed different types to attach")
-        self._lmp, self._route = lmp, _route(lmp, run_of(equilibrator), names)
+        self._lmp = lmp
+        self._coupling = _couple(lmp, run_of(equilibrator), names)
         self._commands = self._defined()
         for name in _COMMAND_METHODS:
             setattr(lmp, name, partial(self._run, getattr(type(lmp), name)))
-        self._route.between_commands()
+        self._coupling.between_commands()
 
     def charges(self) -> Floats:
         """The charges of all atoms at the last force evaluation, in order of ID. All ranks must call it."""
-        charges, comm = self.result.charges, self._route.run.comm
-        return comm.allgather(charges)[np.argsort(comm.allgather(self._route.ids))]
+        charges, comm = self.result.charges, self._coupling.run.comm
+        return comm.allgather(charges)[np.argsort(comm.allgather(self._coupling.ids))]
 
     @property
     def result(self) -> Result:
-        """Of the last force evaluation, in eV, with this rank's atoms in LAMMPS's order."""
-        if self._route.result is None:
+        """The result of the last force evaluation, in eV, with this rank's atoms in LAMMPS's order."""
+        if self._coupling.result is None:
             raise QteError("there are no charges yet, or the last run failed: `run 0` computes them")
-        return self._route.result
+        return self._coupling.result
 
     def _run(self, method: Any, *arguments: Any, **options: Any) -> None:
-        route = self._route
+        coupling = self._coupling
         try:
             method(self._lmp, *arguments, **options)
         except Exception as error:
             was_cut_short = "qte_stop" in str(error) or "qte: interrupted" in str(error)
-            if route.failure is None and was_cut_short and self._lmp.has_id("fix", "qte"):
-                route.note_failure(KeyboardInterrupt())  # it struck as the callback began
-            if route.failure is None:
+            if coupling.failure is None and was_cut_short and self._lmp.has_id("fix", "qte"):
+                coupling.note_failure(KeyboardInterrupt())  # it struck as the callback began
+            if coupling.failure is None:
                 if "requires use of" in str(error):
                     error.add_note("qte replaces that fix: add `checkqeq no` to pair_style reaxff")
                 raise
         finally:
-            failure, route.failure = route.failure, None
+            failure, coupling.failure = coupling.failure, None
         if failure:
             raise failure
         self._between_commands()
@@ -86,37 +88,39 @@ class Attachment:
         if "qte" not in fixes:
             for name in _COMMAND_METHODS:
                 vars(self._lmp).pop(name, None)
-            self._route.unfix("qte_stop")
+            self._coupling.unfix("qte_stop")
             if properties.FIX not in fixes:
-                self._route.warn("`clear` has detached qte, so runs after it have no charges: attach again")
+                self._coupling.warn(
+                    "`clear` has detached qte, so runs after it have no charges: attach again"
+                )
             return
-        self._route.between_commands()
+        self._coupling.between_commands()
         known, self._commands = self._commands, commands
         if any(set(now) - set(then) for now, then in zip(commands, known, strict=True)):
-            self._route.check(self._route.setup())
+            self._coupling.check(self._coupling.setup())
 
     def _defined(self) -> tuple[list[str], list[str]]:
         return self._lmp.available_ids("fix"), self._lmp.available_ids("compute")
 
 
-def _route(lmp: Any, run: Run, names: list[str | None]) -> Route:
+def _couple(lmp: Any, run: Run, names: list[str | None]) -> Coupling:
     try:
-        return CompiledRoute(lmp, run, Kinds(names), bridge_to(lmp))
+        return CompiledCoupling(lmp, run, Kinds(names), bridge_to(lmp))
     except CannotBuildError as error:
         symbols = [name for name in names if name]
         if len(symbols) < len(names) or lmp.extract_global("pair_style").startswith("comb3"):
             raise
-        route = ExternalRoute(lmp, run, symbols)
-        route.warn(
+        coupling = ExternalCoupling(lmp, run, symbols)
+        coupling.warn(
             "without the compiled fix LAMMPS's own q stays 0, also in dumps, data files and ecoul: use "
             "d_qte. The history knows atoms only by their IDs, does not follow write_restart, and its heat "
             f"is not in ecouple. The cause: {error}"
         )
-        return route
+        return coupling
 
 
-def _checked(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> list[str | None]:
-    """The names of the types."""
+def _validate(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> list[str | None]:
+    """Refuse what cannot be attached, and return the names of the types."""
     if not isinstance(equilibrator, Equilibrator):
         raise InputError(f"attach needs a qte.Equilibrator, not {equilibrator!r}")
     setting, run = lmp.extract_setting, run_of(equilibrator)

@@ -1,10 +1,10 @@
-"""pair_style comb3, whose energy is not quadratic in the charges."""
+"""The traits of pair_style comb3 and comb3/qte, whose energy is not quadratic in the charges."""
 
 from qte._run.settings import Settings
 from qte.errors import InputError
 from qte.lammps.compiled.host import Host
-from qte.lammps.pair_styles.comb3_gradient import Comb3Gradient
-from qte.lammps.pair_styles.plain import Gradient, Plain
+from qte.lammps.pair_traits.base import Gradient, PairTraits
+from qte.lammps.pair_traits.comb3_gradient import Comb3Gradient
 
 LAMMPS_FORCES = (
     "Those of LAMMPS's comb3 are not: they are off by 0.03 eV/Å and 2.4 GPa in rutile, and by 1 to 3 eV/Å "
@@ -12,12 +12,12 @@ LAMMPS_FORCES = (
 )
 
 
-class Comb3(Plain):
+class Comb3Traits(PairTraits):
     prefix = "comb3"
     is_charge_model = True
 
     def gradient(self, host: Host, settings: Settings) -> Gradient | None:
-        """LAMMPS's, unless the run has qte's COMB3, which brings its Hessian too."""
+        """LAMMPS's ∂U/∂q, unless the run has qte's COMB3, which brings its Hessian too."""
         if self.is_own:
             if not settings.force_field:
                 raise InputError(

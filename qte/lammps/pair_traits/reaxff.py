@@ -1,4 +1,4 @@
-"""pair_style reaxff."""
+"""The traits of pair_style reaxff and reaxff/qte."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from qte._run.settings import Settings
 from qte.errors import InputError
 from qte.interactions.coulomb import Coulomb
-from qte.lammps.pair_styles.plain import Names, Plain, Values
+from qte.lammps.pair_traits.base import Names, PairTraits, Values
 from qte.parameters.reaxff import REAXFF_COULOMB
 
 REAXFF_FORM = REAXFF_COULOMB | {"summation": "taper"}  # but for the taper's range
@@ -19,8 +19,8 @@ def needs_a_taper(form: dict[str, Any], values: list[Values | None], is_table: b
     return is_shielded and (is_table or not form)
 
 
-class Reaxff(Plain):
-    """It solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å.
+class ReaxffTraits(PairTraits):
+    """ReaxFF solves with 14.4 eV Å, but evaluates the Coulomb term with 332.06371 kcal/mol Å.
 
     It converts the self energy and ACKS2's term with 23.02 kcal/mol an eV.
     """

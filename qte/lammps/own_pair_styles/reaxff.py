@@ -9,17 +9,13 @@ from qte.force_fields.reaxff.force_field import ReaxFF, control_of, file_of, pai
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.parameters import located
-from qte.lammps.own_styles.entries import Entries
-from qte.lammps.own_styles.style import OwnStyle
+from qte.lammps.own_pair_styles.entries import Entries
+from qte.lammps.own_pair_styles.style import OwnStyle
 from qte.lammps.setup import Command, PairStyle, Setup
 
 _SWITCHES = {"checkqeq": True, "enobonds": True, "lgvdw": False, "list/blocking": False}
-_SIZES = (
-    "safezone",
-    "mincap",
-    "minhbonds",
-    "tabulate",
-)  # qte's lists grow, and its table is always fine enough
+# These have no effect, as qte's lists grow, and its table is always fine enough.
+_SIZES = "safezone", "mincap", "minhbonds", "tabulate"
 _YES, _NO = ("yes", "on", "true", "1"), ("no", "off", "false", "0")
 _CHARGE_FIXES = "qeq/reax", "qeq/shielded", "qeq/rel/reax", "qtpie/reax", "acks2/reax"
 

@@ -1,4 +1,4 @@
-"""What `attach` needs of either way into LAMMPS."""
+"""What `attach` needs of either coupling to LAMMPS: the compiled fix, or `fix external`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ import numpy as np
 from qte._run.run import Run
 from qte._types import Ints
 from qte.errors import InputError, QteWarning, warn
-from qte.lammps import properties
+from qte.lammps.attachment import properties
 from qte.lammps.setup import Setup
 from qte.result import Result
 
 
-class Route(ABC):
+class Coupling(ABC):
     def __init__(self, lmp: Any, run: Run) -> None:
         self.lmp, self.run = lmp, run
         self._pair_style = lmp.extract_global("pair_style")
@@ -30,6 +30,7 @@ class Route(ABC):
         """Refuse the fixes and computes that cannot run beside qte."""
 
     def between_commands(self) -> None:
+        """Take in what a command of the user's has changed."""
         return None
 
     def check_set_up(self) -> None:
@@ -37,7 +38,7 @@ class Route(ABC):
             raise InputError(f"the pair style is no longer {self._pair_style}: attach after pair_style")
 
     def note_failure(self, failure: BaseException) -> None:
-        """No dump may pass old charges off as new."""
+        """Keep the failure, and blank `d_qte`, so that no dump passes old charges off as new."""
         self.failure, self.result = failure, None
         properties.of_atoms(self.lmp, "d_qte")[:] = np.nan
 

@@ -1,4 +1,4 @@
-"""A pair style without a charge model. The other classes say how they differ from it."""
+"""The traits of a pair style without a charge model. The other classes say how they differ from it."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
@@ -20,8 +20,8 @@ class Gradient(Protocol):
     def __call__(self, charges: Floats) -> Floats: ...
 
 
-class Plain:
-    """It may have a Coulomb term, as lj/cut/coul/long has, but it has no χ and no hardness."""
+class PairTraits:
+    """Such a style may have a Coulomb term, as lj/cut/coul/long has, but it has no χ and no hardness."""
 
     prefix: ClassVar[str]  # how the names of LAMMPS's styles begin
     is_charge_model: ClassVar[bool] = False  # its ∂U/∂q is not χ⁰ + H q, and its bonds depend on the charges
@@ -54,7 +54,7 @@ class Plain:
         return []
 
     def differing_form(self, settings: Settings) -> list[str]:
-        """In what the Coulomb form of `settings` would replace the pair style's, as in "cutoff 8 for 10"."""
+        """The differences of the settings' Coulomb form from the pair style's, as in "cutoff 8 for 10"."""
         return []
 
     # Its energy
@@ -109,7 +109,7 @@ class Plain:
         return []
 
     def _by_type(self, keys: dict[str, str]) -> list[Values | None]:
-        """`keys` has LAMMPS's name for each of qte's parameters."""
+        """The parameters of each type. `keys` has LAMMPS's name for each of qte's."""
         values = self.pair.values
         return [
             None if name == "NULL" else {ours: values[theirs][place] for ours, theirs in keys.items()}

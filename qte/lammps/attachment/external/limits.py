@@ -1,4 +1,4 @@
-"""What the library interface tells of LAMMPS's set-up, and what of it this route cannot get right."""
+"""What the library interface tells of LAMMPS's set-up, and what of it this coupling cannot get right."""
 
 import re
 import tempfile
@@ -9,7 +9,7 @@ import numpy as np
 
 from qte.errors import InputError
 from qte.lammps import refusals
-from qte.lammps.pair_styles import style_of
+from qte.lammps.pair_traits import traits_of
 from qte.lammps.setup import Command, PairStyle, Setup
 from qte.parallel.communicator import Communicator
 
@@ -39,7 +39,7 @@ def setup_of(lmp: Any, comm: Communicator) -> Setup:
 
 
 def check(setup: Setup, has_history: bool) -> None:
-    style = style_of(setup)
+    style = traits_of(setup)
     refusals.check_pair_style(style)
     refusals.check_fixes(setup, has_history)
     refusals.check_beside_added_terms(style)

@@ -12,16 +12,16 @@ import numpy as np
 from qte._run.run import Run
 from qte._types import Floats
 from qte.errors import InputError
-from qte.lammps.external import limits
-from qte.lammps.external.atoms import LocalAtoms
-from qte.lammps.external.step_tracker import StepTracker
-from qte.lammps.pair_styles import style_of
-from qte.lammps.route import Route
+from qte.lammps.attachment.coupling import Coupling
+from qte.lammps.attachment.external import limits
+from qte.lammps.attachment.external.atoms import LocalAtoms
+from qte.lammps.attachment.external.step_tracker import StepTracker
+from qte.lammps.pair_traits import traits_of
 from qte.lammps.setup import VIRIAL_ORDER, Setup
 from qte.result import Result
 
 
-class ExternalRoute(Route):
+class ExternalCoupling(Coupling):
     def __init__(self, lmp: Any, run: Run, symbols: list[str]) -> None:
         super().__init__(lmp, run)
         setup = self.setup()
@@ -30,7 +30,7 @@ class ExternalRoute(Route):
         self._atoms = LocalAtoms(lmp, symbols, run.settings.model.needs_fragments)
         self._tracker = StepTracker(lmp, run, self._atoms)
         self._chi, self._hardness = (run.settings.parameters.column(k, symbols) for k in ("chi", "hardness"))
-        style = style_of(setup)
+        style = traits_of(setup)
         style.check_force_field(run.settings)
         self._scale, self._self_scale = style.per_ev, style.self_per_ev
         for message in style.warnings():
@@ -113,20 +113,20 @@ class ExternalRoute(Route):
         forces[:] = self._scale * result.forces
         stress = np.zeros(6) if result.stress is None else result.stress  # an empty box has none
         virial = -self._scale * np.prod(self._atoms.box()[0].diagonal()) * stress
-        energy, shares = self._energies(result)
+        energy, energies = self._energies(result)
         lmp.fix_external_set_energy_global("qte", energy)
         lmp.fix_external_set_virial_global("qte", virial[VIRIAL_ORDER])
-        pointer = shares.ctypes.data_as(ctypes.POINTER(ctypes.c_double))  # the wrapper loops over atoms
+        pointer = energies.ctypes.data_as(ctypes.POINTER(ctypes.c_double))  # the wrapper loops over atoms
         lmp.lib.lammps_fix_external_set_energy_peratom(lmp.lmp, b"qte", pointer)
         self._atoms.record(result.charges)
         self.result, self.ids = result, self._atoms["id"].astype(np.int64)
 
     def _energies(self, result: Result) -> tuple[float, Floats]:
-        """The total, and per atom: its self energy, half its pair energies, an even share of the rest."""
+        """The total, and per atom: its self energy, half its pair energies, an even part of the rest."""
         kinds, q = self._atoms["type"] - 1, result.charges
         chi = self._chi[kinds]
         correction = (self._self_scale - self._scale) * q * (chi + self._hardness[kinds] * q / 2)
-        shares = self._scale * q * (chi + result.electronegativities) / 2 + correction
-        corrections, shared, count = self.run.comm.sum([correction.sum(), shares.sum(), len(q)])
+        energies = self._scale * q * (chi + result.electronegativities) / 2 + correction
+        corrections, summed, count = self.run.comm.sum([correction.sum(), energies.sum(), len(q)])
         energy = self._scale * result.energy + corrections
-        return energy, shares + (energy - shared) / max(count, 1)
+        return energy, energies + (energy - summed) / max(count, 1)

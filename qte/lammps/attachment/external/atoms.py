@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qte._types import Bools, Floats
-from qte.lammps import properties
+from qte.lammps.attachment import properties
 from qte.lammps.fix.kinds import Kinds
 from qte.system import System
 
@@ -30,7 +30,7 @@ class LocalAtoms:
         return np.array([[x, 0, 0], [xy, y, 0], [xz, yz, z]]), np.array(periodic, bool)
 
     def system(self) -> System:
-        """A copy, which outlasts the next move."""
+        """A copy of the atoms, which outlasts the next move."""
         return System(
             self._kinds.of(self["type"]),
             self["x"].copy(),

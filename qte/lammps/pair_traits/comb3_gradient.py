@@ -13,7 +13,7 @@ _STEP = 1e-4
 
 
 class Comb3Gradient:
-    """Serves for one run. It overwrites q as it works."""
+    """The gradient in V, for one run. All ranks call it together, and it overwrites q as it works."""
 
     def __init__(self, host: Host) -> None:
         self._host, self._library = host, host.library

@@ -8,7 +8,7 @@ from qte._run.inputs import Request
 from qte._run.run import Run
 from qte._run.step import Step
 from qte.errors import InputError
-from qte.lammps.external.atoms import LocalAtoms
+from qte.lammps.attachment.external.atoms import LocalAtoms
 from qte.lammps.fix.acceptance import accept_if_new
 from qte.lammps.fix.elapsed_time import elapsed_time
 from qte.lammps.setup import FEMTOSECONDS
@@ -22,7 +22,7 @@ class StepTracker:
         self._trial: tuple[float, Step] | None = None  # with its iteration
 
     def solve(self, elapsed: float) -> Step:
-        """At LAMMPS's positions, `elapsed` steps into a run."""
+        """Solve at LAMMPS's positions, `elapsed` steps into a run. Collective."""
         if self._trial and self._trial[0] != elapsed:
             self.accept_trial()
         self._trial = None

@@ -10,7 +10,7 @@ _DOUBLE_2D = 3  # LAMMPS's code for an array of doubles
 
 
 def define(lmp: Any) -> None:
-    """The charge, the starting charge, and the ID and position that the atom had at the last evaluation."""
+    """Define the charge, the starting charge, and the atom's ID and position at the last evaluation."""
     if not lmp.has_id("fix", FIX):
         type(lmp).command(
             lmp, f"fix {FIX} all property/atom d_qte d_qte_start d_qte_id d2_qte_position 3 writedata no"

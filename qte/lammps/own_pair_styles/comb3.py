@@ -9,9 +9,9 @@ from qte.force_fields.comb3.file import CUTOFF, UnsupportedFileError
 from qte.force_fields.comb3.force_field import COMB3
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.parameters import located
-from qte.lammps.own_styles.entries import Entries
-from qte.lammps.own_styles.style import OwnStyle
-from qte.lammps.pair_styles.comb3 import LAMMPS_FORCES, check_order_of_names
+from qte.lammps.own_pair_styles.entries import Entries
+from qte.lammps.own_pair_styles.style import OwnStyle
+from qte.lammps.pair_traits.comb3 import LAMMPS_FORCES, check_order_of_names
 from qte.lammps.setup import PairStyle, Setup
 from qte.parameters import Parameters
 from qte.parameters.elements import ELEMENTS
@@ -21,9 +21,8 @@ class Takes(Enum):
     """When qte's style takes the place of `pair_style comb3`. It sees every pair_coeff, to check it."""
 
     ALWAYS = auto()  # `qte lmp`
-    WITH_FIX = (
-        auto()
-    )  # `load` and `attach`: once the charges minimise the energy, forces must be its gradient
+    # `load` and `attach`: once the charges minimise the energy, the forces must be its gradient.
+    WITH_FIX = auto()
     NEVER = auto()  # `qte lmp --pair lammps`
 
 

@@ -1,1 +1,0 @@
-"""The route of `attach` without a compiler: `fix external` adds the electrostatics, and q stays 0."""
