@@ -177,11 +177,11 @@ def costs(count: int, steps: int) -> Iterator[Row]:
             seconds = _best(partial(mesh.potentials, q, n), steps)
             on_mesh.append((n * resolution.order**3, resolution.points, 1, seconds))
 
-    def fitted(samples: Any) -> Any:
+    def fit(samples: Any) -> Any:
         rows = np.array(samples)
         return 1e9 * np.linalg.lstsq(rows[:, :3] / rows[:, 3:], np.ones(len(rows)), rcond=None)[0]
 
-    (wave, handling, call), (stencil, point, overhead) = fitted(by_waves), fitted(on_mesh)
+    (wave, handling, call), (stencil, point, overhead) = fit(by_waves), fit(on_mesh)
     values = {"WAVE_COST": wave, "WAVE_OVERHEAD": handling / wave, "STENCIL_COST": stencil}
     for name, value in (values | {"POINT_COST": point, "MESH_OVERHEAD": overhead - call}).items():
         yield {"constant": name, "in use": getattr(choice, name), "fitted": value}

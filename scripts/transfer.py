@@ -27,7 +27,7 @@ def distances(steps: int) -> Floats:
 
 
 def carbon(model: QTE, tolerance: float | None, steps: int, with_bystander: bool = False) -> Floats:
-    """Its charge as it meets an oxygen and leaves. The bystander is a water that vibrates 100 Å away."""
+    """A carbon's charge as it meets an oxygen and leaves. The bystander is a water vibrating 100 Å away."""
     eq, dt = qte.Equilibrator(model, tolerance=tolerance), 2 * (FARTHEST - NEAREST) / SPEED / steps
     charges = []
     for step, distance in enumerate(distances(steps)):

@@ -1,4 +1,4 @@
-"""What the commands share in reading their arguments."""
+"""What all commands use in reading their arguments."""
 
 import argparse
 import re
@@ -24,6 +24,11 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")
+
+
+def as_flag(name: str) -> str:
+    """The flag of an option, such as --bond-hardness for bond_hardness."""
+    return "--" + name.replace("_", "-")
 
 
 def axis(text: str) -> int:

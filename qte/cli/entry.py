@@ -4,10 +4,10 @@ import io
 import os
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from functools import partial
 from typing import Any
 
 import qte
@@ -15,6 +15,7 @@ from qte._advice import advising
 from qte.cli import charges, fit_overlap, impacts, info, lmp, scan
 from qte.cli.arguments import Parser, UsageError
 from qte.cli.progress import report
+from qte.cli.signals import handling_signals
 from qte.errors import QteError, as_warning
 from qte.parallel import launch
 
@@ -45,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     is_first = world.rank == 0 if world else not asks_for_text or _is_first_launched()
     try:
         with ExitStack() as stack:
-            stack.enter_context(_stopping_on_signals(is_first))
+            stack.enter_context(handling_signals(partial(_stop, is_first)))
             if not is_first:
                 stack.enter_context(redirect_stdout(io.StringIO()))
                 stack.enter_context(redirect_stderr(io.StringIO()))
@@ -108,21 +109,11 @@ def _parser() -> Parser:
     return parser
 
 
-@contextmanager
-def _stopping_on_signals(is_first: bool) -> Iterator[None]:
-    """Ctrl-C and a scheduler's SIGTERM reach all ranks. The first tidies up, then ends the rest."""
-
-    def stop(number: int, _: Any) -> None:
-        if is_first:
-            raise KeyboardInterrupt(number)
-        signal.alarm(5)  # in case this rank alone was meant
-
-    is_allowed = threading.current_thread() is threading.main_thread()
-    with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM) if is_allowed else ():
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                stack.callback(signal.signal, number, signal.signal(number, stop))
-        yield
+def _stop(is_first: bool, number: int, _: Any) -> None:
+    """Handle a signal, which reaches all ranks. The first tidies up, and then ends the rest."""
+    if is_first:
+        raise KeyboardInterrupt(number)
+    signal.alarm(5)  # in case this rank alone was meant
 
 
 @contextmanager

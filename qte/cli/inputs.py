@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qte._run.checks import CHARGE_KEYS, stated_charge
-from qte.cli.arguments import UsageError
+from qte.cli.arguments import UsageError, as_flag
 from qte.errors import InputError
 from qte.parameters import Parameters
 from qte.parameters.elements import symbols_of_types
@@ -41,11 +41,11 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--index", type=_frames, default=slice(None), help="frames, from 0: 3, -1 or 10:100:5 (default: all)")
     add("--neutral", action="store_true", help="start from neutral atoms, whatever charges the file holds")
     for name, (_, meaning) in _COLUMNS.items():
-        add("--" + name.replace("_", "-"), metavar="COLUMN", help=meaning)
+        add(as_flag(name), metavar="COLUMN", help=meaning)
 
 
 def add_structure_flags(group: argparse._ArgumentGroup) -> None:
-    """The flags that give what a file may lack: its format, its elements and its cell."""
+    """Add the flags that give what a file may lack: its format, its elements and its cell."""
     add = group.add_argument
     add(
         "--format",

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from qte._checks import not_negative, positive
 from qte._run.settings import MODELS
-from qte.cli.arguments import Parser, Subparsers, UsageError, given
+from qte.cli.arguments import Parser, Subparsers, UsageError, as_flag, given
 from qte.cli.model_flags import by_pair
 from qte.equations.options import validate_by_pair
 
-_FLAGS = {
+_FLAGS = {  # how many values each takes
     "--model": 1,
     "--tolerance": 1,
     "--rate": 1,
@@ -39,7 +39,7 @@ Run a LAMMPS input, which may use `fix ID group qte MODEL`. All other arguments 
 
 
 def add_parser(subparsers: Subparsers) -> None:
-    """For `qte --help`. LAMMPS's arguments are not argparse's kind, so `run` parses them instead."""
+    """List the command in `qte --help`. LAMMPS's arguments do not suit argparse, so `run` parses them."""
     _add_flags(
         subparsers.add_parser(
             "lmp", help="run a LAMMPS input with qte's force fields and charges", description=_DESCRIPTION
@@ -48,7 +48,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(words: Sequence[str]) -> int:
-    ours, theirs = _divided(list(words))
+    ours, theirs = _split_words(list(words))
     parser = Parser(prog="qte lmp", description=_DESCRIPTION)
     _add_flags(parser)
     flags = vars(parser.parse_args(ours))
@@ -56,7 +56,7 @@ def run(words: Sequence[str]) -> int:
     replaces_pair_styles = flags.pop("pair") == "qte"
     for name, check in _CHECKS.items():
         if flags[name] is not None:
-            check("--" + name.replace("_", "-"), flags[name])
+            check(as_flag(name), flags[name])
 
     from qte.lammps import plugin, program
 
@@ -96,7 +96,8 @@ def _add_flags(parser: Parser) -> None:
     )
 
 
-def _divided(words: list[str]) -> tuple[list[str], list[str]]:
+def _split_words(words: list[str]) -> tuple[list[str], list[str]]:
+    """qte's flags with their values, and LAMMPS's arguments."""
     ours, theirs = [], []
     while words:
         if words[0].startswith("--"):  # none of LAMMPS's does

@@ -7,7 +7,7 @@ from typing import Any
 
 from qte import Coulomb, Equilibrator, Mirror, Overlap, Parameters
 from qte._run.settings import MODELS
-from qte.cli.arguments import UsageError, axis, given
+from qte.cli.arguments import UsageError, as_flag, axis, given
 from qte.cli.inputs import numbered_types
 from qte.parallel.ranks import communicator
 
@@ -106,7 +106,7 @@ _GROUPS = {
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, *, model: bool = True) -> None:
-    """With model=False the command names its models itself, and passes them to `make_equilibrators`."""
+    """Add the flags. With model=False the command names its models itself, to `make_equilibrators`."""
     for title, flags in _GROUPS.items():
         add = parser.add_argument_group(title).add_argument
         if flags is _GENERAL:
@@ -115,13 +115,13 @@ def add_settings_flags(parser: argparse.ArgumentParser, *, model: bool = True) -
                 add("--model", type=str.lower, choices=MODELS, metavar="MODEL", help=names)
             add("--threads", type=int, metavar="N", help="for each rank (default: all cores, or 1 under MPI)")
         for name, options in flags.items():
-            add(_spelled(name), **options)
+            add(as_flag(name), **options)
 
 
 def given_settings(arguments: argparse.Namespace) -> list[str]:
     """The flags of `add_settings_flags` that were given, apart from --threads."""
     names = ["model", *(name for flags in _GROUPS.values() for name in flags)]
-    return [_spelled(name) for name in names if getattr(arguments, name, None) is not None]
+    return [as_flag(name) for name in names if getattr(arguments, name, None) is not None]
 
 
 def make_equilibrator(arguments: argparse.Namespace, world: Any) -> Equilibrator:
@@ -131,7 +131,7 @@ def make_equilibrator(arguments: argparse.Namespace, world: Any) -> Equilibrator
 def make_equilibrators(
     arguments: argparse.Namespace, models: Sequence[str], world: Any
 ) -> list[Equilibrator]:
-    """One for each name of `qte._run.settings.MODELS`. A model's option must suit at least one of them."""
+    """Make an equilibrator for each model's name. A model's option must suit at least one of them."""
     built = _models(arguments, models)
     mirror = _mirror(arguments)
     if arguments.gaussians and "gaussian" not in (arguments.orbital, arguments.coulomb):
@@ -160,12 +160,12 @@ def _models(arguments: argparse.Namespace, names: Sequence[str]) -> list[Any]:
     for flag in given(**{name: getattr(arguments, name) for name in _MODEL_OPTIONS | _OVERLAP}):
         suited = [name for name in MODELS if ("overlap" if flag in _OVERLAP else flag) in takes[name]]
         if not set(suited) & set(names):
-            raise UsageError(f"{_spelled(flag)} needs the model {' or '.join(suited)}")
+            raise UsageError(f"{as_flag(flag)} needs the model {' or '.join(suited)}")
     options |= given(overlap=_overlap(arguments))
     for name in names:
         for option, parameter in takes[name].items():
             if parameter.default is parameter.empty and option not in options:
-                raise UsageError(f"the model {name} needs {_spelled(option)}")
+                raise UsageError(f"the model {name} needs {as_flag(option)}")
     return [MODELS[name](**{key: options[key] for key in options.keys() & takes[name]}) for name in names]
 
 
@@ -182,16 +182,12 @@ def _coulomb(arguments: argparse.Namespace, parameters: Parameters) -> Coulomb:
     coulomb = Coulomb(**parameters.coulomb_form | given(**options))
     for name, summations in _ONLY_FOR.items():
         if options[name] is not None and coulomb.summation not in summations:
-            raise UsageError(f"{_spelled(name)} needs --summation {' or '.join(summations)}")
+            raise UsageError(f"{as_flag(name)} needs --summation {' or '.join(summations)}")
     return coulomb
 
 
 def _mirror(arguments: argparse.Namespace) -> Mirror | None:
     options = given(axis=arguments.mirror_axis, h_lo=arguments.mirror_h_lo)
     if arguments.mirror is None and options:
-        raise UsageError(f"{_spelled('mirror_' + min(options))} needs --mirror")
+        raise UsageError(f"{as_flag('mirror_' + min(options))} needs --mirror")
     return None if arguments.mirror is None else Mirror(arguments.mirror, **options)
-
-
-def _spelled(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -21,19 +21,19 @@ def report(kind: str, message: object) -> None:
 
 @contextmanager
 def progress(total: int | None, unit: str, shown: bool = True) -> Iterator[Callable[..., None]]:
-    """Yield `advance(share=None)`, to call after each piece. Without a total, pass the share that is done."""
-    done, share, started, stop = 0, None, time.monotonic(), threading.Event()
+    """Yield `advance`, to call after each piece. Without a total, pass it the fraction that is done."""
+    done, fraction, started, stop = 0, None, time.monotonic(), threading.Event()
 
     def advance(reached: float | None = None) -> None:
-        nonlocal done, share
+        nonlocal done, fraction
         done += 1
-        share = done / total if total else reached
+        fraction = done / total if total else reached
 
     def draw() -> None:
-        """From a thread, so that the clock runs during one long solve too."""
+        """Redraw from a thread, so that the clock runs during one long solve too."""
         wait = DELAY
         while not stop.wait(wait):
-            sys.stderr.write(_CLEAR + progress_line(done, unit, share, time.monotonic() - started))
+            sys.stderr.write(_CLEAR + progress_line(done, unit, fraction, time.monotonic() - started))
             sys.stderr.flush()
             wait = 0.25
 
@@ -55,12 +55,12 @@ def _is_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def progress_line(done: int, unit: str, share: float | None, seconds: float) -> str:
+def progress_line(done: int, unit: str, fraction: float | None, seconds: float) -> str:
     text = f"{done} {unit} in {_clock(seconds)}"
-    if not share:
+    if not fraction:
         return text
-    bar = "#" * int(share * _WIDTH)
-    return f"[{bar:-<{_WIDTH}}] {share:4.0%}  {text}, {_clock(seconds * (1 / share - 1))} left"
+    bar = "#" * int(fraction * _WIDTH)
+    return f"[{bar:-<{_WIDTH}}] {fraction:4.0%}  {text}, {_clock(seconds * (1 / fraction - 1))} left"
 
 
 def _clock(seconds: float) -> str:

@@ -40,9 +40,9 @@ def folder() -> Path:
     check(lammps)
     if built := built_folder(program, lammps):
         return built
-    library = build.compiled_library(lammps)
+    library = build.compile_library(lammps)
     flags = _entry_flags(lammps, library)
-    entry = cache.compiled(_entry_name(flags), lambda: [*compiler.bare_command(), *flags])
+    entry = cache.find_or_compile(_entry_name(flags), lambda: [*compiler.bare_command(), *flags])
     link = cache.writable_folder() / _folder_name(program) / FILE
     try:
         link.parent.mkdir(exist_ok=True)

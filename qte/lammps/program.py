@@ -26,7 +26,7 @@ _PRINTABLE = str.maketrans("", "", "'\"$")  # LAMMPS's print would take these fo
 
 
 def run(arguments: list[str], flags: dict[str, Any], replaces_pair_styles: bool) -> int:
-    """`arguments` are LAMMPS's, and `flags` the options of qte's fix. Returns the exit status."""
+    """Run LAMMPS with its `arguments` and the `flags` of qte's fix, and return the exit status."""
     world, lammps = load_modules()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would see it only in qte's callbacks
     try:

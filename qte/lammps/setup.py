@@ -7,6 +7,7 @@ from typing import Any
 PER_EV = {"metal": 1.0, "real": 23.060549}
 FEMTOSECONDS = {"metal": 1000.0, "real": 1.0}
 VIRIAL_ORDER = [0, 1, 2, 5, 4, 3]  # LAMMPS's xx yy zz xy xz yz, as places in qte's stress
+YES, NO = ("yes", "on", "true", "1"), ("no", "off", "false", "0")  # as LAMMPS spells them
 
 _USES_CHARGES = re.compile(r"coul|^reax|^comb|dipole|tip4p|thole|^smtbq|^eim|^eff|^amoeba|^hippo")
 
@@ -55,7 +56,7 @@ class Exclusions:
 
 @dataclass(frozen=True)
 class Setup:
-    """The library interface tells only the first four. The compiled fix tells all."""
+    """An instance's styles and settings. The library interface tells only the first four, the fix all."""
 
     units: str
     pairs: list[PairStyle]  # a hybrid, then its members

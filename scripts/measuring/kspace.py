@@ -59,7 +59,7 @@ def _simulation(atoms: Atoms, cutoff: float) -> Iterator[lammps.lammps]:
 
 
 def _seconds(lmp: lammps.lammps, steps: int, *sections: str) -> float:
-    """By LAMMPS's own timers, so without its neighbour list."""
+    """The seconds in these sections of LAMMPS's own timers, so without its neighbour list."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log"
         lmp.commands_list([f'log "{log}"', f"run {steps} pre no", "log none"])

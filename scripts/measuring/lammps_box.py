@@ -6,7 +6,7 @@ from ase import Atoms
 
 
 def create(lmp: lammps.lammps, atoms: Atoms, units: str) -> list[str]:
-    """The cell must be orthogonal. Returns the element of each type."""
+    """Create the box, which must be orthogonal, and the atoms. Return the element of each type."""
     elements, kinds = (part.tolist() for part in np.unique(atoms.symbols, return_inverse=True))
     lmp.commands_string(f"""
         units {units}

@@ -5,17 +5,17 @@ from typing import Any
 
 
 def table(rows: Sequence[Mapping[str, Any]], columns: Mapping[str, str]) -> str:
-    """`columns` maps a key to its format. Columns without a format are text; empty ones are left out."""
+    """A table whose `columns` map a key to its format. Those without are text; empty ones are left out."""
     shown = {name: spec for name, spec in columns.items() if any(row.get(name) is not None for row in rows)}
     lines = [list(shown), *([_cell(row.get(name), spec) for name, spec in shown.items()] for row in rows)]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     layout = list(zip(widths, shown.values(), strict=True))
     lines.insert(1, ["-" * (width - 1) + (":" if spec else "-") for width, spec in layout])
 
-    def padded(line: list[str]) -> list[str]:
+    def pad(line: list[str]) -> list[str]:
         return [t.rjust(w) if spec else t.ljust(w) for t, (w, spec) in zip(line, layout, strict=True)]
 
-    return "\n".join(f"| {' | '.join(padded(line))} |" for line in lines)
+    return "\n".join(f"| {' | '.join(pad(line))} |" for line in lines)
 
 
 def _cell(value: Any, spec: str) -> str:

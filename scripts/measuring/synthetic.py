@@ -67,23 +67,23 @@ def _even_box(count: int) -> Counts:
 
 
 def _brick(elements: list[str], shape: Counts, grid: Counts, rank: int) -> Atoms:
-    """One rank's share of the crystal, made without the whole."""
+    """One rank's part of the crystal, made without the whole."""
     place = np.unravel_index(rank, grid)
     edges = [np.array_split(np.arange(n), parts)[k] for n, parts, k in zip(shape, grid, place, strict=True)]
     sites = np.reshape(np.meshgrid(*edges, indexing="ij"), (3, -1))
     spacing = workloads.TITANIUM_NITRIDE_CELL / 2
-    share = Atoms(
+    part = Atoms(
         np.array(symbols2numbers(elements))[sites.sum(axis=0) % 2],
         spacing * (sites.T + 0.5),
         cell=spacing * np.array(shape),
         pbc=True,
     )
-    share.set_array("id", 1 + np.ravel_multi_index(tuple(sites), shape))
-    return share
+    part.set_array("id", 1 + np.ravel_multi_index(tuple(sites), shape))
+    return part
 
 
 def _together(frames: Iterator[Atoms]) -> Iterator[Atoms]:
-    """So that no rank's time includes waiting for another to make its frame."""
+    """The frames, each after a barrier, so that no rank's time includes waiting for another's frame."""
     for atoms in frames:
         WORLD.Barrier()
         yield atoms

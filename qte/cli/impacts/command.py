@@ -3,11 +3,9 @@
 import signal
 import sys
 import tempfile
-import threading
 import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, chdir
 from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,6 +22,7 @@ from qte.cli.impacts.lammps_input import data_file, elements_of, input_file, tab
 from qte.cli.impacts.plot import plot
 from qte.cli.impacts.slab import Slab, read_slab
 from qte.cli.progress import progress_line
+from qte.cli.signals import handling_signals
 from qte.errors import InputError, QteError, warn
 from qte.parallel.ranks import communicator
 
@@ -34,12 +33,13 @@ def run(arguments: Namespace, world: Any) -> None:
     ranks, settings = communicator(world), settings_of(arguments)
     folder, count, is_first = Path(arguments.output), arguments.count, ranks.rank == 0
     with ExitStack() as stack:
-        stack.enter_context(_ending_at_signals())
+        # A kill leaves nothing to tidy. Python would see it inside a callback, and take it for a failure.
+        stack.enter_context(handling_signals(signal.SIG_DFL))
         with ranks.agree():
             slab = read_slab(arguments)
             if is_first:
                 check_folder(folder, arguments.resume)
-                files = _checked_files(slab, arguments.force_field, settings)
+                files = _make_files(slab, arguments.force_field, settings)
                 stack.enter_context(open_folder(folder, asdict(settings), files))
         with ranks.agree():
             stack.enter_context(chdir(folder))  # fails on a rank that does not share the file system
@@ -55,7 +55,7 @@ def run(arguments: Namespace, world: Any) -> None:
                 _report(arguments, slab, settings)
 
 
-def _checked_files(slab: Slab, path: str, settings: Settings) -> dict[str, str]:
+def _make_files(slab: Slab, path: str, settings: Settings) -> dict[str, str]:
     """The text of each file that an impact needs, by name. LAMMPS has accepted the forces and the model."""
     elements = elements_of(slab, settings)
     force_field = read_force_field(path, elements)
@@ -120,8 +120,8 @@ def _run_impacts(slab: Slab, settings: Settings, count: int) -> None:
             if error := run_impact(number, slab.atoms, start).error:
                 _say(f"impact {number} failed: {error}")
             n_ended = len(recorded_numbers())
-            share = (n_ended - n_before) / max(count - n_before, 1)
-            _say(progress_line(n_ended, f"of {count} impacts", share, time.monotonic() - started))
+            fraction = (n_ended - n_before) / max(count - n_before, 1)
+            _say(progress_line(n_ended, f"of {count} impacts", fraction, time.monotonic() - started))
         if settings.accumulate and not read_record(number).error:
             if start != PREPARATION:
                 impact.remove_files(start, "restart")
@@ -129,7 +129,7 @@ def _run_impacts(slab: Slab, settings: Settings, count: int) -> None:
 
 
 def _claim(number: int) -> bool:
-    """Whether this rank is the one to create the impact's log, and so to run it."""
+    """Try to create the impact's log, and tell whether this rank is therefore the one to run it."""
     try:
         path_of(number, "log").touch(exist_ok=False)
     except FileExistsError:
@@ -153,14 +153,3 @@ def _report(arguments: Namespace, slab: Slab, settings: Settings) -> None:
 
 def _say(message: str) -> None:
     print(f"qte: {message}", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _ending_at_signals() -> Iterator[None]:
-    """A kill leaves nothing to tidy. Python would see it inside a callback, and take it for a failure."""
-    is_allowed = threading.current_thread() is threading.main_thread()
-    with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM) if is_allowed else ():
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                stack.callback(signal.signal, number, signal.signal(number, signal.SIG_DFL))
-        yield

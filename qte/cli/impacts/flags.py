@@ -116,7 +116,7 @@ def settings_of(arguments: Namespace) -> Settings:
     if arguments.drain is not None and not arguments.charge:
         raise UsageError("--drain needs an ion: give the projectile a --charge")
     settings = Settings(**{name: getattr(arguments, name) for name in Settings.__annotations__})
-    options_of(settings.fix_words, 0, {}).made_model()
+    options_of(settings.fix_words, 0, {}).make_model()
     return settings
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import qte
 from qte._atomic import replacing
+from qte.cli.arguments import as_flag
 from qte.errors import InputError, warn
 
 _DESCRIPTION = "campaign.json"
@@ -75,8 +76,8 @@ def _check_same(folder: Path, settings: dict[str, Any], digests: dict[str, str])
     for name, value in settings.items():
         if (old := old_settings.get(name)) != value:
             raise InputError(
-                f"the campaign in {folder} has {_as_flag(name, old)}, so it cannot go on with "
-                f"{_as_flag(name, value)}"
+                f"the campaign in {folder} has {_spell_setting(name, old)}, so it cannot go on with "
+                f"{_spell_setting(name, value)}"
             )
     for name, source in _SOURCES.items():
         if old_digests.get(name) != digests.get(name):
@@ -89,8 +90,8 @@ def _check_same(folder: Path, settings: dict[str, Any], digests: dict[str, str])
         warn(f"the campaign was begun by qte {release}, whose impacts may differ")
 
 
-def _as_flag(name: str, value: object) -> str:
-    flag = "--" + name.replace("_", "-")
+def _spell_setting(name: str, value: object) -> str:
+    flag = as_flag(name)
     return f"no {flag}" if value is None or value is False else flag if value is True else f"{flag} {value}"
 
 

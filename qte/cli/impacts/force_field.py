@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from qte.cli.impacts.flags import NOBLE_GASES
 from qte.errors import InputError
 from qte.force_fields.comb3.file import read_comb3
-from qte.lammps.fix.parameters import located
+from qte.lammps.fix.parameters import locate
 from qte.parameters.lines import read_text, split_lines
 from qte.parameters.reaxff import parse_reaxff
 from qte.parameters.reaxff_sections import Sections, force_field_body
@@ -39,8 +39,8 @@ class ForceFieldFile:
 
 
 def read_force_field(path: str, elements: list[str]) -> ForceFieldFile:
-    """The file's kind is told from its content. It must have these elements, the noble gases aside."""
-    path = located(path)
+    """Read a file, whose content tells its kind. It must have these elements, the noble gases aside."""
+    path = locate(path)
     text = read_text(path)
     lines = split_lines(path, text)
     if lines and (body := force_field_body(lines)):
@@ -57,7 +57,7 @@ def read_force_field(path: str, elements: list[str]) -> ForceFieldFile:
             raise InputError(f"{path} is no ReaxFF file, nor a COMB3 file that qte takes: {error}") from None
         files = {"ffield.comb3": text}
         if "C" in elements:
-            files[_LIBRARY] = read_text(located(os.path.join(os.path.dirname(path), _LIBRARY)))
+            files[_LIBRARY] = read_text(locate(os.path.join(os.path.dirname(path), _LIBRARY)))
         found = ForceFieldFile("comb3", "polar_off", "metal", list(file.elements), files)
     if {found.entry_of(element) for element in elements} == {"NULL"}:
         raise InputError("the slab has only noble gases, on which no force field acts")

@@ -31,7 +31,7 @@ class Departures:
 
 
 def read_departures(dump: Path, slab: Atoms, femtoseconds: float) -> Departures:
-    """`slab` gives the cell and the bottom, z = 0. `femtoseconds` is LAMMPS's unit of time."""
+    """What has left. `slab` gives the cell and the bottom, z = 0; `femtoseconds` LAMMPS's unit of time."""
     fragments, transmitted, projectile_left = [], 0, False
     for block in re.findall(r"ITEM: ATOMS.*\n((?:\d.*\n)+)", dump.read_text(encoding="utf-8")):
         table = np.array([line.split() for line in block.splitlines()])

@@ -11,7 +11,7 @@ from qte.cli.impacts.results import count_sputtered
 
 
 def plot(path: str, records: list[Record], summary: dict[str, Any], settings: Settings) -> None:
-    """`records` are those of the impacts that did not fail."""
+    """Draw the `records` of the impacts that did not fail."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 3.8), layout="constrained")

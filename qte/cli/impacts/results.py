@@ -1,4 +1,4 @@
-"""From the records of the impacts to `fragments.csv` and `summary.json`."""
+"""`fragments.csv` and `summary.json`, which sum up the records of the impacts."""
 
 import json
 import re
@@ -83,7 +83,7 @@ def _warnings(records: list[Record], settings: Settings) -> list[str]:
         ):
             if is_so:
                 numbers.setdefault(message, []).append(record.impact)
-    messages = [message.format(_naming(found, len(records))) for message, found in numbers.items()]
+    messages = [message.format(_name_impacts(found, len(records))) for message, found in numbers.items()]
     errors = Counter(record.error for record in records if record.error)
     messages += [f"the commonest failure: {error}" for error, _ in errors.most_common(1)]
     logged: dict[str, str] = {}
@@ -93,7 +93,7 @@ def _warnings(records: list[Record], settings: Settings) -> list[str]:
     return messages + list(logged.values())
 
 
-def _naming(numbers: list[int], total: int) -> str:
+def _name_impacts(numbers: list[int], total: int) -> str:
     listed = ", ".join(map(str, numbers[:5])) + (", …" if len(numbers) > 5 else "")
     return f"in {len(numbers)} of {total} impacts ({listed})"
 

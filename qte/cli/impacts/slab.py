@@ -1,4 +1,4 @@
-"""From a user's structure to a slab as LAMMPS needs it: periodic in x and y, and in one piece along z."""
+"""A user's structure as the slab that LAMMPS needs: periodic in x and y, and in one piece along z."""
 
 import math
 from argparse import Namespace

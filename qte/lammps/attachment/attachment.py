@@ -48,7 +48,7 @@ class Attachment:
             raise InputError("the ranks passed different types to attach")
         self._lmp = lmp
         self._coupling = _couple(lmp, run_of(equilibrator), names)
-        self._commands = self._defined()
+        self._commands = self._command_ids()
         for name in _COMMAND_METHODS:
             setattr(lmp, name, partial(self._run, getattr(type(lmp), name)))
         self._coupling.between_commands()
@@ -84,7 +84,7 @@ class Attachment:
         self._between_commands()
 
     def _between_commands(self) -> None:
-        fixes, _ = commands = self._defined()
+        fixes, _ = commands = self._command_ids()
         if "qte" not in fixes:
             for name in _COMMAND_METHODS:
                 vars(self._lmp).pop(name, None)
@@ -99,7 +99,7 @@ class Attachment:
         if any(set(now) - set(then) for now, then in zip(commands, known, strict=True)):
             self._coupling.check(self._coupling.setup())
 
-    def _defined(self) -> tuple[list[str], list[str]]:
+    def _command_ids(self) -> tuple[list[str], list[str]]:
         return self._lmp.available_ids("fix"), self._lmp.available_ids("compute")
 
 

@@ -26,7 +26,7 @@ class PairOrders:
 
     @classmethod
     def of(cls, first: Ints, second: Ints, orders: Floats, combine: np.ufunc = np.add) -> "PairOrders":
-        """`combine` makes one of a pair's several orders."""
+        """The distinct pairs among these IDs. `combine` makes one of a pair's several orders."""
         codes = np.minimum(first, second) << _ID_BITS | np.maximum(first, second)
         order = np.argsort(codes, kind="stable")  # which is quick for runs that are sorted already
         starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
@@ -55,7 +55,7 @@ def sample_bonds(host: OutputHost) -> PairOrders:
 
 
 class Averages:
-    """The sums of bond orders stay on the rank that took the samples. All ranks call the methods together."""
+    """The running means. Sums of orders stay on the rank that sampled them. The methods are collective."""
 
     def __init__(self, host: OutputHost) -> None:
         self._host = host

@@ -22,7 +22,7 @@ _HEAD = """\
 
 
 class BondsFix:
-    """It ignores its group, as LAMMPS's does. All ranks call the methods together."""
+    """`fix reaxff/bonds`. It ignores its group, as LAMMPS's does. All ranks call the methods together."""
 
     def __init__(self, plain: Host) -> None:
         self._host = host = OutputHost(plain)
@@ -42,6 +42,8 @@ class BondsFix:
 
 
 class AtomCompute:
+    """`compute reaxff/atom`."""
+
     def __init__(self, plain: Host) -> None:
         self._host = host = OutputHost(plain)
         host.output.lists_bonds = parse_atom(Words(host.words()))

@@ -10,7 +10,7 @@ from qte.lammps.bond_output.options import DeletionOptions
 
 
 class Deletion:
-    """All ranks hold the same state, and call the methods together."""
+    """Chooses the molecules that go. All ranks hold the same state, and call the methods together."""
 
     def __init__(
         self, host: OutputHost, options: DeletionOptions, limit: tuple[int | str, int] | None

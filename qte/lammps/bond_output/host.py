@@ -38,7 +38,7 @@ class AtomBonds(Bonds):
 
 
 class OutputHost(Host):
-    """The arrays are of [atom of this rank], in LAMMPS's present order."""
+    """A host for the bond output. Its arrays are for this rank's atoms, in LAMMPS's present order."""
 
     def __init__(self, host: Host) -> None:
         super().__init__(host._instance, host.caller, host.view, host.comm)
@@ -72,7 +72,7 @@ class OutputHost(Host):
 
     @property
     def molecule_ids(self) -> Ints:
-        """Those of the atom style, or else zeros."""
+        """The atom style's molecule IDs, or else zeros."""
         if not self.view.molecule:
             return np.zeros(self.view.owned, np.int64)
         return self.array("molecule", f"i{self.view.id_bytes}").astype(np.int64)
@@ -96,7 +96,7 @@ class OutputHost(Host):
         return np.asarray(vectors - (np.rint(vectors @ np.linalg.inv(cell)) * periodic) @ cell)
 
     def equal_variable(self, name: str) -> float:
-        """Its value, or 0 if that is negative. All ranks call this together."""
+        """The variable's value, or 0 if that is negative. All ranks call this together."""
         return self.comm.highest(self.variable(name).max(initial=0))
 
     def publish(self, by_atom: Floats, by_bond: Floats) -> None:
@@ -133,7 +133,7 @@ class OutputHost(Host):
         return AtomBonds(included[atoms], partners, found.orders[rows[atoms], slots], total, lone_pairs)
 
     def _latest_evaluation(self, atoms: Ints) -> tuple[Geometry, Ints]:
-        """The pair style's, and the places that these atoms had in it: LAMMPS may have reordered them."""
+        """The pair style's last geometry, and these atoms' places in it: LAMMPS may have reordered them."""
         latest = self._pair.latest
         rows = places_of(self.ids[atoms], latest.ids if latest else atoms[:0])
         fits = latest is not None and len(rows) == len(latest.ids) and (rows >= 0).all()

@@ -28,8 +28,8 @@ class Molecules:
         return counts
 
 
-def lowest_connected(first: Ints, second: Ints, ids: Ints) -> Ints:
-    """For each node the lowest of the `ids` that it is connected to, by links between the places given."""
+def lowest_connected_id(first: Ints, second: Ints, ids: Ints) -> Ints:
+    """The lowest of the `ids` that each node is connected to, by links between the places given."""
     links = coo_array((np.ones(len(first)), (first, second)), shape=(len(ids), len(ids)))
     count, component = connected_components(links, directed=False)
     lowest = np.full(count, np.iinfo(np.int64).max)
@@ -44,13 +44,13 @@ def label_molecules(comm: Communicator, ids: Ints, bonds: Bonds) -> Ints:
     """
     partners = places_of(bonds.partners, ids)
     is_local = partners >= 0
-    pieces = lowest_connected(bonds.atoms[is_local], partners[is_local], ids)
+    pieces = lowest_connected_id(bonds.atoms[is_local], partners[is_local], ids)
     links = np.column_stack(
         [pieces[bonds.atoms[~is_local]], fetch(comm, bonds.partners[~is_local], ids, pieces)]
     )
     linked, ends = np.unique(comm.allgather(np.unique(links, axis=0)).ravel(), return_inverse=True)
     places = places_of(pieces, linked)
-    pieces[places >= 0] = lowest_connected(ends[0::2], ends[1::2], linked)[places[places >= 0]]
+    pieces[places >= 0] = lowest_connected_id(ends[0::2], ends[1::2], linked)[places[places >= 0]]
     return pieces
 
 
@@ -60,8 +60,8 @@ def find_molecules(
     """The census of the labelled atoms. `names` has each type's element. All ranks call this together."""
     elements = [name for name in dict.fromkeys([*_FIRST_IN_A_FORMULA, *names]) if name in names]
     element_of_type = np.array([0, *map(elements.index, names)])
-    shares = np.column_stack([np.eye(len(elements))[element_of_type[types]], masses])[in_group]
-    own_labels, own_sums = _sum_by(labels[in_group], shares)
+    by_atom = np.column_stack([np.eye(len(elements))[element_of_type[types]], masses])[in_group]
+    own_labels, own_sums = _sum_by(labels[in_group], by_atom)
     all_labels, sums = _sum_by(comm.allgather(own_labels), comm.allgather(own_sums))
     compositions = sums[:, :-1].astype(np.int64)
 

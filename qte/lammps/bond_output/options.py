@@ -9,6 +9,7 @@ import numpy as np
 
 from qte._types import Floats
 from qte.errors import InputError
+from qte.lammps.setup import NO, YES
 
 _SPECIES_KEYWORDS = "cutoff", "element", "position", "delete", "delete_rate_limit"
 
@@ -99,8 +100,7 @@ def parse_atom(words: Words) -> bool:
     lists_bonds = False
     while words:
         if words.word("a keyword", ("pair", "bonds")) == "bonds":
-            yes, no = ("yes", "on", "true", "1"), ("no", "off", "false", "0")
-            lists_bonds = words.word("the value of bonds", yes + no) in yes
+            lists_bonds = words.word("the value of bonds", YES + NO) in YES
         elif words.integer("the number after pair", lowest=0) > 1:
             raise words.error("reaxff/qte stands only once in a hybrid, so the number after pair must be 1")
     return lists_bonds

@@ -32,11 +32,11 @@ def format_positions(host: OutputHost, molecules: Molecules, bonds: Bonds) -> st
     links = gather_on_rank_0(host.comm, np.column_stack([host.ids[bonds.atoms], bonds.partners]))
     if host.comm.rank > 0:
         return ""
-    positions = _made_whole(host, positions, places_of(links, ids), roots=_first_atoms(ids, members))
+    positions = _make_whole(host, positions, places_of(links, ids), roots=_first_atoms(ids, members))
     count = len(molecules.species)
     moments = np.column_stack([np.bincount(members, masses * x, count) for x in positions.T])
     lengths = np.diag(host.box()[0])
-    fractions = _wrapped(host, moments / molecules.masses[:, None] - host.origin) / lengths
+    fractions = _wrap(host, moments / molecules.masses[:, None] - host.origin) / lengths
 
     table = np.empty((count, 7), object)
     table[:, 0], table[:, 1] = np.arange(1, count + 1), np.bincount(members, minlength=count)
@@ -53,7 +53,7 @@ def _first_atoms(ids: Ints, members: Ints) -> Ints:
     return order[np.unique(members[order], return_index=True)[1]]
 
 
-def _made_whole(host: OutputHost, positions: Floats, links: Ints, roots: Ints) -> Floats:
+def _make_whole(host: OutputHost, positions: Floats, links: Ints, roots: Ints) -> Floats:
     """The positions, each in the periodic image that the shortest chain of bonds from its root leads to."""
     top = len(positions)  # a further node, at the origin, which holds all roots
     ends = np.vstack([links, np.column_stack([np.full(len(roots), top), roots])])
@@ -69,7 +69,7 @@ def _made_whole(host: OutputHost, positions: Floats, links: Ints, roots: Ints) -
     return offsets[:top]
 
 
-def _wrapped(host: OutputHost, points: Floats) -> Floats:
+def _wrap(host: OutputHost, points: Floats) -> Floats:
     """The points, moved by cell vectors to between 0 and the box's length along each periodic axis."""
     cell, periodic = host.box()
     for axis in np.flatnonzero(periodic)[::-1]:  # the cell is triangular, so x leaves y and z alone

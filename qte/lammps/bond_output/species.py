@@ -18,7 +18,7 @@ from qte.lammps.compiled.host import Host
 
 
 class SpeciesFix:
-    """All ranks call the methods together."""
+    """`fix reaxff/species`. All ranks call the methods together."""
 
     def __init__(self, plain: Host) -> None:
         self._host = host = OutputHost(plain)
@@ -51,20 +51,19 @@ class SpeciesFix:
             self.after_forces()
 
     def after_forces(self) -> None:
-        """At the step before a sample."""
+        """Keep the bond orders, at the step before a sample."""
         self._latest_bonds = sample_bonds(self._host)
 
     def after_move(self) -> None:
-        """At the step of a sample."""
+        """Take a sample. At the step of a record, also write that and choose the molecules to delete."""
         host = self._host
         self._averages.add(self._latest_bonds)
         if host.step == self._next_record:
             molecules = self._record()
             if self._deletion and (chosen := self._deletion.choose(molecules)).any():
                 host.columns[:, IS_DOOMED] = np.append(chosen, False)[molecules.of_atoms]
-                host.molecule_numbers[:] = np.append(np.cumsum(~chosen), 0)[
-                    molecules.of_atoms
-                ]  # without gaps
+                without_gaps = np.append(np.cumsum(~chosen), 0)
+                host.molecule_numbers[:] = without_gaps[molecules.of_atoms]
                 host.output.next_deletion = host.step
         self._plan_next_sample()
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from qte._advice import advising
 from qte.errors import InputError, QteError
-from qte.lammps.compiled.build import loaded_library
+from qte.lammps.compiled.build import load_library
 from qte.lammps.compiled.host import CALLBACK, Host, Instance, declare_functions
 from qte.lammps.compiled.installation import Installation
 from qte.lammps.compiled.mpi_library import require_same_as_mpi4py
@@ -23,7 +23,7 @@ Makers = dict[str, Callable[[Host], Any]]  # of a listener, by the role that the
 
 
 class Bridge:
-    """One for each compiled library, which serves all instances of its LAMMPS in this process."""
+    """Python's end of one compiled library. It serves all instances of that LAMMPS in this process."""
 
     def __init__(self, library: ctypes.CDLL) -> None:
         declare_functions(library)
@@ -47,7 +47,7 @@ class Bridge:
         self.library.qte_install(address, self._callback, replaces_charge_fixes, replaces_pair_styles)
 
     def _on_event(self, caller: int, pointer: Any, instance: int, event: bytes) -> None:
-        """ctypes would swallow an exception, so it becomes an error of LAMMPS."""
+        """Call the event's method. ctypes would swallow an exception, so that becomes an error of LAMMPS."""
         view, reply = pointer.contents, b""
         try:
             if event == b"define":
@@ -94,7 +94,7 @@ def ranks_of(lmp: Any) -> Communicator:
 def bridge_to(lmp: Any) -> Bridge:
     """The bridge to a `lammps.lammps`. All its ranks call this together."""
     ranks, address = ranks_of(lmp), lmp.lmp.value
-    return bridge_of(loaded_library(Installation.of_instance(lmp.lib, address), address, ranks))
+    return bridge_of(load_library(Installation.of_instance(lmp.lib, address), address, ranks))
 
 
 def bridge_of(library: ctypes.CDLL) -> Bridge:

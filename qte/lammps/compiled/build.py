@@ -30,20 +30,20 @@ def library_name(lammps: Installation) -> str:
     return f"fix-{digest(*facts, digest_of_sources())}.so"
 
 
-def compiled_library(lammps: Installation) -> Path:
+def compile_library(lammps: Installation) -> Path:
     def make_command() -> list[str]:
         assertions = f"-DQTE_ASSERTIONS={views.assertions()}"
         return [*compiler.command(lammps), assertions, str(compiler.FOLDER / "library.cpp")]
 
-    return cache.compiled(library_name(lammps), make_command, partial(_advice, lammps))
+    return cache.find_or_compile(library_name(lammps), make_command, partial(_advice, lammps))
 
 
-def loaded_library(lammps: Installation, address: int, comm: Communicator) -> ctypes.CDLL:
+def load_library(lammps: Installation, address: int, comm: Communicator) -> ctypes.CDLL:
     """The library, checked against the instance at this address. All its ranks call this together."""
     for my_turn in comm.rank == 0, comm.rank > 0:  # on a shared file system only rank 0 compiles
         with comm.agree():
             if my_turn:
-                library = _loaded(lammps, address)
+                library = _load(lammps, address)
     return library
 
 
@@ -54,8 +54,8 @@ def discard(path: Path, lammps: Installation, cause: str) -> CannotBuildError:
     return CannotBuildError(f"the compiled fix does not fit {lammps}: {cause}. {_advice(lammps)}")
 
 
-def _loaded(lammps: Installation, address: int) -> ctypes.CDLL:
-    path = compiled_library(lammps)
+def _load(lammps: Installation, address: int) -> ctypes.CDLL:
+    path = compile_library(lammps)
     try:
         library = ctypes.CDLL(str(path))
         library.qte_misfit.restype = ctypes.c_char_p

@@ -52,7 +52,9 @@ def find(name: str) -> Path | None:
     return spare if is_whole(spare) else None
 
 
-def compiled(name: str, make_command: Callable[[], list[str]], advice: Callable[[], str] = str) -> Path:
+def find_or_compile(
+    name: str, make_command: Callable[[], list[str]], advice: Callable[[], str] = str
+) -> Path:
     """The path of this library, which the command compiles unless it is there and whole."""
     if found := find(name):
         return found
@@ -86,5 +88,5 @@ def _compile(command: list[str], library: Path, advice: Callable[[], str]) -> No
 
 
 def _checksum(content: bytes) -> bytes:
-    """plugin.cpp checks the same."""
+    """The CRC-32, which plugin.cpp checks too."""
     return zlib.crc32(content).to_bytes(4, "little")

@@ -37,7 +37,7 @@ def bare_command() -> list[str]:
 def headers(lammps: Installation) -> Path:
     beside = lammps.binary.parent
     places = [
-        _downloaded(lammps) / "lammps/include/lammps",
+        _download_folder(lammps) / "lammps/include/lammps",
         beside / "include/lammps",  # the wheel
         beside.parent / "include/lammps",  # installed by CMake
         beside.parent / "src",  # where it was built
@@ -59,7 +59,16 @@ def advice_on_headers(lammps: Installation) -> str:
     # The updates of a release differ in their headers. The fourth number of a wheel's version is its update.
     release = f"{lammps.version // 10000}.{lammps.version // 100 % 100}.{lammps.version % 100}"
     wheel = f"lammps>={release},<{release}.{_update(lammps) + 1}"
-    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", str(_downloaded(lammps)), wheel]
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        str(_download_folder(lammps)),
+        wheel,
+    ]
     unset = "unset QTE_LAMMPS_INCLUDE; " if os.environ.get("QTE_LAMMPS_INCLUDE") else ""
     return f"Set {variable}, or get the headers of {date_of(lammps.version)} with `{unset}{shlex.join(pip)}`"
 
@@ -68,7 +77,7 @@ def _update(lammps: Installation) -> int:
     return int(lammps.search(rb"Simulator - \d+ \w+ \d+ - Update (\d+)") or 0)
 
 
-def _downloaded(lammps: Installation) -> Path:
+def _download_folder(lammps: Installation) -> Path:
     return cache.home() / f"headers-{lammps.version}-{_update(lammps)}"
 
 

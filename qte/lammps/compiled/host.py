@@ -61,7 +61,7 @@ def selection(atoms: Bools) -> slice | Ints:
 
 @dataclass(frozen=True)
 class Instance:
-    """What qte's styles in one instance of LAMMPS share."""
+    """What is common to qte's styles in one instance of LAMMPS."""
 
     library: ctypes.CDLL
     address: int
@@ -70,14 +70,14 @@ class Instance:
 
 
 class Host:
-    """The arrays are views of LAMMPS's own, for this rank's atoms, and good until the event is over."""
+    """One style's access to LAMMPS. Its arrays are views for this rank's atoms, good until the event ends."""
 
     def __init__(self, instance: Instance, caller: int, view: View, comm: Communicator) -> None:
         self.library, self._instance = instance.library, instance
         self.caller, self.view, self.comm = caller, view, comm
 
     def array(self, name: str, dtype: DTypeLike = np.float64, shape: tuple[int, ...] = ()) -> NDArray[Any]:
-        """By default one number for each atom."""
+        """The view's array of this name, by default with one number for each atom."""
         return array_at(getattr(self.view, name), shape or (self.view.owned,), dtype)
 
     def rows(self, name: str, width: int = 3) -> Floats:
@@ -152,7 +152,7 @@ class Host:
             if message:
                 raise InputError(message.decode(errors="replace").strip())
 
-    def restored(self) -> bytes:
+    def restored_state(self) -> bytes:
         """qte's part of the restart file that LAMMPS has read, if any."""
         length = c_int64()
         return ctypes.string_at(self.library.qte_restored(self.caller, length), length.value)

@@ -13,7 +13,7 @@ from qte.parallel.launch import import_mpi
 
 
 def short_name(description: str) -> str:
-    """Such as "MPICH 5.0.2", from the text of MPI_Get_library_version."""
+    """A name such as "MPICH 5.0.2", from the text of MPI_Get_library_version."""
     return " ".join(re.sub(r"Version *:| v(?=\d)", " ", re.split("[,\n]", description)[0]).split())
 
 
@@ -25,7 +25,7 @@ def name_of(library: ctypes.CDLL) -> str:
 
 
 def family_of(name: str) -> str:
-    """Libraries of one family share their types. All but Open MPI and its offspring follow MPICH."""
+    """The family, within which the types are the same. All but Open MPI and its offspring follow MPICH."""
     return "no MPI" if not name else "Open MPI" if "Open MPI" in name else "MPICH"
 
 
@@ -60,7 +60,7 @@ def require_same_as_mpi4py(lammps: ctypes.CDLL, is_guest: bool = False) -> None:
 
 
 def _family_of_mpi4py() -> str | None:
-    """From its file, since beside a running MPI of the other family even the import would abort."""
+    """mpi4py's family, read from its file: beside a running MPI of the other, the import would abort."""
     with suppress(ImportError, RuntimeError, OSError):
         if (module := find_spec("mpi4py.MPI")) and module.origin:
             return "Open MPI" if b"ompi_mpi_comm_world" in Path(module.origin).read_bytes() else "MPICH"

@@ -16,7 +16,7 @@ def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
 
 
 class View(ctypes.Structure):
-    """As in view.h."""
+    """LAMMPS's arrays and flags during an event, as view.h declares them."""
 
     _fields_ = (
         *_fields(c_int64, "serial owned with_ghosts id_bytes step group_bit threads is_in_run"),
@@ -33,7 +33,7 @@ class View(ctypes.Structure):
 
 
 class OutputView(ctypes.Structure):
-    """As in bond_output_link.h."""
+    """What the bond output needs besides, as bond_output_link.h declares it."""
 
     _fields_ = (
         *_fields(c_int64, "pair_serial types is_between_runs"),

@@ -147,7 +147,7 @@ class ChargeFix(ABC):
         may_have_ions = bool(n_ions or n_new or identity.background) and plan.counts_starting_charges
         now = Progress(last.heat, n_atoms, host.periodic_vectors())
         may_be_unmoved = view.is_set_up and last.was_accepted_in(now.vectors)
-        is_unmoved = bool(may_be_unmoved) and not host.comm.any(identity.moved().any())
+        is_unmoved = bool(may_be_unmoved) and not host.comm.any(identity.find_moved().any())
         is_first = plan.run.history is None or not n_known
         is_repeat = is_unmoved and not n_new and not is_first and n_atoms == last.n_atoms
 

@@ -1,4 +1,4 @@
-"""For how long charge has flowed since the last evaluation, with the compiled fix or without it."""
+"""The time for which charge has flowed since the last evaluation, with the compiled fix or without it."""
 
 from qte.equations.model import Model
 from qte.lammps.compiled.views import View

@@ -87,7 +87,7 @@ class Identity:
         self.background += round(total) if is_whole else total
         self.columns[atoms, START] = 0.0
 
-    def moved(self) -> Bools:
+    def find_moved(self) -> Bools:
         """The atoms that have been evaluated, but not where they are now."""
         cell, periodic = self._host.box()
         steps = (self._host.rows("x") - self.columns[:, POSITION]) @ np.linalg.inv(cell)

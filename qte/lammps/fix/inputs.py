@@ -14,7 +14,7 @@ from qte.system import System
 def find_participants(host: Host, identity: Identity, plan: Plan) -> tuple[Bools, Bools]:
     """Which of this rank's atoms are in the solve, and which of those have free charges."""
     in_group = host.in_group(host.view.group_bit)
-    included = plan.kinds.included(host.types, in_group | (identity.charges != 0), host.comm)
+    included = plan.kinds.find_included(host.types, in_group | (identity.charges != 0), host.comm)
     return included, included & in_group
 
 

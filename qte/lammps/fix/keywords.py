@@ -37,7 +37,7 @@ class KeywordFix(ChargeFix):
         refusals.check_box(setup)
         name, group, *words = setup.words
         self._options = options = options_of(words, len(setup.masses), flags)
-        super().__init__(host, options.made_model())
+        super().__init__(host, options.make_model())
         self.way = "lmp" if "model" in flags else "fix"
         if not setup.has_charges:
             raise InputError("the fix needs an atom style with charges, such as `atom_style charge`")

@@ -1,4 +1,4 @@
-"""From LAMMPS's atom types to qte's elements and labels."""
+"""The elements and labels that qte gives LAMMPS's atom types."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ class Kinds:
     def of(self, types: Ints) -> NDArray[Any]:
         return self._kinds.take(types)
 
-    def included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
+    def find_included(self, types: Ints, matter: Bools, comm: Communicator) -> Bools:
         """The atoms that take part. A type's error is raised only if its atoms `matter`. Collective."""
         if self._type_errors:
             present = comm.sum([(matter & (types == number)).sum() for number in self._type_errors]) > 0

@@ -49,7 +49,7 @@ class Options:
         """Whether the replaced fix takes all types and pairs, whichever of them ReaxFF has."""
         return self.replaced == "qeq/shielded"
 
-    def made_model(self) -> Model:
+    def make_model(self) -> Model:
         kind: Any = _kind_of(self.model)
         for name in self.of_model:
             if name not in kind.option_names():
@@ -70,10 +70,10 @@ class Options:
 
 
 def options_of(words: list[str], n_types: int, flags: dict[str, Any]) -> Options:
-    """`words` begin with the style. The `flags` of `qte lmp` prevail."""
+    """The options in a fix's `words`, which begin with its style. The `flags` of `qte lmp` prevail."""
     style = re.sub(r"(/(qte|omp|kk|opt|gpu|intel|host|device))+$", "", words[0])
-    given = _own(deque(words[1:]), n_types) if style == "qte" else _replacing(style, words[1:])
-    dropped = _not_applying(given, flags)
+    given = _parse_own(deque(words[1:]), n_types) if style == "qte" else _parse_replaced(style, words[1:])
+    dropped = _find_inapplicable(given, flags)
     given = {name: value for name, value in given.items() if name not in dropped} | flags
     of_model = {name: given.pop(name) for name in _OF_MODELS if name in given}
     return Options(**given, of_model=of_model, dropped=dropped)
@@ -83,7 +83,7 @@ def _kind_of(model: str) -> type[Model]:
     return MODELS[one_of("the model", model, MODELS)]
 
 
-def _not_applying(given: dict[str, Any], flags: dict[str, Any]) -> tuple[str, ...]:
+def _find_inapplicable(given: dict[str, Any], flags: dict[str, Any]) -> tuple[str, ...]:
     """The keywords of a fix that mean nothing under the model that the flags put in the place of its own."""
     kind = MODELS.get(flags.get("model", ""))
     if kind is None or kind is MODELS.get(given.get("model", "")):
@@ -94,7 +94,7 @@ def _not_applying(given: dict[str, Any], flags: dict[str, Any]) -> tuple[str, ..
     return tuple(name for name in given if not applies.get(name, True))
 
 
-def _own(words: deque[str], n_types: int) -> dict[str, Any]:
+def _parse_own(words: deque[str], n_types: int) -> dict[str, Any]:
     def take(count: int, keyword: str) -> list[str]:
         if len(words) < count or (keyword == "types" and set(list(words)[:count]) & set(_KEYWORDS)):
             raise InputError(f"{keyword} needs {count} {'values' if count > 1 else 'value'}")
@@ -146,8 +146,8 @@ def _value(keyword: str, words: list[str]) -> Any:
     return (not_negative if keyword == "dt" else positive)(keyword, _number(keyword, words[0]))
 
 
-def _replacing(style: str, words: list[str]) -> dict[str, Any]:
-    """The order of the arguments is that of LAMMPS's manual. The flags may name another model."""
+def _parse_replaced(style: str, words: list[str]) -> dict[str, Any]:
+    """The options of one of LAMMPS's fixes, whose arguments are in the order of its manual."""
     if style == "qeq/comb":
         return {"model": "qeq", "replaced": style, "keeps_net_charge": True}
     if style not in (*_WITH_A_TAPER, "qeq/shielded"):

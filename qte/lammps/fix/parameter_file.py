@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qte.errors import InputError
-from qte.lammps.fix.parameters import located
+from qte.lammps.fix.parameters import locate
 from qte.lammps.pair_traits.base import Values
 from qte.parallel.communicator import Communicator
 from qte.parameters import SYMBOLS, Parameters
@@ -29,7 +29,7 @@ class ParameterFile:
         content = ""
         with comm.agree():
             if comm.rank == 0:
-                content = f"{(path := located(name))}\0{read_text(path)}"
+                content = f"{(path := locate(name))}\0{read_text(path)}"
         received = comm.allgather(np.frombuffer(content.encode(errors="replace"), np.uint8))
         return cls(*received.tobytes().decode().split("\0"))
 

@@ -19,7 +19,7 @@ def element_of(number: int, style: PairTraits) -> str | None:
     return symbol_of_mass(style.setup.masses[number - 1])
 
 
-def located(path: str) -> str:
+def locate(path: str) -> str:
     """Find a file as LAMMPS finds a potential: here, and then in the folders of LAMMPS_POTENTIALS."""
     folders = filter(None, os.environ.get("LAMMPS_POTENTIALS", "").split(os.pathsep))
     for place in path, *(os.path.join(folder, os.path.basename(path)) for folder in folders):

@@ -31,7 +31,7 @@ def atom_table(host: Host, identity: Identity) -> Records:
     """A row for each atom of this rank that the fix knows."""
     columns = identity.columns
     table = [host.ids, _places(host, identity), identity.keys, columns[:, START], columns[:, CHARGE]]
-    atoms = np.rec.fromarrays([*table, identity.moved()], _ATOM).view(np.ndarray)
+    atoms = np.rec.fromarrays([*table, identity.find_moved()], _ATOM).view(np.ndarray)
     return atoms[~identity.newcomers(counts_set_charges=True)]
 
 
@@ -119,7 +119,7 @@ class Restored:
 
 
 def _is_among(comm: Communicator, values: Ints, others: Ints) -> Bools:
-    """Among the `others` of any rank."""
+    """Whether each value is among the `others` of any rank. Collective."""
     directory = Directory(comm, others.copy(), np.ones((len(others), 1), np.int64))
     return directory.look_up(values.copy())[:, 0] > 0
 

@@ -31,7 +31,7 @@ class Restarts:
 
         The history of `own_run`, which is the user's, prevails over the file's.
         """
-        host, model, state = self._host, self._model, self._host.restored()
+        host, model, state = self._host, self._model, self._host.restored_state()
         restored = Restored(host, state, setup.restart_path) if state else None
         obstacle = restored.take_up(self._identity, model) if restored else None
         if obstacle or not restored:

@@ -53,7 +53,7 @@ class Saver:
         comm = self._host.comm
         try:
             for part in self._parts if self._is_inside else ():
-                self._inside[part] = self._in_memory(part)
+                self._inside[part] = self._write_in_memory(part)
             for path in restart_paths if not self._is_inside else ():
                 self._write_drafts(path)
             size = sum(map(len, self._inside.values())) + _LEAST_BYTES_OF_AN_ATOM * self._n_atoms
@@ -71,7 +71,7 @@ class Saver:
         # LAMMPS may have wrapped the atoms since. If this fails, the prepared table still finds them.
         with suppress(QteError):
             if self._is_inside:
-                self._inside["atoms"] = self._in_memory("atoms")
+                self._inside["atoms"] = self._write_in_memory("atoms")
             for file in self._atom_drafts:
                 self._write("atoms", file.draft)
         header = asdict(self.stamp) | {
@@ -113,7 +113,7 @@ class Saver:
             self._write(part, file.draft)
             self._atom_drafts += [file] if part == "atoms" else []
 
-    def _in_memory(self, part: str) -> bytes:
+    def _write_in_memory(self, part: str) -> bytes:
         self._write(part, buffer := io.BytesIO())
         return buffer.getvalue()
 

@@ -33,7 +33,7 @@ class Files:
 def source_of(
     options: Options, files: Files, style: PairTraits, uses_elements: bool, defaults: Parameters | None
 ) -> Source:
-    """Parameters come by type, from a table or the pair style, or by name, from a file or `defaults`."""
+    """Find the parameters: by type, in a table or the pair style, or by name, in a file or `defaults`."""
     file = files.parameters
     path, named = (file.path, file.named_parameters()) if file else (None, None)
     is_by_type = named is None if file else bool(style.parameters_by_type())

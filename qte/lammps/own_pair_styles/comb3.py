@@ -8,7 +8,7 @@ from qte.errors import InputError
 from qte.force_fields.comb3.file import CUTOFF, UnsupportedFileError
 from qte.force_fields.comb3.force_field import COMB3
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.parameters import located
+from qte.lammps.fix.parameters import locate
 from qte.lammps.own_pair_styles.entries import Entries
 from qte.lammps.own_pair_styles.style import OwnStyle
 from qte.lammps.pair_traits.comb3 import LAMMPS_FORCES, check_order_of_names
@@ -89,5 +89,5 @@ class OwnComb3(OwnStyle):
 def _library_for(path: str) -> str:
     """Where LAMMPS finds lib.comb3, or else beside the force field."""
     with suppress(InputError):
-        return located("lib.comb3")
+        return locate("lib.comb3")
     return os.path.join(os.path.dirname(path), "lib.comb3")

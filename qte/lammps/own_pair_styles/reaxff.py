@@ -8,15 +8,14 @@ from qte.errors import InputError
 from qte.force_fields.reaxff.force_field import ReaxFF, control_of, file_of, pairs_with_other_forces
 from qte.force_fields.reaxff.units import KCAL_PER_MOL
 from qte.lammps.compiled.host import Host
-from qte.lammps.fix.parameters import located
+from qte.lammps.fix.parameters import locate
 from qte.lammps.own_pair_styles.entries import Entries
 from qte.lammps.own_pair_styles.style import OwnStyle
-from qte.lammps.setup import Command, PairStyle, Setup
+from qte.lammps.setup import NO, YES, Command, PairStyle, Setup
 
 _SWITCHES = {"checkqeq": True, "enobonds": True, "lgvdw": False, "list/blocking": False}
 # These have no effect, as qte's lists grow, and its table is always fine enough.
 _SIZES = "safezone", "mincap", "minhbonds", "tabulate"
-_YES, _NO = ("yes", "on", "true", "1"), ("no", "off", "false", "0")
 _CHARGE_FIXES = "qeq/reax", "qeq/shielded", "qeq/rel/reax", "qtpie/reax", "acks2/reax"
 
 
@@ -52,11 +51,11 @@ class OwnReaxff(OwnStyle):
         switches = dict(_SWITCHES)
         for keyword, value in zip(words[1::2], words[2::2], strict=True):
             if one_of("a keyword of pair_style reaxff", keyword, [*_SWITCHES, *_SIZES]) in _SWITCHES:
-                switches[keyword] = one_of(keyword, value, _YES + _NO) in _YES
+                switches[keyword] = one_of(keyword, value, YES + NO) in YES
             elif not _is_size(value):
                 raise InputError(f"{keyword} must be a number, and not negative, unlike {value}")
         with self.host.comm.agree():
-            self._control = None if words[0] == "NULL" else os.path.abspath(located(words[0]))
+            self._control = None if words[0] == "NULL" else os.path.abspath(locate(words[0]))
         self._switches = switches
 
     def read(self, path: str, entries: Entries) -> ReaxFF:

@@ -15,7 +15,7 @@ from qte.geometry.mirror import Mirror
 from qte.lammps.compiled.host import Host
 from qte.lammps.fix.charge_fix import ChargeFix
 from qte.lammps.fix.kinds import Kinds
-from qte.lammps.fix.parameters import located
+from qte.lammps.fix.parameters import locate
 from qte.lammps.fix.plan import SKIN
 from qte.lammps.own_pair_styles.entries import Entries
 from qte.lammps.own_pair_styles.obstacles import first_obstacle
@@ -107,7 +107,7 @@ class OwnStyle(ABC):
     def read_force_field(self) -> None:
         _, _, path, *names = self.host.words()
         with self.host.comm.agree():
-            self._read(os.path.abspath(located(path)), Entries(names))
+            self._read(os.path.abspath(locate(path)), Entries(names))
 
     def prepare_run(self) -> bytes:
         """Return why LAMMPS's style must take over, or nothing."""

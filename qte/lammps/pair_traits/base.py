@@ -79,7 +79,7 @@ class PairTraits:
         return self.setup.pair_uses_charges
 
     def gradient(self, host: Host, settings: Settings) -> Gradient | None:
-        """Its own ∂U/∂q for one run, if the solver needs that."""
+        """The style's own ∂U/∂q for one run, if the solver needs that."""
         return None
 
     # Its refusals

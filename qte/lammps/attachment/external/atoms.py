@@ -40,21 +40,21 @@ class LocalAtoms:
             fragments=self["molecule"].copy() if self._molecules_are_fragments else None,
         )
 
-    def unmoved(self) -> Bools:
+    def find_unmoved(self) -> Bools:
         """Which atoms are where they were last evaluated."""
         cell, periodic = self.box()
         steps = (self["x"] - self["d2_qte_position"]) @ np.linalg.inv(cell)
         return (np.abs((steps - np.round(steps) * periodic) @ cell) < _ROUNDING).all(axis=1)
 
-    def renumbered(self) -> Bools:
+    def find_renumbered(self) -> Bools:
         old_ids = self["d_qte_id"]
-        return (old_ids != 0) & (old_ids != self["id"]) & self.unmoved()
+        return (old_ids != 0) & (old_ids != self["id"]) & self.find_unmoved()
 
     def register_new(self) -> None:
-        """A new atom's q is its starting charge. LAMMPS leaves its custom properties as it finds them."""
+        """Make each new atom's q its starting charge. LAMMPS does not clear its custom properties."""
         ids, old_ids = self["id"], self["d_qte_id"]
         if (new := old_ids != ids).any():
-            new &= ~self.renumbered()
+            new &= ~self.find_renumbered()
             self["d_qte_start"][new] = self["d_qte"][new] = self["q"][new]
             self["d2_qte_position"][new] = np.nan
             old_ids[new] = ids[new]

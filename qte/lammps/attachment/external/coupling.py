@@ -57,7 +57,7 @@ class ExternalCoupling(Coupling):
         limits.check(setup, self.run.settings.model.has_history)
 
     def between_commands(self) -> None:
-        """Whatever q the user has set is a starting charge."""
+        """Take whatever q the user has set for a starting charge."""
         self._tracker.accept_trial()
         self._atoms.register_new()
         q = self._atoms["q"]

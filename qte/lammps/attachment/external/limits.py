@@ -20,7 +20,7 @@ _TAKES_TOTAL_FORCE = (
 
 
 def setup_of(lmp: Any, comm: Communicator) -> Setup:
-    """The library interface does not name the styles, but the `info` command does."""
+    """The set-up, from the `info` command, as the library interface does not name the styles. Collective."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "info"
         type(lmp).command(lmp, f'info system fixes computes out overwrite "{path}"')
@@ -47,7 +47,7 @@ def check(setup: Setup, has_history: bool) -> None:
 
 
 def check_order(setup: Setup) -> None:
-    """Forces that a fix adds are hidden from the fixes before it."""
+    """Refuse a fix that needs the total force but comes before qte's, and so misses qte's forces."""
     for fix in setup.fixes:
         if (fix.id, fix.style) == ("qte", "external"):
             return

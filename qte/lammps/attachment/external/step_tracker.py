@@ -50,11 +50,11 @@ class StepTracker:
         run, atoms = self._run, self._atoms
         if run.history is None:
             return False
-        if run.settings.model.has_history and run.comm.any(atoms.renumbered().any()):
+        if run.settings.model.has_history and run.comm.any(atoms.find_renumbered().any()):
             raise InputError(
                 "LAMMPS has renumbered the atoms, but without the compiled fix the history knows them by "
                 "their IDs: use `delete_atoms ... compress no`, or call reset() on the equilibrator"
             )
-        solved = atoms.unmoved() & np.isfinite(atoms["d_qte"])
+        solved = atoms.find_unmoved() & np.isfinite(atoms["d_qte"])
         counts = run.comm.sum([len(solved), int(solved.sum()), len(run.history.placement.layout.tags)])
         return len(set(counts.tolist())) == 1
