@@ -155,3 +155,12 @@ def test_fragments_of_a_dump():
     expected = {"energy": energy, "polar": 45, "azimuth": 270, "charge": -0.25, "has_projectile": True}
     assert vars(fragment) == pytest.approx(expected | {"formula": "O2"})
     assert count_sputtered([Record(1, fragments=[fragment]), Record(2)], "O", "O").tolist() == [1, 0]
+
+
+def test_a_noble_gas_joins_no_fragment():
+    head = "ITEM: ATOMS id element x y z vx vy vz q v_is_projectile\n"
+    Path("dump").write_text(
+        f"{head}1 O 3 3 30 0 0 1 0 0\n2 Ar 3 3 32 0 0 1 0 1\n{head}3 Ar 3 3 32 0 0 1 0 0\n"
+    )
+    found = read_departures(Path("dump"), Atoms(cell=[12, 12, 10], pbc=[True, True, False]), 1.0)
+    assert [fragment.formula for fragment in found.fragments] == ["O", "Ar", "Ar"]

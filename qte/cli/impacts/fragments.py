@@ -9,6 +9,8 @@ import numpy as np
 from ase import Atoms, units
 
 import qte
+from qte._types import Ints
+from qte.cli.impacts.flags import NOBLE_GASES
 
 _BOND_SCALE = 1.5  # of the sum of the covalent radii; hot molecules are stretched
 
@@ -39,18 +41,26 @@ def read_departures(dump: Path, slab: Atoms, femtoseconds: float) -> Departures:
         charges, is_projectile = rest.T
         atoms = Atoms(table[:, 1], positions, cell=slab.cell, pbc=slab.pbc)
         atoms.set_velocities(velocities / femtoseconds / units.fs)
-        found = qte.fragments(atoms, charges, _BOND_SCALE)
-        for label, charge in enumerate(found.charges):
-            members = found.labels == label
+        labels = _label_fragments(atoms)
+        for label in dict.fromkeys(labels):
+            members = labels == label
             part, has_projectile = atoms[members], bool(is_projectile[members].any())
             if part.positions[:, 2].max() < 0:
                 transmitted += len(part)
             elif part.get_momenta()[:, 2].sum() > 0:
-                fragments.append(_fragment(part, float(charge), has_projectile))
+                fragments.append(_fragment(part, float(charges[members].sum()), has_projectile))
             else:  # it was falling back when the time was up
                 continue
             projectile_left |= has_projectile
     return Departures(fragments, transmitted, projectile_left)
+
+
+def _label_fragments(atoms: Atoms) -> Ints:
+    """A label for each atom, [atoms]. An atom of a noble gas is alone, however near another it flies."""
+    labels = -1 - np.arange(len(atoms))
+    can_bond = ~np.isin(atoms.get_chemical_symbols(), NOBLE_GASES)
+    labels[can_bond] = qte.fragments(atoms[can_bond], np.zeros(can_bond.sum()), _BOND_SCALE).labels
+    return labels
 
 
 def _fragment(atoms: Atoms, charge: float, has_projectile: bool) -> Fragment:

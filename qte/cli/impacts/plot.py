@@ -54,4 +54,5 @@ def _draw_spectra(by_energy: Any, by_angle: Any, records: list[Record], highest:
         by_angle.hist(angles[chosen], np.arange(0, 91, 10), weights=weights, **style)
     by_energy.set(xlabel="kinetic energy (eV)", ylabel="fragments an impact", title="energy", xscale="log")
     by_angle.set(xlabel="degrees from the normal", ylabel="fragments an impact", title="angle")
-    by_energy.legend(frameon=False)
+    by_energy.margins(y=0.25)  # room for the legend
+    by_energy.legend(frameon=False, loc="upper right")
