@@ -52,7 +52,7 @@ def test_restart_file_reads_as_its_page_says(tmp_path, monkeypatch):
 
 def test_commands_have_flags_that_exist():
     text = "\n".join(block for name in PAGES for block in blocks(name, "sh"))
-    commands = re.findall(r"\bqte ((?:charges|scan) .*)", text)
+    commands = re.findall(r"\bqte ((?:charges|scan|impacts) .*)", text)
     assert len(commands) > 5
     for command in commands:
         assert _parser().parse_args(shlex.split(command)).input

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -74,16 +73,20 @@ def test_example_of_the_cluster_page(run):
     assert "Warning" not in run("mpiexec", "-n", "2", sys.executable, "-m", "mpi4py", "-c", script).stderr
 
 
-def test_sputtering_example(run, tmp_path):
+def test_an_ordinary_sputtering_input(run, tmp_path, monkeypatch):
     """Cut down to a small slab and two short impacts. An oxygen atom is kicked out, so that one leaves."""
-    shutil.copy(ROOT / "docs/examples/sputtering.py", tmp_path)
+    potentials = Path(pytest.importorskip("lammps").__file__).parent / "share/lammps/potentials"
+    monkeypatch.setenv("LAMMPS_POTENTIALS", str(potentials))
     script = (ROOT / "docs/examples/in.sputter").read_text(encoding="utf-8")
     small = script.replace("block 0 5 0 4", "block 0 2 0 1")
     kick = 'if "${impact} == 1" then "set atom 47 vz 0.6"\nrun 100000'
     (tmp_path / "in.sputter").write_text(small.replace("run 100000", kick), encoding="utf-8")
     variables = ["-var", "impacts", "2", "-var", "duration", "40", "-var", "energy", "1"]
-    printed = run(sys.executable, "sputtering.py", "out", *variables).stdout
-    qeq, qte_plus = map(float, re.findall(r"\d \w+ left in 2 impacts, with up to (\S+) e", printed))
-    assert qeq > 0.05 > 1e-3 > qte_plus
-    assert "goes on from step" in (tmp_path / "out/qte+/log.lammps").read_text()
-    assert (tmp_path / "out/sputtering.png").read_bytes().startswith(PNG)
+    charges = []
+    for model in ["qeq"], ["qte+", "--rate", "100"]:
+        command = [sys.executable, "-m", "qte", "lmp", "--model", *model, "-in", "in.sputter", *variables]
+        log = run("mpiexec", "-n", "2", *command).stdout
+        (kicked,) = re.findall(r"^47 O .* (\S+)$", (tmp_path / "after.1.dump").read_text(), re.M)
+        charges.append(abs(float(kicked)))
+    assert charges[0] > 0.05 > 1e-3 > charges[1]
+    assert "goes on from step" in log
