@@ -1,4 +1,4 @@
-"""Structures for the demo and the benchmarks."""
+"""Structures for the scripts."""
 
 from collections.abc import Iterator
 

@@ -42,6 +42,17 @@ def zinc_oxide() -> Atoms:
     return slab
 
 
+def argon_flags(model: str) -> str:
+    return f"--force-field ffield.reax.ZnOH --projectile Ar --energy 150 --angle 45 {MODELS[model]}"
+
+
+def find_potentials() -> None:
+    """Let LAMMPS find the force fields of its wheel, unless the user has a folder of them."""
+    if wheel := find_spec("lammps"):
+        potentials = Path(str(wheel.origin)).parent / "share/lammps/potentials"
+        os.environ.setdefault("LAMMPS_POTENTIALS", str(potentials))
+
+
 def run_campaign(name: str, slab: Atoms, flags: str, options: argparse.Namespace) -> Path:
     folder = Path(options.folder, name)
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -78,10 +89,9 @@ def mean_of(values: list[Any]) -> str:
 
 
 def study_zinc_oxide(options: argparse.Namespace) -> None:
-    common = "--force-field ffield.reax.ZnOH --projectile Ar --energy 150 --angle 45"
     campaigns = {
-        model: read_campaign(run_campaign(f"zno_{model}", zinc_oxide(), f"{common} {flags}", options))
-        for model, flags in MODELS.items()
+        model: read_campaign(run_campaign(f"zno_{model}", zinc_oxide(), argon_flags(model), options))
+        for model in MODELS
     }
     print("| Model | Impacts | Zn | O | Total | Heat, eV | Charge of O | Of Zn | Of ZnO | Energy of O, eV |")
     for model, (summary, rows, _) in campaigns.items():
@@ -117,9 +127,7 @@ def main() -> None:
     parser.add_argument("--folder", default="yields")
     parser.add_argument("--only-report", action="store_true", help="print the table of the last call")
     options = parser.parse_args()
-    if wheel := find_spec("lammps"):
-        potentials = Path(str(wheel.origin)).parent / "share/lammps/potentials"
-        os.environ.setdefault("LAMMPS_POTENTIALS", str(potentials))
+    find_potentials()
     (study_zinc_oxide if options.study == "zno" else study_copper)(options)
 
 

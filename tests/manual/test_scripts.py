@@ -27,15 +27,15 @@ def run(tmp_path):
     return run
 
 
-def test_demo(run, tmp_path):
-    table = run(sys.executable, ROOT / "scripts/demo.py").stdout
+def test_approach(run, tmp_path):
+    table = run(sys.executable, ROOT / "scripts/approach.py").stdout
     arriving, leaving = (
         [*map(float, row.split())] for row in re.findall(r"^(?:in|out) +12.0 (.*)", table, re.M)
     )
     assert arriving[0] == leaving[0] < -0.1
     assert arriving[1] == 0 > leaving[1]
     assert arriving[2] == leaving[2] == 0
-    assert (tmp_path / "demo.png").read_bytes().startswith(PNG)
+    assert (tmp_path / "approach.png").read_bytes().startswith(PNG)
 
 
 def test_scaling(run, tmp_path):
