@@ -6,7 +6,8 @@
 /* g* of each lane, or g where it has none. G is a Hermite cubic between its nodes. */
 INLINE Sloped carbon_shapes(const Lanes *lanes, const CarbonAngles *carbon, Vector cosine, Sloped g) {
     Vector h[POWERS];
-    UNROLLED for (int n = 0; n < POWERS; n++) h[n] = splat(carbon->ch[n]);
+    UNROLLED for (int n = 0; n < POWERS; n++)
+        h[n] = splat(carbon->ch[n]);
     const Sloped ch = sloped_polynomial(h, cosine);
     const double step = 2.0 / carbon->n_steps;
     for (int lane = 0; lane < lanes->count; lane++) {
@@ -29,7 +30,8 @@ static void sum_angles(Bond *bonds, int64_t n, const CarbonAngles *carbon) {
         const Lanes lanes = lanes_from(bonds, first, n);
         const Vector r = GATHER(r), beta = GATHER(type->beta);
         Vector coefficients[POWERS], plain = splat(0), gap = splat(0);
-        UNROLLED for (int power = 0; power < POWERS; power++) coefficients[power] = GATHER(type->g[power]);
+        UNROLLED for (int power = 0; power < POWERS; power++)
+            coefficients[power] = GATHER(type->g[power]);
         for (int64_t k = 0; k < n; k++) {
             const Vector cosine = cosines(&lanes, bonds + k);
             const Vector reach = without_own(&lanes, k, bonds[k].w * exponential(beta * (r - bonds[k].r)));
@@ -52,7 +54,8 @@ static void differentiate_angles(Bond *bonds, int64_t n, const CarbonAngles *car
         const Vector r = GATHER(r), beta = GATHER(type->beta), fraction = GATHER(plain_fraction);
         const Vector by_zeta = if_below(lanes.places, splat(n), GATHER(by_zeta), splat(0));
         Vector coefficients[POWERS], by_r = splat(0), by_unit[3] = {0};
-        UNROLLED for (int power = 0; power < POWERS; power++) coefficients[power] = GATHER(type->g[power]);
+        UNROLLED for (int power = 0; power < POWERS; power++)
+            coefficients[power] = GATHER(type->g[power]);
         for (int64_t k = 0; k < n; k++) {
             Bond *other = bonds + k;
             const Vector cosine = cosines(&lanes, other);
@@ -75,7 +78,8 @@ static void differentiate_angles(Bond *bonds, int64_t n, const CarbonAngles *car
         }
         for (int lane = 0; lane < lanes.count; lane++) {
             lanes.bonds[lane]->by_r += by_r[lane];
-            UNROLLED for (int a = 0; a < 3; a++) lanes.bonds[lane]->by_unit[a] += by_unit[a][lane];
+            UNROLLED for (int a = 0; a < 3; a++)
+                lanes.bonds[lane]->by_unit[a] += by_unit[a][lane];
         }
     }
 }

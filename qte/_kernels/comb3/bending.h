@@ -16,13 +16,15 @@ static double bend(Bond *bonds, int64_t n, int32_t kind, const double *polynomia
             const Vector w = without_own(&lanes, k, splat(weight * bonds[k].w));
             const Sloped l = sloped_polynomial(coefficients, cosines(&lanes, bonds + k));
             sum += w * l.value;
-            UNROLLED for (int a = 0; a < 3; a++) turn[a] += w * l.slope * bonds[k].unit[a];
+            UNROLLED for (int a = 0; a < 3; a++)
+                turn[a] += w * l.slope * bonds[k].unit[a];
         }
         for (int lane = 0; lane < lanes.count; lane++) {
             Bond *bond = lanes.bonds[lane];
             energy += bond->w * sum[lane] / 2;
             bond->by_w += sum[lane];
-            UNROLLED for (int a = 0; a < 3; a++) bond->by_unit[a] += bond->w * turn[a][lane];
+            UNROLLED for (int a = 0; a < 3; a++)
+                bond->by_unit[a] += bond->w * turn[a][lane];
         }
     }
     return energy;

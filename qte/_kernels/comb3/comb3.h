@@ -6,7 +6,7 @@
 
 #define POWERS 7 /* coefficients of a polynomial in cos θ, ascending */
 
-enum { CARBON, METAL, ANION };         /* the classes of elements */
+enum { CARBON, METAL, ANION };            /* the classes of elements */
 enum { PLAIN_ANGLE, CC_ANGLE, CH_ANGLE }; /* the forms of g */
 
 /* The parameters of a bond from one kind to another. */
@@ -23,14 +23,14 @@ typedef struct {
 /* The bond from a row's atom i to its partner j. */
 typedef struct {
     const BondType *type;
-    int32_t partner, kind;   /* of j */
-    double unit[3], r;       /* from i to j */
-    double w, w_slope;       /* the cutoff function and dw/dr */
+    int32_t partner, kind;               /* of j */
+    double unit[3], r;                   /* from i to j */
+    double w, w_slope;                   /* the cutoff function and dw/dr */
     double repulsion, repulsion_slope;   /* a/w */
     double attraction, attraction_slope; /* B/w */
-    double plain_fraction;      /* s in g* + s (g − g*) */
+    double plain_fraction;               /* s in g* + s (g − g*) */
     double zeta, zeta_by_fraction;
-    double order;            /* b, and its derivatives by ζ, by N_i, and by each N_i^c without this bond */
+    double order; /* b, and its derivatives by ζ, by N_i, and by each N_i^c without this bond */
     double order_by_zeta, order_by_count, order_by_class[3];
     double carbon_by_w, by_twist;
     double by_zeta, by_w, by_r, by_unit[3];
@@ -58,10 +58,10 @@ enum { SUM_COULOMB = 3, SUM_VAN_DER_WAALS, SUM_BY_CORE, N_SUMS };
 /* The arguments of long_range.h. */
 typedef struct {
     Table table;
-    const double *core_shifts;  /* per site, Z less the file's */
-    const uint8_t *has_shifts;  /* per cluster */
-    const InnerCubic *cubics;   /* [kind][kind]; NULL if no pair has van der Waals */
-    double cubics_end;          /* the largest */
+    const double *core_shifts; /* per site, Z less the file's */
+    const uint8_t *has_shifts; /* per cluster */
+    const InnerCubic *cubics;  /* [kind][kind]; NULL if no pair has van der Waals */
+    double cubics_end;         /* the largest */
 } LongRange;
 
 typedef struct Comb3Loops {

@@ -20,7 +20,8 @@ INLINE Lanes lanes_from(Bond *bonds, int64_t first, int64_t n) {
     UNROLLED for (int lane = 0; lane < WIDTH; lane++)
         lanes.bonds[lane] = bonds + (lane < lanes.count ? first + lane : n - 1);
     lanes.places = BY_LANE(first + lane);
-    UNROLLED for (int a = 0; a < 3; a++) lanes.unit[a] = GATHER(unit[a]);
+    UNROLLED for (int a = 0; a < 3; a++)
+        lanes.unit[a] = GATHER(unit[a]);
     return lanes;
 }
 
@@ -35,7 +36,8 @@ INLINE Vector without_own(const Lanes *lanes, int64_t k, Vector values) {
 
 INLINE Sloped sloped_polynomial(const Vector c[POWERS], Vector x) {
     Sloped p = {c[POWERS - 1], splat(0)};
-    UNROLLED for (int n = POWERS - 2; n >= 0; n--) p = (Sloped){c[n] + x * p.value, p.value + x * p.slope};
+    UNROLLED for (int n = POWERS - 2; n >= 0; n--)
+        p = (Sloped){c[n] + x * p.value, p.value + x * p.slope};
     return p;
 }
 

@@ -34,7 +34,8 @@ static void potentials(const void *subject, const Part *part) {
                     h += weighted(value(FUNCTION(SQUARE_I)), list.end_weights, i, j);
                     double *partners = part->y + cluster * N_POTENTIALS * CLUSTER + k;
                     AT(partners[SUM_C * CLUSTER]) += weighted(c_j, list.end_weights, i, j);
-                    AT(partners[SUM_H * CLUSTER]) += weighted(value(FUNCTION(SQUARE_J)), list.end_weights, i, j);
+                    AT(partners[SUM_H * CLUSTER]) +=
+                        weighted(value(FUNCTION(SQUARE_J)), list.end_weights, i, j);
                 }
             }
         }
@@ -62,7 +63,8 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
                               int virials, int is_plain) {
     const Table table = terms->table;
     const Atom atom = atom_at(list->xyz, i);
-    const double *end_weights = is_plain ? NULL : list->end_weights, qi = w->x[i], own_shift = terms->core_shifts[i];
+    const double *end_weights = is_plain ? NULL : list->end_weights, qi = w->x[i],
+                 own_shift = terms->core_shifts[i];
     const int64_t kind = list->kinds[i], skipped = virials ? 6 : 0, n_components = N_SUMS + skipped;
     Queued queue[STRETCH];
     RowForces row = {0};
@@ -80,7 +82,8 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
                 const Sloped h = value_and_slope(FUNCTION(COULOMB));
                 const Vector energy = weighted(qi * qj * h.value, end_weights, i, j);
                 coulomb += energy, AT(sums[SUM_COULOMB * CLUSTER]) += energy;
-                Vector by_x = qi * (qj * h.slope + slope(FUNCTION(LINEAR_I)) + qi * slope(FUNCTION(SQUARE_I)));
+                Vector by_x =
+                    qi * (qj * h.slope + slope(FUNCTION(LINEAR_I)) + qi * slope(FUNCTION(SQUARE_I)));
                 by_x += qj * (slope(FUNCTION(LINEAR_J)) + qj * slope(FUNCTION(SQUARE_J)));
                 if (terms->has_shifts[cluster]) {
                     const Sloped g = value_and_slope(FUNCTION(CORE_I));
@@ -100,7 +103,8 @@ INLINE void differentiate_row(const PairList *list, const LongRange *terms, cons
                     AT(sums[SUM_VAN_DER_WAALS * CLUSTER]) += weighted(v.value, end_weights, i, j);
                 }
                 /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
-                add_pair_forces(&row, partners, weighted(-2 * table.scale * by_x, end_weights, i, j), d, virials);
+                add_pair_forces(&row, partners, weighted(-2 * table.scale * by_x, end_weights, i, j), d,
+                                virials);
             }
         }
     }

@@ -27,11 +27,12 @@ INLINE int64_t gather(const SiteMap *c, LedgerRow new, int32_t row) {
     double *by_site = c->by_site;
     int64_t count = 0;
     for (int64_t j = row - row % CLUSTER; j <= row; j++) by_site[c->old_sites[j]] = 0;
-    for (int64_t s = 0; s < new.length; s++) EACH_VECTOR(k) {
-        Vector p = {LANES(GATHERED, c->old_sites + (int64_t)new.clusters[s] * CLUSTER + k)};
-        store(new.float32_storage, new.values, s * CLUSTER + k, p);
-        count += __builtin_popcount(nonzero_lanes(p));
-    }
+    for (int64_t s = 0; s < new.length; s++)
+        EACH_VECTOR(k) {
+            Vector p = {LANES(GATHERED, c->old_sites + (int64_t)new.clusters[s] * CLUSTER + k)};
+            store(new.float32_storage, new.values, s * CLUSTER + k, p);
+            count += __builtin_popcount(nonzero_lanes(p));
+        }
     return count;
 }
 

@@ -35,13 +35,17 @@ INLINE Separation separation(const double *xyz, Atom atom, int64_t cluster, int 
 }
 
 /* Segments are picked by a bit mask for each stretch: a branch on the distance would often be mispredicted. */
-#define EACH_BIT(n, mask) for (uint64_t rest = mask, n; rest && (n = __builtin_ctzll(rest), 1); rest &= rest - 1)
+#define EACH_BIT(n, mask) \
+    for (uint64_t rest = mask, n; rest && (n = __builtin_ctzll(rest), 1); rest &= rest - 1)
 
-INLINE int64_t stretch_length(int64_t first, int64_t end) { return end - first < STRETCH ? end - first : STRETCH; }
+INLINE int64_t stretch_length(int64_t first, int64_t end) {
+    return end - first < STRETCH ? end - first : STRETCH;
+}
 
 INLINE Vector least_r2(const double *xyz, Atom atom, int64_t cluster, int may_be_own) {
     Vector least = separation(xyz, atom, cluster, 0, may_be_own).r2;
-    EACH_VECTOR(k) if (k) least = smaller(least, separation(xyz, atom, cluster, k, may_be_own).r2);
+    EACH_VECTOR(k)
+        if (k) least = smaller(least, separation(xyz, atom, cluster, k, may_be_own).r2);
     return least;
 }
 
@@ -57,7 +61,8 @@ static int64_t within(const double *xyz, int64_t i, const int32_t *clusters, int
     int64_t count = 0;
     for (int64_t first = 0; first < n_clusters; first += STRETCH, clusters += STRETCH) {
         uint8_t is_near[STRETCH] = {reaches(xyz, atom, clusters[0], reach + extra_skins[clusters[0]], 1)};
-        _Pragma("GCC unroll 2") for (int64_t n = 1, length = stretch_length(first, n_clusters); n < length; n++)
+#pragma GCC unroll 2
+        for (int64_t n = 1, length = stretch_length(first, n_clusters); n < length; n++)
             is_near[n] = reaches(xyz, atom, clusters[n], reach + extra_skins[clusters[n]], 0);
         EACH_BIT(n, as_mask(is_near)) found[count++] = clusters[n];
     }

@@ -25,7 +25,8 @@ INLINE uint8_t measure_cluster(const double *xyz, Table table, Atom atom, int64_
 INLINE uint64_t measure(const double *xyz, Table table, Atom atom, const int32_t *clusters, int64_t length,
                         Queued *queue, Vector *nearest) {
     uint8_t inside[STRETCH] = {measure_cluster(xyz, table, atom, clusters[0], 1, queue, nearest)};
-    _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++)
+#pragma GCC unroll 2
+    for (int64_t n = 1; n < length; n++)
         inside[n] = measure_cluster(xyz, table, atom, clusters[n], 0, queue + n, nearest);
     return as_mask(inside);
 }
@@ -50,7 +51,8 @@ INLINE void fill(const Matrix m, const Part w, int is_float32, int squares) {
                 int64_t j = (int64_t)(m.columns[t] = clusters[n]) * CLUSTER;
                 fetch_ahead(is_float32, m.values, t);
                 EACH_VECTOR(k) {
-                    Vector a = weighted(value(look_up(m.table, kind, queue + n, k)), m.list.end_weights, i, j + k);
+                    Vector a =
+                        weighted(value(look_up(m.table, kind, queue + n, k)), m.list.end_weights, i, j + k);
                     store(is_float32, m.values, t * CLUSTER + k, a);
                     PART(sum, k) += a * (squares ? a : AT(w.x[j + k]));
                     AT(w.y[j + k]) += a * (squares ? a : splat(own));

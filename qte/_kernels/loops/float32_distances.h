@@ -37,7 +37,7 @@ INLINE Floats squared_cutoff(const Matrix *m) {
 
 /* Returns the mask of the clusters that reach inside the cutoff. */
 INLINE uint64_t measure_in_float32(const Matrix *m, const float *split, int64_t i, const int32_t *clusters,
-                                int64_t length, Float32Distances *distances, Floats *nearest) {
+                                   int64_t length, Float32Distances *distances, Floats *nearest) {
     const SplitAtom atom = split_atom_at(split, i);
     const Floats limit = squared_cutoff(m);
     uint8_t inside[STRETCH] = {0};
@@ -49,7 +49,8 @@ INLINE uint64_t measure_in_float32(const Matrix *m, const float *split, int64_t 
         *nearest = smaller_floats(*nearest, FLOATS_AT(distances[0], k) = r2);
         inside[0] |= lanes_of(r2 < limit);
     }
-    _Pragma("GCC unroll 2") for (int64_t n = 1; n < length; n++) {
+#pragma GCC unroll 2
+    for (int64_t n = 1; n < length; n++) {
         uint8_t lanes = 0;
         EACH_FLOATS(k) {
             Floats r2 = FLOATS_AT(distances[n], k) = float32_r2(split, &atom, clusters[n], k);

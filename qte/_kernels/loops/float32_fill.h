@@ -54,11 +54,12 @@ INLINE void begin_row(const Matrix *m, const Part *w, int64_t i) {
 INLINE void end_row(const Matrix *m, int64_t i, float nearest) {
     m->nearest[i] = nearest < m->table.end ? nearest : m->table.end;
     if (!m->list.end_weights) return;
-    for (int64_t t = m->starts[i]; t < m->stops[i]; t++) EACH_VECTOR(k) {
-        Vector g = load(1, m->values, t * CLUSTER + k);
-        g = weighted(g, m->list.end_weights, i, (int64_t)m->columns[t] * CLUSTER + k);
-        store(1, m->values, t * CLUSTER + k, g);
-    }
+    for (int64_t t = m->starts[i]; t < m->stops[i]; t++)
+        EACH_VECTOR(k) {
+            Vector g = load(1, m->values, t * CLUSTER + k);
+            g = weighted(g, m->list.end_weights, i, (int64_t)m->columns[t] * CLUSTER + k);
+            store(1, m->values, t * CLUSTER + k, g);
+        }
 }
 
 INLINE void fill_row(const Matrix *m, const Matrix *c, const Float32Fill *f, const Part *w, int64_t i) {
@@ -78,11 +79,13 @@ INLINE void fill_row(const Matrix *m, const Matrix *c, const Float32Fill *f, con
 
 INLINE void add_squares(const Matrix *m, int64_t i, float *y) {
     Floats sum = {0};
-    _Pragma("GCC unroll 2") for (int64_t t = m->starts[i], stop = m->stops[i]; t < stop; t++) EACH_FLOATS(k) {
-        Floats a = FLOATS_AT(m->values, t * CLUSTER + k);
-        sum += a * a;
-        FLOATS_AT(y, (int64_t)m->columns[t] * CLUSTER + k) += a * a;
-    }
+#pragma GCC unroll 2
+    for (int64_t t = m->starts[i], stop = m->stops[i]; t < stop; t++)
+        EACH_FLOATS(k) {
+            Floats a = FLOATS_AT(m->values, t * CLUSTER + k);
+            sum += a * a;
+            FLOATS_AT(y, (int64_t)m->columns[t] * CLUSTER + k) += a * a;
+        }
     y[i] += total_float(sum);
 }
 

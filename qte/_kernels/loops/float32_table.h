@@ -12,11 +12,12 @@ typedef struct {
 INLINE int float32_line_bits(int n_functions) { return n_functions == 1 ? 4 : 5; }
 
 INLINE const char *float32_lines_of(Table table, int n_functions, int64_t kind) {
-    return (const char *)table.lines + (kind * table.n_kinds * table.n_intervals << float32_line_bits(n_functions));
+    return (const char *)table.lines +
+           (kind * table.n_kinds * table.n_intervals << float32_line_bits(n_functions));
 }
 
 INLINE void enqueue_float32(Table table, int n_functions, Float32Queued *queued, int k, Floats r2,
-                          const int32_t *blocks) {
+                            const int32_t *blocks) {
     Floats x = r2 * (float)table.scale + (float)table.origin;
     Floats clamped = choose_floats(x < splat_float(table.end), x, splat_float(table.beyond));
     FloatBits start = (FloatBits)clamped & -(1 << (int)table.shift);
@@ -59,7 +60,8 @@ INLINE void look_up_two(const char *lines, const Float32Queued *queued, float *f
     Floats halves[2]; /* four lanes of the first function, and the same four of the second */
     UNROLLED for (int half = 0; half < 2; half++) {
         Floats line[4];
-        UNROLLED for (int n = 0; n < 4; n++) line[n] = FLOATS_AT(lines + queued->offsets[4 * half + n], 0);
+        UNROLLED for (int n = 0; n < 4; n++)
+            line[n] = FLOATS_AT(lines + queued->offsets[4 * half + n], 0);
         halves[half] = cubics(line, _mm256_broadcast_ps((const __m128 *)queued->t + half));
     }
     FLOATS_AT(first, 0) = MIX(halves[0], halves[1], 0, 1, 2, 3, 8, 9, 10, 11);

@@ -70,7 +70,8 @@ INLINE Floats choose_floats(FloatBits mask, Floats yes, Floats no) {
 INLINE Floats smaller_floats(Floats a, Floats b) { return choose_floats(a < b, a, b); }
 INLINE int lanes_of(FloatBits mask) { return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8); }
 INLINE FloatBits nearest_integers(Floats v) {
-    return __builtin_convertvector(v + choose_floats(v < 0, splat_float(-0.5f), splat_float(0.5f)), FloatBits);
+    return __builtin_convertvector(v + choose_floats(v < 0, splat_float(-0.5f), splat_float(0.5f)),
+                                   FloatBits);
 }
 INLINE Floats float_inverse_root(Floats v) {
     for (int lane = 0; lane < FLOAT_WIDTH; lane++) v[lane] = __builtin_sqrtf(v[lane]);
@@ -95,7 +96,7 @@ INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
 /* Defines a pass in float32. Products of tiny overlaps can underflow, which some processors take
  * a hundred times as long over unless they may round them to zero. */
 #if WIDTH > 2
-#define FLOAT32_PASS(name, body, ...)                          \
+#define FLOAT32_PASS(name, body, ...)                        \
     static void name(const void *matrix, const Part *part) { \
         const unsigned mode = _mm_getcsr();                  \
         _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);                \
@@ -103,7 +104,7 @@ INLINE int32_t total_integer(FloatBits v) { return FOLDED(PLUS, v); }
         _mm_setcsr(mode);                                    \
     }
 #else
-#define FLOAT32_PASS(name, body, ...)                          \
+#define FLOAT32_PASS(name, body, ...)                        \
     static void name(const void *matrix, const Part *part) { \
         body(*(const Matrix *)matrix, *part, __VA_ARGS__);   \
     }

@@ -32,8 +32,10 @@ INLINE double *components_of(double *y, int64_t site, int n_components) {
 }
 
 INLINE void add_row_forces(const RowForces *row, double *own, int virials) {
-    UNROLLED for (int a = 0; a < 3; a++) own[a * CLUSTER] += total(row->force[a]);
-    if (virials) UNROLLED for (int n = 0; n < 6; n++) own[(3 + n) * CLUSTER] += total(row->virial[n]);
+    UNROLLED for (int a = 0; a < 3; a++)
+        own[a * CLUSTER] += total(row->force[a]);
+    if (virials) UNROLLED
+        for (int n = 0; n < 6; n++) own[(3 + n) * CLUSTER] += total(row->virial[n]);
 }
 
 INLINE void differentiate(const Matrix m, const Part w, int virials) {
@@ -48,16 +50,17 @@ INLINE void differentiate(const Matrix m, const Part w, int virials) {
         for (int64_t t = m.starts[i]; t < stop; t += STRETCH) {
             int64_t length = stretch_length(t, stop);
             measure(m.list.xyz, m.table, atom, m.columns + t, length, queue, &unused);
-            for (int64_t n = 0; n < length; n++) EACH_VECTOR(k) {
-                int64_t cluster = m.columns[t + n], j = cluster * CLUSTER + k;
-                Vector pull = c.rows[i] * AT(c.columns[j]);
-                for (int64_t v = n_sites; v < c.n_vectors * n_sites; v += n_sites)
-                    pull += c.rows[v + i] * AT(c.columns[v + j]);
-                pull = weighted(-2 * m.table.scale * pull, m.list.end_weights, i, j);
-                pull *= slope(look_up(m.table, kind, queue + n, k));
-                Separation d = separation(m.list.xyz, atom, cluster, k, 0);
-                add_pair_forces(&row, w.y + cluster * n_components * CLUSTER + k, pull, d, virials);
-            }
+            for (int64_t n = 0; n < length; n++)
+                EACH_VECTOR(k) {
+                    int64_t cluster = m.columns[t + n], j = cluster * CLUSTER + k;
+                    Vector pull = c.rows[i] * AT(c.columns[j]);
+                    for (int64_t v = n_sites; v < c.n_vectors * n_sites; v += n_sites)
+                        pull += c.rows[v + i] * AT(c.columns[v + j]);
+                    pull = weighted(-2 * m.table.scale * pull, m.list.end_weights, i, j);
+                    pull *= slope(look_up(m.table, kind, queue + n, k));
+                    Separation d = separation(m.list.xyz, atom, cluster, k, 0);
+                    add_pair_forces(&row, w.y + cluster * n_components * CLUSTER + k, pull, d, virials);
+                }
         }
         add_row_forces(&row, components_of(w.y, i, n_components), virials);
     }

@@ -6,11 +6,17 @@
 
 /* The vector of an expression in `lane`, as in BY_LANE(mass[kind[lane]]). */
 #define BY_LANE(expression) ((Vector){LANES(IN_LANE, expression)})
-#define IN_LANE(n, expression) __extension__({ enum { lane = n }; (double)(expression); })
+#define IN_LANE(n, expression) \
+    __extension__({            \
+        enum { lane = n };     \
+        (double)(expression);  \
+    })
 
 /* The lanes in use, where `count` items are left to do. In a rolled loop GCC would store a whole vector again
  * for each lane that it takes. */
-#define EACH_LANE(count) UNROLLED for (int lane = 0; lane < WIDTH; lane++) if (lane < (count))
+#define EACH_LANE(count)                              \
+    UNROLLED for (int lane = 0; lane < WIDTH; lane++) \
+        if (lane < (count))
 
 /* Adds to four numbers that lie side by side. One load and one store for all is what makes scattering fast. */
 INLINE void add_four(void *target, double a, double b, double c, double d) {
@@ -33,14 +39,16 @@ INLINE Vector squared(Vector x) { return x * x; }
 /* Σ c[n] xⁿ for an even count. The even and the odd powers run side by side, which halves the wait. */
 INLINE Vector polynomial(Vector x, const double *c, int count) {
     Vector x2 = x * x, even = splat(c[count - 2]), odd = splat(c[count - 1]);
-    UNROLLED for (int n = count - 4; n >= 0; n -= 2) even = even * x2 + c[n], odd = odd * x2 + c[n + 1];
+    UNROLLED for (int n = count - 4; n >= 0; n -= 2)
+        even = even * x2 + c[n], odd = odd * x2 + c[n + 1];
     return even + x * odd;
 }
 
 /* exp x = 2ᵏ exp(x − k ln 2). x is held within ±300, so that even the result's square is a normal number. */
 INLINE Vector exponential(Vector x) {
-    static const double taylor[] = {1,         1,          1. / 2,      1. / 6,       1. / 24,       1. / 120,
-                                    1. / 720,  1. / 5040,  1. / 40320,  1. / 362880,  1. / 3628800,  1. / 39916800};
+    static const double taylor[] = {1,          1,           1. / 2,       1. / 6,
+                                    1. / 24,    1. / 120,    1. / 720,     1. / 5040,
+                                    1. / 40320, 1. / 362880, 1. / 3628800, 1. / 39916800};
     const double ln2 = 0.6931471805599453, rounder = 0x1.8p52; /* adding it leaves k in the lowest bits */
     x = at_most(at_least(x, -300), 300);
     Vector shifted = x * (1 / ln2) + rounder, k = shifted - rounder;
@@ -65,10 +73,11 @@ INLINE Vector root(Vector x) { return at_least(x, 0) * inverse_root(at_least(x, 
 
 /* arccos x = π/2 − arcsin x up to |x| = ½, and 2 arcsin √((1 − x)/2) beyond. */
 INLINE Vector arccosine(Vector x) {
-    static const double chebyshev[] = { /* a fit of (arcsin s − s)/s³ in s², up to s = ½ */
-        0.1666666666666218, 0.07500000003584559, 0.04464285243793872, 0.030382182776212484,
-        0.02236606593888501, 0.017441495685492855, 0.01318791613675373, 0.015675662527070935,
-        -0.0029397929067241963, 0.0279070314326661};
+    static const double chebyshev[] = {/* a fit of (arcsin s − s)/s³ in s², up to s = ½ */
+                                       0.1666666666666218,   0.07500000003584559,  0.04464285243793872,
+                                       0.030382182776212484, 0.02236606593888501,  0.017441495685492855,
+                                       0.01318791613675373,  0.015675662527070935, -0.0029397929067241963,
+                                       0.0279070314326661};
     const double pi = 3.141592653589793;
     Vector size = magnitude(x), s = if_below(size, splat(0.5), size, root((1.0 - size) / 2));
     Vector arcsine = s + s * s * s * polynomial(s * s, chebyshev, 10);

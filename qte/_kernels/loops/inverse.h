@@ -14,7 +14,8 @@ typedef double Distances[CLUSTER] __attribute__((aligned(64))); /* r² */
 
 INLINE int count_below(Distances *near, int n_near, double limit) {
     int count = 0;
-    for (int n = 0; n < n_near; n++) EACH_VECTOR(k) count += __builtin_popcount(below(AT(near[n][k]), splat(limit)));
+    for (int n = 0; n < n_near; n++)
+        EACH_VECTOR(k) count += __builtin_popcount(below(AT(near[n][k]), splat(limit)));
     return count;
 }
 
@@ -29,18 +30,22 @@ INLINE int choose_stencil(const Matrix *m, int64_t i, const double *diagonal, in
         int64_t cluster = clusters[n_near] = m->columns[s], inside = 0;
         EACH_VECTOR(k) {
             Vector r2 = separation(m->list.xyz, atom, cluster, k, 1).r2;
-            r2 = AT(near[n_near][k]) = if_below(splat(0), AT(diagonal[cluster * CLUSTER + k]), r2, splat(FAR));
+            r2 = AT(near[n_near][k]) =
+                if_below(splat(0), AT(diagonal[cluster * CLUSTER + k]), r2, splat(FAR));
             inside |= below(r2, splat(limit));
         }
         if (__builtin_expect(inside, 0)) n_near++;
     }
     if (count_below(near, n_near, limit) > LAST) {
         limit = 0;
-        for (int n = 0; n < 7; n++) step /= 2, limit += step * (count_below(near, n_near, limit + step) <= LAST);
+        for (int n = 0; n < 7; n++)
+            step /= 2, limit += step * (count_below(near, n_near, limit + step) <= LAST);
     }
     for (int n = 0; n < STENCIL; n++) sites[n] = i;
-    for (int n = 0; n < n_near; n++) EACH_VECTOR(k)
-        EACH_BIT(lane, below(AT(near[n][k]), splat(limit))) sites[--first] = clusters[n] * CLUSTER + k + lane;
+    for (int n = 0; n < n_near; n++)
+        EACH_VECTOR(k)
+            EACH_BIT(lane, below(AT(near[n][k]), splat(limit)))
+                sites[--first] = clusters[n] * CLUSTER + k + lane;
     return first;
 }
 
@@ -55,13 +60,16 @@ INLINE void stencil_matrix(const Matrix *m, const int32_t *sites, int first, con
         blocks[n] = ((const int64_t *)m->table.blocks)[sites[n]];
     }
     UNROLLED for (int c = 0; c < STENCIL; c += CLUSTER) {
-        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k) {
-            Vector dx = AT(xyz[0][c + k]) - xyz[0][n], dy = AT(xyz[1][c + k]) - xyz[1][n];
-            Vector dz = AT(xyz[2][c + k]) - xyz[2][n];
-            enqueue(m->table, &queue[n][c / CLUSTER], k, dx * dx + dy * dy + dz * dz, blocks + c);
-        }
-        for (int n = first; n < c + CLUSTER; n++) EACH_VECTOR(k)
-            AT(h[n][c + k]) = value(look_up(m->table, m->list.kinds[sites[n]], &queue[n][c / CLUSTER], k));
+        for (int n = first; n < c + CLUSTER; n++)
+            EACH_VECTOR(k) {
+                Vector dx = AT(xyz[0][c + k]) - xyz[0][n], dy = AT(xyz[1][c + k]) - xyz[1][n];
+                Vector dz = AT(xyz[2][c + k]) - xyz[2][n];
+                enqueue(m->table, &queue[n][c / CLUSTER], k, dx * dx + dy * dy + dz * dz, blocks + c);
+            }
+        for (int n = first; n < c + CLUSTER; n++)
+            EACH_VECTOR(k)
+                AT(h[n][c + k]) =
+                    value(look_up(m->table, m->list.kinds[sites[n]], &queue[n][c / CLUSTER], k));
     }
     for (int n = first; n < STENCIL; n++) h[n][n] = diagonal[sites[n]];
 }
@@ -75,7 +83,8 @@ INLINE double eliminate(Row *h, int first, Row *u) {
             Vector sum[STENCIL / WIDTH];
             double least = 1e-3 * h[row][row];
             ACROSS(k, c) sum[k / WIDTH] = AT(h[row][k]);
-            for (int n = first; n < row; n++) ACROSS(k, c) sum[k / WIDTH] -= u[n][row] * AT(h[n][k]);
+            for (int n = first; n < row; n++)
+                ACROSS(k, c) sum[k / WIDTH] -= u[n][row] * AT(h[n][k]);
             ACROSS(k, c) AT(h[row][k]) = sum[k / WIDTH];
             inverse_pivot = h[row][row] > least ? 1 / h[row][row] : 0;
             ACROSS(k, c) AT(u[row][k]) = sum[k / WIDTH] * inverse_pivot;
@@ -116,7 +125,8 @@ static void precondition(const void *matrix, const Part *part) {
         double sum = total(sums);
         ACROSS(k, 0) { /* where a short stencil repeats i, the last store is the one that counts */
             Vector raised = (Vector){LANES(PICKED, y)} + AT(g[k]) * sum;
-            UNROLLED for (int lane = 0; lane < WIDTH; lane++) y[sites[k + lane]] = raised[lane];
+            UNROLLED for (int lane = 0; lane < WIDTH; lane++)
+                y[sites[k + lane]] = raised[lane];
         }
         y[i] += 1e-4 * g[LAST] * g[LAST] * x[i];
     }

@@ -8,14 +8,17 @@
 /* a ← a / √(x_i + x_j) on one segment. With `transfers`, `moved` gets a p. */
 INLINE void scale_segment(const Part *w, int is_float32, int transfers, double xi, int64_t j, void *a,
                           const void *p, Vector moved[VECTORS]) {
-    if (is_float32) EACH_FLOATS(k) {
-        Floats scaled = FLOATS_AT(a, k) *= float_inverse_root((float)xi + FLOATS_AT(w->float32_x, j + k));
-        if (transfers) widen(scaled * FLOATS_AT(p, k), moved, k);
-    } else EACH_VECTOR(k) {
-        Vector scaled = load(0, a, k) * inverse_root(xi + AT(w->x[j + k]));
-        store(0, a, k, scaled);
-        if (transfers) moved[k / WIDTH] = scaled * load(0, p, k);
-    }
+    if (is_float32)
+        EACH_FLOATS(k) {
+            Floats scaled = FLOATS_AT(a, k) *= float_inverse_root((float)xi + FLOATS_AT(w->float32_x, j + k));
+            if (transfers) widen(scaled * FLOATS_AT(p, k), moved, k);
+        }
+    else
+        EACH_VECTOR(k) {
+            Vector scaled = load(0, a, k) * inverse_root(xi + AT(w->x[j + k]));
+            store(0, a, k, scaled);
+            if (transfers) moved[k / WIDTH] = scaled * load(0, p, k);
+        }
 }
 
 /* a_ij ← a_ij / √(x_i + x_j), from `float32_x` if a is in floats.
@@ -55,13 +58,16 @@ PASS(normalise_transfers, scale_rows, 1)
 
 /* p += a · rises on one segment, and p = 0 where a = 0. */
 INLINE void book_segment(int is_float32, const void *a, const Vector rises[VECTORS], void *p) {
-    if (is_float32) EACH_FLOATS(k) {
-        Floats weight = FLOATS_AT(a, k), booked = FLOATS_AT(p, k) + weight * narrowed(rises, k);
-        FLOATS_AT(p, k) = choose_floats(weight != 0, booked, splat_float(0));
-    } else EACH_VECTOR(k) {
-        Vector weight = load(0, a, k), booked = load(0, p, k) + weight * rises[k / WIDTH];
-        store(0, p, k, if_below(splat(0), weight * weight, booked, splat(0)));
-    }
+    if (is_float32)
+        EACH_FLOATS(k) {
+            Floats weight = FLOATS_AT(a, k), booked = FLOATS_AT(p, k) + weight * narrowed(rises, k);
+            FLOATS_AT(p, k) = choose_floats(weight != 0, booked, splat_float(0));
+        }
+    else
+        EACH_VECTOR(k) {
+            Vector weight = load(0, a, k), booked = load(0, p, k) + weight * rises[k / WIDTH];
+            store(0, p, k, if_below(splat(0), weight * weight, booked, splat(0)));
+        }
 }
 
 /* p_ij += a_ij (x_j − x_i), and p_ij = 0 where the overlap has gone. */

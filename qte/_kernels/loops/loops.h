@@ -14,19 +14,19 @@
 
 /* Polynomials in x = scale r² + origin, on intervals that share the leading bits of x. See table.h. */
 typedef struct {
-    const void *lines; /* [kind][kind][interval][function][4]; the last interval is zero */
+    const void *lines;  /* [kind][kind][interval][function][4]; the last interval is zero */
     const void *blocks; /* per site, the byte at which its kind's lines would start for x = 0: 64 bits
                          * each, or 32 in a table of floats */
     int64_t n_kinds, n_intervals;
     int64_t line_bits; /* a line has 2^line_bits bytes */
-    int64_t shift; /* the number of trailing bits */
+    int64_t shift;     /* the number of trailing bits */
     double scale, origin;
     double end, beyond; /* x at the cutoff, and in the last interval */
 } Table;
 
 /* A half list, skin included: row i has the clusters candidates[offsets[i] .. offsets[i + 1]). */
 typedef struct {
-    const double *xyz;    /* [cluster][3][CLUSTER] */
+    const double *xyz;         /* [cluster][3][CLUSTER] */
     const double *end_weights; /* per site; a pair weighs the sum of its two. NULL if all weigh 1 */
     const int32_t *kinds;
     int64_t n_sites;
@@ -40,10 +40,10 @@ typedef struct {
     Table table;
     int64_t *starts, *stops;
     int32_t *columns;
-    uint64_t *kept;  /* for each stretch of the list, a bit for each segment that the matrix has */
-    int float32_storage;      /* whether `values`, and a ledger that goes with them, hold floats */
-    void *values;    /* [segment][CLUSTER] */
-    double *nearest; /* per row, the smallest r² */
+    uint64_t *kept;      /* for each stretch of the list, a bit for each segment that the matrix has */
+    int float32_storage; /* whether `values`, and a ledger that goes with them, hold floats */
+    void *values;        /* [segment][CLUSTER] */
+    double *nearest;     /* per row, the smallest r² */
 } Matrix;
 
 /* One thread's part of a pass: it reads x and adds to y, both indexed by site. */
@@ -96,9 +96,9 @@ typedef struct {
 
 /* A ledger's way from an old list to a new one. */
 typedef struct {
-    const int32_t *new_sites;   /* per old site, the new one; negative if there is none */
+    const int32_t *new_sites; /* per old site, the new one; negative if there is none */
     const int32_t *old_sites; /* per new site, the old one; the number of old sites if there is none */
-    double *by_site;        /* a thread's own: a zero for each old site, and one more */
+    double *by_site;          /* a thread's own: a zero for each old site, and one more */
 } SiteMap;
 
 /* A pass works on a Matrix, unless its header says otherwise. */

@@ -18,29 +18,32 @@ INLINE void sum_row(const PairList *list, const PairEnergies *sums, const Part *
     Vector plain = splat(0), electrostatic = splat(0), unused = splat(0);
     for (int64_t s = list->offsets[i], end = list->offsets[i + 1]; s < end; s += STRETCH) {
         const int32_t *clusters = list->candidates + s;
-        const uint64_t near = measure(list->xyz, table, atom, clusters, stretch_length(s, end), queue, &unused);
-        EACH_BIT(n, near) EACH_VECTOR(k) {
-            const int64_t j = (int64_t)clusters[n] * CLUSTER + k;
-            Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
-            plain += weighted(pair.value, end_weights, i, j);
-            if (charged) {
-                const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
-                const Vector qq = qi * AT(w->x[j]);
-                electrostatic += weighted(qq, end_weights, i, j) * g.value;
-                pair.value += qq * g.value;
-                pair.slope += qq * g.slope;
+        const uint64_t near =
+            measure(list->xyz, table, atom, clusters, stretch_length(s, end), queue, &unused);
+        EACH_BIT(n, near)
+            EACH_VECTOR(k) {
+                const int64_t j = (int64_t)clusters[n] * CLUSTER + k;
+                Sloped pair = value_and_slope(look_up_function(table, 0, kind, queue + n, k));
+                plain += weighted(pair.value, end_weights, i, j);
+                if (charged) {
+                    const Sloped g = value_and_slope(look_up_function(table, 1, kind, queue + n, k));
+                    const Vector qq = qi * AT(w->x[j]);
+                    electrostatic += weighted(qq, end_weights, i, j) * g.value;
+                    pair.value += qq * g.value;
+                    pair.slope += qq * g.slope;
+                }
+                pairs[n][k / WIDTH] = pair;
             }
-            pairs[n][k / WIDTH] = pair;
-        }
-        EACH_BIT(n, near) EACH_VECTOR(k) {
-            const int64_t cluster = clusters[n], j = cluster * CLUSTER + k;
-            const Sloped pair = pairs[n][k / WIDTH];
-            /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
-            const Vector pull = weighted(-2 * table.scale * pair.slope, end_weights, i, j);
-            double *partners = w->y + cluster * n_components * CLUSTER + k;
-            add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
-            AT(partners[(n_components - 1) * CLUSTER]) += weighted(pair.value, end_weights, i, j);
-        }
+        EACH_BIT(n, near)
+            EACH_VECTOR(k) {
+                const int64_t cluster = clusters[n], j = cluster * CLUSTER + k;
+                const Sloped pair = pairs[n][k / WIDTH];
+                /* The force on i is −dE/dx · ∇x, and x = scale r² + origin. */
+                const Vector pull = weighted(-2 * table.scale * pair.slope, end_weights, i, j);
+                double *partners = w->y + cluster * n_components * CLUSTER + k;
+                add_pair_forces(&row, partners, pull, separation(list->xyz, atom, cluster, k, 0), virials);
+                AT(partners[(n_components - 1) * CLUSTER]) += weighted(pair.value, end_weights, i, j);
+            }
     }
     add_row_forces(&row, components_of(w->y, i, n_components), virials);
     sums->plain[i] = total(plain);

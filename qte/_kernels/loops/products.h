@@ -6,7 +6,8 @@
 
 enum { PRODUCT, DIFFERENCES, LAPLACIAN };
 
-INLINE void multiply_segment(const Matrix *m, const Part *w, int is_float32, int form, int64_t s, Vector xi, Sum *sum) {
+INLINE void multiply_segment(const Matrix *m, const Part *w, int is_float32, int form, int64_t s, Vector xi,
+                             Sum *sum) {
     const int64_t j = (int64_t)m->columns[s] * CLUSTER;
     const double *x = w->x + j;
     double *y = w->y + j;
@@ -29,7 +30,8 @@ INLINE void multiply_row(const Matrix *m, const Part *w, int is_float32, int for
     int64_t s = m->starts[i], stop = m->stops[i];
     for (; s + 1 < stop; s += 2) {
         fetch_ahead(is_float32, m->values, s);
-        if (!is_float32) fetch_ahead(is_float32, m->values, s + 1); /* a cache line holds two segments of floats */
+        if (!is_float32)
+            fetch_ahead(is_float32, m->values, s + 1); /* a cache line holds two segments of floats */
         multiply_segment(m, w, is_float32, form, s, xi, &even);
         multiply_segment(m, w, is_float32, form, s + 1, xi, &odd);
     }

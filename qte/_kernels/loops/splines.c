@@ -11,8 +11,10 @@
 #define UNROLLED _Pragma("GCC unroll 12")
 #define EACH_VECTOR(k) UNROLLED for (int k = 0; k < order / WIDTH; k++)
 /* One copy of the body for each order, so that its loops unroll. */
-#define BY_ORDER(body, ...) \
-    (s->order == 4 ? body(*s, 4, __VA_ARGS__) : s->order == 8 ? body(*s, 8, __VA_ARGS__) : body(*s, 12, __VA_ARGS__))
+#define BY_ORDER(body, ...)                     \
+    (s->order == 4   ? body(*s, 4, __VA_ARGS__) \
+     : s->order == 8 ? body(*s, 8, __VA_ARGS__) \
+                     : body(*s, 12, __VA_ARGS__))
 
 typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8)));
 
@@ -23,7 +25,8 @@ INLINE void weigh_atoms(const Stencils s, int order, const double *polynomials, 
         double offset = offsets[n];
         EACH_VECTOR(k) {
             Vector sum = {0};
-            UNROLLED for (int i = 0; i < order; i++) sum = sum * offset + ((const Vector *)(polynomials + i * order))[k];
+            UNROLLED for (int i = 0; i < order; i++)
+                sum = sum * offset + ((const Vector *)(polynomials + i * order))[k];
             ((Vector *)(weights + n * order))[k] = sum;
         }
     }
@@ -38,8 +41,8 @@ INLINE void find_rows(const Stencils s, int order, int64_t n, int64_t *starts) {
     }
 }
 
-INLINE void spread_atoms(const Stencils s, int order, const double *q, int64_t first_plane, int64_t last_plane,
-                         double *mesh) {
+INLINE void spread_atoms(const Stencils s, int order, const double *q, int64_t first_plane,
+                         int64_t last_plane, double *mesh) {
     for (int64_t n = s.first; n < s.last; n++) {
         const double *x = s.weights[0] + n * order, *y = s.weights[1] + n * order;
         const Vector *z = (const Vector *)(s.weights[2] + n * order);
@@ -70,13 +73,15 @@ INLINE void gather_atoms(const Stencils s, int order, const double *mesh, double
             const double *plane = mesh + (s.corners[3 * n] + i) * s.n_rows * s.n_columns;
             EACH_VECTOR(k) {
                 Vector in_plane = ((const Vector *)(plane + starts[0]))[k] * y[0];
-                UNROLLED for (int j = 1; j < order; j++) in_plane += ((const Vector *)(plane + starts[j]))[k] * y[j];
+                UNROLLED for (int j = 1; j < order; j++)
+                    in_plane += ((const Vector *)(plane + starts[j]))[k] * y[j];
                 line[k] += in_plane * x[i];
             }
         }
         EACH_VECTOR(k) sum += line[k] * z[k];
         double value = 0;
-        UNROLLED for (int lane = 0; lane < WIDTH; lane++) value += sum[lane];
+        UNROLLED for (int lane = 0; lane < WIDTH; lane++)
+            value += sum[lane];
         values[s.atoms[n]] = value;
     }
 }
@@ -85,7 +90,8 @@ static void weigh(const Stencils *s, const double *polynomials, const double *of
     BY_ORDER(weigh_atoms, polynomials, offsets, weights);
 }
 
-static void spread(const Stencils *s, const double *q, int64_t first_plane, int64_t last_plane, double *mesh) {
+static void spread(const Stencils *s, const double *q, int64_t first_plane, int64_t last_plane,
+                   double *mesh) {
     BY_ORDER(spread_atoms, q, first_plane, last_plane, mesh);
 }
 

@@ -9,10 +9,10 @@
 typedef struct {
     int64_t order; /* 4, 8 or 12 */
     int64_t n_rows, n_columns;
-    const int32_t *corners; /* [atom, axis]: its first point */
-    const int64_t *atoms;   /* where its charge or its result stands */
+    const int32_t *corners;   /* [atom, axis]: its first point */
+    const int64_t *atoms;     /* where its charge or its result stands */
     const double *weights[3]; /* for each axis, [atom, point] */
-    int64_t first, last; /* the atoms to work on */
+    int64_t first, last;      /* the atoms to work on */
 } Stencils;
 
 typedef struct SplineLoops {

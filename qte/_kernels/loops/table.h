@@ -27,7 +27,8 @@ typedef struct {
 
 /* Returns a bit for each lane inside the cutoff. */
 INLINE int enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t *blocks) {
-    Vector x = r2 * table.scale + table.origin, clamped = if_below(x, splat(table.end), x, splat(table.beyond));
+    Vector x = r2 * table.scale + table.origin,
+           clamped = if_below(x, splat(table.end), x, splat(table.beyond));
     Bits start = (Bits)clamped & ~(uint64_t)0 << table.shift;
     AT(queued->t[k]) = x - (Vector)start;
     BITS_AT(queued->offsets[k]) = (start >> (table.shift - table.line_bits)) + BITS_AT(blocks[k]);
@@ -42,11 +43,12 @@ INLINE int enqueue(Table table, Queued *queued, int k, Vector r2, const int64_t 
 #define LOW(lane, d) (lane & d ? WIDTH + lane - d : lane)
 #define HIGH(lane, d) (lane & d ? WIDTH + lane : lane + d)
 #define SWAP_BLOCKS(rows, d)                             \
-    UNROLLED for (int n = 0; n < 4; n++) if (!(n & d)) { \
-        Vector a = rows[n], b = rows[n + d];             \
-        rows[n] = SHUFFLE(a, b, LANES(LOW, d));          \
-        rows[n + d] = SHUFFLE(a, b, LANES(HIGH, d));     \
-    }
+    UNROLLED for (int n = 0; n < 4; n++)                 \
+        if (!(n & d)) {                                  \
+            Vector a = rows[n], b = rows[n + d];         \
+            rows[n] = SHUFFLE(a, b, LANES(LOW, d));      \
+            rows[n + d] = SHUFFLE(a, b, LANES(HIGH, d)); \
+        }
 #define WORD(lane, n) ((const double *)(lines + queued->offsets[k + lane]) + (n))
 
 /* Whole lines and a transposition cost less than four gathers. */

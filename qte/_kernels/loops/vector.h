@@ -88,7 +88,8 @@ typedef struct {
 #define PART(sum, k) (sum).parts[(k) / WIDTH]
 
 INLINE double summed(Sum sum) {
-    UNROLLED for (int n = 1; n < VECTORS; n++) sum.parts[0] += sum.parts[n];
+    UNROLLED for (int n = 1; n < VECTORS; n++)
+        sum.parts[0] += sum.parts[n];
     return total(sum.parts[0]);
 }
 
@@ -118,7 +119,8 @@ INLINE Vector inverse_root(Vector v) {
 
 /* Matrices are stored in floats or in doubles. */
 INLINE Vector load(int is_float32, const void *array, int64_t n) {
-    return is_float32 ? widened(*(const Float32s *)((const float *)array + n)) : AT(((const double *)array)[n]);
+    return is_float32 ? widened(*(const Float32s *)((const float *)array + n))
+                      : AT(((const double *)array)[n]);
 }
 
 INLINE void store(int is_float32, void *array, int64_t n, Vector v) {
@@ -141,7 +143,7 @@ INLINE void fetch_ahead(int is_float32, void *array, int64_t segment) {
 #define PASS(name, body, ...)                                \
     static void name(const void *matrix, const Part *part) { \
         const Matrix *m = matrix;                            \
-        if (m->float32_storage)                                       \
+        if (m->float32_storage)                              \
             body(*m, *part, 1, __VA_ARGS__);                 \
         else                                                 \
             body(*m, *part, 0, __VA_ARGS__);                 \

@@ -37,10 +37,12 @@ INLINE void find_closings(const Network *net, const Rows *rows) {
         Vector s2 = if_below(s, splat(1), power, 2.0 - power);
         Vector open = exponential(-g->p_val10 * (2.0 - s2));
         Vector by_s = -g->p_val10 * open * g->p_val9 * power / base;
-        Vector by_total = -by_s * (1.0 - unbonded) * (1.0 - p_val8 * BY_LANE(net->bonding[i[lane]].missing_slope));
+        Vector by_total =
+            -by_s * (1.0 - unbonded) * (1.0 - p_val8 * BY_LANE(net->bonding[i[lane]].missing_slope));
         Vector by_powers = -by_s * unbonded * excess;
         EACH_LANE(rows->last - first)
-            net->centres[i[lane]] = (Centre){1 - open[lane], by_s[lane], by_total[lane], by_powers[lane], 0, 0, 0, 0};
+            net->centres[i[lane]] =
+                (Centre){1 - open[lane], by_s[lane], by_total[lane], by_powers[lane], 0, 0, 0, 0};
     }
 }
 
@@ -158,17 +160,20 @@ static void evaluate_angles(const Network *restrict net, Sums *sums, const Angle
         Vector by_closing = -bent.slope * entry->theta_00 * RADIANS_PER_DEGREE;
         Vector r_p = BY_LANE(bonds.length[p[lane]]), r_q = BY_LANE(bonds.length[q[lane]]);
         Vector over_both = by_cosine / (r_p * r_q), over_p = over_both * r_q, over_q = over_both * r_p;
-        Arrow by_u = combination(over_p, v, -over_p * cosine, u), by_v = combination(over_q, u, -over_q * cosine, v);
+        Arrow by_u = combination(over_p, v, -over_p * cosine, u),
+              by_v = combination(over_q, u, -over_q * cosine, v);
         EACH_LANE(WIDTH) {
             add_to_bond(&bonds, p[lane], lane, angles.by_p, by_u);
             add_to_bond(&bonds, q[lane], lane, angles.by_q, by_v);
-            add_four(&net->centres[j[lane]].energy, angles.energy[lane], angles.by_total[lane], by_closing[lane], 0);
+            add_four(&net->centres[j[lane]].energy, angles.energy[lane], angles.by_total[lane],
+                     by_closing[lane], 0);
         }
-        if (sums->virials) EACH_LANE(WIDTH) {
-            const int32_t sites[3] = {bonds.partner[p[lane]], j[lane], bonds.partner[q[lane]]};
-            spread_virial(sums, sites, 3, lane, scaled(r_p, u), by_u);
-            spread_virial(sums, sites, 3, lane, scaled(r_q, v), by_v);
-        }
+        if (sums->virials)
+            EACH_LANE(WIDTH) {
+                const int32_t sites[3] = {bonds.partner[p[lane]], j[lane], bonds.partner[q[lane]]};
+                spread_virial(sums, sites, 3, lane, scaled(r_p, u), by_u);
+                spread_virial(sums, sites, 3, lane, scaled(r_q, v), by_v);
+            }
     }
     sums->terms[ANGLE] += total(bending), sums->terms[PENALTY] += total(penalty);
     sums->terms[COALITION] += total(coalition);
@@ -182,7 +187,8 @@ INLINE void queue_angles_of(const Network *net, Rows *rows, int64_t j) {
     Queue *queues = rows->queues;
     for (int64_t m = net->starts[j], stop = net->strong_stops[j]; m < stop; m++) {
         const int32_t p = bonds->strong[m], first_pair = net->kinds[j] * parameters->n_kinds;
-        const int32_t *ranges = parameters->angle_ranges + 2 * (bonds->pair[p] * parameters->n_kinds - first_pair);
+        const int32_t *ranges =
+            parameters->angle_ranges + 2 * (bonds->pair[p] * parameters->n_kinds - first_pair);
         const double order = bonds->order[p];
         for (int64_t n = m + 1; n < stop; n++) {
             const int32_t q = bonds->strong[n], *range = ranges + 2 * bonds->pair[q];

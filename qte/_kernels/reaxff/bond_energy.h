@@ -18,7 +18,8 @@ INLINE void stabilise_triple_bonds(const Network *net, Rows *rows, int64_t b, Ve
     Vector by_order = energy * (g->p_trip4 - 2 * g->p_trip2 * (order - 2.5));
     rows->sums.terms[BOND] += total(energy);
     EACH_LANE(rows->last_bond - b) {
-        rows->sums.sites[i[lane]].energy += energy[lane] / 2, rows->sums.sites[j[lane]].energy += energy[lane] / 2;
+        rows->sums.sites[i[lane]].energy += energy[lane] / 2,
+            rows->sums.sites[j[lane]].energy += energy[lane] / 2;
         rows->sums.by_total[i[lane]] += by_excess[lane] - g->p_trip4 * energy[lane];
         rows->sums.by_total[j[lane]] += by_excess[lane];
         net->bonds.slopes[b + lane].by_order += by_order[lane];
@@ -35,7 +36,8 @@ INLINE void destabilise_c2(const Network *net, Rows *rows, int64_t b, Vector wei
     Vector by_excess = -by_beyond * (1.0 + 0.16 * excess * squared(excess));
     rows->sums.terms[LONE_PAIR] += total(energy);
     EACH_LANE(rows->last_bond - b) {
-        rows->sums.sites[i[lane]].energy += energy[lane] / 2, rows->sums.sites[j[lane]].energy += energy[lane] / 2;
+        rows->sums.sites[i[lane]].energy += energy[lane] / 2,
+            rows->sums.sites[j[lane]].energy += energy[lane] / 2;
         rows->sums.by_total[i[lane]] += by_excess[lane];
         net->bonds.slopes[b + lane].by_order += by_beyond[lane];
     }
@@ -54,7 +56,8 @@ TERM void add_bond_energies(const Network *restrict net, Rows *rows) {
         Vector sigma = at_least(order - pi - pipi, NEGLIGIBLE_ORDER);
         Vector p_be1 = BY_LANE(entries[p[lane]].p_be1), p_be2 = BY_LANE(entries[p[lane]].p_be2);
         Vector power = exponential(p_be2 * logarithm(sigma));
-        Vector per_sigma = -weight / 2 * BY_LANE(entries[p[lane]].de_sigma) * exponential(p_be1 * (1.0 - power));
+        Vector per_sigma =
+            -weight / 2 * BY_LANE(entries[p[lane]].de_sigma) * exponential(p_be1 * (1.0 - power));
         per_sigma = where_above(sigma, NEGLIGIBLE_ORDER, per_sigma);
         Vector per_pi = -weight / 2 * BY_LANE(entries[p[lane]].de_pi);
         Vector per_pipi = -weight / 2 * BY_LANE(entries[p[lane]].de_pipi);

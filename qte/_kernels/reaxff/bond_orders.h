@@ -53,9 +53,10 @@ static void find_bonds(const Network *restrict net, Rows *rows) {
         AT(bonds.x[b]) *= inverse, AT(bonds.y[b]) *= inverse, AT(bonds.z[b]) *= inverse;
         AT(bonds.length[b]) = r2 * inverse;
 
-        Sloped pi = {0}, pipi = {0}, sigma = partial_order(
-            (1 + c) * BY_LANE(pairs[p[lane]].has_sigma), BY_LANE(entries[p[lane]].p_bo1),
-            BY_LANE(entries[p[lane]].p_bo2), ln_r - BY_LANE(pairs[p[lane]].ln_r_sigma));
+        Sloped pi = {0}, pipi = {0},
+               sigma =
+                   partial_order((1 + c) * BY_LANE(pairs[p[lane]].has_sigma), BY_LANE(entries[p[lane]].p_bo1),
+                                 BY_LANE(entries[p[lane]].p_bo2), ln_r - BY_LANE(pairs[p[lane]].ln_r_sigma));
         Vector has_pi = BY_LANE(pairs[p[lane]].has_pi), has_pipi = BY_LANE(pairs[p[lane]].has_pipi);
         if (any_above(has_pi, 0))
             pi = partial_order(has_pi, BY_LANE(entries[p[lane]].p_bo3), BY_LANE(entries[p[lane]].p_bo4),
@@ -139,7 +140,8 @@ INLINE void list_strong_bonds(const Network *net, int64_t i) {
     net->strong_stops[i] = net->starts[i] + count;
     for (int32_t n = 1; n < count && net->parameters.n_torsions; n++) {
         int32_t b = strong[n], place = n;
-        for (; place && bonds->order[strong[place - 1]] < bonds->order[b]; place--) strong[place] = strong[place - 1];
+        for (; place && bonds->order[strong[place - 1]] < bonds->order[b]; place--)
+            strong[place] = strong[place - 1];
         strong[place] = b;
     }
 }

@@ -18,7 +18,8 @@ INLINE const Element *element_of(const Network *net, int64_t site) {
 
 /* The sites of the vector that starts at row i. The last row stands in for those that are missing. */
 INLINE void list_rows(const Rows *rows, int64_t i, int32_t sites[WIDTH]) {
-    UNROLLED for (int lane = 0; lane < WIDTH; lane++) sites[lane] = i + lane < rows->last ? i + lane : rows->last - 1;
+    UNROLLED for (int lane = 0; lane < WIDTH; lane++)
+        sites[lane] = i + lane < rows->last ? i + lane : rows->last - 1;
 }
 
 INLINE Arrow directions(const Bonds *bonds, const int32_t *b) {

@@ -17,7 +17,8 @@ INLINE double overcoordination_strength(const Network *net, int64_t b) {
 INLINE double partners_excess(const Network *net, int64_t b) {
     const int32_t j = net->bonds.partner[b];
     const double are_light = net->parameters.pairs[net->bonds.pair[b]].are_light;
-    return net->bonding[j].total - element_of(net, j)->valence - are_light * net->bonding[j].missing_lone_pairs;
+    return net->bonding[j].total - element_of(net, j)->valence -
+           are_light * net->bonding[j].missing_lone_pairs;
 }
 
 /* Takes the derivatives by Σ p_ovun1 De_σ B and by X back to an atom's bonds and partners. */
@@ -29,7 +30,8 @@ INLINE void differentiate_row(const Network *net, Sums *sums, int64_t i, double 
         const double are_light = net->parameters.pairs[bonds->pair[b]].are_light;
         bonds->slopes[b].by_order += by_strength * overcoordination_strength(net, b);
         bonds->by_pi[b] += by_pi, bonds->by_pipi[b] += by_pi;
-        sums->by_total[j] += by_x * (bonds->pi[b] + bonds->pipi[b]) * (1 - are_light * net->bonding[j].missing_slope);
+        sums->by_total[j] +=
+            by_x * (bonds->pi[b] + bonds->pipi[b]) * (1 - are_light * net->bonding[j].missing_slope);
     }
 }
 

@@ -21,13 +21,17 @@ static void differentiate_corrections(const Network *restrict net, Rows *rows) {
         const int32_t *i = bonds.centre + b, *j = bonds.partner + b;
         Correction f1 = overcoordination_correction(net, b), f4 = correction_1_3(net, b);
         Vector order = AT(bonds.order[b]);
-        Vector by_order = where_above(order, 0, BY_LANE(bonds.slopes[b + lane].by_order + net->by_total[i[lane]]));
-        Vector by_ln_pi = AT(bonds.by_pi[b]) * AT(bonds.pi[b]), by_ln_pipi = AT(bonds.by_pipi[b]) * AT(bonds.pipi[b]);
+        Vector by_order =
+            where_above(order, 0, BY_LANE(bonds.slopes[b + lane].by_order + net->by_total[i[lane]]));
+        Vector by_ln_pi = AT(bonds.by_pi[b]) * AT(bonds.pi[b]),
+               by_ln_pipi = AT(bonds.by_pipi[b]) * AT(bonds.pipi[b]);
 
         /* B has one factor f1, and π and ππ have two. */
-        Vector by_ln_f4 = by_order * order + by_ln_pi + by_ln_pipi, by_ln_f1 = by_ln_f4 + by_ln_pi + by_ln_pipi;
+        Vector by_ln_f4 = by_order * order + by_ln_pi + by_ln_pipi,
+               by_ln_f1 = by_ln_f4 + by_ln_pi + by_ln_pipi;
         Vector by_raw_order = by_order * f1.value * f4.value + by_ln_f4 * f4.by_raw_order;
-        AT(bonds.by_length[b]) = by_raw_order * AT(bonds.order_slope[b]) + by_ln_pi * AT(bonds.ln_pi_slope[b]) +
+        AT(bonds.by_length[b]) = by_raw_order * AT(bonds.order_slope[b]) +
+                                 by_ln_pi * AT(bonds.ln_pi_slope[b]) +
                                  by_ln_pipi * AT(bonds.ln_pipi_slope[b]);
 
         Vector by_centre = by_ln_f1 * f1.by_centre + by_ln_f4 * f4.by_centre;
@@ -36,11 +40,12 @@ static void differentiate_corrections(const Network *restrict net, Rows *rows) {
             sums->by_raw_total[i[lane]] += by_centre[lane];
             sums->by_raw_total[j[lane]] += by_partner[lane];
         }
-        if (sums->moments) EACH_LANE(rows->last_bond - b) {
-            Arrow d = scaled(AT(bonds.length[b]), bond_directions(&bonds, b));
-            add_to_moment(sums->moments[i[lane]], lane, scaled(by_centre, d));
-            add_to_moment(sums->moments[j[lane]], lane, scaled(-by_partner, d));
-        }
+        if (sums->moments)
+            EACH_LANE(rows->last_bond - b) {
+                Arrow d = scaled(AT(bonds.length[b]), bond_directions(&bonds, b));
+                add_to_moment(sums->moments[i[lane]], lane, scaled(by_centre, d));
+                add_to_moment(sums->moments[j[lane]], lane, scaled(-by_partner, d));
+            }
     }
 }
 

@@ -29,7 +29,8 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
     const Bonds *bonds = &net->bonds;
     const Acceptors found = rows->acceptors;
     const int32_t h = bonds->centre[b], donor = bonds->partner[b];
-    const HydrogenBondEntry *entries = net->parameters.hydrogen_bonds + bonds->pair[b] * net->parameters.n_kinds;
+    const HydrogenBondEntry *entries =
+        net->parameters.hydrogen_bonds + bonds->pair[b] * net->parameters.n_kinds;
     const Arrow to_donor = {splat(bonds->x[b]), splat(bonds->y[b]), splat(bonds->z[b])};
     const double over_length = 1 / bonds->length[b];
     Vector sum = {0}, by_order = {0};
@@ -37,10 +38,13 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
     for (int64_t n = 0; n < count; n += WIDTH) {
         const int32_t *acceptor = found.site + n;
         const HydrogenBondEntry *entry[WIDTH];
-        UNROLLED for (int lane = 0; lane < WIDTH; lane++) entry[lane] = entries + net->kinds[acceptor[lane]];
-        Vector r0 = BY_LANE(entry[lane]->r0), p_hb2 = BY_LANE(entry[lane]->p_hb2), p_hb3 = BY_LANE(entry[lane]->p_hb3);
-        Vector is_other = where_above(magnitude(BY_LANE(net->identities[acceptor[lane]]) - net->identities[donor]), 0,
-                                      splat(net->weights[h]));
+        UNROLLED for (int lane = 0; lane < WIDTH; lane++)
+            entry[lane] = entries + net->kinds[acceptor[lane]];
+        Vector r0 = BY_LANE(entry[lane]->r0), p_hb2 = BY_LANE(entry[lane]->p_hb2),
+               p_hb3 = BY_LANE(entry[lane]->p_hb3);
+        Vector is_other =
+            where_above(magnitude(BY_LANE(net->identities[acceptor[lane]]) - net->identities[donor]), 0,
+                        splat(net->weights[h]));
         Vector depth = in_use(count - n, is_other * BY_LANE(entry[lane]->p_hb1));
 
         Arrow d = {AT(found.x[n]), AT(found.y[n]), AT(found.z[n])};
@@ -52,7 +56,8 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
         Vector by_cosine = -radial * (1.0 - unbonded) * half_opening, energy = -by_cosine * half_opening;
         Vector by_ln_r = -p_hb3 * (outward - inward) * energy;
 
-        Arrow by_d = combination((by_ln_r - by_cosine * cosine) * over_r, to_acceptor, by_cosine * over_r, to_donor);
+        Arrow by_d =
+            combination((by_ln_r - by_cosine * cosine) * over_r, to_acceptor, by_cosine * over_r, to_donor);
         Arrow by_this_bond =
             combination(by_cosine * over_length, to_acceptor, -by_cosine * cosine * over_length, to_donor);
         sum += energy, by_order += radial * squared(half_opening) * p_hb2 * unbonded;
@@ -60,11 +65,13 @@ INLINE void add_hydrogen_bonds_of(const Network *net, Rows *rows, int64_t b, int
         AT(found.by_x[n]) += by_d.x, AT(found.by_y[n]) += by_d.y, AT(found.by_z[n]) += by_d.z;
         AT(found.energy[n]) += energy;
         add_to_virial(virial, d, by_d);
-        if (rows->sums.virials) EACH_LANE(count - n) {
-            const int32_t sites[3] = {donor, h, acceptor[lane]};
-            spread_virial(&rows->sums, sites, 3, lane, d, by_d);
-            spread_virial(&rows->sums, sites, 3, lane, scaled(splat(bonds->length[b]), to_donor), by_this_bond);
-        }
+        if (rows->sums.virials)
+            EACH_LANE(count - n) {
+                const int32_t sites[3] = {donor, h, acceptor[lane]};
+                spread_virial(&rows->sums, sites, 3, lane, d, by_d);
+                spread_virial(&rows->sums, sites, 3, lane, scaled(splat(bonds->length[b]), to_donor),
+                              by_this_bond);
+            }
     }
     const double energy = total(sum);
     rows->sums.terms[HYDROGEN_BOND] += energy;
@@ -90,7 +97,8 @@ TERM void add_hydrogen_bond_energies(const Network *restrict net, Rows *rows) {
         if (net->acceptors.offsets[h] == net->acceptors.offsets[h + 1]) continue;
         const int64_t count = list_acceptors(net, rows->acceptors, h);
         EACH_BOND_OF(h, b, net)
-            if (net->bonds.order[b] >= LEAST_DONOR_ORDER && net->parameters.pairs[net->bonds.pair[b]].has_donor)
+            if (net->bonds.order[b] >= LEAST_DONOR_ORDER &&
+                net->parameters.pairs[net->bonds.pair[b]].has_donor)
                 add_hydrogen_bonds_of(net, rows, b, count, &virial);
         book_acceptors(rows, h, count);
     }

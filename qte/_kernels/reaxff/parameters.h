@@ -39,10 +39,10 @@ typedef struct {
 
 /* What follows for two elements from their own entries. The flags are 0 or 1. */
 typedef struct {
-    double squared_reach;                      /* of a bond */
-    double squared_hydrogen_reach;             /* from a hydrogen to an acceptor */
-    double has_sigma, has_pi, has_pipi;        /* which parts the bond order has */
-    double ln_r_sigma, ln_r_pi, ln_r_pipi;     /* and the logarithms of their lengths */
+    double squared_reach;                  /* of a bond */
+    double squared_hydrogen_reach;         /* from a hydrogen to an acceptor */
+    double has_sigma, has_pi, has_pipi;    /* which parts the bond order has */
+    double ln_r_sigma, ln_r_pi, ln_r_pipi; /* and the logarithms of their lengths */
     double p_boc3, p_boc4, p_boc5;
     double is_triple_stabilised, is_c2, are_light, has_torsions;
     double has_donor; /* whether the second element is a donor to the first, a hydrogen */

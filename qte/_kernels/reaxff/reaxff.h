@@ -11,7 +11,18 @@
 #define PADDING 8 /* room behind the bonds of some rows, and behind other arrays, for a last vector */
 #define QUEUE 64  /* angles or torsions of one entry that are evaluated together */
 
-enum { BOND, COORDINATION, LONE_PAIR, ANGLE, PENALTY, COALITION, HYDROGEN_BOND, TORSION, CONJUGATION, N_TERMS };
+enum {
+    BOND,
+    COORDINATION,
+    LONE_PAIR,
+    ANGLE,
+    PENALTY,
+    COALITION,
+    HYDROGEN_BOND,
+    TORSION,
+    CONJUGATION,
+    N_TERMS
+};
 
 /* The derivatives by a bond's order, and by its vector at fixed orders. */
 typedef struct {
@@ -20,13 +31,13 @@ typedef struct {
 
 /* By bond. A raw order is that of the distance alone, before the corrections. */
 typedef struct {
-    int32_t *centre, *partner; /* sites */
-    int32_t *pair;             /* of kinds */
-    int32_t *strong;           /* from a row's start on: its strong bonds */
-    double *x, *y, *z, *length; /* the unit vector towards the partner, and the distance */
-    double *raw_order, *order_slope;          /* B′ and dB′/dr */
-    double *order, *pi, *pipi;                /* the last two are raw until they are corrected in place */
-    double *ln_pi_slope, *ln_pipi_slope;      /* d ln π′/dr and d ln ππ′/dr */
+    int32_t *centre, *partner;           /* sites */
+    int32_t *pair;                       /* of kinds */
+    int32_t *strong;                     /* from a row's start on: its strong bonds */
+    double *x, *y, *z, *length;          /* the unit vector towards the partner, and the distance */
+    double *raw_order, *order_slope;     /* B′ and dB′/dr */
+    double *order, *pi, *pipi;           /* the last two are raw until they are corrected in place */
+    double *ln_pi_slope, *ln_pipi_slope; /* d ln π′/dr and d ln ππ′/dr */
     double *by_pi, *by_pipi, *by_length;
     Slopes *slopes;
 } Bonds;
@@ -108,7 +119,8 @@ typedef struct {
 enum { ACCEPTOR_NUMBERS = 7 };
 
 static inline Acceptors acceptors_in(int32_t *sites, double *x, int64_t room) {
-    return (Acceptors){sites, x, x + room, x + 2 * room, x + 3 * room, x + 4 * room, x + 5 * room, x + 6 * room};
+    return (Acceptors){sites,        x,           x + room, x + 2 * room, x + 3 * room, x + 4 * room,
+                       x + 5 * room, x + 6 * room};
 }
 
 /* One thread's part of a pass. */

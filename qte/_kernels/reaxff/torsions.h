@@ -23,7 +23,8 @@ INLINE Wing wing_of(Arrow bond, Arrow axis) {
 }
 
 /* Evaluates and empties the queue of one entry. */
-static void evaluate_torsions(const Network *restrict net, Sums *sums, const TorsionEntry *entry, Queue *queue) {
+static void evaluate_torsions(const Network *restrict net, Sums *sums, const TorsionEntry *entry,
+                              Queue *queue) {
     const General *g = net->parameters.general;
     const Bonds bonds = net->bonds;
     const double threshold = net->parameters.strong_order;
@@ -33,7 +34,8 @@ static void evaluate_torsions(const Network *restrict net, Sums *sums, const Tor
         const int32_t *p = queue->members[0] + n, *m = queue->members[1] + n, *q = queue->members[2] + n;
         const int32_t *j = bonds.centre, *k = bonds.partner; /* by bond m */
         Vector weight = in_use(queue->count - n, BY_LANE(net->weights[j[m[lane]]]));
-        Vector a_p = BY_LANE(bonds.order[p[lane]]) - threshold, a_m = BY_LANE(bonds.order[m[lane]]) - threshold;
+        Vector a_p = BY_LANE(bonds.order[p[lane]]) - threshold,
+               a_m = BY_LANE(bonds.order[m[lane]]) - threshold;
         Vector a_q = BY_LANE(bonds.order[q[lane]]) - threshold;
         Vector excess = BY_LANE(net->bonding[j[m[lane]]].total + net->bonding[k[m[lane]]].total) -
                         (element_of(net, j[m[0]])->valence_angle + element_of(net, k[m[0]])->valence_angle);
@@ -45,15 +47,17 @@ static void evaluate_torsions(const Network *restrict net, Sums *sums, const Tor
         Sloped f = excess_factor(excess, -g->p_tor3, g->p_tor4);
         Vector lack = 2.0 - BY_LANE(bonds.pi[m[lane]]) - f.value;
         Vector v = entry->v2 * exponential(entry->p_tor1 * squared(lack));
-        Vector barrier = entry->v1 * (1.0 + cosine) + 2.0 * v * sine2 + entry->v3 * (1.0 + cosine * (1.0 - 4.0 * sine2));
+        Vector barrier =
+            entry->v1 * (1.0 + cosine) + 2.0 * v * sine2 + entry->v3 * (1.0 + cosine * (1.0 - 4.0 * sine2));
         Vector barrier_slope = entry->v1 - 4.0 * v * cosine + entry->v3 * (9.0 - 12.0 * sine2);
         Vector off_p = exponential(-g->p_tor2 * a_p), off_m = exponential(-g->p_tor2 * a_m);
         Vector on_q = weight / 2 * (1.0 - exponential(-g->p_tor2 * a_q));
         Vector onset = (1.0 - off_p) * (1.0 - off_m) * on_q, torsion = z * barrier * onset;
         Vector by_lack = z * onset * 4 * entry->p_tor1 * lack * v * sine2;
 
-        Vector peak = weight * entry->p_cot1 *
-                      exponential(-g->p_cot2 * (squared(a_p - 1.5) + squared(a_m - 1.5) + squared(a_q - 1.5)));
+        Vector peak =
+            weight * entry->p_cot1 *
+            exponential(-g->p_cot2 * (squared(a_p - 1.5) + squared(a_m - 1.5) + squared(a_q - 1.5)));
         Vector conjugation = peak * (1.0 - z * sine2);
         torsions += torsion / 2, conjugations += conjugation / 2;
 
@@ -76,11 +80,13 @@ static void evaluate_torsions(const Network *restrict net, Sums *sums, const Tor
             sums->sites[j[m[lane]]].energy += energy[lane];
             sums->by_total[j[m[lane]]] += by_excess[lane];
         }
-        if (sums->virials) EACH_LANE(WIDTH) {
-            const int32_t sites[4] = {bonds.partner[p[lane]], j[m[lane]], k[m[lane]], bonds.partner[q[lane]]};
-            spread_virial(sums, sites, 4, lane, scaled(r_p, along_p), by_bond_p);
-            spread_virial(sums, sites, 4, lane, scaled(r_m, axis), by_bond_m);
-        }
+        if (sums->virials)
+            EACH_LANE(WIDTH) {
+                const int32_t sites[4] = {bonds.partner[p[lane]], j[m[lane]], k[m[lane]],
+                                          bonds.partner[q[lane]]};
+                spread_virial(sums, sites, 4, lane, scaled(r_p, along_p), by_bond_p);
+                spread_virial(sums, sites, 4, lane, scaled(r_m, axis), by_bond_m);
+            }
     }
     sums->terms[TORSION] += total(torsions), sums->terms[CONJUGATION] += total(conjugations);
     queue->count = 0;
@@ -93,7 +99,8 @@ INLINE void queue_torsions_around(const Network *net, Rows *rows, int32_t m) {
     const int32_t j = bonds->centre[m], k = bonds->partner[m], n_kinds = parameters->n_kinds;
     for (int64_t near = net->starts[j]; near < net->strong_stops[j]; near++) {
         const int32_t p = bonds->strong[near], i = bonds->partner[p];
-        const int32_t *places = parameters->torsion_places + (bonds->pair[m] * n_kinds + net->kinds[i]) * n_kinds;
+        const int32_t *places =
+            parameters->torsion_places + (bonds->pair[m] * n_kinds + net->kinds[i]) * n_kinds;
         const double product = bonds->order[p] * bonds->order[m];
         if (p == m) continue;
         int64_t far = net->starts[k];

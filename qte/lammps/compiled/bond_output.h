@@ -18,7 +18,7 @@ inline std::map<std::string, Modify::ComputeCreator> own_output_computes;
 
 struct FixBonds : Fix {
     OutputLink link;
-    std::unique_ptr<Fix> own;  // LAMMPS's class, while LAMMPS's pair style is in use
+    std::unique_ptr<Fix> own; // LAMMPS's class, while LAMMPS's pair style is in use
     bool has_written = false;
 
     FixBonds(LAMMPS *instance, int count, char **words, const char *role = "reaxff/bonds")
@@ -32,8 +32,10 @@ struct FixBonds : Fix {
         if (own) forward([&] { own->init(); });
     }
     void setup(int flags) override {
-        if (own) own->setup(flags);
-        else if (!has_written) end_of_step();
+        if (own)
+            own->setup(flags);
+        else if (!has_written)
+            end_of_step();
         has_written = link.has_files = true;
     }
     void end_of_step() override { own ? own->end_of_step() : link.call("after_forces"); }
@@ -41,14 +43,17 @@ struct FixBonds : Fix {
   protected:
     void choose() {
         if (!link.choose(own_output_fixes, own)) return;
-        if (own) forward([&] { own->post_constructor(); });
-        else take_settings_from_python();
+        if (own)
+            forward([&] { own->post_constructor(); });
+        else
+            take_settings_from_python();
     }
 
     virtual void take_settings_from_python() { nevery = link.output.interval, dynamic_group_allow = 1; }
 
     // LAMMPS reads these members from this object, and not from the one that does the work.
-    template <class Work> void forward(Work work) {
+    template <class Work>
+    void forward(Work work) {
         work();
         nevery = own->nevery, global_freq = own->global_freq, peratom_freq = own->peratom_freq;
         comm_forward = own->comm_forward, dynamic_group_allow = own->dynamic_group_allow;
@@ -57,7 +62,7 @@ struct FixBonds : Fix {
 };
 
 struct FixSpecies : FixBonds {
-    static constexpr int WIDTH = 7, IS_DOOMED = 6;  // of the columns that travel with each atom
+    static constexpr int WIDTH = 7, IS_DOOMED = 6; // of the columns that travel with each atom
     std::vector<double> columns, molecules;
 
     FixSpecies(LAMMPS *instance, int count, char **words)
@@ -76,8 +81,10 @@ struct FixSpecies : FixBonds {
         return POST_INTEGRATE | POST_INTEGRATE_RESPA | PRE_EXCHANGE | POST_FORCE | POST_FORCE_RESPA;
     }
     void setup(int flags) override {
-        if (own) forward([&] { own->setup(flags); });
-        else link.call("set_up");
+        if (own)
+            forward([&] { own->setup(flags); });
+        else
+            link.call("set_up");
         link.has_files = true;
     }
     void post_force(int) override {
@@ -88,8 +95,12 @@ struct FixSpecies : FixBonds {
         if (update->ntimestep == link.output.next_sample) link.call("after_move");
         next_reneighbor = link.output.next_deletion;
     }
-    void post_force_respa(int flags, int level, int) override { if (is_outermost(level)) post_force(flags); }
-    void post_integrate_respa(int level, int) override { if (!own && is_outermost(level)) post_integrate(); }
+    void post_force_respa(int flags, int level, int) override {
+        if (is_outermost(level)) post_force(flags);
+    }
+    void post_integrate_respa(int level, int) override {
+        if (!own && is_outermost(level)) post_integrate();
+    }
     void pre_exchange() override {
         if (!own && update->ntimestep == link.output.next_deletion) delete_doomed_atoms();
     }

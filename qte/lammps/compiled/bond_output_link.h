@@ -38,8 +38,8 @@ struct Rows {
 
 struct OutputLink : Caller {
     OutputView output{};
-    Rows by_atom, by_bond;   // of the compute
-    bool has_files = false;  // with records of whichever class does the work now
+    Rows by_atom, by_bond;  // of the compute
+    bool has_files = false; // with records of whichever class does the work now
 
     OutputLink(LAMMPS *owner, const char *role, int count, char **given, int group_bit)
         : Caller(owner, Words(given, given + count)), role(role) {
@@ -48,15 +48,18 @@ struct OutputLink : Caller {
 
     // Leaves LAMMPS's class in `own` if LAMMPS's pair style is in use, and otherwise makes Python's listener.
     // Returns whether that was a change.
-    template <class Creators, class Base> bool choose(const Creators &creators, std::unique_ptr<Base> &own) {
+    template <class Creators, class Base>
+    bool choose(const Creators &creators, std::unique_ptr<Base> &own) {
         const bool hands_over = reaxff() && !dynamic_cast<PairQte *>(reaxff());
         // LAMMPS's fix reaxff/species keeps a pointer to the pair style, and would crash under another.
         const int choice = !hands_over ? -1 : role == "reaxff/species" ? PairInsides::serial(reaxff()) : 0;
         if (chosen == choice) return false;
         own.reset(), chosen.reset();
         if (std::exchange(has_files, false)) define("reaxff/files"), call("set_aside");
-        if (hands_over) own.reset(create(creators));
-        else define(role);
+        if (hands_over)
+            own.reset(create(creators));
+        else
+            define(role);
         chosen = choice;
         return true;
     }
@@ -71,7 +74,8 @@ struct OutputLink : Caller {
 
     Pair *reaxff() const { return instance->force->pair_match("^reax", 0, 1); }
 
-    template <class Creators> auto create(const Creators &creators) {
+    template <class Creators>
+    auto create(const Creators &creators) {
         Words given = words;
         given[2] = with_present_name(words[2]);
         if (!creators.count(given[2])) fail("this LAMMPS has no " + given[2] + " for its own pair style");

@@ -18,20 +18,22 @@ using Words = std::vector<std::string>;
 
 struct Caller;
 inline void (*tell_python)(Caller *, View *, LAMMPS *, const char *event);
-inline std::set<int64_t> living;  // A destructor may outlive Python, which therefore has to ask.
+inline std::set<int64_t> living; // A destructor may outlive Python, which therefore has to ask.
 
 inline void write_to_log(LAMMPS *instance, const std::string &message, bool is_warning) {
     if (instance->comm->me != 0) return;
-    if (is_warning) instance->error->warning(FLERR, "qte: " + message);
-    else utils::logmesg(instance, "qte: " + message + "\n");
+    if (is_warning)
+        instance->error->warning(FLERR, "qte: " + message);
+    else
+        utils::logmesg(instance, "qte: " + message + "\n");
 }
 
 struct Caller {
     LAMMPS *const instance;
     View view{};
-    Words words;        // the arguments of the latest command
-    std::string reply;  // from Python: what the method returned, or the message of an error
-    std::string text;   // for Python
+    Words words;       // the arguments of the latest command
+    std::string reply; // from Python: what the method returned, or the message of an error
+    std::string text;  // for Python
 
     explicit Caller(LAMMPS *owner, Words given = {}) : instance(owner), words(std::move(given)) {
         static int64_t so_far = 0;
@@ -55,7 +57,9 @@ struct Caller {
         if (view.status == LOCAL_FAILURE) raise_error(instance->error, false, "qte: " + reply);
     }
 
-    [[noreturn]] void fail(const std::string &message) { raise_error(instance->error, true, "qte: " + message); }
+    [[noreturn]] void fail(const std::string &message) {
+        raise_error(instance->error, true, "qte: " + message);
+    }
 
   protected:
     virtual void renew_view() {

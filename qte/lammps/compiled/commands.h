@@ -12,12 +12,12 @@
 
 // What qte knows of an instance, and keeps beyond `clear`.
 struct Record {
-    bool replaces_charge_fixes = false;  // under `qte lmp --model`
-    bool replaces_pair_styles = false;   // under `qte lmp`, but for `--pair lammps`
-    bool has_python = false;             // the plugin starts it on demand
-    Words command;                       // the one that is running, with its arguments
-    std::string restart_path;            // of the last read_restart
-    std::string restored;                // qte's part of that file, until a fix takes it
+    bool replaces_charge_fixes = false; // under `qte lmp --model`
+    bool replaces_pair_styles = false;  // under `qte lmp`, but for `--pair lammps`
+    bool has_python = false;            // the plugin starts it on demand
+    Words command;                      // the one that is running, with its arguments
+    std::string restart_path;           // of the last read_restart
+    std::string restored;               // qte's part of that file, until a fix takes it
 };
 inline std::map<const LAMMPS *, Record> records;
 
@@ -26,16 +26,16 @@ inline void before_command(LAMMPS *);
 inline void after_command(LAMMPS *, const Words &command, bigint first_step);
 inline void note_running_command(LAMMPS *, Words command);
 
-inline std::vector<std::pair<std::string, Input::CommandCreator>> watched;  // LAMMPS's own, with their names
+inline std::vector<std::pair<std::string, Input::CommandCreator>> watched; // LAMMPS's own, with their names
 
 struct WatchedCommand : Command {
-    const size_t place;  // in `watched`
+    const size_t place; // in `watched`
     WatchedCommand(LAMMPS *instance, size_t place) : Command(instance), place(place) {}
 
     void command(int count, char **given) override {
         Words words{watched[place].first};
         words.insert(words.end(), given, given + count);
-        const Words outer = records[lmp].command;  // as under `run … every`
+        const Words outer = records[lmp].command; // as under `run … every`
         const bigint first_step = update->ntimestep;
         note_running_command(lmp, words);
         try {
@@ -51,7 +51,8 @@ struct WatchedCommand : Command {
 };
 
 // A creator is a bare function, so each place needs one of its own.
-template <size_t... N> constexpr auto watching_creators(std::index_sequence<N...>) {
+template <size_t... N>
+constexpr auto watching_creators(std::index_sequence<N...>) {
     return std::array<Input::CommandCreator, sizeof...(N)>{
         [](LAMMPS *instance) -> Command * { return new WatchedCommand(instance, N); }...};
 }
@@ -60,8 +61,8 @@ inline void watch_commands(LAMMPS *instance) {
     static constexpr auto creators = watching_creators(std::make_index_sequence<128>());
     for (auto &[name, creator] : *instance->input->command_map) {
         const bool is_watched = std::count(creators.begin(), creators.end(), creator);
-        if (is_watched || name == "plugin") continue;  // which may unload this library
-        if (name == "read_restart") records.erase(instance);  // of an earlier instance at this address
+        if (is_watched || name == "plugin") continue;        // which may unload this library
+        if (name == "read_restart") records.erase(instance); // of an earlier instance at this address
         const std::pair entry(name, creator);
         const size_t place = std::find(watched.begin(), watched.end(), entry) - watched.begin();
         if (place == watched.size()) watched.push_back(entry);

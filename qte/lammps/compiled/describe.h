@@ -20,15 +20,18 @@ struct Json {
     Json(int number) : Json(double(number)) {}
     Json(const char *word) : Json(std::string(word ? word : "")) {}
     Json(const std::string &word) : text("\"") {
-        for (char letter : word) text += letter == '"' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
+        for (char letter : word)
+            text += letter == '"' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
         text += '"';
     }
-    template <class Item> Json(const std::vector<Item> &items) : text("[") {
+    template <class Item>
+    Json(const std::vector<Item> &items) : text("[") {
         for (const Item &item : items) text += (text.size() > 1 ? "," : "") + Json(item).text;
         text += ']';
     }
     Json(const std::map<std::string, Json> &entries) : text("{") {
-        for (const auto &[key, value] : entries) text += (text.size() > 1 ? "," : "") + Json(key).text + ":" + value.text;
+        for (const auto &[key, value] : entries)
+            text += (text.size() > 1 ? "," : "") + Json(key).text + ":" + value.text;
         text += '}';
     }
 };
@@ -122,17 +125,21 @@ inline Object describe_exclusions(LAMMPS *instance) {
     const Neighbor *neighbor = instance->neighbor;
     const Atom *atom = instance->atom;
     List types, groups;
-    for (int n = 0; n < neighbor->nex_type; n++) types.push_back(List{neighbor->ex1_type[n], neighbor->ex2_type[n]});
-    for (int n = 0; n < neighbor->nex_group; n++) groups.push_back(List{neighbor->ex1_group[n], neighbor->ex2_group[n]});
+    for (int n = 0; n < neighbor->nex_type; n++)
+        types.push_back(List{neighbor->ex1_type[n], neighbor->ex2_type[n]});
+    for (int n = 0; n < neighbor->nex_group; n++)
+        groups.push_back(List{neighbor->ex1_group[n], neighbor->ex2_group[n]});
     // nspecial counts an atom's neighbours up to 1, 2 and 3 bonds away. A flag of 0 takes them out of the list.
     std::set<int> special;
     for (int i = 0; atom->molecular == Atom::MOLECULAR && i < atom->nlocal; i++)
         for (int bonds = 0; bonds < 3; bonds++)
-            if (!neighbor->special_flag[bonds + 1] && atom->nspecial[i][bonds] > (bonds ? atom->nspecial[i][bonds - 1] : 0))
+            if (!neighbor->special_flag[bonds + 1] &&
+                atom->nspecial[i][bonds] > (bonds ? atom->nspecial[i][bonds - 1] : 0))
                 special.insert(atom->type[i]);
     const Force *force = instance->force;
     bool drops_bonded_pairs = false;
-    for (int bonds : {1, 2, 3}) drops_bonded_pairs |= !force->special_lj[bonds] && !force->special_coul[bonds];
+    for (int bonds : {1, 2, 3})
+        drops_bonded_pairs |= !force->special_lj[bonds] && !force->special_coul[bonds];
     Pair *reaxff = instance->force->pair_match("^reax", 0);
     return {{"types", types},
             {"skipped_by_reaxff", reaxff ? Json(skipped_pairs(instance, reaxff)) : Json(List())},
@@ -153,7 +160,8 @@ inline std::string describe(Caller *self) {
     for (int n = 0; n < modify->nfix; n++) {
         const Fix *fix = modify->fix[n];
         const auto *caller = dynamic_cast<const Caller *>(fix);
-        if (!fix || caller == self || dynamic_cast<const FixState *>(fix) || dynamic_cast<const FixMarker *>(fix))
+        if (!fix || caller == self || dynamic_cast<const FixState *>(fix) ||
+            dynamic_cast<const FixMarker *>(fix))
             continue;
         fixes.push_back(Object{{"id", fix->id},
                                {"style", fix->style},

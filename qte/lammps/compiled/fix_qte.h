@@ -46,7 +46,8 @@ struct FixQte : Fix, Caller {
         hide_acks2_style(!records[lmp].command.empty());
         state = static_cast<FixState *>(add_companion(FixState::ID, FixState::STYLE));
         state->owner = this;
-        if (std::string(style) == "qte" || !acks2_style.empty()) add_companion(FixMarker::ID, FixMarker::STYLE);
+        if (std::string(style) == "qte" || !acks2_style.empty())
+            add_companion(FixMarker::ID, FixMarker::STYLE);
         call("start");
         std::string().swap(state->restored);
         has_started = true;
@@ -76,7 +77,9 @@ struct FixQte : Fix, Caller {
     void pre_force(int) override { evaluate(false); }
     void min_pre_force(int) override { evaluate(false); }
     void setup_pre_force(int) override { evaluate(true); }
-    void pre_force_respa(int, int level, int) override { if (is_outermost(level)) evaluate(false); }
+    void pre_force_respa(int, int level, int) override {
+        if (is_outermost(level)) evaluate(false);
+    }
     void setup_pre_force_respa(int, int level) override {
         if (view.is_new_run) evaluate(true);
         owes_terms = view.adds_terms && is_outermost(level);
@@ -88,15 +91,21 @@ struct FixQte : Fix, Caller {
         if (owes_terms && !force->pair->compute_flag) force->pair->compute_dummy(energy_flags, virial_flags);
         add_terms();
     }
-    void min_pre_reverse(int energy_flags, int virial_flags) override { pre_reverse(energy_flags, virial_flags); }
-    void setup_pre_reverse(int energy_flags, int virial_flags) override { pre_reverse(energy_flags, virial_flags); }
+    void min_pre_reverse(int energy_flags, int virial_flags) override {
+        pre_reverse(energy_flags, virial_flags);
+    }
+    void setup_pre_reverse(int energy_flags, int virial_flags) override {
+        pre_reverse(energy_flags, virial_flags);
+    }
     void post_force(int) override { add_terms(); }
     void min_post_force(int) override { add_terms(); }
 
     void setup(int) override { call("accept"); }
     void min_setup(int) override { call("accept"); }
     void final_integrate() override { call("accept"); }
-    void final_integrate_respa(int level, int) override { if (is_outermost(level)) call("accept"); }
+    void final_integrate_respa(int level, int) override {
+        if (is_outermost(level)) call("accept");
+    }
     void post_run() override { call("finish"); }
 
     double compute_scalar() override { return view.heat; }
@@ -136,7 +145,7 @@ struct FixQte : Fix, Caller {
     }
 
   private:
-    std::string acks2_style;  // if the fix replaces one of LAMMPS's of that kind
+    std::string acks2_style; // if the fix replaces one of LAMMPS's of that kind
 
     double *row(int i) { return &columns[size_t(i) * COLUMNS]; }
 
@@ -151,7 +160,8 @@ struct FixQte : Fix, Caller {
     // These fixes ask the pair style alone for a trial's energy, unless it cannot tell that of a single pair.
     void insist_on_full_energy() {
         for (int n = 0; n < modify->nfix && force->pair && force->pair->single_enable; n++) {
-            if (!utils::strmatch(modify->fix[n]->style, "^gcmc") && !utils::strmatch(modify->fix[n]->style, "^widom"))
+            if (!utils::strmatch(modify->fix[n]->style, "^gcmc") &&
+                !utils::strmatch(modify->fix[n]->style, "^widom"))
                 continue;
             call("plan_ahead");
             if (!view.adds_terms) return;

@@ -74,7 +74,8 @@ struct FixState : Fix {
         const bigint step = update->ntimestep;
         if (!output->restart_flag || output->next_restart != step || is_prepared()) return;
         Words paths;
-        if (output->restart_flag_single && output->next_restart_single == step) paths.push_back(output->restart1);
+        if (output->restart_flag_single && output->next_restart_single == step)
+            paths.push_back(output->restart1);
         if (output->restart_flag_double && output->next_restart_double == step)
             paths.push_back(output->restart_toggle ? output->restart2b : output->restart2a);
         if (!paths.empty()) prepare(paths);

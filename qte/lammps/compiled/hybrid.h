@@ -9,10 +9,11 @@ inline std::vector<std::vector<int>> skipped_pairs(LAMMPS *instance, Pair *membe
     char *name = force->pair == member ? nullptr : force->pair_match_ptr(member);
     if (!name || !member->allocated) return {};
     auto *hybrid = reinterpret_cast<PairHybrid *>(force->pair);
-    const bool overlays = utils::strmatch(force->pair_style, "overlay") || utils::strmatch(force->pair_style, "scaled");
+    const bool overlays =
+        utils::strmatch(force->pair_style, "overlay") || utils::strmatch(force->pair_style, "scaled");
     const auto may_be_a_namesakes = [&](int i, int j) {
         for (int copy = 1; Pair *other = force->pair_match(name, 1, copy); copy++) {
-            if (other == force->pair_match(name, 1, copy + 1)) break;  // a lone member matches every number
+            if (other == force->pair_match(name, 1, copy + 1)) break; // a lone member matches every number
             if (other != member && other->allocated && other->setflag[i][j]) return !overlays;
         }
         return false;

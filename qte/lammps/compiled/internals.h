@@ -30,11 +30,13 @@ inline bool is_tested(const LAMMPS *instance) {
 }
 
 // Whether a guessed pointer leads to memory. The system tells so when it is asked to copy from there.
-template <class Item> bool is_readable(const Item *items, size_t count = 1) {
+template <class Item>
+bool is_readable(const Item *items, size_t count = 1) {
     int ends[2];
     if (pipe(ends)) return items;
     const auto *bytes = reinterpret_cast<const char *>(items);
-    const bool is_so = write(ends[1], bytes, 1) == 1 && write(ends[1], bytes + count * sizeof(Item) - 1, 1) == 1;
+    const bool is_so =
+        write(ends[1], bytes, 1) == 1 && write(ends[1], bytes + count * sizeof(Item) - 1, 1) == 1;
     close(ends[0]), close(ends[1]);
     return is_so;
 }
@@ -75,7 +77,8 @@ class WithoutTallyComputes {
     const int kept;
 
   public:
-    explicit WithoutTallyComputes(Pair *pair) : count(Access::count_of(pair)), kept(std::exchange(count, 0)) {}
+    explicit WithoutTallyComputes(Pair *pair)
+        : count(Access::count_of(pair)), kept(std::exchange(count, 0)) {}
     ~WithoutTallyComputes() { count = kept; }
 };
 
@@ -101,14 +104,14 @@ struct RestoredStates : Modify {
 namespace LAMMPS_NS {
 class PairHybrid {
   public:
-    int check_ijtype(int, int, char *);  // whether a member of that name has this pair of types
+    int check_ijtype(int, int, char *); // whether a member of that name has this pair of types
 };
 
 class NeighRequest {
   public:
     void set_cutoff(double);
 };
-}
+} // namespace LAMMPS_NS
 
 // The class of pair_style hybrid begins with these members.
 struct HybridMembers : Pair {
@@ -149,7 +152,9 @@ struct ReaxffGeneral {
         const auto *softness = static_cast<double *>(pair->extract("bond_softness", rank));
         const double *general = softness ? softness - 35 : nullptr;
         // Seen from any other place, the two would not be a taper of a likely length.
-        const auto is_taper = [](double start, double end) { return end > 4 && end < 25 && std::abs(start) < 1; };
+        const auto is_taper = [](double start, double end) {
+            return end > 4 && end < 25 && std::abs(start) < 1;
+        };
         if (!is_tested(instance) && !(is_readable(general, 36) && is_taper(general[12], general[13])))
             throw std::runtime_error("cannot tell the taper of this LAMMPS's own ReaxFF: use reaxff/qte");
         taper_start = general[12], cutoff = general[13], bond_softness = general[35];

@@ -8,10 +8,11 @@
 #include <exception>
 #include <numeric>
 
-QTE_ASSERTIONS  // from views.py
+QTE_ASSERTIONS // from views.py
 
-// An exception must not unwind through Python, so its message is returned. Success is a null pointer.
-template <class Work> static const char *guarded(Caller *caller, Work work) try {
+    // An exception must not unwind through Python, so its message is returned. Success is a null pointer.
+    template <class Work>
+    static const char *guarded(Caller *caller, Work work) try {
     work();
     return nullptr;
 } catch (const std::exception &failure) {
@@ -20,9 +21,12 @@ template <class Work> static const char *guarded(Caller *caller, Work work) try 
 }
 
 // Lets `work` accumulate forces from zero, and puts the atoms' own back.
-template <class Work> static std::vector<double> forces_of(Atom *atom, Work work) {
+template <class Work>
+static std::vector<double> forces_of(Atom *atom, Work work) {
     std::vector<double> kept(3 * size_t(atom->nlocal + atom->nghost));
-    const auto swap = [&] { std::swap_ranges(kept.begin(), kept.end(), kept.empty() ? nullptr : atom->f[0]); };
+    const auto swap = [&] {
+        std::swap_ranges(kept.begin(), kept.end(), kept.empty() ? nullptr : atom->f[0]);
+    };
     swap();
     work();
     swap();
@@ -46,7 +50,8 @@ void qte_plug_in(LAMMPS *instance, void *handle, void (*enrol)(PluginRecord *, L
                  decltype(connect_to_python) connector) {
     connect_to_python = connector;
     PluginRecord styles[] = {
-        {instance->version, "pair", "reaxff/qte", "ReaxFF and fix qte", "qte", PairMaker<0>::create<true>, handle},
+        {instance->version, "pair", "reaxff/qte", "ReaxFF and fix qte", "qte", PairMaker<0>::create<true>,
+         handle},
         {instance->version, "pair", "comb3/qte", "COMB3", "qte", PairMaker<2>::create<true>, handle}};
     for (PluginRecord &style : styles)
         if (!instance->force->pair_map->count(style.name)) enrol(&style, instance);
@@ -68,7 +73,9 @@ int qte_communicator(Caller *caller) { return MPI_Comm_c2f(caller->instance->wor
 #endif
 const char *qte_text(Caller *caller) { return caller->text.c_str(); }
 const char *qte_words(Caller *caller) { return (caller->text = Json(caller->words).text).c_str(); }
-const char *qte_describe(Caller *caller) { return guarded(caller, [&] { caller->text = describe(caller); }); }
+const char *qte_describe(Caller *caller) {
+    return guarded(caller, [&] { caller->text = describe(caller); });
+}
 void qte_reply(Caller *caller, const char *bytes, int64_t length) { caller->reply.assign(bytes, length); }
 
 const void *qte_restored(Caller *caller, int64_t *length) {
@@ -85,7 +92,9 @@ void qte_log(LAMMPS *instance, const char *message, int is_warning) {
     write_to_log(instance, message, is_warning);
 }
 
-void qte_update_ghosts(Caller *caller) { caller->instance->comm->forward_comm(static_cast<FixQte *>(caller)); }
+void qte_update_ghosts(Caller *caller) {
+    caller->instance->comm->forward_comm(static_cast<FixQte *>(caller));
+}
 
 const char *qte_variable(Caller *caller, const char *name, double *values) {
     return guarded(caller, [&] {
@@ -95,8 +104,10 @@ const char *qte_variable(Caller *caller, const char *name, double *values) {
         if (index < 0 || !(variables->atomstyle(index) || variables->equalstyle(index)))
             throw std::runtime_error(std::string("there is no atom-style or equal-style variable ") + name);
         instance->modify->clearstep_compute();
-        if (variables->atomstyle(index)) variables->compute_atom(index, 0, values, 1, 0);
-        else std::fill_n(values, instance->atom->nlocal, variables->compute_equal(index));
+        if (variables->atomstyle(index))
+            variables->compute_atom(index, 0, values, 1, 0);
+        else
+            std::fill_n(values, instance->atom->nlocal, variables->compute_equal(index));
         instance->modify->addstep_compute(instance->update->ntimestep + 1);
     });
 }
@@ -107,7 +118,8 @@ const char *qte_region(Caller *caller, const char *name, bool *is_inside) {
         Region *region = caller->instance->domain->get_region_by_id(name);
         if (!region) throw std::runtime_error(std::string("there is no region ") + name);
         region->prematch();
-        for (int i = 0; i < atom->nlocal; i++) is_inside[i] = region->match(atom->x[i][0], atom->x[i][1], atom->x[i][2]);
+        for (int i = 0; i < atom->nlocal; i++)
+            is_inside[i] = region->match(atom->x[i][0], atom->x[i][1], atom->x[i][2]);
     });
 }
 
@@ -123,7 +135,7 @@ const char *qte_field(Caller *caller, const char *id, double charge, double *fie
         std::swap_ranges(charges.begin(), charges.end(), atom->q);
         const auto forces = forces_of(atom, apply);
         std::swap_ranges(charges.begin(), charges.end(), atom->q);
-        forces_of(atom, apply);  // so that the fix's sums are those of the real charges again
+        forces_of(atom, apply); // so that the fix's sums are those of the real charges again
         std::copy(torques.begin(), torques.end(), torque);
         for (int n = 0; n < 3 * atom->nlocal; n++) field[n] = forces[n] / (charge * instance->force->qe2f);
     });
@@ -133,7 +145,8 @@ double qte_comb3_cutoff(Caller *caller) {
     const int types = caller->instance->atom->ntypes;
     double cutoff = 0;
     for (int type = 1; type <= types; type++)
-        if (!PairInsides::skips(comb3_of(caller), type)) cutoff = std::max(cutoff, comb3_of(caller)->init_one(type, type));
+        if (!PairInsides::skips(comb3_of(caller), type))
+            cutoff = std::max(cutoff, comb3_of(caller)->init_one(type, type));
     return cutoff;
 }
 
@@ -150,7 +163,8 @@ const char *qte_comb3_evaluate(Caller *caller, double *found) {
     return guarded(caller, [&] {
         Pair *pair = comb3_of(caller);
         const WithoutTallyComputes unseen(pair);
-        const auto forces = forces_of(caller->instance->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
+        const auto forces =
+            forces_of(caller->instance->atom, [&] { pair->compute(ENERGY_GLOBAL, VIRIAL_NONE); });
         found[0] = pair->eng_vdwl + pair->eng_coul;
         found[1] = std::inner_product(forces.begin(), forces.end(), forces.begin(), 0.0);
     });

@@ -28,13 +28,14 @@
 #endif
 
 // Compares the number of virtual functions with the size of LAMMPS's table of them.
-template <class Base> bool has_same_virtuals() {
+template <class Base>
+bool has_same_virtuals() {
 #ifdef __GLIBC__
     struct Extended : Base {
         virtual void next() {}
     };
     const auto next = &Extended::next;
-    size_t bytes;  // a pointer to a virtual function begins with its offset, on some processors plus one
+    size_t bytes; // a pointer to a virtual function begins with its offset, on some processors plus one
     memcpy(&bytes, &next, sizeof bytes);
     Dl_info file;
     void *entry = nullptr;
@@ -46,7 +47,8 @@ template <class Base> bool has_same_virtuals() {
 }
 
 // Has LAMMPS construct a style. Its number must be where the header says, and nothing beyond its end.
-template <class Base, class... Arguments> bool has_same_members(Arguments... arguments) {
+template <class Base, class... Arguments>
+bool has_same_members(Arguments... arguments) {
     struct Probe : Base {
         using Base::Base;
         int setmask() { return 0; }
@@ -68,7 +70,7 @@ inline const char *differing_class(LAMMPS *instance) {
     const auto finds = [&](const char *name, const void *member) {
         return lammps_extract_global(instance, name) == member;
     };
-    const auto has_styles = [&](const char *category, auto *styles) {  // the count leaves out internal ones
+    const auto has_styles = [&](const char *category, auto *styles) { // the count leaves out internal ones
         const size_t count = lammps_style_count(instance, category);
         return is_readable(styles) && styles->size() >= count && styles->size() < count + 50;
     };
@@ -77,7 +79,8 @@ inline const char *differing_class(LAMMPS *instance) {
     if (!finds("nlocal", &instance->atom->nlocal) || !finds("q_flag", &instance->atom->q_flag)) return "Atom";
     if (!finds("ntimestep", &instance->update->ntimestep)) return "Update";
     if (!finds("xy", &instance->domain->xy)) return "Domain";
-    if (!finds("qqrd2e", &instance->force->qqrd2e) || !has_styles("pair", instance->force->pair_map)) return "Force";
+    if (!finds("qqrd2e", &instance->force->qqrd2e) || !has_styles("pair", instance->force->pair_map))
+        return "Force";
     if (!has_styles("fix", instance->modify->fix_map) || !has_same_virtuals<Modify>()) return "Modify";
     if (!has_styles("command", instance->input->command_map)) return "Input";
     if (!has_same_virtuals<Neighbor>()) return "Neighbor";

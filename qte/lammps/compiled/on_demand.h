@@ -24,7 +24,8 @@ inline void connect(LAMMPS *instance) {
 #ifndef QTE_WITHOUT_MPI
     MPI_Allreduce(MPI_IN_PLACE, &failures, 1, MPI_INT, MPI_SUM, instance->world);
 #endif
-    if (failure) raise_error(instance->error, failures == instance->comm->nprocs, std::string("qte: ") + failure);
+    if (failure)
+        raise_error(instance->error, failures == instance->comm->nprocs, std::string("qte: ") + failure);
 }
 
 // Whether `-sf qte` or the command `suffix qte` is in force.

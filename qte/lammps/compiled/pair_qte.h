@@ -19,8 +19,8 @@ struct InFolder {
 struct PairQte : Pair, Caller {
     // From Python: the cutoff, and what charge fixes extract. An array by type has an unused first place.
     std::map<std::string, std::vector<double>> values;
-    bool is_overridden = false;  // a later pair_coeff of a hybrid has taken some pairs of its types away
-    const bool is_asked_for;     // by its own name
+    bool is_overridden = false; // a later pair_coeff of a hybrid has taken some pairs of its types away
+    const bool is_asked_for;    // by its own name
 
     // `spare` makes LAMMPS's style of the same force field, if this LAMMPS has one.
     PairQte(LAMMPS *owner, const char *force_field, int n_terms, Force::PairCreator spare, bool is_asked_for)
@@ -90,9 +90,9 @@ struct PairQte : Pair, Caller {
     }
 
   private:
-    std::vector<double> terms;  // the vector of compute pair
+    std::vector<double> terms; // the vector of compute pair
     Words style_words, coeff_words;
-    std::string style_folder, coeff_folder;  // from which those name their files
+    std::string style_folder, coeff_folder; // from which those name their files
     const Force::PairCreator create_spare;
     bool is_prepared = false;
 

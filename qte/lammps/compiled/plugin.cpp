@@ -14,13 +14,15 @@ namespace {
 
 char message[4096];
 
-template <class... Values> const char *formatted(const char *format, Values... values) {
+template <class... Values>
+const char *formatted(const char *format, Values... values) {
     snprintf(message, sizeof message, format, values...);
     return message;
 }
 
 // Calls a C function that this process has loaded.
-template <class Result = void, class... Arguments> Result call(const char *name, Arguments... arguments) {
+template <class Result = void, class... Arguments>
+Result call(const char *name, Arguments... arguments) {
     return reinterpret_cast<Result (*)(Arguments...)>(dlsym(RTLD_DEFAULT, name))(arguments...);
 }
 
@@ -42,7 +44,7 @@ const char *obstacle(void *lammps) {
     const int version = call<int>("lammps_version", lammps);
     if (version != QTE_LAMMPS_VERSION)
         return formatted("it was built for LAMMPS %d, but this is LAMMPS %d", QTE_LAMMPS_VERSION, version);
-    const char *mpi = !call<int>("lammps_config_has_mpi_support")    ? "no MPI"
+    const char *mpi = !call<int>("lammps_config_has_mpi_support")  ? "no MPI"
                       : dlsym(RTLD_DEFAULT, "ompi_mpi_comm_world") ? "Open MPI"
                                                                    : "MPICH";
     if (strcmp(mpi, QTE_MPI)) return formatted("it was built for %s, but this LAMMPS has %s", QTE_MPI, mpi);
@@ -57,8 +59,10 @@ const char *obstacle(void *lammps) {
     char text[sizeof message + 200];
     snprintf(text, sizeof text, "qte: the plugin cannot be used: %s. Run `qte lmp --plugin` again", cause);
     const int ON_ONE_RANK = 1, OF_THE_WORLD = 4;
-    if (dlsym(RTLD_DEFAULT, "lammps_error")) call("lammps_error", lammps, ON_ONE_RANK | OF_THE_WORLD, text);
-    else fprintf(stderr, "ERROR: %s\n", text);
+    if (dlsym(RTLD_DEFAULT, "lammps_error"))
+        call("lammps_error", lammps, ON_ONE_RANK | OF_THE_WORLD, text);
+    else
+        fprintf(stderr, "ERROR: %s\n", text);
     exit(1);
 }
 
@@ -67,13 +71,16 @@ const char *start_python(void *lammps, bool (*let_lammps_start)(void *)) {
     const bool is_loaded = dlsym(RTLD_DEFAULT, "Py_IsInitialized");
     if (!is_loaded && !dlopen(QTE_LIBPYTHON, RTLD_NOW | RTLD_GLOBAL))
         return formatted("the plugin needs the shared library of Python " QTE_PYTHON_VERSION
-                         " (%s): install that, or use `qte lmp`", dlerror());
+                         " (%s): install that, or use `qte lmp`",
+                         dlerror());
     const char *version = call<const char *>("Py_GetVersion");
     if (strncmp(version, QTE_PYTHON_VERSION ".", sizeof QTE_PYTHON_VERSION))
-        return formatted("this LAMMPS is linked with Python %.*s, but qte is installed for " QTE_PYTHON_VERSION
-                         ": install qte for LAMMPS's Python", int(strcspn(version, " ")), version);
+        return formatted(
+            "this LAMMPS is linked with Python %.*s, but qte is installed for " QTE_PYTHON_VERSION
+            ": install qte for LAMMPS's Python",
+            int(strcspn(version, " ")), version);
     if (call<int>("Py_IsInitialized")) return nullptr;
-    if (dlopen(QTE_LIBPYTHON, RTLD_NOW | RTLD_NOLOAD)) {  // another Python has its own standard library
+    if (dlopen(QTE_LIBPYTHON, RTLD_NOW | RTLD_NOLOAD)) { // another Python has its own standard library
         if (int *uses_utf8 = static_cast<int *>(dlsym(RTLD_DEFAULT, "Py_UTF8Mode"))) *uses_utf8 = 1;
         call("Py_SetProgramName", call<wchar_t *>("Py_DecodeLocale", QTE_PYTHON, nullptr));
     }
@@ -102,7 +109,7 @@ except BaseException as error:
 
 // Returns why Python cannot serve this instance, or a null pointer.
 const char *connect(void *lammps, bool (*let_lammps_start)(void *)) {
-    struct sigaction on_interrupt;  // Python would take Ctrl-C over, and see it only in qte's callbacks
+    struct sigaction on_interrupt; // Python would take Ctrl-C over, and see it only in qte's callbacks
     sigaction(SIGINT, nullptr, &on_interrupt);
     if (const char *failure = start_python(lammps, let_lammps_start)) return failure;
     char code[2000 + sizeof QTE_ARGUMENTS];
@@ -115,9 +122,10 @@ const char *connect(void *lammps, bool (*let_lammps_start)(void *)) {
     return has_failed ? "Python has failed, and printed why" : message[0] ? message : nullptr;
 }
 
-}  // namespace
+} // namespace
 
-extern "C" __attribute__((visibility("default"))) void lammpsplugin_init(void *lammps, void *handle, void *enrol) {
+extern "C" __attribute__((visibility("default"))) void lammpsplugin_init(void *lammps, void *handle,
+                                                                         void *enrol) {
     if (const char *cause = obstacle(lammps)) refuse(lammps, cause);
     void *library = dlopen(QTE_LIBRARY, RTLD_NOW);
     if (!library) refuse(lammps, formatted("its headers were another LAMMPS's (%s)", dlerror()));

@@ -18,11 +18,12 @@ inline const Pair *lammps_reaxff(LAMMPS *instance) {
 }
 
 // qte reads the first two. The others look for LAMMPS's pair style only when they are defined.
-constexpr const char *RECORDED[] = {"efield",         "setforce",     "qeq/reaxff",     "qeq/reaxff/omp",
-                                    "qeq/reax",       "qeq/reax/omp", "qeq/rel/reaxff", "qtpie/reaxff",
-                                    "acks2/reaxff",   "acks2/reax"};
+constexpr const char *RECORDED[] = {"efield",       "setforce",     "qeq/reaxff",     "qeq/reaxff/omp",
+                                    "qeq/reax",     "qeq/reax/omp", "qeq/rel/reaxff", "qtpie/reaxff",
+                                    "acks2/reaxff", "acks2/reax"};
 
-template <size_t N> struct Recorder {
+template <size_t N>
+struct Recorder {
     static inline Modify::FixCreator own;
 
     static Fix *create(LAMMPS *instance, int count, char **words) {
@@ -39,7 +40,8 @@ template <size_t N> struct Recorder {
     }
 };
 
-template <size_t... N> void record_fixes(Modify::FixCreatorMap &fixes, std::index_sequence<N...>) {
+template <size_t... N>
+void record_fixes(Modify::FixCreatorMap &fixes, std::index_sequence<N...>) {
     (Recorder<N>::wrap(fixes), ...);
 }
 
@@ -63,9 +65,10 @@ inline void redefine_charge_fixes(LAMMPS *instance) {
     for (int n = 0; n < instance->modify->nfix; n++) {
         const Fix *fix = instance->modify->fix[n];
         Words words = words_of(fix);
-        if (words.empty() || dynamic_cast<const Caller *>(fix) || !utils::strmatch(fix->style, "/reax")) continue;
+        if (words.empty() || dynamic_cast<const Caller *>(fix) || !utils::strmatch(fix->style, "/reax"))
+            continue;
         if (reaxff_at_definition[fix] == lammps_reaxff(instance)) continue;
-        words[2] = fix->style;  // with its suffix
+        words[2] = fix->style; // with its suffix
         // The group is emptied meanwhile, as a new fix would refuse the atoms of a NULL type that have joined.
         const std::vector<int> kept(masks, masks + instance->atom->nlocal);
         for (size_t i = 0; i < kept.size(); i++) masks[i] &= ~fix->groupbit;

@@ -14,7 +14,8 @@ inline void require_python(LAMMPS *instance) {
     if (!records[instance].has_python) connect(instance);
 }
 
-template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
+template <class Kind>
+Fix *create(LAMMPS *instance, int count, char **words) {
     require_python(instance);
     return new Kind(instance, count, words);
 }
@@ -23,15 +24,17 @@ template <class Kind> Fix *create(LAMMPS *instance, int count, char **words) {
 struct Counterpart {
     const char *style, *force_field;
     int n_terms;
-    bool is_always_first;  // qte's style is made in any case, and Python decides whether it gives way
+    bool is_always_first; // qte's style is made in any case, and Python decides whether it gives way
 };
 constexpr Counterpart COUNTERPARTS[] = {
     {"reaxff", "reaxff", 14, false}, {"reaxff/omp", "reaxff", 14, false}, {"comb3", "comb3", 0, true}};
 
-template <int N> struct PairMaker {
+template <int N>
+struct PairMaker {
     static inline Force::PairCreator lammps_own;
 
-    template <bool is_asked_for> static Pair *create(LAMMPS *instance) {
+    template <bool is_asked_for>
+    static Pair *create(LAMMPS *instance) {
         require_python(instance);
         const Counterpart &style = COUNTERPARTS[N];
         return new PairQte(instance, style.force_field, style.n_terms, lammps_own, is_asked_for);
@@ -43,7 +46,8 @@ template <int N> struct PairMaker {
         if (pairs.count(name) && pairs[name] != create<false>) lammps_own = pairs[name];
         pairs[name + "/qte"] = create<true>;
         if (!records[instance].has_python) return;
-        if (records[instance].replaces_pair_styles || COUNTERPARTS[N].is_always_first) pairs[name] = create<false>;
+        if (records[instance].replaces_pair_styles || COUNTERPARTS[N].is_always_first)
+            pairs[name] = create<false>;
     }
 };
 
@@ -60,8 +64,10 @@ inline void tell_of_early_pair_style(LAMMPS *instance) {
     const bool is_wanted = records[instance].replaces_pair_styles || has_suffix_qte(instance);
     if (!is_wanted || force->pair_map->count("reaxff/qte")) return;
     if (force->pair_match("^reaxff", 0) || force->pair_match("^comb3", 0))
-        write_to_log(instance, "LAMMPS's own pair style stays: after `clear`, qte's is known only once there is "
-                               "a box. Put pair_style after this command", false);
+        write_to_log(instance,
+                     "LAMMPS's own pair style stays: after `clear`, qte's is known only once there is "
+                     "a box. Put pair_style after this command",
+                     false);
 }
 
 // The charge fixes that qte has under the suffix qte, with the same model. options.py reads their arguments.
@@ -73,7 +79,8 @@ inline void enter_styles(LAMMPS *instance) {
     if (records[instance].has_python) enter_bond_output(instance);
     auto &fixes = *instance->modify->fix_map;
     fixes["qte"] = create<FixQte>;
-    for (const std::string style : CHARGE_FIXES) fixes[style + "/qte"] = fixes[style + "/omp/qte"] = create<FixQte>;
+    for (const std::string style : CHARGE_FIXES)
+        fixes[style + "/qte"] = fixes[style + "/omp/qte"] = create<FixQte>;
     fixes[FixState::STYLE] = create<FixState>;
     if (!fixes.count(FixMarker::STYLE)) {
         // A fix that qte has not seen may lie where an earlier instance had one of the same name.
@@ -82,7 +89,8 @@ inline void enter_styles(LAMMPS *instance) {
     }
     if (records[instance].replaces_charge_fixes) {
         for (auto &[style, creator] : fixes)
-            if (utils::strmatch(style, "^qeq/") || utils::strmatch(style, "^acks2/") || utils::strmatch(style, "^qtpie/"))
+            if (utils::strmatch(style, "^qeq/") || utils::strmatch(style, "^acks2/") ||
+                utils::strmatch(style, "^qtpie/"))
                 creator = create<FixQte>;
     }
     fixes[FixMarker::STYLE] = create<FixMarker>;
@@ -98,7 +106,7 @@ inline void before_command(LAMMPS *instance) {
     if (name != "create_box" && name != "read_data" && name != "read_restart") return;
     tell_of_early_pair_style(instance);
     enter_styles(instance);
-    if (has_suffix_qte(instance)) require_python(instance);  // the bond output may precede the pair style
+    if (has_suffix_qte(instance)) require_python(instance); // the bond output may precede the pair style
     if (!instance->domain->box_exist) record.restart_path = record.restored = "";
 }
 
@@ -110,13 +118,14 @@ inline void after_command(LAMMPS *instance, const Words &command, bigint first_s
         const char *state = RestoredStates::of_style(instance->modify, FixState::STYLE);
         record.restored = state ? FixState::content_of(state) : "";
     } else if (instance->update->ntimestep != first_step) {
-        std::string().swap(record.restored);  // the atoms have gone on without their history
+        std::string().swap(record.restored); // the atoms have gone on without their history
     }
 }
 
 inline void note_running_command(LAMMPS *instance, Words command) {
     for (int n = 0; n < instance->modify->nfix; n++)
-        if (auto *fix = dynamic_cast<FixQte *>(instance->modify->fix[n])) fix->hide_acks2_style(!command.empty());
+        if (auto *fix = dynamic_cast<FixQte *>(instance->modify->fix[n]))
+            fix->hide_acks2_style(!command.empty());
     records[instance].command = std::move(command);
 }
 
