@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from engines import by_id
-from inputs import CHO, FILM, WORLD, box, charges, reaxff, run
+from inputs import CHO, FILM, box, charges, reaxff, run
 from numpy.testing import assert_allclose
 
 import qte
@@ -20,7 +20,6 @@ MODELS = {
     "exqeq 5.5 8": ExQEq(5.5, 8),
     "exqeq h_hi 2 h_lo -1 axis z follow_surface yes": ExQEq(-1, 2, follow_surface=True),
 }
-alone = pytest.mark.skipif(WORLD.size > 1, reason="runs the program in this process")
 
 
 @pytest.mark.parametrize("words", MODELS)
@@ -65,7 +64,6 @@ def program(flags, script):
     return np.loadtxt("out", skiprows=9), Path("log").read_text()
 
 
-@alone
 @pytest.mark.parametrize(
     ("flags", "words", "meant", "dropped"),
     [
