@@ -1,4 +1,4 @@
-"""What qte.lammps must do on any number of ranks. test_attach.py and mpi/test_attach_on_ranks.py run these."""
+"""What qte.lammps must do on any number of ranks. Both test_attach files run these."""
 
 import numpy as np
 import pytest
