@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -192,3 +193,20 @@ def test_jobs_that_start_together_compile_once_and_others_need_no_compiler(tmp_p
     places = {"XDG_CACHE_HOME": str(tmp_path), "MPICXX": "false"}
     path = Path(launch("qte lmp --build", **places).stdout.strip())
     assert path == tmp_path / "qte" / library.name
+
+
+def test_lammps_and_qte_share_one_team_of_threads():
+    script = """if True:
+        import os
+        from ase.build import bulk
+        import qte
+        from qte.lammps.program import open_quietly
+
+        qte.Equilibrator("qeq", threads=3).solve(bulk("NaCl", "rocksalt", 5.6, cubic=True).repeat(7))
+        with open_quietly() as lmp:
+            before = len(os.listdir("/proc/self/task"))
+            lmp.command("package omp 3")
+            print(lmp.extract_setting("nthreads"), len(os.listdir("/proc/self/task")) - before)
+    """
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120)
+    assert printed.split() == ["3", "0"]
