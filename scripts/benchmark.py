@@ -1,7 +1,7 @@
 """Times whole steps of the same inputs under `lmp` and under `qte lmp`. Needs qte[lammps,mpich].
 
-Run it alone on a quiet machine. It prints Markdown tables. The default parts take about three minutes, and
-all of them about ten, with 8 GB of memory.
+Run it alone on a quiet machine. It prints Markdown tables. The default parts take about five minutes, and
+all of them about fifteen, with 8 GB of memory.
 """
 
 import argparse
