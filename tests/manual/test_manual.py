@@ -55,7 +55,7 @@ def test_commands_have_flags_that_exist():
     commands = re.findall(r"\bqte ((?:charges|scan|impacts) .*)", text)
     assert len(commands) > 5
     for command in commands:
-        assert _parser().parse_args(shlex.split(command)).input
+        assert _parser().parse_args(shlex.split(command, comments=True)).input
 
 
 @pytest.mark.parametrize("name", PAGES)
