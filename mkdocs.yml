@@ -24,6 +24,7 @@ plugins:
             docstring_style: null
             show_root_heading: true
             show_source: false
+            filters: ["!^_"]
             show_bases: false
             show_if_no_docstring: true
             separate_signature: true

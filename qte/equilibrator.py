@@ -48,17 +48,17 @@ class Equilibrator:
     With a communicator, all its ranks must construct it and call its methods together. A call that fails
     raises the same error on all of them and leaves the history as it was.
 
-    model: "qeq" (or "eem"), "qte", "qte+", "qtpie", "qeqr", "acks2", "sqe", or an object of `qte.models`.
-    parameters: a `Parameters` or the path of a parameter file; by default the built-in ones.
-        With a force field such as `qte.ReaxFF`, energy, forces and stress are those of the whole potential.
-    coulomb: by default the form that the parameters bring, or else `Coulomb()`.
-    field: a uniform field in V/Å; along periodic axes only under QTPIE and QEqR.
-    total_charge: by default the sum of the starting charges.
-    tolerance: the largest charge force left, in V; by default 1e-3 for the damped dynamics of QTE and
-        QTE+, and otherwise tight enough for 1e-5 e. With a rate it bounds each charge's error, by 1e-4 e.
-    comm: an mpi4py communicator; by default this process works alone.
-    threads: by default OMP_NUM_THREADS, or else all cores for a lone process and one for each of several.
-    skin: the margin of the neighbour lists in Å, which affects only the speed.
+    - model: "qeq" (or "eem"), "qte", "qte+", "qtpie", "qeqr", "acks2", "sqe", or an object of `qte.models`.
+    - parameters: a `Parameters` or the path of a parameter file; by default the built-in ones. With a force
+      field such as `qte.ReaxFF`, energy, forces and stress are those of the whole potential.
+    - coulomb: by default the form that the parameters bring, or else `Coulomb()`.
+    - field: a uniform field in V/Å; along periodic axes only under QTPIE and QEqR.
+    - total_charge: by default the sum of the starting charges.
+    - tolerance: the largest charge force left, in V; by default 1e-3 for the damped dynamics of QTE and QTE+,
+      and otherwise tight enough for 1e-5 e. With a rate it bounds each charge's error, by 1e-4 e.
+    - comm: an mpi4py communicator; by default this process works alone.
+    - threads: by default OMP_NUM_THREADS, or else all cores for a lone process and one for each of several.
+    - skin: the margin of the neighbour lists in Å, which affects only the speed.
 
     `field`, `total_charge` and `max_iterations` may also be assigned between calls.
     """
@@ -109,10 +109,10 @@ class Equilibrator:
     ) -> Result:
         """Every rank passes the whole system and gets the whole result, in input order.
 
-        remember: False makes this a trial, which leaves the history as it was.
-        electronegativities: a function from the charges of `atoms` to ∂U/∂q in V, which a damped solver
-            then takes in the place of χ⁰ + H q. All ranks call it together.
-        dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
+        - remember: False makes this a trial, which leaves the history as it was.
+        - electronegativities: a function from the charges of `atoms` to ∂U/∂q in V, which a damped solver
+          then takes in the place of χ⁰ + H q. All ranks call it together.
+        - dt: the time since the last call in fs, which a model with a rate needs and the others ignore.
         """
         with self._run.guard.call(), self._run.comm.profile.phase("input and output"):
             result = self._run.solve(atoms, Request(True, forces, remember, electronegativities, dt))

@@ -43,12 +43,12 @@ SUMMATIONS: dict[str, Callable[["Coulomb"], Cut]] = {
 class Coulomb:
     """The interaction of two charges, `constant` (eV Å) times a kernel, and how it is summed.
 
-    kernel: "slater", "shielded", "gaussian", "streitz" or "point".
-    summation: "taper", "cut", "wolf", "dsf" or "exact".
-    cutoff: in Å. Under "exact" it only divides the work between pairs and waves, or their mesh.
-    alpha: the damping of "wolf" and "dsf", in 1/Å.
-    taper_start: where "taper" is 1, in Å.
-    accuracy: of "exact", in V per elementary charge.
+    - kernel: "slater", "shielded", "gaussian", "streitz" or "point".
+    - summation: "taper", "cut", "wolf", "dsf" or "exact".
+    - cutoff: in Å. Under "exact" it only divides the work between pairs and waves, or their mesh.
+    - alpha: the damping of "wolf" and "dsf", in 1/Å.
+    - taper_start: where "taper" is 1, in Å.
+    - accuracy: of "exact", in V per elementary charge.
     """
 
     kernel: str = "slater"

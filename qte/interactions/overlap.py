@@ -41,9 +41,9 @@ ORBITALS: dict[str, tuple[Callable[[Floats, Floats, list[int]], Floats], str]] =
 class Overlap:
     """S_ij of the orbitals of two atoms.
 
-    orbital: "1s", "ns" or "sto-3g", which all follow from `zeta_overlap`, or "gaussian".
-    taper: the range over which S is taken to 0, in Å. With None it runs until it is negligible.
-    scale: multiplies the exponents.
+    - orbital: "1s", "ns" or "sto-3g", which all follow from `zeta_overlap`, or "gaussian".
+    - taper: the range over which S is taken to 0, in Å. With None it runs until it is negligible.
+    - scale: multiplies the exponents.
     """
 
     orbital: str = "1s"

@@ -17,9 +17,9 @@ from qte.parameters import Parameters
 class QEq(Model):
     """Minimises U = χ⁰·q + ½ q·H·q at fixed total charge.
 
-    solver: "cg", or "lagrangian" for the paper's damped extended Lagrangian.
-    hydrogen: whether hydrogen's orbital and hardness depend on its charge. Then there are no forces.
-    bounds: whether each charge stays between its parameters `charge_min` and `charge_max`.
+    - solver: "cg", or "lagrangian" for the paper's damped extended Lagrangian.
+    - hydrogen: whether hydrogen's orbital and hardness depend on its charge. Then there are no forces.
+    - bounds: whether each charge stays between its parameters `charge_min` and `charge_max`.
     """
 
     solver: str = "cg"

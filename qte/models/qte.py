@@ -18,8 +18,9 @@ from qte.parameters import Parameters
 class QTE(Model):
     """Starts from the last charges, so a fragment keeps the charge it left with.
 
-    rate: μ in e/(V fs), for dq/dt = −μ L χ. Each solve then needs `dt`, and the tolerance is in e.
-    relaxation: τ in e/V, for one implicit step a call.
+    - rate: μ in e/(V fs), for dq/dt = −μ L χ. Each solve then needs `dt`, and the tolerance is in e.
+    - relaxation: τ in e/V, for one implicit step a call.
+
     With neither, the charges follow the paper's damped dynamics.
     """
 

@@ -22,8 +22,8 @@ from qte.parameters.kinds import elements_of
 class QTPIE(Model):
     """Replaces χ⁰_i + Φ_i by Σ_j c_ij S_ij (χ⁰_i − χ⁰_j + Φ_i − Φ_j).
 
-    normalisation: "c2" for c = 1 / Σ_k S_ik, the atom itself included, or "c1" for c = 1 / S_ij(r₀).
-    bond_lengths: r₀ in Å, one number or by pair as in {"C-O": 1.13}; by default sums of covalent radii.
+    - normalisation: "c2" for c = 1 / Σ_k S_ik, the atom itself included, or "c1" for c = 1 / S_ij(r₀).
+    - bond_lengths: r₀ in Å, one number or by pair as in {"C-O": 1.13}; by default sums of covalent radii.
     """
 
     overlap: Overlap | None = None

@@ -27,9 +27,9 @@ _COMMAND_METHODS = ("command", "commands_list", "commands_string", "file")
 def attach(lmp: Any, equilibrator: Equilibrator, types: Sequence[str | None]) -> "Attachment":
     """From now on `equilibrator` supplies the charges at every force evaluation, until `unfix qte`.
 
-    lmp: a `lammps.lammps` whose box and pair style are defined. All its ranks must call this together.
-    equilibrator: with several ranks, one made with `comm=lmp.get_mpi_comm()`.
-    types: the element or label of each atom type, in order; None for a type that takes no part.
+    - lmp: a `lammps.lammps` whose box and pair style are defined. All its ranks must call this together.
+    - equilibrator: with several ranks, one made with `comm=lmp.get_mpi_comm()`.
+    - types: the element or label of each atom type, in order; None for a type that takes no part.
 
     The charges are in q and in the per-atom property `d_qte`. The atoms' present q are their starting
     charges. An error in qte stops the run, and is raised by the method of `lmp` that started it.
