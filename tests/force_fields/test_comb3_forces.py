@@ -6,12 +6,11 @@ from ase import Atoms
 from ase.build import bulk
 from comb3_reference import Reference
 from comb3_systems import CELLS, FFIELD, SYSTEMS, charged, force_field, half_slab, mixture
-from force_field_checks import assert_gradient, assert_lists_hold
+from force_field_checks import assert_gradient, assert_half_of_doubled, assert_lists_hold
 from numpy.testing import assert_allclose
 from reaxff_cases import assert_same, evaluate, fixed_charge_run
-from structures import doubled, slab, sputtering, tagged
+from structures import slab, sputtering, tagged
 
-import qte
 from qte._kernels import simd
 
 
@@ -46,14 +45,7 @@ def test_a_cell_has_its_supercells_energy(name):
 @pytest.mark.parametrize("name", ["Ti-rich", "carbon", "all eight"])
 def test_a_mirrored_slab_is_half_the_doubled_one(name, has_layer_on_plane):
     atoms = half_slab(name, has_layer_on_plane)
-    half, whole = evaluate(force_field(), atoms, mirror=qte.Mirror()), evaluate(force_field(), doubled(atoms))
-    weights, n = np.where(atoms.positions[:, 2] == 0, 0.5, 1), len(atoms)
-    assert half.terms == pytest.approx({name: energy / 2 for name, energy in whole.terms.items()}, abs=1e-8)
-    assert_allclose(half.energies, weights * whole.energies[:n], rtol=0, atol=1e-8)
-    assert_allclose(half.forces, weights[:, None] * whole.forces[:n], rtol=0, atol=1e-8)
-    assert_allclose(half.virial, whole.virial / 2, rtol=0, atol=1e-7)
-    normal = np.diagonal(half.virials, axis1=1, axis2=2)
-    assert_allclose(normal, weights[:, None] * np.diagonal(whole.virials[:n], axis1=1, axis2=2), atol=1e-7)
+    assert_half_of_doubled(force_field(), atoms)
 
 
 @pytest.mark.parametrize("instruction_set", simd.INSTRUCTION_SETS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import bulk
-from force_field_checks import assert_gradient, assert_lists_hold
+from force_field_checks import assert_gradient, assert_half_of_doubled, assert_lists_hold
 from numpy.testing import assert_allclose
 from reaxff_cases import (
     assert_same,
@@ -53,14 +53,7 @@ def test_a_mirrored_slab_is_half_the_doubled_one(seed):
     if seed % 2:  # no atom on the plane, but bonds across it
         atoms = atoms[:-4]
         atoms.translate((0, 0, -0.4))
-    half, whole = evaluate(force_field, atoms, mirror=qte.Mirror()), evaluate(force_field, doubled(atoms))
-    weights, n = np.where(atoms.positions[:, 2] == 0, 0.5, 1), len(atoms)
-    assert half.terms == pytest.approx({name: energy / 2 for name, energy in whole.terms.items()}, abs=1e-8)
-    assert_allclose(half.energies, weights * whole.energies[:n], rtol=0, atol=1e-8)
-    assert_allclose(half.forces, weights[:, None] * whole.forces[:n], rtol=0, atol=1e-8)
-    assert_allclose(half.virial, whole.virial / 2, rtol=0, atol=1e-7)
-    normal = np.diagonal(half.virials, axis1=1, axis2=2)
-    assert_allclose(normal, weights[:, None] * np.diagonal(whole.virials[:n], axis1=1, axis2=2), atol=1e-7)
+    assert_half_of_doubled(force_field, atoms)
 
 
 @pytest.mark.parametrize("seed", range(8))

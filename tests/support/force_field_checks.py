@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from reaxff_cases import assert_same, evaluate, fixed_charge_run
+from structures import doubled
+
+import qte
 
 
 def assert_gradient(run, atoms, free=1.0, shears=1.0, step=1e-5):
@@ -31,3 +34,15 @@ def assert_lists_hold(force_field, frames, **settings):
     for atoms in frames:
         fresh = evaluate(force_field, atoms, **settings | {"skin": 0})
         assert_same(lasting.evaluate(atoms, virial_by_atom=True), fresh, tolerance=1e-8)
+
+
+def assert_half_of_doubled(force_field, atoms):
+    """A slab on the mirror z = 0 against the doubled slab."""
+    half, whole = evaluate(force_field, atoms, mirror=qte.Mirror()), evaluate(force_field, doubled(atoms))
+    weights, n = np.where(atoms.positions[:, 2] == 0, 0.5, 1), len(atoms)
+    assert half.terms == pytest.approx({name: energy / 2 for name, energy in whole.terms.items()}, abs=1e-8)
+    assert_allclose(half.energies, weights * whole.energies[:n], rtol=0, atol=1e-8)
+    assert_allclose(half.forces, weights[:, None] * whole.forces[:n], rtol=0, atol=1e-8)
+    assert_allclose(half.virial, whole.virial / 2, rtol=0, atol=1e-7)
+    normal = np.diagonal(half.virials, axis1=1, axis2=2)
+    assert_allclose(normal, weights[:, None] * np.diagonal(whole.virials[:n], axis1=1, axis2=2), atol=1e-7)
