@@ -22,7 +22,7 @@ from qte.errors import InputError, QteError, warn
 from qte.force_fields.force_field import ForceField
 from qte.geometry.mirror import Mirror
 from qte.interactions.coulomb import Coulomb
-from qte.parallel import forks
+from qte.parallel import openmp
 from qte.parallel.launch import MAX_THREADS, default_threads
 from qte.parallel.ranks import communicator
 from qte.parameters import Parameters
@@ -141,7 +141,7 @@ class Equilibrator:
 
     def matrices(self, atoms: "Atoms | System") -> Matrices:
         """S, H and L as SciPy sparse matrices. The calling rank works alone, and the history is untouched."""
-        forks.require_usable(self._run.context.threads)
+        openmp.require_usable(self._run.context.threads)
         return matrices(self._run.settings, atoms, self._run.context.threads)
 
     def reset(self) -> None:

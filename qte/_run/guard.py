@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qte.errors import QteError
-from qte.parallel import forks
+from qte.parallel import openmp
 from qte.parallel.communicator import Communicator
 
 
@@ -24,7 +24,7 @@ class Guard:
         comm = self._comm
         if os.getpid() != self._process:
             self._after_fork()
-        forks.require_usable(self._threads)
+        openmp.require_usable(self._threads)
         had_to_wait = not comm.lock.acquire(blocking=False)
         if had_to_wait:
             comm.lock.acquire()

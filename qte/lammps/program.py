@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qte._kernels import team
 from qte.errors import QteError
 from qte.lammps import plugin
 from qte.lammps.compiled.bridge import bridge_to
@@ -21,6 +20,7 @@ from qte.lammps.fix.keywords import KeywordFix
 from qte.lammps.loading import MAKERS
 from qte.lammps.own_pair_styles.comb3 import OwnComb3, Takes
 from qte.parallel.launch import import_mpi, launched_ranks, library_name, load_mpi
+from qte.parallel.openmp import share_runtime
 
 _ON_ONE_RANK = 2  # the kind of error after which LAMMPS's program aborts
 _PRINTABLE = str.maketrans("", "", "'\"$")  # LAMMPS's print would take these for syntax
@@ -119,7 +119,9 @@ def load_modules() -> tuple[Any, Any]:
             "`qte lmp` needs LAMMPS's Python module: install qte's `lammps` extra, or see `qte lmp --plugin`"
         ) from None
     _leave_out_plugin()
-    _share_openmp(lammps)
+    # The wheel has its own libgomp, whose idle threads would take the cores. Other runtimes must stay.
+    if any(Path(lammps.__file__).parents[1].glob("lammps.libs/libgomp*")):
+        share_runtime()
     library = _library_of(lammps)
     if library.lammps_config_has_mpi_support():
         require_same_as_mpi4py(library)
@@ -127,17 +129,6 @@ def load_modules() -> tuple[Any, Any]:
     if launched_ranks() > 1:
         raise QteError(f"this LAMMPS has no MPI, so each of {launched_ranks()} ranks would run alone")
     return None, lammps
-
-
-def _share_openmp(lammps: Any) -> None:
-    """Let LAMMPS's wheel use the kernels' OpenMP runtime, as the idle threads of a second one take the cores.
-
-    Only the wheel's own copy of libgomp is replaced, and only by a newer one, which has all its functions.
-    """
-    has_own_copy = any(Path(lammps.__file__).parents[1].glob("lammps.libs/libgomp*"))
-    kernels = ctypes.CDLL(team.__file__)
-    if has_own_copy and hasattr(kernels, "GOMP_parallel") and hasattr(kernels, "omp_pause_resource_all"):
-        ctypes.CDLL(team.__file__, ctypes.RTLD_GLOBAL)
 
 
 def _library_of(lammps: Any) -> ctypes.CDLL:
